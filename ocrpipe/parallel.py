@@ -1,0 +1,117 @@
+"""Work spread over threads, never on more cores than were asked for.
+
+BLAS and OpenMP stay on one thread inside `using_cores`. All parallelism is then ours, over pieces
+that do not depend on the number of jobs, so neither do the results.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar, copy_context
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from ocrpipe.errors import OcrpipeError
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+class _Cores:
+    """The cores of one call. A task holds one while it runs and lends it out while it waits."""
+
+    def __init__(self, jobs: int | None) -> None:
+        if jobs is not None and jobs < 1:
+            raise OcrpipeError(f"jobs must be at least 1, not {jobs}")
+        self.count = jobs or available_cores()
+        self.free = threading.Semaphore(self.count)
+
+
+class _SingleThreadedLibraries:
+    """The limit is global to the process, so the last user to leave lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limits = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                self._limits.enter_context(threadpool_limits(1))
+            self._users += 1
+
+    def __exit__(self, *_error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._limits.close()
+
+
+_cores: ContextVar[_Cores | None] = ContextVar("cores", default=None)
+_holds_core: ContextVar[bool] = ContextVar("holds_core", default=False)
+_single_threaded = _SingleThreadedLibraries()
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def using_cores(jobs: int | None) -> Iterator[None]:
+    """Let the block use `jobs` cores; None keeps an outer block's number, or takes them all."""
+    token = _cores.set(_cores.get() if jobs is None and _cores.get() else _Cores(jobs))
+    try:
+        with _single_threaded:
+            yield
+    finally:
+        _cores.reset(token)
+
+
+def thread_map(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+    """`function` of every item, in order. Calls may nest: they share the same cores."""
+    return list(thread_stream(function, items, ahead=None))
+
+
+def thread_stream(
+    function: Callable[[Item], Value], items: Iterable[Item], ahead: int | None = 2
+) -> Iterator[Value]:
+    """Like `thread_map`, but lazy: at most `ahead` items a core are in flight."""
+    cores = _cores.get() or _Cores(None)
+
+    def run(item: Item) -> Value:
+        _cores.set(cores)
+        _holds_core.set(True)
+        with cores.free:
+            return function(item)
+
+    def finish(future: Future[Value]) -> Value:
+        if future.done() or not _holds_core.get():
+            return future.result()
+        cores.free.release()
+        try:
+            return future.result()
+        finally:
+            cores.free.acquire()
+
+    with _single_threaded:
+        if cores.count == 1:
+            yield from map(function, items)
+            return
+        pool = ThreadPoolExecutor(cores.count)
+        pending: deque[Future[Value]] = deque()
+        try:
+            for item in items:
+                pending.append(pool.submit(copy_context().run, run, item))
+                if ahead is not None and len(pending) >= ahead * cores.count:
+                    yield finish(pending.popleft())
+            while pending:
+                yield finish(pending.popleft())
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,158 @@
+"""What every pipeline step shares: checked parameters, and learned state as plain arrays."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, ClassVar, Self, TypeAlias, get_type_hints
+
+import numpy as np
+from annotated_types import Ge, Gt, Interval
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ocrpipe.arrays import Floats
+from ocrpipe.errors import ModelError, PipelineError
+
+# A constructor's annotations are its schema; these are the bounds that most parameters need.
+Count: TypeAlias = Annotated[int, Ge(1)]
+Natural: TypeAlias = Annotated[int, Ge(0)]
+Positive: TypeAlias = Annotated[float, Gt(0)]
+NonNegative: TypeAlias = Annotated[float, Ge(0)]
+Share: TypeAlias = Annotated[float, Interval(ge=0, le=1)]
+Side: TypeAlias = Annotated[int, Interval(ge=4, le=256)]
+Seed: TypeAlias = Annotated[int, Interval(ge=0, lt=2**32)] | None
+
+State: TypeAlias = dict[str, NDArray[Any]]
+
+
+class Step(BaseEstimator):
+    """A scikit-learn estimator that can be named in a pipeline file and saved in a model file.
+
+    `learned` declares what `fit` leaves behind, as in ``{"means_": "float32[classes, features]"}``;
+    ``"float64[]"`` is a single number. A dimension's name stands for the same length wherever it
+    appears. `features` is the width of the input, and `classes` the number of classes.
+    """
+
+    learned: ClassVar[Mapping[str, str]] = {}
+
+    def adaptations(self) -> list[str]:
+        """What `fit` changed to suit the data, in sentences for the user."""
+        return list(getattr(self, "adaptations_", ()))
+
+    def export_state(self) -> State:
+        state = {
+            name: np.asarray(getattr(self, name), _parse(form)[0], order="C")
+            for name, form in self.learned.items()
+        }
+        if hasattr(self, "n_features_in_"):
+            state["n_features_in_"] = np.asarray(self.n_features_in_, np.int64)
+        return state
+
+    def import_state(self, state: State) -> None:
+        """Become fitted from `export_state`'s arrays; raise `ModelError` if they do not agree."""
+        lengths: dict[str, int] = {}
+        if "n_features_in_" in state:
+            width = checked_array(state, "n_features_in_", "int64[]", {})
+            lengths["features"] = self.n_features_in_ = int(width)
+        if hasattr(self, "classes_"):
+            lengths["classes"] = len(self.classes_)
+        for name, form in self.learned.items():
+            array = checked_array(state, name, form, lengths)
+            setattr(self, name, array if array.ndim else array.item())
+        self._check_state()
+
+    def _check_state(self) -> None:
+        """Check, with `require`, what shapes cannot: index ranges, agreement with parameters."""
+
+    def _check_parameters(self) -> None:
+        for name in parameter_types(type(self)):
+            try:
+                parse_parameter(type(self), name, getattr(self, name))
+            except PipelineError as error:
+                raise PipelineError(f"{type(self).__name__}: '{name}' {error}") from None
+
+    def _vectors(self, X: Any) -> Floats:
+        """The input of a fitted step as contiguous float32 rows of the width that it learned."""
+        ready = type(X) is np.ndarray and X.dtype == np.float32 and X.ndim == 2
+        if ready and X.shape[1] == getattr(self, "n_features_in_", None) and np.isfinite(X).all():
+            return np.ascontiguousarray(X)  # scikit-learn's checks cost more than a batch's work
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=np.float32, order="C", reset=False)
+
+
+class PlaneStep(TransformerMixin, Step, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """A step that takes `Planes`: a normalization returns `Planes`, an extractor vectors."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        self._check_parameters()
+        return self
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__(auto_wrap_output_keys=None)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = bool(self.learned)
+        return tags
+
+
+def require(condition: object, what: str) -> None:
+    if not condition:
+        raise ModelError(what)
+
+
+def checked_array(state: State, name: str, form: str, lengths: dict[str, int]) -> NDArray[Any]:
+    """`state[name]`, if it has the declared form. New dimension names are added to `lengths`."""
+    dtype, dimensions = _parse(form)
+    require(name in state, f"'{name}' is missing")
+    array = state[name]
+    require(array.dtype == dtype and array.ndim == len(dimensions), f"'{name}' is not {form}")
+    for dimension, length in zip(dimensions, array.shape, strict=True):
+        expected = int(dimension) if dimension.isdigit() else lengths.setdefault(dimension, length)
+        require(length == expected, f"'{name}' has {length} {dimension} instead of {expected}")
+    require(np.isfinite(array).all(), f"'{name}' holds values that are not finite")
+    return array
+
+
+def nest_state(prefix: str, state: State) -> State:
+    """A part's arrays, named so that they can stand beside its owner's."""
+    return {f"{prefix}.{name}": array for name, array in state.items()}
+
+
+def part_state(prefix: str, state: State) -> State:
+    """The inverse of `nest_state`."""
+    start = f"{prefix}."
+    return {name[len(start) :]: array for name, array in state.items() if name.startswith(start)}
+
+
+@cache
+def parameter_types(step: type) -> dict[str, Any]:
+    """Each constructor parameter's annotation, bounds included."""
+    hints = get_type_hints(step.__init__, include_extras=True)  # type: ignore[misc]
+    return {name: hint for name, hint in hints.items() if name != "return"}
+
+
+def parse_parameter(step: type, name: str, value: object) -> Any:
+    """`value` as the type that the constructor declares, or a `PipelineError` that says why not."""
+    from pydantic import ValidationError
+
+    try:
+        return _validator(step, name).validate_python(value)
+    except ValidationError as error:
+        wanted = dict.fromkeys(problem["msg"].removeprefix("Input ") for problem in error.errors())
+        raise PipelineError(f"{' or '.join(wanted)}, not {value!r}") from None
+
+
+@cache
+def _validator(step: type, name: str) -> Any:
+    from pydantic import ConfigDict, TypeAdapter
+
+    config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
+    return TypeAdapter(parameter_types(step)[name], config=config)
+
+
+def _parse(form: str) -> tuple[np.dtype[Any], list[str]]:
+    dtype, *dimensions = re.findall(r"\w+", form)
+    return np.dtype(dtype), dimensions
