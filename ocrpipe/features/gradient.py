@@ -1,0 +1,155 @@
+"""Histograms of the gradient's direction, zone by zone."""
+
+from functools import lru_cache
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from annotated_types import Interval
+
+from ocrpipe.arrays import Floats
+from ocrpipe.kernels import kernel
+from ocrpipe.planes import Planes
+from ocrpipe.step import PlaneStep
+
+
+class Gradient(PlaneStep):
+    """The strength of the ink's edges in each direction, summed over a grid of zones.
+
+    Each gradient is split between its two nearest directions by the parallelogram rule, and the
+    zones overlap with Gaussian weights. The output has zones x zones x directions values, in that
+    order.
+
+    Parameters
+    ----------
+    zones : zones along each side.
+    directions : directions around the circle.
+    orientations : take opposite gradients as the same, so that `directions` cover half a circle.
+    operator : `sobel` (3 x 3) or `roberts` (2 x 2).
+    smoothing : passes of a 2 x 2 mean filter before the operator.
+    power : exponent applied to every value; 0.5 makes them close to normally distributed.
+    unit_length : scale each vector to length 1, so that faint and heavy strokes look alike.
+
+    Examples
+    --------
+    >>> Gradient(zones=5, directions=16).transform([np.eye(32)]).shape
+    (1, 400)
+    """
+
+    def __init__(
+        self,
+        zones: Annotated[int, Interval(ge=1, le=64)] = 8,
+        directions: Annotated[int, Interval(ge=2, le=64)] = 8,
+        orientations: bool = False,
+        operator: Literal["sobel", "roberts"] = "sobel",
+        smoothing: Annotated[int, Interval(ge=0, le=32)] = 0,
+        power: Annotated[float, Interval(gt=0, le=2)] = 0.5,
+        unit_length: bool = True,
+    ) -> None:
+        self.zones = zones
+        self.directions = directions
+        self.orientations = orientations
+        self.operator = operator
+        self.smoothing = smoothing
+        self.power = power
+        self.unit_length = unit_length
+
+    def transform(self, X: Any) -> Floats:
+        stack = Planes.of(X).stack
+        count, height, width = stack.shape
+        # Sobel's operator is one 2 x 2 mean followed by Roberts's, turned through 45 degrees.
+        means = self.smoothing + (self.operator == "sobel")
+        out = np.empty((count, self.zones**2 * self.directions), np.float32)
+        _histograms(
+            stack,
+            means,
+            _splitting_rules(self.directions, self.orientations),
+            np.float32(self.orientations),
+            _zone_weights(self.zones, height, means + 1),
+            np.ascontiguousarray(_zone_weights(self.zones, width, means + 1).T),
+            out,
+        )
+        if self.power == 0.5:
+            np.sqrt(out, out=out)
+        else:
+            out **= np.float32(self.power)
+        if self.unit_length:
+            out *= 1 / np.sqrt(np.einsum("ij,ij->i", out, out) + np.float32(1e-12))[:, None]
+        return out
+
+
+@lru_cache
+def _splitting_rules(directions: int, orientations: bool) -> Floats:
+    """Two linear forms of (gx, gy) a direction; the lesser, if positive, is the direction's share.
+
+    They are the cross products with the two neighbouring directions, so no angle is ever computed.
+    """
+    step = (np.pi if orientations else 2 * np.pi) / directions
+    angles = step * np.arange(directions)
+    if directions == 2 and not orientations:  # opposite neighbours span no parallelogram
+        return np.stack([np.cos(angles), np.sin(angles)] * 2, axis=1).astype(np.float32)
+    before, after = angles - step, angles + step
+    forms = [-np.sin(before), np.cos(before), np.sin(after), -np.cos(after)]
+    return (np.stack(forms, axis=1) / np.sin(step)).astype(np.float32)
+
+
+@lru_cache
+def _zone_weights(zones: int, side: int, growth: int) -> Floats:
+    """(zones, side + growth) Gaussian weights; every 2 x 2 filter grows the plane by a pixel."""
+    pitch = side / zones
+    positions = np.arange(side + growth) + 0.5 - growth / 2
+    sigma = np.sqrt(2) * pitch / np.pi  # the sampling theorem's width for this pitch
+    weights = np.exp(-0.5 * ((positions - pitch * (np.arange(zones)[:, None] + 0.5)) / sigma) ** 2)
+    weights[weights < 1e-6] = 0  # products of the far tails would be denormal, and very slow
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+@kernel
+def _histograms(
+    stack: Floats,
+    means: int,
+    rules: Floats,
+    opposite: np.float32,
+    row_weights: Floats,
+    column_weights: Floats,
+    out: Floats,
+) -> None:
+    directions, (zones, rows), stride = len(rules), row_weights.shape, len(column_weights)
+    area, lead, zero = rows * stride, stride + 1, np.float32(0)
+    # Rows lie end to end with zeros between them, so each filter is one long vector loop.
+    source, first = np.zeros(lead + area, np.float32), np.zeros(lead + area, np.float32)
+    second = np.zeros(lead + area, np.float32)
+    gx, gy = np.empty(area, np.float32), np.empty(area, np.float32)
+    strength = np.empty(area, np.float32)
+    strength_rows = strength.reshape(rows, stride)
+    banded = np.empty((directions, zones, stride), np.float32)
+    banded_rows = banded.reshape(directions * zones, stride)
+    pooled = np.empty((directions * zones, zones), np.float32)
+    pooled_zones = pooled.reshape(directions, zones * zones)
+
+    for index in range(len(stack)):
+        for y in range(stack.shape[1]):
+            for x in range(stack.shape[2]):
+                source[np.uint64(lead + y * stride + x)] = stack[index, y, x]
+        plane = source
+        for turn in range(means):
+            smoothed = second if turn % 2 else first
+            right, below, across, target = plane[1:], plane[stride:], plane[lead:], smoothed[lead:]
+            for at in range(area):
+                target[at] = np.float32(0.25) * (plane[at] + right[at] + below[at] + across[at])
+            plane = smoothed
+        right, below, across = plane[1:], plane[stride:], plane[lead:]
+        for at in range(area):
+            falling, rising = across[at] - plane[at], right[at] - below[at]
+            gx[at], gy[at] = falling + rising, falling - rising
+
+        for direction in range(directions):
+            ax, ay = rules[direction, 0], rules[direction, 1]
+            bx, by = rules[direction, 2], rules[direction, 3]
+            for at in range(area):
+                a, b = ax * gx[at] + ay * gy[at], bx * gx[at] + by * gy[at]
+                strength[at] = max(min(a, b), -opposite * max(a, b), zero)
+            np.dot(row_weights, strength_rows, banded[direction])
+        np.dot(banded_rows, column_weights, pooled)
+        for direction in range(directions):
+            for zone in range(zones * zones):
+                out[index, np.uint64(zone * directions + direction)] = pooled_zones[direction, zone]

@@ -1,0 +1,89 @@
+"""Linear projections of feature vectors."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import validate_data
+
+from ocrpipe.arrays import Doubles, Floats
+from ocrpipe.step import Count, Share, Step
+
+_BLOCK = 4096
+
+
+class Projection(TransformerMixin, Step):
+    """Subtracts `mean_` and multiplies by `components_`; subclasses differ in how they choose."""
+
+    learned: ClassVar[Mapping[str, str]] = {
+        "mean_": "float32[features]",
+        "components_": "float32[components, features]",
+    }
+    mean_: Floats
+    components_: Floats
+
+    def transform(self, X: Any) -> Floats:
+        projected = self._vectors(X) @ self.components_.T
+        projected -= self.components_ @ self.mean_
+        return projected
+
+    def inverse_transform(self, X: Any) -> Floats:
+        """The nearest points of the input space."""
+        return np.asarray(X, np.float32) @ np.linalg.pinv(self.components_.T) + self.mean_
+
+    def _keep(self, directions: Doubles, wanted: int, possible: int) -> None:
+        kept = directions[: max(min(wanted, possible), 1)]
+        self.adaptations_ = []
+        if len(kept) < wanted:
+            self.adaptations_.append(
+                f"{type(self).__name__} keeps {len(kept)} components instead of {wanted}: "
+                "the data have no more."
+            )
+        # An eigenvector's sign is arbitrary, and differs between builds of LAPACK.
+        largest = kept[np.arange(len(kept)), np.abs(kept).argmax(axis=1)]
+        self.components_ = np.ascontiguousarray(kept * np.sign(largest)[:, None], np.float32)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float32"]
+        return tags
+
+
+class PCA(Projection):
+    """Project onto the principal components.
+
+    Parameters
+    ----------
+    components : how many to keep; fewer if the data have fewer.
+    whiten : 0 keeps each component's variance, 1 makes them all equal, and between is between.
+    """
+
+    def __init__(self, components: Count = 64, whiten: Share = 0.0) -> None:
+        self.components = components
+        self.whiten = whiten
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        self._check_parameters()
+        X = validate_data(self, X, dtype=np.float32)
+        self.mean_ = X.mean(axis=0, dtype=np.float64).astype(np.float32)
+        variances, axes = _descending_eigen(_covariance(X, self.mean_))
+        floored = np.maximum(variances, 1e-4 * variances[0] + 1e-30)
+        scales = (floored[0] / floored) ** (self.whiten / 2)
+        self._keep(axes * scales[:, None], self.components, min(len(X) - 1, X.shape[1]))
+        return self
+
+
+def _covariance(X: Floats, mean: Floats) -> Doubles:
+    """Summed block by block: no copy of `X` is made, and float32 errors do not pile up."""
+    total = np.zeros((X.shape[1], X.shape[1]))
+    for start in range(0, len(X), _BLOCK):
+        centred = X[start : start + _BLOCK] - mean
+        total += centred.T @ centred
+    return total / len(X)
+
+
+def _descending_eigen(matrix: Doubles) -> tuple[Doubles, Doubles]:
+    values, vectors = np.linalg.eigh(matrix)
+    return values[::-1], vectors.T[::-1]
