@@ -1,0 +1,76 @@
+"""Files that appear whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from ocrpipe.errors import OcrpipeError
+from ocrpipe.io.text import cause_of
+
+
+def check_writable(path: str | os.PathLike) -> None:
+    """Raise now the error that `atomic_write` would raise after the work."""
+    with write_errors_named(path):
+        _check_target(path)
+        if not is_stream(path):
+            draft = _draft_beside(os.path.realpath(path))
+            open(draft, "xb").close()
+            os.remove(draft)
+
+
+@contextmanager
+def atomic_write(path: str | os.PathLike) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` only if the block ends without an error."""
+    with write_errors_named(path):
+        _check_target(path)
+        if is_stream(path):
+            with open(path, "wb") as file:
+                yield file
+            return
+        target = os.path.realpath(path)
+        draft = _draft_beside(target)
+        try:
+            with open(draft, "xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+            os.replace(draft, target)
+        finally:
+            with suppress(OSError):
+                os.remove(draft)
+
+
+@contextmanager
+def write_errors_named(path: str | os.PathLike) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise OcrpipeError(f"cannot write {path}: {cause_of(error)}") from None
+
+
+def is_stream(path: str | os.PathLike) -> bool:
+    """A device or a pipe, such as /dev/stdout, which is written to and never replaced."""
+    if os.fspath(path) in ("/dev/stdout", "/dev/stderr"):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def _check_target(path: str | os.PathLike) -> None:
+    folder, name = os.path.split(path)
+    if os.path.isdir(path) or not name:
+        raise OSError("it is a folder; give the name of a file")
+    if not os.path.isdir(folder or "."):
+        raise OSError(f"the folder {folder} does not exist")
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise OSError("the file is read-only")
+
+
+def _draft_beside(target: str) -> str:
+    folder, name = os.path.split(target)
+    return os.path.join(folder, f".{name[:40]}.{os.urandom(4).hex()}.tmp")

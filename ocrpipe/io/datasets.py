@@ -1,0 +1,90 @@
+"""Labelled data from folders, CSV files, .npz archives and IDX files."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from ocrpipe.errors import DataError, OcrpipeError
+from ocrpipe.io.archives import is_idx, load_idx, load_npz, paired_idx
+from ocrpipe.io.folders import load_folder
+from ocrpipe.io.formats import SIGNATURE_BYTES, format_of
+from ocrpipe.io.images import ImageSource
+from ocrpipe.io.label_table import load_table
+from ocrpipe.io.labelled import Dataset
+from ocrpipe.io.text import cause_of
+
+__all__ = ["Dataset", "load_dataset"]
+
+_FORMS = "a folder with a subfolder per label, a CSV of paths and labels, an .npz or an IDX file"
+
+
+def load_dataset(*data: str | os.PathLike) -> Dataset:
+    """Read labelled data in any of its forms; several are joined into one set."""
+    if not data:
+        raise DataError(f"no data: give {_FORMS}")
+    paths = [os.fsdecode(path) for path in data]
+    # Both files of an IDX pair may be named, and stand for one set.
+    paths = [path for path in paths if paired_idx(path, "images") not in set(paths) - {path}]
+    parts = [_load(path) for path in paths]
+    return parts[0] if len(parts) == 1 else _joined(parts)
+
+
+def _load(path: str) -> Dataset:
+    try:
+        dataset = load_folder(path) if os.path.isdir(path) else _load_file(path)
+    except DataError:
+        raise
+    except OcrpipeError as error:
+        raise DataError(str(error)) from None
+    except OSError as error:
+        raise DataError(f"{error.filename or path}: {cause_of(error)}") from None
+    except MemoryError:
+        raise DataError(f"{path}: not enough memory to load it") from None
+    if not len(dataset):
+        first = f" (left out {dataset.left_out[0]})" if dataset.left_out else ""
+        raise DataError(f"{path}: no labelled images{first}")
+    return dataset
+
+
+def _load_file(path: str) -> Dataset:
+    with open(path, "rb") as file:
+        head = file.read(SIGNATURE_BYTES)
+    suffix = os.path.splitext(path)[1].lower()
+    if not head:
+        raise DataError(f"{path}: empty file")
+    if suffix in (".xlsx", ".xls", ".ods", ".numbers"):
+        raise DataError(f"{path}: a workbook cannot be read; save the sheet as CSV UTF-8")
+    if suffix in (".zip", ".tar", ".tgz", ".7z") or path.lower().endswith((".tar.gz", ".csv.gz")):
+        raise DataError(f"{path}: unpack the archive, and name what was in it")
+    if suffix == ".npz" or head.startswith(b"PK\3\4"):
+        return load_npz(path)
+    if is_idx(head):
+        return load_idx(path)
+    if format_of(head) or suffix in (".npy", ".ocrp", ".json", ".jsonl", ".yaml", ".yml"):
+        raise DataError(f"{path}: not labelled data; give {_FORMS}")
+    return load_table(path)
+
+
+def _joined(parts: list[Dataset]) -> Dataset:
+    images: Sequence[ImageSource] | np.ndarray
+    stacks = [part.images for part in parts if isinstance(part.images, np.ndarray)]
+    if len(stacks) == len(parts) and len({stack.shape[1:] for stack in stacks}) == 1:
+        images = np.concatenate(stacks)
+    else:
+        images = [image for part in parts for image in part.images]
+    writers = None
+    if any(part.writers for part in parts):
+        writers = [
+            part.writers[index] if part.writers else part.describe(index)
+            for part in parts
+            for index in range(len(part))
+        ]
+    return Dataset(
+        images,
+        [label for part in parts for label in part.labels],
+        writers,
+        name=" + ".join(part.name for part in parts),
+        left_out=[entry for part in parts for entry in part.left_out],
+        notes=[note for part in parts for note in part.notes],
+    )
