@@ -1,5 +1,6 @@
 """Errors that a user can mend. Their text is shown as it is, without a traceback."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -22,6 +23,16 @@ class PipelineError(OcrpipeError):
 
 class ModelError(OcrpipeError):
     """A model file is missing, damaged or too new."""
+
+
+class OcrpipeWarning(UserWarning):
+    """The work was done, but not quite as asked."""
+
+
+def warn(message: str, stacklevel: int = 3) -> None:
+    """Warn the caller of a public function, unless `message` is empty."""
+    if message:
+        warnings.warn(message, OcrpipeWarning, stacklevel)
 
 
 def suggest(name: str, valid: Iterable[str]) -> str:

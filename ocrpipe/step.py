@@ -37,6 +37,9 @@ class Step(BaseEstimator):
 
     learned: ClassVar[Mapping[str, str]] = {}
 
+    section: ClassVar[str] = "features"
+    """Where in a pipeline file a step from another package may stand."""
+
     def adaptations(self) -> list[str]:
         """What `fit` changed to suit the data, in sentences for the user."""
         return list(getattr(self, "adaptations_", ()))
@@ -84,6 +87,12 @@ class Step(BaseEstimator):
 
 class PlaneStep(TransformerMixin, Step, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A step that takes `Planes`: a normalization returns `Planes`, an extractor vectors."""
+
+    sets_size: ClassVar[bool] = False
+    """It brings all planes to one size."""
+
+    needs_one_size: ClassVar[bool] = True
+    """As an extractor, it reads `Planes.stack`."""
 
     def fit(self, X: Any, y: Any = None) -> Self:
         self._check_parameters()
@@ -138,6 +147,8 @@ def parse_parameter(step: type, name: str, value: object) -> Any:
     """`value` as the type that the constructor declares, or a `PipelineError` that says why not."""
     from pydantic import ValidationError
 
+    if name not in parameter_types(step):
+        return value
     try:
         return _validator(step, name).validate_python(value)
     except ValidationError as error:
