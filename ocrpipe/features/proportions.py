@@ -19,6 +19,8 @@ class Proportions(PlaneStep):
         model will read has the training set's resolution.
     """
 
+    needs_one_size = False
+
     def __init__(self, aspect: NonNegative = 0.1, size: NonNegative = 0.0) -> None:
         self.aspect = aspect
         self.size = size

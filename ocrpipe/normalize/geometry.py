@@ -30,6 +30,8 @@ class Linear(PlaneStep):
     margin : empty border on each side, as a share of `size`.
     """
 
+    sets_size = True
+
     def __init__(
         self,
         size: Side = 32,
@@ -63,6 +65,8 @@ class Moments(PlaneStep):
     deslant : shear the character so that its ink's x and y are uncorrelated.
     spread : how many standard deviations of the ink the plane spans.
     """
+
+    sets_size = True
 
     def __init__(
         self,

@@ -1,0 +1,68 @@
+"""Minibatch gradient descent on the cross-entropy, as the networks here are trained."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ocrpipe.arrays import Floats, Ints
+from ocrpipe.kernels import kernel
+
+_WARM_UP = 0.1
+_MOMENTUM, _MEMORY = 0.9, 0.99
+
+
+class AdamW:
+    """Adam with decoupled weight decay (Loshchilov and Hutter), on a rate that rises, then falls.
+
+    Only matrices decay; biases and scales do not.
+    """
+
+    def __init__(self, parameters: Sequence[Floats], rate: float, decay: float, steps: int) -> None:
+        self._parameters = parameters
+        self._moments = [np.zeros((2, parameter.size), np.float32) for parameter in parameters]
+        self._rate, self._decay, self._steps = rate, decay, steps
+        self._done = 0
+
+    def step(self, gradients: Sequence[Floats]) -> None:
+        self._done += 1
+        time = self._done / (self._steps + 1)
+        rate = self._rate * min(time / _WARM_UP, (1 - time) / (1 - _WARM_UP))
+        unbiased = rate * math.sqrt(1 - _MEMORY**self._done) / (1 - _MOMENTUM**self._done)
+        for parameter, gradient, (mean, square) in zip(
+            self._parameters, gradients, self._moments, strict=True
+        ):
+            keep = 1 - rate * self._decay * (parameter.ndim > 1)
+            _adam(parameter.reshape(-1), gradient.reshape(-1), mean, square, unbiased, keep)
+
+
+def minibatches(count: int, size: int, steps: int, rng: np.random.Generator) -> Iterator[Ints]:
+    """`steps` batches of `size` row numbers, from one shuffled pass after another."""
+    waiting = np.empty(0, np.int64)
+    for _ in range(steps):
+        while len(waiting) < size:
+            waiting = np.concatenate([waiting, rng.permutation(count)])
+        yield waiting[:size]
+        waiting = waiting[size:]
+
+
+def cross_entropy_gradient(logits: Floats, y: Ints, smoothing: float) -> Floats:
+    """The mean loss's gradient by the logits, written over them; `smoothing` softens targets."""
+    logits -= logits.max(axis=1, keepdims=True)
+    np.exp(np.maximum(logits, -40, out=logits), out=logits)  # below this lie slow denormals
+    logits *= 1 / (len(y) * logits.sum(axis=1, keepdims=True))
+    logits -= smoothing / logits.size
+    logits[np.arange(len(y)), y] -= (1 - smoothing) / len(y)
+    return logits
+
+
+@kernel
+def _adam(
+    parameter: Floats, gradient: Floats, mean: Floats, square: Floats, rate: float, keep: float
+) -> None:
+    step, shrink, tiny = np.float32(rate), np.float32(keep), np.float32(1e-16)
+    for at in range(len(parameter)):
+        slope = gradient[at] + tiny  # keeps the moments of idle weights from going denormal
+        mean[at] += np.float32(1 - _MOMENTUM) * (slope - mean[at])
+        square[at] += np.float32(1 - _MEMORY) * (slope * slope - square[at])
+        parameter[at] = shrink * parameter[at] - step * mean[at] / np.sqrt(square[at] + tiny)

@@ -1,0 +1,110 @@
+"""A multilayer perceptron with one hidden layer."""
+
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from annotated_types import Interval
+
+from ocrpipe import progress
+from ocrpipe.arrays import Floats, Ints
+from ocrpipe.classifiers.base import Classifier
+from ocrpipe.classifiers.descent import AdamW, cross_entropy_gradient, minibatches
+from ocrpipe.step import Count, NonNegative, Positive, Seed, Share
+
+_NOISE_ROWS = 4096
+
+
+class Perceptron(Classifier):
+    """One hidden layer of rectified units, trained on the cross-entropy with noisy inputs.
+
+    Parameters
+    ----------
+    hidden : units in the hidden layer.
+    epochs : passes over the training vectors, distorted copies included; `auto` goes by their
+        number.
+    learning_rate : AdamW's peak rate.
+    weight_decay : AdamW's decay.
+    noise : deviation of the Gaussian noise on each input, relative to the inputs' own.
+    smoothing : share of each target that is spread over all classes.
+    random_state : seed.
+
+    Examples
+    --------
+    >>> X, y = np.array([[0, 0], [1, 1], [0, 1], [1, 0]]), ["even", "even", "odd", "odd"]
+    >>> Perceptron(random_state=0).fit(X, y).predict([[0.9, 0.1]]).item()
+    'odd'
+    """
+
+    learned: ClassVar[Mapping[str, str]] = {
+        "hidden_weights_": "float32[features, hidden]",
+        "hidden_biases_": "float32[hidden]",
+        "output_weights_": "float32[hidden, classes]",
+        "output_biases_": "float32[classes]",
+    }
+
+    def __init__(
+        self,
+        hidden: Annotated[int, Interval(ge=1, le=16384)] = 512,
+        epochs: Count | Literal["auto"] = "auto",
+        learning_rate: Positive = 0.006,
+        weight_decay: NonNegative = 0.05,
+        noise: NonNegative = 0.4,
+        smoothing: Share = 0.05,
+        random_state: Seed = None,
+    ) -> None:
+        self.hidden = hidden
+        self.epochs = epochs
+        self.learning_rate = learning_rate
+        self.weight_decay = weight_decay
+        self.noise = noise
+        self.smoothing = smoothing
+        self.random_state = random_state
+
+    def _fit(self, X: Floats, y: Ints) -> None:
+        rng = np.random.default_rng(self.random_state)
+        width, classes = X.shape[1], len(self.classes_)
+        mean = X.mean(axis=0, dtype=np.float64).astype(np.float32)
+        scale = np.float32(1 / (float((X[:: len(X) // 5000 + 1] - mean).std()) or 1.0))
+        weights = [
+            rng.standard_normal((width, self.hidden), np.float32) * np.float32(0.5 / width**0.5),
+            np.zeros(self.hidden, np.float32),
+            np.zeros((self.hidden, classes), np.float32),
+            np.zeros(classes, np.float32),
+        ]
+        size = int(np.clip(len(X) // 100, 32, 256))
+        epochs = np.clip(1_000_000 // len(X), 3, 5) if self.epochs == "auto" else self.epochs
+        steps = max(int(epochs) * len(X) // size, 200 if self.epochs == "auto" else 1)
+        # Slices of one table of noise serve as well as fresh numbers, which would double the time.
+        noise = rng.standard_normal((_NOISE_ROWS + size, width), np.float32) * self.noise
+        noise -= mean * scale
+        optimizer = AdamW(weights, self.learning_rate, self.weight_decay, steps)
+        with progress.task("Training the perceptron", steps) as advance:
+            for rows in minibatches(len(X), size, steps, rng):
+                inputs = X[rows] * scale
+                inputs += noise[rng.integers(_NOISE_ROWS) :][:size]
+                optimizer.step(gradients(weights, inputs, y[rows], self.smoothing))
+                advance(1)
+
+        self.hidden_weights_ = weights[0] * scale
+        self.hidden_biases_ = weights[1] - mean @ self.hidden_weights_
+        self.output_weights_, self.output_biases_ = weights[2:]
+
+    def _scores(self, X: Floats) -> Floats:
+        hidden = _rectified(X, self.hidden_weights_, self.hidden_biases_)
+        return hidden @ self.output_weights_ + self.output_biases_
+
+
+def gradients(weights: list[Floats], X: Floats, y: Ints, smoothing: float) -> list[Floats]:
+    """The mean cross-entropy's gradient by each of `weights`."""
+    hidden = _rectified(X, weights[0], weights[1])
+    by_logits = cross_entropy_gradient(hidden @ weights[2] + weights[3], y, smoothing)
+    by_hidden = by_logits @ weights[2].T
+    by_hidden *= hidden > 0
+    return [X.T @ by_hidden, by_hidden.sum(axis=0), hidden.T @ by_logits, by_logits.sum(axis=0)]
+
+
+def _rectified(X: Floats, weights: Floats, biases: Floats) -> Floats:
+    hidden = X @ weights
+    hidden += biases
+    return np.maximum(hidden, 0, out=hidden)
