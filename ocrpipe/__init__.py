@@ -1,1 +1,37 @@
 """Read images of characters: train on any alphabet, and know which answers to trust."""
+
+from typing import TYPE_CHECKING
+
+from ocrpipe.errors import OcrpipeError, OcrpipeWarning
+from ocrpipe.lazy import exports
+
+if TYPE_CHECKING:
+    from ocrpipe.api import calibrate, evaluate, load, train
+    from ocrpipe.io.datasets import Dataset
+    from ocrpipe.pipeline.recognizer import Recognizer
+    from ocrpipe.results import Result
+
+__version__ = "0.1.0"
+__all__ = [
+    "Dataset",
+    "OcrpipeError",
+    "OcrpipeWarning",
+    "Recognizer",
+    "Result",
+    "calibrate",
+    "evaluate",
+    "load",
+    "train",
+]
+__getattr__ = exports(
+    __name__,
+    {
+        "Dataset": "io.datasets",
+        "Recognizer": "pipeline.recognizer",
+        "Result": "results",
+        "calibrate": "api",
+        "evaluate": "api",
+        "load": "api",
+        "train": "api",
+    },
+)

@@ -1,0 +1,87 @@
+"""Training characters, and the work on them that every fold can share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ocrpipe import progress
+from ocrpipe.arrays import Floats, Ints
+from ocrpipe.parallel import thread_stream
+from ocrpipe.planes import Planes
+
+Batch: TypeAlias = Planes | Floats
+
+BLOCK = 256
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Labelled ink planes; `y` indexes `labels`, and `augment` holds the distortions in force."""
+
+    planes: Planes
+    y: Ints
+    labels: Sequence[str]
+    augment: Sequence[Any] = ()
+    memo: dict[str, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def distorted(self, rows: Ints, seed: Sequence[int]) -> Planes:
+        planes = self.planes.take(rows)
+        for step in self.augment:
+            planes = step.distort(planes, np.random.default_rng([step.random_state or 0, *seed]))
+        return planes
+
+    def with_copies(self, steps: Sequence[Any]) -> Batch:
+        """Every character, then each round of distorted copies, through steps that learn nothing."""
+        key = str([_settings(step) for step in (*self.augment, *steps)])
+        if key not in self.memo:
+            copies = max((step.copies_for(len(self)) for step in self.augment), default=0)
+
+            def make(positions: Ints) -> Batch:
+                rows, original = positions % len(self), positions < len(self)
+                parts = [self.planes.take(rows[original])] if original[0] else []
+                if not original[-1]:
+                    parts.append(self.distorted(rows[~original], [positions[0]]))
+                return through(steps, Planes.join(parts))
+
+            positions = np.arange(len(self) * (1 + copies))
+            self.memo[key] = in_blocks(make, positions, "Extracting features")
+        batch: Batch = self.memo[key]
+        return batch
+
+
+def through(steps: Sequence[Any], batch: Any) -> Any:
+    for step in steps:
+        batch = step.transform(batch)
+    return batch
+
+
+def take(batch: Batch, rows: Ints) -> Batch:
+    return batch.take(rows) if isinstance(batch, Planes) else batch[rows]
+
+
+def in_blocks(make: Callable[[Ints], Any], rows: Ints, description: str) -> Any:
+    """`make` of all `rows`, joined; a block at a time, so that each stays in the cache."""
+    starts = range(0, len(rows), BLOCK)
+    parts = thread_stream(lambda start: make(rows[start : start + BLOCK]), starts, ahead=8)
+    planes, vectors = [], None
+    with progress.task(description, len(rows)) as advance:
+        for start, part in zip(starts, parts, strict=True):
+            if isinstance(part, Planes):
+                planes.append(part)
+            else:
+                if vectors is None:
+                    vectors = np.empty((len(rows), *part.shape[1:]), part.dtype)
+                vectors[start : start + BLOCK] = part
+            advance(len(part))
+    return Planes.join(planes) if planes else vectors
+
+
+def _settings(step: Any) -> Any:
+    if hasattr(step, "extractors"):
+        return [_settings(extractor) for extractor in step.extractors]
+    return type(step), step.get_params()

@@ -1,0 +1,121 @@
+"""From image sources to ink planes, holding only a few full-size pictures at a time."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ocrpipe import progress
+from ocrpipe.arrays import Ints, Picture
+from ocrpipe.errors import DataError, ImageError
+from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.images import ImageSource, Page, as_pictures, read_pages
+from ocrpipe.parallel import thread_stream
+from ocrpipe.planes import Planes
+
+BATCH = 256
+_PIXELS_AT_ONCE = 8_000_000
+
+ToPlanes = Callable[[Any], Planes]
+
+
+class Entry(NamedTuple):
+    """One page of the source at `index`; `error` says why it has no picture."""
+
+    index: int  # type: ignore[assignment]
+    path: str
+    page: int | None = None
+    error: str = ""
+
+
+def batches(sources: Iterable[ImageSource], size: int = BATCH) -> Iterator[Sequence[ImageSource]]:
+    if isinstance(sources, np.ndarray):
+        yield from (sources[start : start + size] for start in range(0, len(sources), size))
+        return
+    remaining = iter(sources)
+    while batch := list(islice(remaining, size)):
+        yield batch
+
+
+def pages_of(sources: Sequence[ImageSource]) -> Iterator[tuple[Entry, Picture | None]]:
+    """Every page of every source, and an entry without a picture for each that fails."""
+    for index, source in enumerate(sources):
+        path = os.fsdecode(source) if isinstance(source, str | os.PathLike) else ""
+        named = source.number if isinstance(source, Page) else None
+        # A page is held back until the next shows whether the file has several.
+        count, held, problem = 0, None, ""
+        try:
+            for picture in read_pages(source):
+                if held is not None:
+                    yield Entry(index, path, count), held
+                count, held = count + 1, picture
+        except ImageError as error:
+            problem = str(error)
+        if held is not None:
+            yield Entry(index, path, count if count > 1 or problem else named), held
+        if problem:
+            yield Entry(index, path, count + 1 if count else named, problem), None
+
+
+def read_planes(sources: Sequence[ImageSource], ink: ToPlanes) -> tuple[list[Entry], Planes]:
+    """An entry for every page, and a plane for every entry without an error."""
+    if isinstance(sources, np.ndarray) and sources.size <= _PIXELS_AT_ONCE:
+        try:
+            return _STACK_ENTRIES[: len(sources)], ink(as_pictures(sources))
+        except ImageError:
+            pass  # one by one, so that only the bad ones are lost
+    entries, parts, pictures, pixels = [], [], [], 0
+    for entry, picture in pages_of(sources):
+        entries.append(entry)
+        if picture is not None:
+            pictures.append(picture)
+            pixels += picture.size
+            if pixels > _PIXELS_AT_ONCE:
+                parts.append(ink(pictures))
+                pictures, pixels = [], 0
+    if pictures:
+        parts.append(ink(pictures))
+    return entries, Planes.join(parts) if parts else Planes.of([])
+
+
+_STACK_ENTRIES = [Entry(index, "") for index in range(BATCH)]
+
+
+@dataclass
+class LabelledPlanes:
+    """A data set's usable characters; `rows` are their places in the data set."""
+
+    planes: Planes
+    rows: Ints
+    unreadable: list[str] = field(default_factory=list)
+    blank: list[str] = field(default_factory=list)
+
+
+def read_dataset(dataset: Dataset, ink: ToPlanes, compact: bool = True) -> LabelledPlanes:
+    parts, rows, unreadable, blank = [], [], list(dataset.left_out), []
+
+    def read(batch: Sequence[ImageSource]) -> tuple[list[Entry], Ints, Planes]:
+        entries, planes = read_planes(batch, ink)
+        inked = np.flatnonzero(~planes.blank)
+        return entries, inked, planes.take(inked).compact() if compact else planes.take(inked)
+
+    with progress.task("Reading images", len(dataset)) as advance:
+        for number, (entries, inked, planes) in enumerate(
+            thread_stream(read, batches(dataset.images))
+        ):
+            first = number * BATCH
+            read_rows = np.array([first + e.index for e in entries if not e.error], np.int64)
+            unreadable += [
+                f"{dataset.describe(first + e.index)}: {e.error}" for e in entries if e.error
+            ]
+            blank += [dataset.describe(row) for row in np.delete(read_rows, inked).tolist()]
+            parts.append(planes)
+            rows.append(read_rows[inked])
+            advance(entries[-1].index + 1)
+    if not sum(map(len, rows)):
+        cause = unreadable[0] if unreadable else "they are all blank"
+        raise DataError(f"{dataset.name}: no image can be used ({cause})")
+    return LabelledPlanes(Planes.join(parts), np.concatenate(rows), unreadable, blank)

@@ -1,0 +1,121 @@
+"""A model and one run's options, applied to a stream of images."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from ocrpipe.errors import OcrpipeError
+from ocrpipe.io.discover import images_in
+from ocrpipe.io.images import ImageSource
+from ocrpipe.parallel import thread_stream
+from ocrpipe.pipeline import intake
+from ocrpipe.pipeline.allowed import allowed_labels, subset_labels
+from ocrpipe.pipeline.recognizer import Evidence, Recognizer
+from ocrpipe.planes import Planes
+from ocrpipe.reject.confidence import margins
+from ocrpipe.reject.rules import Rule, Threshold
+from ocrpipe.results import Guess, Result
+
+
+class Reader(ABC):
+    """Holds no state between batches, so that they can run on any thread or machine."""
+
+    field: ClassVar[bool] = False
+    batch_size: ClassVar[int] = intake.BATCH
+    model: Recognizer
+    threshold: Threshold
+    top: int = 1
+
+    @abstractmethod
+    def read(self, sources: Sequence[ImageSource]) -> list[Result]:
+        """A result for every page of every source in one of `batches`."""
+
+    def batches(self, sources: Iterable[ImageSource]) -> Iterator[Sequence[ImageSource]]:
+        return intake.batches(sources, self.batch_size)
+
+    def stream(self, sources: Iterable[ImageSource]) -> Iterator[Result]:
+        return chain.from_iterable(thread_stream(self.read, self.batches(sources), ahead=4))
+
+
+class CharacterReader(Reader):
+    """Reads each image as one character. Without a `rule`, the model's own holds."""
+
+    def __init__(
+        self,
+        model: Recognizer,
+        rule: Rule | None = None,
+        *,
+        top: int = 1,
+        allow: str | Iterable[str] | None = None,
+        subset: str | None = None,
+        ink: Literal["dark", "light"] | None = None,
+    ) -> None:
+        if top < 1:
+            raise OcrpipeError(f"top must be at least 1, not {top}")
+        if ink not in (None, "dark", "light"):
+            raise OcrpipeError(f"ink must be 'dark' or 'light', not {ink!r}")
+        self.model = model
+        self.threshold = model.calibration.held_out.threshold(rule or model.pipeline.rule)
+        self._allow = allowed_labels(model.labels, allow)
+        self._subset = subset_labels(model.labels, model.pipeline.branch.classifier, subset)
+        possible = [int(mask.sum()) for mask in (self._allow, self._subset) if mask is not None]
+        self.top = min(top, len(model.labels), *possible)
+        self._ink = ink
+
+    def read(self, sources: Sequence[ImageSource]) -> list[Result]:
+        ink = partial(self.model.pipeline.ink.transform, polarity=self._ink)
+        entries, planes = intake.read_planes(sources, ink)
+        answers = iter(self._answers(planes) if len(planes) else ())
+        results = []
+        for _, path, page, error in entries:
+            result = Result(path, "", 0.0, "error", error) if error else next(answers)
+            result.path, result.page = path, page
+            results.append(result)
+        return results
+
+    def _answers(self, planes: Planes) -> list[Result]:
+        evidence = self.model.weigh(planes, self._allow, self._subset)
+        best = evidence.probabilities.argmax(axis=1)
+        confidence = evidence.probabilities[np.arange(len(best)), best]
+        margin = margins(evidence.logits) if self.threshold.min_margin else np.ones_like(confidence)
+        labels = self.model.labels
+        results = [
+            Result("", labels[number], chance, "accepted")
+            for number, chance in zip(best.tolist(), confidence.tolist(), strict=True)
+        ]
+        if self.top > 1:
+            self._add_runners_up(results, evidence)
+        for at in np.flatnonzero(~self.threshold.accepts(confidence, evidence.strangeness, margin)):
+            results[at].status = "rejected"
+            results[at].reason = self.threshold.reason(
+                confidence[at], evidence.strangeness[at], margin[at]
+            )
+        for at in np.flatnonzero(planes.blank):
+            results[at] = Result("", "", 0.0, "rejected", "blank")
+        return results
+
+    def _add_runners_up(self, results: list[Result], evidence: Evidence) -> None:
+        ranked = np.argsort(-evidence.probabilities, axis=1, kind="stable")[:, 1 : self.top]
+        chances = np.take_along_axis(evidence.probabilities, ranked, axis=1)
+        for result, numbers, row in zip(results, ranked.tolist(), chances.tolist(), strict=True):
+            result.alternatives = tuple(map(Guess, (self.model.labels[n] for n in numbers), row))
+
+
+def sources_of(images: Any) -> Iterable[ImageSource]:
+    """What a Python caller passed, as a series of images, with folders opened."""
+    if isinstance(images, np.ndarray) and images.dtype.kind in "biuf":
+        single = images.ndim < 3 or (images.ndim == 3 and images.shape[2] in (1, 3, 4))
+        return [images] if single else images
+    if isinstance(images, str | bytes | os.PathLike) or not isinstance(images, Iterable):
+        images = [images]
+    return chain.from_iterable(
+        images_in(os.fsdecode(image))
+        if isinstance(image, str | os.PathLike) and os.path.isdir(image)
+        else (image,)
+        for image in images
+    )

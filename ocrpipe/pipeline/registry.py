@@ -1,0 +1,104 @@
+"""The names that pipeline files use for steps. A step's module is imported when it is named."""
+
+from functools import cache
+from importlib import import_module
+from typing import Literal, TypeAlias
+
+from ocrpipe.errors import PipelineError, suggest
+from ocrpipe.step import Step
+
+Section: TypeAlias = Literal["normalize", "augment", "features", "classifier"]
+
+ENTRY_POINT_GROUP = "ocrpipe.steps"
+
+_STEPS: dict[Section, dict[str, str]] = {
+    "normalize": {
+        "ink": "normalize.ink:Ink",
+        "linear": "normalize.geometry:Linear",
+        "moments": "normalize.geometry:Moments",
+    },
+    "augment": {
+        "distort": "normalize.distort:Distort",
+    },
+    "features": {
+        "pixels": "features.pixels:Pixels",
+        "gradient": "features.gradient:Gradient",
+        "proportions": "features.proportions:Proportions",
+        "pca": "features.projection:PCA",
+    },
+    "classifier": {
+        "perceptron": "classifiers.perceptron:Perceptron",
+        "ensemble": "pipeline.ensemble:Ensemble",
+    },
+}
+SECTIONS: tuple[Section, ...] = tuple(_STEPS)
+
+
+def find_step(section: Section, name: str) -> type[Step]:
+    if name in _STEPS[section]:
+        return _load(f"ocrpipe.{_STEPS[section][name]}")
+    for other, names in _STEPS.items():
+        if name in names:
+            raise PipelineError(f"'{name}' belongs under '{other}', not under '{section}'")
+    if name not in _plugins():
+        raise PipelineError(f"unknown step '{name}'. {suggest(name, step_names(section))}")
+    step = _load_plugin(name)
+    if _section_of(step) != section:
+        raise PipelineError(f"'{name}' belongs under '{_section_of(step)}', not under '{section}'")
+    return step
+
+
+def step_names(section: Section) -> list[str]:
+    """Our steps of `section`, then those of other packages that load."""
+    names = list(_STEPS[section])
+    for name in _plugins():
+        try:
+            if _section_of(_load_plugin(name)) == section:
+                names.append(name)
+        except PipelineError:
+            continue  # reported when a pipeline names it
+    return names
+
+
+def name_of(step: type) -> str:
+    target = f"{step.__module__}:{step.__qualname__}"
+    for names in _STEPS.values():
+        for name, path in names.items():
+            if f"ocrpipe.{path}" == target:
+                return name
+    for name in _plugins():
+        if _plugins()[name].rpartition(":")[2] == step.__name__ and _load_plugin(name) is step:
+            return name
+    raise PipelineError(f"{target} is not in the entry point group '{ENTRY_POINT_GROUP}'")
+
+
+@cache
+def _plugins() -> dict[str, str]:
+    from importlib.metadata import entry_points
+
+    ours = {name for names in _STEPS.values() for name in names}
+    found = entry_points(group=ENTRY_POINT_GROUP)
+    return {point.name: point.value for point in found if point.name not in ours}
+
+
+def _load(target: str) -> type[Step]:
+    module, _, name = target.partition(":")
+    step: type[Step] = getattr(import_module(module), name)
+    return step
+
+
+def _load_plugin(name: str) -> type[Step]:
+    target = _plugins()[name]
+    try:
+        step = _load(target)
+    except Exception as error:  # another package's code can fail in any way
+        raise PipelineError(f"step '{name}' cannot be loaded from {target}: {error}") from None
+    if not (isinstance(step, type) and issubclass(step, Step)):
+        raise PipelineError(f"step '{name}' ({target}) must derive from ocrpipe.step.Step")
+    return step
+
+
+def _section_of(step: type[Step]) -> str:
+    if hasattr(step, "class_scores"):
+        return "classifier"
+    return step.section

@@ -1,0 +1,44 @@
+"""The pipelines and models that come with ocrpipe, found by name."""
+
+import os
+from pathlib import Path
+
+from ocrpipe.errors import ModelError, OcrpipeError, PipelineError, suggest
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def shipped_pipelines() -> dict[str, Path]:
+    # A wheel holds them inside the package; a checkout keeps them beside it, in plain sight.
+    inside = _PACKAGE / "pipelines"
+    return _by_name(inside if inside.is_dir() else _PACKAGE.parent / "pipelines", ".yaml")
+
+
+def shipped_models() -> dict[str, Path]:
+    return _by_name(_PACKAGE / "models", ".ocrp")
+
+
+def pipeline_path(source: str | os.PathLike) -> Path:
+    return _resolve(source, shipped_pipelines(), "shipped pipeline", PipelineError)
+
+
+def model_path(source: str | os.PathLike) -> Path:
+    return _resolve(source, shipped_models(), "built-in model", ModelError)
+
+
+def _by_name(folder: Path, suffix: str) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder.glob(f"*{suffix}"), key=lambda p: p.stem)}
+
+
+def _resolve(
+    source: str | os.PathLike, shipped: dict[str, Path], what: str, error: type[OcrpipeError]
+) -> Path:
+    """A shipped name wins over a file of that name, which `./name` still reaches."""
+    name = os.fspath(source)
+    if isinstance(source, str) and name in shipped:
+        return shipped[name]
+    if os.path.exists(name):
+        return Path(name)
+    if Path(name).suffix or os.sep in name:
+        raise error(f"{name}: no such file")
+    raise error(f"'{name}' is neither a file nor a {what}. {suggest(name, shipped)}")

@@ -1,0 +1,244 @@
+"""Pipeline files: from YAML to checked, unfitted steps, and back to plain data."""
+
+import inspect
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from annotated_types import Interval
+
+from ocrpipe.errors import OcrpipeError, PipelineError
+from ocrpipe.io.text import read_text
+from ocrpipe.normalize.ink import Ink
+from ocrpipe.pipeline.branch import Branch
+from ocrpipe.pipeline.nodes import Node, from_yaml, override
+from ocrpipe.pipeline.registry import SECTIONS, Section, find_step, name_of
+from ocrpipe.pipeline.shipped import pipeline_path
+from ocrpipe.reject.rules import DEFAULT_RULE, RULE_KINDS, Rule
+from ocrpipe.step import Count, Step, parameter_types, parse_parameter
+
+MAX_FILE_BYTES = 1 << 20
+
+
+class CrossFit(Step):
+    """How `train` gets answers on data that the classifier has not seen.
+
+    Parameters
+    ----------
+    folds : the data are cut into this many parts, by writer where writers are known.
+    samples : parts are held out in turn until this many images have been; `max_error` raises it
+        to what its bound needs.
+    refit : then train on everything. If false, the model is the one that left out the first part:
+        half the work and an exact bound, for a little accuracy.
+    """
+
+    def __init__(
+        self,
+        folds: Annotated[int, Interval(ge=2, le=100)] = 5,
+        samples: Count = 4000,
+        refit: bool = True,
+    ) -> None:
+        self.folds = folds
+        self.samples = samples
+        self.refit = refit
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """A checked pipeline file. `ink` turns pictures into planes and `branch` does the rest."""
+
+    name: str
+    description: str
+    seed: int
+    ink: Ink
+    branch: Branch
+    rule: Rule
+    cross_fit: CrossFit
+
+    def written(self) -> dict[str, Any]:
+        """The pipeline as plain data with every default written out; `build_pipeline` reads it."""
+        sections = _written(self.branch)
+        sections["normalize"].insert(0, _written(self.ink))
+        return {
+            "name": self.name,
+            "description": self.description,
+            "seed": self.seed,
+            **sections,
+            "calibration": self.cross_fit.get_params(),
+            "reject": self.rule.written(),
+        }
+
+
+def load_pipeline(
+    source: str | os.PathLike, overrides: Mapping[str, object] | None = None
+) -> Pipeline:
+    """The pipeline in a YAML file, or the shipped one of that name."""
+    path = pipeline_path(source)
+    try:
+        root = from_yaml(read_text(path, MAX_FILE_BYTES), os.fspath(source))
+    except OcrpipeError as error:
+        raise PipelineError(str(error)) from None
+    for key, value in (overrides or {}).items():
+        override(root, key, value)
+    return build_pipeline(root, path.stem)
+
+
+def build_pipeline(root: Node, name: str) -> Pipeline:
+    fields = root.fields(
+        ["name", "description", "seed", *SECTIONS, "calibration", "reject"], "section"
+    )
+    builder = _Builder(_seed(fields["seed"]) if "seed" in fields else 0)
+    branch, ink = builder.branch(root, fields, outermost=True), Ink()
+    if branch.normalize and isinstance(branch.normalize[0], Ink):
+        ink, *branch.normalize = branch.normalize
+    nothing = Node(None, root.where)
+    return Pipeline(
+        _text(fields.get("name", nothing)) or name,
+        _text(fields.get("description", nothing)),
+        builder.seed,
+        ink,
+        branch,
+        _rule(fields.get("reject", nothing)),
+        builder.construct(CrossFit, "calibration", fields.get("calibration", nothing)),
+    )
+
+
+class _Builder:
+    """Makes steps from nodes, and gives each its own seed so that like members come out unlike."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+        self._seeded = 0
+
+    def branch(self, node: Node, fields: dict[str, Node], outermost: bool = False) -> Branch:
+        if "classifier" not in fields:
+            node.fail("the section 'classifier' is missing")
+        nodes = {section: self._items(fields.get(section)) for section in SECTIONS[:-1]}
+        steps = {
+            section: [self.step(section, item) for item in items]
+            for section, items in nodes.items()
+        }
+        for position, step in enumerate(steps["normalize"]):
+            if isinstance(step, Ink) and (position or not outermost):
+                nodes["normalize"][position].fail("'ink' comes once, as the pipeline's first step")
+        classifier = self.step("classifier", fields["classifier"])
+        branch = Branch(steps["normalize"], steps["augment"], steps["features"], classifier)
+        try:
+            branch.check_order()
+        except PipelineError as error:
+            fields.get("features", fields["classifier"]).fail(str(error))
+        return branch
+
+    def step(self, section: Section, node: Node) -> Any:
+        if isinstance(node.value, str) and not node.is_null:
+            name, parameters = node.value, Node(None, node.where)
+        elif isinstance(node.value, dict) and len(node.value) == 1:
+            [(name, parameters)] = node.value.items()
+        elif isinstance(node.value, dict) and node.value:
+            first, second = list(node.value)[:2]
+            node.value[second].fail(
+                f"'{second}' stands beside the step '{first}'; a parameter belongs further in, "
+                "under its step"
+            )
+        else:
+            node.fail(f"expected one step of '{section}': its name, or 'name: {{parameters}}'")
+        try:
+            step = find_step(section, name)
+        except PipelineError as error:
+            parameters.fail(str(error))
+        return self.construct(step, name, parameters)
+
+    def construct(self, step: type[Step], name: str, node: Node) -> Any:
+        signature = inspect.signature(step).parameters
+        given = node.fields(signature, f"parameter of '{name}':")
+        values = {key: self._parameter(step, key, value) for key, value in given.items()}
+        for key, parameter in signature.items():
+            if parameter.default is parameter.empty and values.get(key) is None:
+                node.fail(f"'{name}' needs the parameter '{key}'")
+        if "random_state" in signature and values.get("random_state") is None:
+            values["random_state"] = (self.seed + 1009 * self._seeded) % 2**32
+            self._seeded += 1
+        return step(**values)
+
+    def _parameter(self, step: type[Step], name: str, node: Node) -> Any:
+        nested, many = _nested_step(parameter_types(step).get(name))
+        if nested and not node.is_null:
+            parts = [self._part(nested, item) for item in (self._items(node) if many else [node])]
+            if not parts:
+                node.fail(f"'{name}' is empty")
+            return parts if many else parts[0]
+        readings = [None] if node.is_null else [node.plain()]
+        if isinstance(node.value, str) and node.value.isascii() and node.value.isdecimal():
+            readings.append(int(node.value[:100]))  # for a choice among numbers
+        problems = []
+        for reading in readings:
+            try:
+                return parse_parameter(step, name, reading)
+            except PipelineError as error:
+                problems.append(error)
+        node.fail(f"'{name}' {problems[0]}")
+
+    def _part(self, kind: type, node: Node) -> Step:
+        if kind is Branch:
+            return self.branch(node, node.fields(SECTIONS, "section"))
+        part: Step = self.step("classifier", node)
+        if not isinstance(part, kind):
+            node.fail(f"'{name_of(type(part))}' cannot stand here; it takes a {kind.__name__}")
+        return part
+
+    @staticmethod
+    def _items(node: Node | None) -> list[Node]:
+        if node is None or node.is_null:
+            return []
+        return node.value if isinstance(node.value, list) else [node]
+
+
+def _nested_step(annotation: Any) -> tuple[type | None, bool]:
+    """The kind of step that a parameter holds, if any, and whether it holds a list of them."""
+    if isinstance(annotation, type) and issubclass(annotation, Step):
+        return annotation, False
+    for inner in get_args(annotation):
+        kind, many = _nested_step(inner)
+        if kind:
+            return kind, many or get_origin(annotation) not in (Union, UnionType, Annotated)
+    return None, False
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, Step):
+        parameters = {
+            name: getattr(value, name) for name in inspect.signature(type(value)).parameters
+        }
+        written = _written(parameters)
+        return written if isinstance(value, Branch) else {name_of(type(value)): written}
+    if isinstance(value, Mapping):
+        return {key: _written(item) for key, item in value.items()}
+    return [_written(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _seed(node: Node) -> int:
+    text = str(node.value)
+    if not (text.isascii() and text.isdecimal() and len(text) <= 10 and int(text) < 2**32):
+        node.fail(f"'seed' should be a whole number from 0 to {2**32 - 1}")
+    return int(text)
+
+
+def _text(node: Node) -> str:
+    if isinstance(node.value, list | dict):
+        node.fail("expected text here; put it in quotes")
+    return "" if node.is_null else str(node.value).strip()
+
+
+def _rule(node: Node) -> Rule:
+    given = node.fields(RULE_KINDS, "rejection rule")
+    kinds = [kind for kind in RULE_KINDS if kind in given]
+    if len(kinds) > 1:
+        node.fail(f"give one rejection rule, not both '{kinds[0]}' and '{kinds[1]}'")
+    if not kinds:
+        return DEFAULT_RULE
+    try:
+        return Rule.parse(kinds[0], given[kinds[0]].plain())
+    except OcrpipeError as error:
+        given[kinds[0]].fail(str(error))
