@@ -17,7 +17,7 @@ COLUMNS = ("path", "label", "confidence", "status", "reason", "page")
 # already has apostrophes there gets one more, so that taking one off always gives the text back.
 FORMULA = "^'*(?:[\t\r\n]| *[-=+@－＝＋＠])"
 _is_formula = re.compile(FORMULA).match
-_needs_quotes = re.compile('[",;\t\r\n]').search
+_needs_quotes = re.compile('^ |[",;\t\r\n]').search
 _to_json = json.JSONEncoder(ensure_ascii=False).encode
 _UNSAFE_IN_JSON = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -52,23 +52,27 @@ def text_of_cell(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and _is_formula(cell) else cell
 
 
+def csv_row(result: Result, top: int = 1) -> str:
+    label, reason = result.label, result.reason
+    row = (
+        f"{csv_cell(result.path)},{label if label.isalnum() else csv_cell(label)},"
+        f"{result.confidence:.6f},{result.status},{reason and csv_cell(reason)},{result.page or ''}"
+    )
+    if top > 1:
+        guesses = result.alternatives[: top - 1]
+        row += "".join(f",{csv_cell(guess.label)},{guess.confidence:.6f}" for guess in guesses)
+        row += ",," * (top - 1 - len(guesses))
+    return row
+
+
 def _csv_lines(
     results: Iterable[Result], top: int, header: bool, on_terminal: bool
 ) -> Iterator[str]:
-    cell = (lambda text: csv_cell(printable(text))) if on_terminal else csv_cell
     if header:
         yield csv_header(top)
     for result in results:
-        label, reason = result.label, result.reason
-        line = (
-            f"{cell(result.path)},{label if label.isalnum() else cell(label)},"
-            f"{result.confidence:.6f},{result.status},{reason and cell(reason)},{result.page or ''}"
-        )
-        if top > 1:
-            guesses = result.alternatives[: top - 1]
-            line += "".join(f",{cell(guess.label)},{guess.confidence:.6f}" for guess in guesses)
-            line += ",," * (top - 1 - len(guesses))
-        yield line + "\n"
+        row = csv_row(result, top)
+        yield (printable(row) if on_terminal else row) + "\n"
 
 
 def _json_array(results: Iterable[Result], top: int) -> Iterator[str]:

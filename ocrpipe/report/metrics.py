@@ -1,0 +1,171 @@
+"""Running a model over labelled images and counting what came of it."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ocrpipe import progress
+from ocrpipe.errors import DataError
+from ocrpipe.io.discover import natural_key
+from ocrpipe.io.labelled import Dataset
+from ocrpipe.io.labels import normal_label
+from ocrpipe.report.alignment import align
+from ocrpipe.report.evaluation import ClassFigures, Confusion, Evaluation, Mistake
+from ocrpipe.report.rates import ErrorRejectCurve, calibration_error, exact_interval, reliability
+from ocrpipe.results import Result
+
+if TYPE_CHECKING:
+    from ocrpipe.pipeline.reader import Reader
+
+__all__ = ["Evaluation", "evaluate"]
+
+_MISTAKES_KEPT = 60
+
+
+class _Answer(NamedTuple):
+    position: int
+    truth: str
+    result: Result
+    right: bool
+
+
+class _Outcome(NamedTuple):
+    """What became of one character."""
+
+    truth: str
+    read_as: str
+    accepted: bool
+
+
+def evaluate(reader: "Reader", dataset: Dataset) -> Evaluation:
+    """Read every image of `dataset` and compare the answers with its labels."""
+    answers, left_out = _answers(reader, dataset)
+    if not answers:
+        first = f" (left out {left_out[0]})" if left_out else ""
+        raise DataError(f"{dataset.name or 'the data'}: no image could be read{first}")
+    of_fields = getattr(reader, "field", False)
+    confidence = np.array([answer.result.confidence for answer in answers], np.float64)
+    right = np.array([answer.right for answer in answers])
+    accepted = np.array([answer.result.status == "accepted" for answer in answers])
+    reasons = np.array([answer.result.reason for answer in answers])
+    several = np.array([answer.result.several for answer in answers])
+    acceptable = accepted | ((reasons == "ambiguous") & ~several)
+    samples, correct, kept = len(answers), int(right.sum()), int(accepted.sum())
+    errors = int((accepted & ~right).sum())
+
+    curve = ErrorRejectCurve(confidence[acceptable], right[acceptable], samples)
+    bins = reliability(confidence[reasons != "blank"], right[reasons != "blank"])
+    outcomes = Counter(_outcomes(answers, of_fields))
+    classes, confusions = _classes(outcomes), _confusions(outcomes)
+    known = set("".join(reader.model.labels) if of_fields else reader.model.labels)
+    edits = sum(confusion.count for confusion in confusions)
+    characters = max(1, sum(figures.samples for figures in classes))
+    return Evaluation(
+        model=reader.model.name,
+        data=dataset.name,
+        rule=reader.threshold.description,
+        min_confidence=float(reader.threshold.min_confidence),
+        samples=samples,
+        accuracy=correct / samples,
+        rejection_rate=(samples - kept) / samples,
+        error_rate=errors / max(kept, 1),
+        correct=correct,
+        accepted=kept,
+        accepted_errors=errors,
+        intervals={
+            "accuracy": exact_interval(correct, samples),
+            "rejection_rate": exact_interval(samples - kept, samples),
+            "error_rate": exact_interval(errors, kept),
+        },
+        rejected_as=dict(Counter(reasons[~accepted].tolist()).most_common()),
+        several=int(several.sum()),
+        calibration_error=calibration_error(bins),
+        character_error_rate=edits / characters if of_fields else None,
+        unknown_labels={each.label: each.samples for each in classes if each.label not in known},
+        left_out=left_out,
+        notes=list(dataset.notes),
+        tradeoff=curve.at_round_rates(),
+        curve=curve.in_detail(),
+        reliability=bins,
+        classes=classes,
+        confusions=confusions,
+        mistakes=_most_confident_mistakes(answers, dataset),
+    )
+
+
+def _answers(reader: "Reader", dataset: Dataset) -> tuple[list[_Answer], list[str]]:
+    """Each readable page's result beside its file's label, and what was left out."""
+    answers, left_out = [], list(dataset.left_out)
+    position = -1
+    with progress.task("Evaluating", len(dataset)) as advance:
+        for result in reader.stream(dataset.images):
+            if result.page in (None, 1):  # Later pages belong to the same file.
+                position += 1
+                advance(1)
+            if result.status == "error":
+                left_out.append(f"{_where(dataset, position, result)}: {result.reason}")
+            else:
+                truth = normal_label(dataset.labels[position])
+                answers.append(_Answer(position, truth, result, result.label == truth))
+    return answers, left_out
+
+
+def _where(dataset: Dataset, position: int, result: Result) -> str:
+    return dataset.describe(position) + (f", page {result.page}" if result.page else "")
+
+
+def _outcomes(answers: Iterable[_Answer], of_fields: bool) -> Iterator[_Outcome]:
+    for _, truth, result, _ in answers:
+        for pair in align(truth, result.label) if of_fields else [(truth, result.label)]:
+            yield _Outcome(*pair, result.status == "accepted")
+
+
+def _classes(outcomes: Counter[_Outcome]) -> list[ClassFigures]:
+    samples, given, correct, rejected, errors = (Counter[str]() for _ in range(5))
+    for (truth, read_as, accepted), count in outcomes.items():
+        samples[truth] += count
+        given[read_as] += count
+        correct[truth] += count * (truth == read_as)
+        rejected[truth] += count * (not accepted)
+        errors[truth] += count * (accepted and truth != read_as)
+    return [
+        ClassFigures(
+            label=label,
+            samples=samples[label],
+            accuracy=correct[label] / samples[label],
+            precision=correct[label] / given[label] if given[label] else None,
+            rejection_rate=rejected[label] / samples[label],
+            accepted_errors=errors[label],
+        )
+        for label in sorted(samples.keys() - {""}, key=natural_key)
+    ]
+
+
+def _confusions(outcomes: Counter[_Outcome]) -> list[Confusion]:
+    counts = Counter[tuple[str, str]]()
+    for (truth, read_as, _), count in outcomes.items():
+        if truth != read_as:
+            counts[truth, read_as] += count
+    confusions = (Confusion(*pair, count) for pair, count in sorted(counts.items()))
+    return sorted(confusions, key=lambda confusion: -confusion.count)
+
+
+def _most_confident_mistakes(answers: list[_Answer], dataset: Dataset) -> list[Mistake]:
+    wrong = (answer for answer in answers if not answer.right)
+    return [
+        Mistake(
+            index=position,
+            page=result.page,
+            image=_where(dataset, position, result),
+            label=truth,
+            read_as=result.label,
+            confidence=float(result.confidence),
+            status=result.status,
+        )
+        for position, truth, result, _ in heapq.nlargest(
+            _MISTAKES_KEPT, wrong, key=lambda answer: answer.result.confidence
+        )
+    ]

@@ -1,0 +1,55 @@
+"""What both pages are made with: templates, and images that travel inside the file."""
+
+import base64
+import os
+from typing import Any
+
+import cv2
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ocrpipe.errors import ImageError
+from ocrpipe.io.atomic import atomic_write
+from ocrpipe.io.images import ImageSource, Page, read_picture
+from ocrpipe.io.text import printable
+from ocrpipe.report.wording import percent, shown
+
+_THUMBNAIL_PIXELS = 256 * 256
+_LARGEST_LOSSLESS = 3000
+
+
+def write_page(path: str | os.PathLike, template: str, **values: Any) -> None:
+    environment = Environment(
+        loader=PackageLoader("ocrpipe.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        percent=percent, shown=shown, printable=printable, thousands="{:,}".format
+    )
+    with atomic_write(path) as file:
+        for piece in environment.get_template(template).generate(values):
+            file.write(piece.encode("utf-8", "backslashreplace"))
+
+
+def thumbnail(source: ImageSource, page: int | None) -> str:
+    """The image as a data URL of a few kilobytes; empty if it can no longer be read."""
+    if page is not None and isinstance(source, str | os.PathLike):
+        source = Page(os.fspath(source), page)
+    try:
+        picture = read_picture(source)
+    except ImageError:
+        return ""
+    height, width = picture.shape[:2]
+    scale = min((_THUMBNAIL_PIXELS / (height * width)) ** 0.5, 1024 / max(height, width))
+    if scale < 1:
+        size = max(1, round(width * scale)), max(1, round(height * scale))
+        picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)  # type: ignore[assignment]
+    pixels = picture[..., ::-1] if picture.ndim == 3 else picture
+    kind, content = "png", cv2.imencode(".png", pixels)[1]
+    if len(content) > _LARGEST_LOSSLESS:
+        lossy = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, 75])[1]
+        if len(lossy) < len(content):
+            kind, content = "jpeg", lossy
+    return f"data:image/{kind};base64,{base64.b64encode(content.tobytes()).decode()}"

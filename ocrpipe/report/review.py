@@ -1,0 +1,75 @@
+"""The rejected images as one HTML file in which a person settles them."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ocrpipe import progress
+from ocrpipe.io.atomic import check_writable
+from ocrpipe.io.tables import COLUMNS, FORMULA, csv_cell, csv_row
+from ocrpipe.io.text import printable
+from ocrpipe.report.rendering import thumbnail, write_page
+from ocrpipe.results import Result
+
+if TYPE_CHECKING:
+    from ocrpipe.pipeline.recognizer import Recognizer
+
+
+class ReviewPage:
+    """Collects results as they stream by, then writes the page."""
+
+    def __init__(self, path: str | os.PathLike, model: "Recognizer") -> None:
+        check_writable(path)
+        self.path = path
+        self._model = model
+        self._rows: list[str] = []
+        self._rejected: dict[int, Result] = {}
+        self._of_fields = False
+
+    def add(self, result: Result) -> None:
+        if result.status == "rejected":
+            self._rejected[len(self._rows)] = result
+        self._of_fields |= bool(result.characters)
+        self._rows.append(csv_row(result))
+
+    def write(self) -> None:
+        items = list(self._items())
+        folder = os.getcwd()
+        # The browser keeps decisions under this key, so other images must never share it.
+        fingerprint = hashlib.sha256(ascii(folder).encode())
+        for item in items:
+            fingerprint.update(ascii((item["name"], item["label"], item["image"])).encode())
+        data = {
+            "key": fingerprint.hexdigest()[:20],
+            "file": Path(self.path).stem + ".csv",
+            "header": ",".join([*COLUMNS, "review", "guess", "working_folder"]),
+            "folder": csv_cell(folder),
+            "formula": FORMULA,
+            "alphabet": list(self._model.labels),
+            "fields": self._of_fields,
+            "rows": self._rows,
+            "items": items,
+        }
+        write_page(self.path, "review.html", model=self._model.name, data=data)
+
+    def _items(self) -> Iterator[dict[str, Any]]:
+        """Blanks come last: they are seldom worth a look."""
+        rejected = sorted(self._rejected.items(), key=lambda entry: entry[1].reason == "blank")
+        for row, result in progress.track(rejected, "Making the review page"):
+            yield {
+                "row": row,
+                "path": csv_cell(result.path),
+                "page": result.page or "",
+                "name": printable(result.path) + (f", page {result.page}" if result.page else ""),
+                "link": Path(result.path).absolute().as_uri(),
+                "label": result.label,
+                "confidence": round(float(result.confidence), 4),
+                "reason": result.reason,
+                "others": [
+                    (guess.label, round(float(guess.confidence), 4))
+                    for guess in result.alternatives
+                ],
+                "image": thumbnail(result.path, result.page),
+            }

@@ -1,0 +1,219 @@
+"use strict";
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const { items } = data;
+const answer = byId("answer");
+// Only one sheet of tiles is in the document at a time, however many images there are.
+const SHEET = data.fields ? 18 : 60;
+
+// A decision is the label that a person gave, or "" for what is not a character.
+const decisions = new Map();
+const undoable = [];
+let current = 0;
+let sheetStart = -1;
+
+// ---- Keeping the work: one entry a decision, so that two tabs cannot overwrite each other.
+
+const storageKey = (index) => `ocrpipe:${data.key}:${index}`;
+
+function withStorage(action) {
+  try {
+    action(localStorage);
+  } catch {
+    byId("unsaved").hidden = false;
+  }
+}
+
+function restore() {
+  withStorage((storage) => items.forEach((_, index) => remember(index, storage.getItem(storageKey(index)))));
+}
+
+function remember(index, label) {
+  if (label === null) decisions.delete(index);
+  else decisions.set(index, label);
+}
+
+function record(index, label) {
+  remember(index, label);
+  withStorage((storage) =>
+    label === null ? storage.removeItem(storageKey(index)) : storage.setItem(storageKey(index), label));
+}
+
+// ---- Deciding
+
+const labelOf = (index) => decisions.get(index) ?? items[index].label;
+
+function reviewOf(index) {
+  if (!decisions.has(index)) return "";
+  if (decisions.get(index) === "") return "not-a-character";
+  return decisions.get(index) === items[index].label ? "confirmed" : "corrected";
+}
+
+function decide(label) {
+  undoable.push([current, decisions.get(current) ?? null]);
+  record(current, label);
+  show(nextOpen(current + 1) ?? current);
+}
+
+function typedLabel() {
+  return answer.value === labelOf(current) ? answer.value : answer.value.trim().normalize("NFC");
+}
+
+function nextOpen(start) {
+  for (let step = 0; step < items.length; step++) {
+    const index = (start + step) % items.length;
+    if (!decisions.has(index)) return index;
+  }
+  return null;
+}
+
+function undo() {
+  if (answer.value !== labelOf(current) || !undoable.length) return show(current);
+  const [index, before] = undoable.pop();
+  record(index, before);
+  show(index);
+}
+
+// ---- Showing. Labels and names only ever go into textContent.
+
+function element(tag, properties, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+const number = (count) => count.toLocaleString("en");
+const percent = (share) => `${Math.floor(1000 * share + 1e-6) / 10}%`;
+
+function show(index) {
+  current = Math.max(0, Math.min(items.length - 1, index));
+  const item = items[current];
+  byId("image").src = item.image || "data:,";
+  Object.assign(byId("name"), { textContent: item.name, href: item.link });
+  byId("verdict").textContent = item.label ? `${item.reason}, ${percent(item.confidence)} sure` : item.reason;
+  byId("others").replaceChildren(...item.others.map(([label, confidence]) =>
+    element("button", { onclick: () => decide(label) },
+      element("bdi", { textContent: label }),
+      element("span", { className: "small soft", textContent: percent(confidence) }))));
+  answer.value = labelOf(current);
+  answer.focus({ preventScroll: true });
+  answer.select();
+  showHint();
+  showSheet();
+  showProgress();
+}
+
+function showHint() {
+  const label = typedLabel();
+  const parts = data.fields ? [...label] : [label];
+  const known = !label || parts.every((part) => data.alphabet.includes(part));
+  byId("hint").textContent = known ? "" : "New to this model; it will be kept as typed.";
+}
+
+function showSheet() {
+  const start = current - (current % SHEET);
+  const end = Math.min(items.length, start + SHEET);
+  if (start !== sheetStart) {
+    sheetStart = start;
+    byId("grid").replaceChildren(...items.slice(start, end).map((item, offset) =>
+      element("button", { title: item.name, tabIndex: -1, onclick: () => show(start + offset) },
+        element("img", { src: item.image || "data:,", alt: "" }),
+        element("span", { dir: "auto" }))));
+    byId("range").textContent = `${number(start + 1)} to ${number(end)} of ${number(items.length)}`;
+    byId("earlier").disabled = start === 0;
+    byId("later").disabled = end === items.length;
+  }
+  [...byId("grid").children].forEach((tile, offset) => {
+    const index = start + offset;
+    tile.className = `tile ${reviewOf(index)}`;
+    tile.ariaCurrent = String(index === current);
+    tile.lastChild.textContent = labelOf(index) || (decisions.has(index) ? "✕" : "blank");
+  });
+}
+
+function showProgress() {
+  byId("count").textContent = `${number(decisions.size)} of ${number(items.length)} reviewed`;
+  byId("progress").value = items.length ? decisions.size / items.length : 1;
+  byId("done").hidden = decisions.size < items.length;
+}
+
+// ---- Exporting, by the same rules as the CSV that `recognize` writes
+
+function csvCell(text) {
+  if (new RegExp(data.formula).test(text)) text = `'${text}`;
+  return /^ |[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+function exportCsv() {
+  const rows = data.rows.map((row) => `${row},,,${data.folder}`);
+  for (const [index, label] of decisions) {
+    const item = items[index];
+    const outcome = label ? ["1.000000", "accepted", ""] : ["0.000000", "rejected", item.reason];
+    rows[item.row] = [
+      item.path, csvCell(label), ...outcome, item.page, reviewOf(index), csvCell(item.label), data.folder,
+    ].join(",");
+  }
+  // Lone surrogates stand for the bytes of a file name that was not UTF-8.
+  const pieces = [data.header, ...rows, ""].join("\n").split(/([\udc80-\udcff])/u)
+    .map((piece, index) => (index % 2 ? Uint8Array.of(piece.charCodeAt(0) & 255) : piece));
+  const href = URL.createObjectURL(new Blob(pieces, { type: "text/csv" }));
+  element("a", { href, download: data.file }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  answer.focus();
+}
+
+// ---- Keys
+
+function actionFor(event) {
+  if (event.ctrlKey || event.metaKey) return { KeyS: exportCsv, KeyZ: undo }[shortcutOf(event)];
+  if (event.altKey) return undefined;
+  // While a label is being edited, Delete and the side arrows do what they do in any text box.
+  const editing = answer.selectionEnd - answer.selectionStart < answer.value.length;
+  const move = (steps) => () => show(current + steps);
+  return {
+    Enter: event.target.closest("button, a") ? undefined : () => decide(typedLabel()),
+    Delete: editing ? undefined : () => decide(""),
+    Escape: move(0),
+    ArrowUp: move(-1),
+    ArrowDown: move(1),
+    ArrowLeft: editing || data.fields ? undefined : move(-1),
+    ArrowRight: editing || data.fields ? undefined : move(1),
+    PageUp: move(-SHEET),
+    PageDown: move(SHEET),
+  }[event.key];
+}
+
+// By letter on Latin keyboards, and by place on the others.
+const shortcutOf = (event) => (/^[a-z]$/i.test(event.key) ? `Key${event.key.toUpperCase()}` : event.code);
+
+function onKey(event) {
+  if (event.isComposing || event.keyCode === 229) return; // This Enter belongs to an input method.
+  const action = actionFor(event);
+  if (action) {
+    event.preventDefault();
+    // A held key must not settle images that nobody has looked at.
+    if (!(event.repeat && ["Enter", "Delete"].includes(event.key))) action();
+  } else if (event.target === document.body && event.key.length === 1 && !event.ctrlKey && !event.metaKey) {
+    answer.focus();
+    answer.select();
+  }
+}
+
+byId("export").onclick = exportCsv;
+restore();
+showProgress();
+if (items.length) {
+  document.querySelector("main").hidden = false;
+  document.addEventListener("keydown", onKey);
+  answer.oninput = showHint;
+  byId("confirm").onclick = () => decide(typedLabel());
+  byId("discard").onclick = () => decide("");
+  byId("earlier").onclick = () => show(sheetStart - SHEET);
+  byId("later").onclick = () => show(sheetStart + SHEET);
+  window.addEventListener("storage", () => {
+    restore();
+    showSheet();
+    showProgress();
+  });
+  show(nextOpen(0) ?? 0);
+}
