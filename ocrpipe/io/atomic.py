@@ -67,8 +67,10 @@ def _check_target(path: str | os.PathLike) -> None:
         raise OSError("it is a folder; give the name of a file")
     if not os.path.isdir(folder or "."):
         raise OSError(f"the folder {folder} does not exist")
-    if os.path.exists(path) and not os.access(path, os.W_OK):
-        raise OSError("the file is read-only")
+    with suppress(FileNotFoundError):
+        os.stat(path)  # Also fails on a name that is too long, and on a link that loops.
+        if not os.access(path, os.W_OK):
+            raise OSError("the file is read-only")
 
 
 def _draft_beside(target: str) -> str:

@@ -34,6 +34,7 @@ _HEADINGS = {
 }
 _DELIMITERS = ",;\t|"
 _ROWS_EXAMINED = 50
+_RUNAWAY_CELL = "a cell runs on past its line; is a quotation mark not closed?"
 _CHECKED = ("confirmed", "corrected")
 
 
@@ -84,6 +85,8 @@ def _dataset(path: str, rows: list[_Row], notes: list[str]) -> Dataset:
     images: list[ImageSource] = []
     labels, writers, left_out = [], [], []
     for row in rows:
+        if re.search("[\r\n]", row.cells["label"].rstrip()):
+            raise DataError(f"{path}, line {row.line}: {_RUNAWAY_CELL}")
         file = _locate(base, row)
         if fault := _fault(row, file):
             left_out.append(f"{path}, line {row.line}: {fault}")
@@ -107,8 +110,8 @@ def _fault(row: _Row, file: str | None) -> str:
         return f"{row['path']}: no such file"
     if not row["label"]:
         return f"{row['path']}: no label"
-    if len(row["label"]) > MAX_LABEL_LENGTH or re.search("[\r\n]", row["label"]):
-        return "the label is too long or has a line break; is a quotation mark not closed?"
+    if len(row["label"]) > MAX_LABEL_LENGTH:
+        return f"the label is longer than {MAX_LABEL_LENGTH} characters"
     if row["page"] and not re.fullmatch("0*[1-9][0-9]{0,8}", row["page"]):
         return f"page '{row['page']}' is not a number from 1 up"
     return ""
@@ -162,9 +165,7 @@ def _records(path: str, text: str, delimiter: str) -> Iterator[tuple[int, list[s
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error:
-        raise DataError(
-            f"{path}, line {line}: not CSV text; is a quotation mark not closed?"
-        ) from None
+        raise DataError(f"{path}, line {line}: {_RUNAWAY_CELL}") from None
 
 
 def _is_comment(cells: list[str]) -> bool:

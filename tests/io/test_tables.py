@@ -1,0 +1,57 @@
+import csv
+import json
+from io import StringIO
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ocrpipe.io.tables import text_of_cell, write_results
+from ocrpipe.results import Character, Guess, Result
+
+RESULTS = [
+    Result("a.png", "007", 0.5, "rejected", "ambiguous", alternatives=(Guess("=", 0.25),)),
+    Result(
+        "b.tif",
+        "ب",
+        np.float32(1),
+        "accepted",
+        page=2,
+        characters=(Character("ب", 1, (1, 2, 3, 4)),),
+    ),
+    Result("c\udcff.png", "", 0, "error", "empty, it seems"),
+]
+
+
+def written(results, format, top=1):
+    stream = StringIO(newline="")
+    write_results(results, stream, format, top)
+    return stream.getvalue()
+
+
+def test_csv():
+    assert written(RESULTS, "csv", top=2).splitlines() == [
+        "path,label,confidence,status,reason,page,label_2,confidence_2",
+        "a.png,007,0.500000,rejected,ambiguous,,'=,0.250000",
+        "b.tif,ب,1.000000,accepted,,2,,",
+        'c\udcff.png,,0.000000,error,"empty, it seems",,,',
+    ]
+
+
+def test_json_and_json_lines_carry_the_same_records():
+    records = json.loads(written(RESULTS, "json", top=2).encode())
+    assert records == [json.loads(line) for line in written(RESULTS, "jsonl", top=2).splitlines()]
+    assert records[0]["alternatives"] == [{"label": "=", "confidence": 0.25}]
+    assert records[1]["characters"] == [{"label": "ب", "confidence": 1, "box": [1, 2, 3, 4]}]
+    assert (records[1]["page"], records[2]["path"]) == (2, "c\udcff.png")
+    assert json.loads(written([], "json")) == []
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=200)
+@given(st.text("=+-@'\",; \t\r\na1", max_size=5))
+def test_no_cell_is_a_formula_and_every_cell_reads_back(text):
+    table = written([Result(text, text, 1, "error", text)], "csv")
+    _, (path, label, _, _, reason, _) = csv.reader(StringIO(table, newline=""))
+    for cell in (path, label, reason):
+        assert not cell.lstrip().startswith(tuple("=+-@"))
+        assert text_of_cell(cell) == text

@@ -1,0 +1,55 @@
+import shutil
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from ocrpipe.io.datasets import Dataset
+from ocrpipe.report.metrics import evaluate
+from ocrpipe.results import Result
+
+
+@pytest.fixture
+def judge():
+    """Evaluates scripted answers, (truth, guess, confidence, reason), against their truths."""
+
+    def run(answers, alphabet, field=False):
+        results = [
+            Result("", guess, confidence, "rejected" if reason else "accepted", reason)
+            for _, guess, confidence, reason in answers
+        ]
+        reader = SimpleNamespace(
+            field=field,
+            stream=lambda _: results,
+            model=SimpleNamespace(name="model", labels=list(alphabet)),
+            threshold=SimpleNamespace(min_confidence=0.7, description="confidence of 0.7"),
+        )
+        images = np.broadcast_to(np.eye(8, dtype=np.uint8) * 255, (len(answers), 8, 8))
+        dataset = Dataset(images, [answer[0] for answer in answers], name="data")
+        return evaluate(reader, dataset), dataset
+
+    return run
+
+
+@pytest.fixture(scope="package")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("the pages were not tested: no `chromium` on PATH (apt install chromium)")
+    api = pytest.importorskip("playwright.sync_api", reason="the pages need the [dev] extra")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def tab(browser):
+    """An offline tab that fails the test on a script error, a dialog or any further request."""
+    context = browser.new_context(offline=True)
+    page = context.new_page()
+    faults = []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda r: r.is_navigation_request() or faults.append(r.url))
+    yield page
+    context.close()
+    assert faults == []
