@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Location: TypeAlias = str | os.PathLike
 Data: TypeAlias = Location | Sequence[Location] | Dataset
+Polarity: TypeAlias = Literal["dark", "light"] | None
 Rate: TypeAlias = float | str | None
 
 
@@ -34,6 +35,7 @@ def train(
     *,
     overrides: Mapping[str, object] | None = None,
     seed: int | None = None,
+    ink: Polarity = None,
     max_error: Rate = None,
     reject_rate: Rate = None,
     min_confidence: Rate = None,
@@ -46,17 +48,16 @@ def train(
     rate that the data cannot support, raise an `OcrpipeWarning`.
     """
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
-    spec = load_pipeline(
-        pipeline, {**(overrides or {}), **({} if seed is None else {"seed": seed})}
-    )
+    spec = load_pipeline(pipeline, overrides, seed)
     with using_cores(jobs):
-        return _heard(training.train(_dataset(data), replace(spec, rule=rule or spec.rule)))
+        return _heard(training.train(_dataset(data), replace(spec, rule=rule or spec.rule), ink))
 
 
 def calibrate(
     model: Recognizer | Location,
     data: Data,
     *,
+    ink: Polarity = None,
     max_error: Rate = None,
     reject_rate: Rate = None,
     min_confidence: Rate = None,
@@ -66,7 +67,7 @@ def calibrate(
     """A copy of `model` with confidence and threshold refitted on data that it did not train on."""
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
     with using_cores(jobs):
-        return _heard(training.calibrate(_model(model), _dataset(data), rule))
+        return _heard(training.calibrate(_model(model), _dataset(data), rule, ink))
 
 
 def evaluate(
@@ -75,7 +76,7 @@ def evaluate(
     *,
     allow: str | Iterable[str] | None = None,
     subset: str | None = None,
-    ink: Literal["dark", "light"] | None = None,
+    ink: Polarity = None,
     max_error: Rate = None,
     reject_rate: Rate = None,
     min_confidence: Rate = None,

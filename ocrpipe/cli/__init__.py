@@ -1,0 +1,28 @@
+"""The `ocrpipe` command. Commands import the library when they run, so that --help is quick."""
+
+import gc
+import os
+import sys
+from contextlib import suppress
+
+
+def main() -> None:
+    # Idle library threads would spin on the cores that our own threads need.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
+        os.environ[variable] = "1"
+    # Start-up makes many objects and next to no garbage.
+    gc.set_threshold(200_000, 20, 50)
+
+    from ocrpipe.cli.app import app
+
+    status = 0
+    try:
+        app(prog_name="ocrpipe")
+    except SystemExit as stop:
+        status = stop.code if isinstance(stop.code, int) else 2 * bool(stop.code)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, AttributeError):
+            stream.flush()
+    # Files are closed by now. Leaving at once skips the slow teardown of Numba and scikit-learn,
+    # and after Ctrl-C it waits for no worker thread.
+    os._exit(status)

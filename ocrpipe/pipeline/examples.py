@@ -36,7 +36,7 @@ class Examples:
         return planes
 
     def with_copies(self, steps: Sequence[Any]) -> Batch:
-        """Every character, then each round of distorted copies, through steps that learn nothing."""
+        """All characters, then each round of copies, through `steps`, which learn nothing."""
         key = str([_settings(step) for step in (*self.augment, *steps)])
         if key not in self.memo:
             copies = max((step.copies_for(len(self)) for step in self.augment), default=0)

@@ -64,7 +64,7 @@ def load_model(source: str | os.PathLike) -> Recognizer:
     try:
         return _assemble(metadata, arrays)
     except (ValueError, LookupError, TypeError, AttributeError, MemoryError) as error:
-        # Its checksum is right, so it needs a step that is not installed, or was put together wrong.
+        # Its checksum is right, so it needs a step that is not installed, or was made by hand.
         raise ModelError(f"{source}: this model cannot be used: {error}") from None
 
 

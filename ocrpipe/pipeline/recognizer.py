@@ -87,7 +87,7 @@ class Recognizer:
     def weigh(
         self, planes: Planes, allow: Bools | None = None, subset: Bools | None = None
     ) -> Evidence:
-        """The evidence on ink planes. Classes outside `allow` are rare; outside `subset`, absent."""
+        """Classes outside `allow` are taken as rare, and those outside `subset` as absent."""
         logits, vectors = self.pipeline.branch.judge(planes)
         if subset is not None:
             logits = np.where(subset, logits, np.float32(-1e20))

@@ -72,7 +72,9 @@ class Pipeline:
 
 
 def load_pipeline(
-    source: str | os.PathLike, overrides: Mapping[str, object] | None = None
+    source: str | os.PathLike,
+    overrides: Mapping[str, object] | None = None,
+    seed: int | None = None,
 ) -> Pipeline:
     """The pipeline in a YAML file, or the shipped one of that name."""
     path = pipeline_path(source)
@@ -82,6 +84,8 @@ def load_pipeline(
         raise PipelineError(str(error)) from None
     for key, value in (overrides or {}).items():
         override(root, key, value)
+    if seed is not None:
+        override(root, "seed", seed)
     return build_pipeline(root, path.stem)
 
 
@@ -178,7 +182,7 @@ class _Builder:
                 return parse_parameter(step, name, reading)
             except PipelineError as error:
                 problems.append(error)
-        node.fail(f"'{name}' {problems[0]}")
+        return node.fail(f"'{name}' {problems[0]}")
 
     def _part(self, kind: type, node: Node) -> Step:
         if kind is Branch:

@@ -11,7 +11,7 @@ from ocrpipe.arrays import Floats, Ints
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.normalize.distort import Distort
-from ocrpipe.normalize.ink import Ink
+from ocrpipe.normalize.ink import Ink, Polarity
 from ocrpipe.parallel import thread_map
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples, in_blocks
@@ -47,10 +47,11 @@ class _Fit:
     familiarity: Familiarity
 
 
-def train(dataset: Dataset, pipeline: Pipeline) -> Outcome:
+def train(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None = None) -> Outcome:
+    """`polarity` describes these images only; the model will still read either kind."""
     _require_two_classes(dataset.name, dataset.labels)
-    ink = _fitted_ink(dataset, pipeline)
-    read = read_dataset(dataset, partial(ink.transform, training=True))
+    ink = _fitted_ink(dataset, pipeline, polarity)
+    read = read_dataset(dataset, partial(ink.transform, polarity=polarity, training=True))
     texts = [dataset.labels[row] for row in read.rows]
     _require_two_classes(dataset.name, texts)
     labels = sorted(set(texts))
@@ -72,9 +73,13 @@ def train(dataset: Dataset, pipeline: Pipeline) -> Outcome:
     return Outcome(model, read.unreadable, read.blank, [*dataset.notes, *notes])
 
 
-def calibrate(model: Recognizer, dataset: Dataset, rule: Rule | None) -> Outcome:
+def calibrate(
+    model: Recognizer, dataset: Dataset, rule: Rule | None, polarity: Polarity | None = None
+) -> Outcome:
     """The same classifier with its confidence and thresholds refitted on `dataset`."""
-    read = read_dataset(dataset, model.pipeline.ink.transform, compact=False)
+    read = read_dataset(
+        dataset, partial(model.pipeline.ink.transform, polarity=polarity), compact=False
+    )
     texts = [dataset.labels[row] for row in read.rows]
     y, notes = _numbers(texts, list(model.labels)), list(dataset.notes)
     if (y < 0).all():
@@ -168,7 +173,7 @@ def _answers(fit: _Fit, planes: Planes) -> tuple[Floats, Floats]:
     return table[:, :-1], table[:, -1]
 
 
-def _fitted_ink(dataset: Dataset, pipeline: Pipeline) -> Ink:
+def _fitted_ink(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None) -> Ink:
     order = np.random.default_rng(pipeline.seed).permutation(len(dataset))[:_INK_SAMPLES].tolist()
     pictures, labels, pixels = [], [], 0
     for entry, picture in pages_of([dataset.images[row] for row in order]):
@@ -178,8 +183,11 @@ def _fitted_ink(dataset: Dataset, pipeline: Pipeline) -> Ink:
             pixels += picture.size
         if pixels > _INK_PIXELS or len(pictures) == _INK_SAMPLES:
             break
-    ink: Ink = clone(pipeline.ink)
-    return ink.fit(pictures, _numbers(labels, sorted(set(labels)))) if pictures else ink
+    ink: Ink = clone(pipeline.ink).set_params(polarity=polarity or pipeline.ink.polarity)
+    if pictures:
+        ink.fit(pictures, _numbers(labels, sorted(set(labels))))
+    ink.polarity = pipeline.ink.polarity
+    return ink
 
 
 def _require_two_classes(name: str, labels: list[str]) -> None:

@@ -32,7 +32,7 @@ class Confidence:
         return cls(sharpness).refit(logits, logits.argmax(axis=1) == y)
 
     def refit(self, logits: Floats, right: Bools) -> Self:
-        """Refit the second map alone. Labels then leave the order alone, as an exact bound needs."""
+        """Refit only the second map: an exact bound needs an order that labels did not set."""
         blocks = np.array_split(logits, -(-logits.size // _MOST_SCORES))
         odds = np.concatenate([self._rivals(block)[2] for block in blocks])
         slope, offset = fit_log_odds(odds, right)

@@ -1,0 +1,3 @@
+from ocrpipe.cli import main
+
+main()

@@ -1,0 +1,47 @@
+"""The commands, put together."""
+
+from typing import Annotated
+
+import typer
+
+import ocrpipe
+from ocrpipe.cli.evaluate import evaluate
+from ocrpipe.cli.listing import listing
+from ocrpipe.cli.recognize import recognize
+from ocrpipe.cli.train import calibrate, train
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,  # drawing help with rich would double the time that it takes
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ocrpipe {ocrpipe.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _ocrpipe(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Read images of characters, and know which answers to trust.
+
+    \b
+      ocrpipe recognize scans/                   read digits with the built-in model
+      ocrpipe train my_letters/ -o mine.ocrp     learn from a subfolder per label
+      ocrpipe evaluate held_out/ -m mine.ocrp    measure accuracy and rejection
+    """
+
+
+app.command()(recognize)
+app.command()(train)
+app.command()(evaluate)
+app.command()(calibrate)
+app.command("list")(listing)

@@ -1,0 +1,119 @@
+"""Messages, progress bars and errors: everything that goes to standard error."""
+
+import errno
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from ocrpipe import progress
+from ocrpipe.errors import OcrpipeError
+from ocrpipe.io.text import cause_of, printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+UNREADABLE_INPUT, NOTHING_DONE, INTERRUPTED = 1, 2, 130
+_MOST_LISTED = 20
+
+
+def say(message: str = "", colour: str | None = None) -> None:
+    """One line for the user; nothing in it is taken as markup or as an escape code."""
+    line = printable(message)
+    print(typer.style(line, fg=colour) if colour and sys.stderr.isatty() else line, file=sys.stderr)
+
+
+def caution(message: str) -> None:
+    if message:
+        say(f"Warning: {message}", "yellow")
+
+
+def list_left_out(entries: Sequence[str], why: str = "could not be read") -> None:
+    if entries:
+        caution(f"left out {len(entries):,} that {why}:")
+        for entry in entries[:_MOST_LISTED]:
+            say(f"  {entry}")
+        if len(entries) > _MOST_LISTED:
+            say(f"  and {len(entries) - _MOST_LISTED:,} more")
+
+
+def output_console() -> "Console":
+    from rich.console import Console
+
+    return Console(markup=False, emoji=False, highlight=False)
+
+
+@contextmanager
+def errors_explained() -> Iterator[None]:
+    """Turn what a user can cause into a message and an exit status."""
+    try:
+        yield
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        raise typer.Exit(INTERRUPTED) from None
+    except (OcrpipeError, OSError, MemoryError) as error:
+        if isinstance(error, OSError) and error.errno == errno.EPIPE:
+            raise typer.Exit from None  # the reader, such as `head`, has all it wants
+        say(f"Error: {_explained(error)}", "red")
+        raise typer.Exit(NOTHING_DONE) from None
+
+
+@contextmanager
+def working(jobs: int | None = None, bars: bool = True) -> Iterator[None]:
+    """Run library code on `jobs` cores, showing its progress and why it pauses to compile."""
+    from ocrpipe.kernels import on_first_compilation
+    from ocrpipe.parallel import using_cores
+
+    notice = "Compiling for this processor. This happens once; later runs start at once."
+    with ExitStack() as stack:
+        stack.enter_context(on_first_compilation(lambda: say(notice)))
+        stack.enter_context(using_cores(jobs))
+        if bars and sys.stderr.isatty():
+            stack.enter_context(progress.shown_on(stack.enter_context(_progress_bars())))
+        yield
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; try fewer images, a smaller pipeline or --jobs 1"
+    if isinstance(error, OSError):
+        return f"{error.filename or 'standard output'}: {cause_of(error)}"
+    return str(error)
+
+
+@contextmanager
+def _progress_bars() -> Iterator[progress.Display]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns: list[Any] = ["{task.description}", BarColumn(), MofNCompleteColumn()]
+    bars = Progress(
+        *columns,
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=5,
+    )
+
+    @contextmanager
+    def display(description: str, total: int | None) -> Iterator[progress.Advance]:
+        task = bars.add_task(description, total=total, visible=False)
+        # Short tasks would only flicker.
+        reveal = threading.Timer(
+            0.3, lambda: task in bars.task_ids and bars.update(task, visible=True)
+        )
+        reveal.start()
+        try:
+            yield lambda steps: bars.advance(task, steps)
+        finally:
+            reveal.cancel()
+            reveal.join()
+            bars.remove_task(task)
+
+    with bars:
+        yield display

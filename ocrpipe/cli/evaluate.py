@@ -1,0 +1,60 @@
+"""`ocrpipe evaluate`."""
+
+from typing import Annotated
+
+import typer
+
+from ocrpipe.cli import console, options
+
+
+def evaluate(
+    data: options.Data,
+    model: options.Model = "digits",
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    report: Annotated[
+        str | None,
+        typer.Option(metavar="PAGE.html", help="Write a report with plots and the worst mistakes."),
+    ] = None,
+    allow: options.Allow = None,
+    subset: options.Subset = None,
+    ink: options.Ink = None,
+    max_error: options.MaxError = None,
+    reject_rate: options.RejectRate = None,
+    min_confidence: options.MinConfidence = None,
+    no_reject: options.NoReject = False,
+    jobs: options.Jobs = None,
+) -> None:
+    """Measure a model's accuracy and rejection on labelled images."""
+    with console.errors_explained():
+        from ocrpipe.io.atomic import check_writable
+        from ocrpipe.io.datasets import load_dataset
+        from ocrpipe.io.tables import json_text
+        from ocrpipe.pipeline.model_file import load_model
+        from ocrpipe.pipeline.reader import CharacterReader
+        from ocrpipe.reject.rules import Rule
+        from ocrpipe.report import metrics
+
+        rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
+        if report:
+            check_writable(report)
+        with console.working(jobs):
+            reader = CharacterReader(load_model(model), rule, allow=allow, subset=subset, ink=ink)
+            console.caution(reader.threshold.warning)
+            dataset = load_dataset(*data)
+            evaluation = metrics.evaluate(reader, dataset)
+            if report:
+                from ocrpipe.report.page import write_report
+
+                write_report(evaluation, dataset, report)
+        for note in dataset.notes:
+            console.say(f"Note: {note}")
+        console.list_left_out(evaluation.left_out)
+        if as_json:
+            print(json_text(evaluation.to_dict()))
+        else:
+            from ocrpipe.report.terminal import show_evaluation
+
+            show_evaluation(evaluation, console.output_console())
+        if report:
+            console.say(f"Open {report} in a browser for the full report.")
+    raise typer.Exit(console.UNREADABLE_INPUT if evaluation.left_out else 0)

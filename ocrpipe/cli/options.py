@@ -1,0 +1,51 @@
+"""Options that mean the same in every command that has them."""
+
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+Data = Annotated[
+    list[str],
+    Argument(
+        metavar="DATA...",
+        help="Labelled images: a folder with a subfolder per label, a CSV of paths and labels, "
+        "an .npz or an IDX file.",
+        show_default=False,
+    ),
+]
+Model = Annotated[
+    str,
+    Option("--model", "-m", metavar="MODEL", help="A model file, or a name from 'list models'."),
+]
+ModelOutput = Annotated[
+    str, Option("--output", "-o", metavar="FILE", help="Where to save the model (.ocrp).")
+]
+Allow = Annotated[
+    str | None,
+    Option(
+        metavar="CHARS",
+        help="Answer only with these: characters (0123), ranges (A-F), or labels with commas.",
+    ),
+]
+Subset = Annotated[
+    str | None,
+    Option(metavar="NAME", help="For a model with subset classifiers: the images' subset."),
+]
+Ink = Annotated[
+    Literal["dark", "light"] | None,
+    Option(help="Whether the ink is darker or lighter than the paper. [default: found out]"),
+]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", metavar="N", min=1, help="Cores to use. [default: all]")
+]
+MaxError = Annotated[
+    str | None,
+    Option(metavar="RATE", help="Accept answers only up to this error rate, such as 0.1%."),
+]
+RejectRate = Annotated[
+    str | None, Option(metavar="RATE", help="Reject about this share of images, such as 2%.")
+]
+MinConfidence = Annotated[
+    str | None, Option(metavar="P", help="Reject answers less sure than this, such as 0.9.")
+]
+NoReject = Annotated[bool, Option("--no-reject", help="Accept everything but blanks.")]
