@@ -28,6 +28,8 @@ _STEPS: dict[Section, dict[str, str]] = {
     },
     "classifier": {
         "perceptron": "classifiers.perceptron:Perceptron",
+        "convnet": "classifiers.convnet:ConvNet",
+        "specialists": "pipeline.specialists:Specialists",
         "ensemble": "pipeline.ensemble:Ensemble",
     },
 }
