@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
-from typing import TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -19,6 +19,7 @@ from ocrpipe.errors import OcrpipeError
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 class _Cores:
@@ -54,6 +55,7 @@ class _SingleThreadedLibraries:
 
 _cores: ContextVar[_Cores | None] = ContextVar("cores", default=None)
 _holds_core: ContextVar[bool] = ContextVar("holds_core", default=False)
+_remote: ContextVar[Mapper | None] = ContextVar("remote", default=None)
 _single_threaded = _SingleThreadedLibraries()
 
 
@@ -77,6 +79,21 @@ def using_cores(jobs: int | None) -> Iterator[None]:
 def thread_map(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
     """`function` of every item, in order. Calls may nest: they share the same cores."""
     return list(thread_stream(function, items, ahead=None))
+
+
+@contextmanager
+def using_machines(mapper: Mapper) -> Iterator[None]:
+    """Inside the block, `spread_map` hands its work to `mapper`."""
+    token = _remote.set(mapper)
+    try:
+        yield
+    finally:
+        _remote.reset(token)
+
+
+def spread_map(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+    """Like `thread_map`, for work that can be pickled and so may run on other machines."""
+    return list((_remote.get() or thread_map)(function, items))
 
 
 def thread_stream(

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from ocrpipe.cli import console, options
+from ocrpipe.cli.output import check_page
 
 
 def evaluate(
@@ -26,17 +27,17 @@ def evaluate(
 ) -> None:
     """Measure a model's accuracy and rejection on labelled images."""
     with console.errors_explained():
-        from ocrpipe.io.atomic import check_writable
         from ocrpipe.io.datasets import load_dataset
         from ocrpipe.io.tables import json_text
         from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.pipeline.reader import CharacterReader
         from ocrpipe.reject.rules import Rule
         from ocrpipe.report import metrics
+        from ocrpipe.report.wording import cautions
 
         rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
         if report:
-            check_writable(report)
+            check_page("--report", report)
         with console.working(jobs):
             reader = CharacterReader(load_model(model), rule, allow=allow, subset=subset, ink=ink)
             console.caution(reader.threshold.warning)
@@ -46,10 +47,10 @@ def evaluate(
                 from ocrpipe.report.page import write_report
 
                 write_report(evaluation, dataset, report)
-        for note in dataset.notes:
-            console.say(f"Note: {note}")
         console.list_left_out(evaluation.left_out)
         if as_json:
+            for line in cautions(evaluation):
+                console.caution(line)
             print(json_text(evaluation.to_dict()))
         else:
             from ocrpipe.report.terminal import show_evaluation

@@ -38,6 +38,10 @@ Ink = Annotated[
 Jobs = Annotated[
     int | None, Option("--jobs", "-j", metavar="N", min=1, help="Cores to use. [default: all]")
 ]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://HOST:8786."),
+]
 MaxError = Annotated[
     str | None,
     Option(metavar="RATE", help="Accept answers only up to this error rate, such as 0.1%."),

@@ -1,26 +1,25 @@
 """`ocrpipe recognize`."""
 
-import io
-import os
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated, Literal, TextIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ocrpipe import progress
 from ocrpipe.cli import console, options
+from ocrpipe.cli.output import Format, Output, check_page
+from ocrpipe.cli.scheduler import on_cluster
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.results import Result
 
 if TYPE_CHECKING:
+    from ocrpipe.pipeline.reader import Reader
     from ocrpipe.report.review import ReviewPage
 
-Format = Literal["table", "csv", "json", "jsonl"]
-_SUFFIXES: dict[str, Format] = {".csv": "csv", ".json": "json", ".jsonl": "jsonl", ".txt": "table"}
+_GUESSES_FOR_REVIEW = 3
 
 
 def recognize(
@@ -51,93 +50,79 @@ def recognize(
     reject_rate: options.RejectRate = None,
     min_confidence: options.MinConfidence = None,
     no_reject: options.NoReject = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Continue the interrupted .csv or .jsonl of -o.")
+    ] = False,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Read images: a label, a confidence and a decision for each."""
     with console.errors_explained():
-        from ocrpipe.io.atomic import check_writable
         from ocrpipe.io.discover import find_images
         from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.pipeline.reader import CharacterReader
         from ocrpipe.reject.rules import Rule
 
         rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
-        format = format or _format_for(output)
-        for path in filter(None, (output, review)):
-            check_writable(path)
+        destination = Output(output, format, top, resume)
+        if review:
+            check_page("--review", review)
         images = find_images(inputs)
         first = next(images, None)
         if first is None:
             raise OcrpipeError(f"no images in {', '.join(inputs)}")
+        images = chain([first], images)
 
-        tally: Counter[str] = Counter()
-        with console.working(jobs, bars=bool(output) or not sys.stdout.isatty()):
-            recognizer = load_model(model)
-            reader = CharacterReader(recognizer, rule, top=top, allow=allow, subset=subset, ink=ink)
+        with (
+            on_cluster(scheduler) as cluster,
+            console.working(jobs, bars=bool(output) or not sys.stdout.isatty()),
+        ):
+            guesses = max(top, _GUESSES_FOR_REVIEW) if review else top
+            reader = CharacterReader(
+                load_model(model), rule, top=guesses, allow=allow, subset=subset, ink=ink
+            )
             console.caution(reader.threshold.warning)
-            page = None
-            if review:
-                from ocrpipe.report.review import ReviewPage
-
-                page = ReviewPage(review, recognizer)
-            results = _counted(reader.stream(chain([first], images)), tally, page)
-            with _opened(output) as stream:
-                _write(results, stream, format, reader.top)
-            if page:
-                page.write()
-        _summarize(tally, reader.threshold.description, review)
-    raise typer.Exit(console.UNREADABLE_INPUT if tally["error"] else 0)
+            tally = _Tally(_review_page(review, reader))
+            if resume:
+                destination.skip_finished(images, reader, tally.add)
+            results = cluster.recognize(reader, images) if cluster else reader.stream(images)
+            destination.write(tally.watch(results), reader)
+            if tally.page:
+                tally.page.write()
+        _summarize(tally.counts, reader.threshold.description, review)
+    raise typer.Exit(console.UNREADABLE_INPUT if tally.counts["error"] else 0)
 
 
-def _format_for(output: str | None) -> Format:
-    if output is None:
-        return "table" if sys.stdout.isatty() else "csv"
-    suffix = os.path.splitext(output)[1].lower()
-    if suffix and suffix not in _SUFFIXES:
-        raise OcrpipeError(f"{output}: end the name with {', '.join(_SUFFIXES)}, or give --format")
-    return _SUFFIXES.get(suffix, "csv")
+def _review_page(path: str | None, reader: "Reader") -> "ReviewPage | None":
+    if not path:
+        return None
+    from ocrpipe.report.review import ReviewPage
+
+    return ReviewPage(path, reader.model)
 
 
-@contextmanager
-def _opened(output: str | None) -> Iterator[TextIO]:
-    from ocrpipe.io.atomic import atomic_write
+class _Tally:
+    """Sees every result of a run, for the summary and the review page."""
 
-    if output is None:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape", newline="")
-        yield sys.stdout
-        return
-    with atomic_write(output) as file:
-        stream = io.TextIOWrapper(file, encoding="utf-8", errors="surrogateescape", newline="")
-        yield stream
-        stream.detach()
+    def __init__(self, page: "ReviewPage | None") -> None:
+        self.counts: Counter[str] = Counter()
+        self.page = page
 
+    def add(self, result: Result) -> None:
+        self.counts[result.status] += 1
+        if result.status == "rejected":
+            self.counts[result.reason] += 1
+            self.counts["several"] += result.several
+        if self.page:
+            self.page.add(result)
 
-def _write(results: Iterable[Result], stream: TextIO, format: Format, top: int) -> None:
-    if format == "table":
-        from ocrpipe.cli.table import write_table
-
-        write_table(results, stream)
-    else:
-        from ocrpipe.io.tables import write_results
-
-        write_results(results, stream, format, top)
-
-
-def _counted(
-    results: Iterable[Result], tally: Counter[str], page: "ReviewPage | None"
-) -> Iterator[Result]:
-    with progress.task("Recognizing") as advance:
-        for count, result in enumerate(results, 1):
-            tally[result.status] += 1
-            if result.status == "rejected":
-                tally[result.reason] += 1
-                tally["several"] += result.several
-            if page:
-                page.add(result)
-            if count % 64 == 0:
-                advance(64)
-            yield result
+    def watch(self, results: Iterable[Result]) -> Iterator[Result]:
+        with progress.task("Recognizing") as advance:
+            for count, result in enumerate(results, 1):
+                self.add(result)
+                if count % 64 == 0:
+                    advance(64)
+                yield result
 
 
 def _summarize(tally: Counter[str], rule: str, review: str | None) -> None:

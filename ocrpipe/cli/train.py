@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ocrpipe.cli import console, options
+from ocrpipe.cli.scheduler import on_cluster
 from ocrpipe.errors import OcrpipeError
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ def train(
     min_confidence: options.MinConfidence = None,
     no_reject: options.NoReject = False,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Train a model on labelled images, and calibrate its confidence."""
     with console.errors_explained():
@@ -55,11 +57,13 @@ def train(
         spec = load_pipeline(pipeline, _overrides(settings or []), seed)
         _check_output(output)
         started = time.perf_counter()
-        with console.working(jobs):
+        with on_cluster(scheduler) as cluster, console.working(jobs):
             outcome = training.train(
                 load_dataset(*data), replace(spec, rule=rule or spec.rule), ink
             )
             outcome.model.save(output)
+        if cluster and not cluster.used:
+            console.caution("this pipeline has no step that trains on a cluster; it ran here.")
         model = outcome.model
         _report(
             outcome,

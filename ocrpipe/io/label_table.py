@@ -74,7 +74,7 @@ def _checked_by_a_person(path: str, rows: list[_Row], notes: list[str]) -> list[
     if len(checked) < len(rows):
         notes.append(
             f"{path}: used the {len(checked):,} of {len(rows):,} rows whose label a person"
-            " confirmed or corrected"
+            " confirmed or corrected; being rejected images, they are harder than the rest"
         )
     return checked
 

@@ -10,6 +10,7 @@ import numpy as np
 from ocrpipe import progress
 from ocrpipe.errors import DataError
 from ocrpipe.io.discover import natural_key
+from ocrpipe.io.images import Page
 from ocrpipe.io.labelled import Dataset
 from ocrpipe.io.labels import normal_label
 from ocrpipe.report.alignment import align
@@ -99,12 +100,15 @@ def evaluate(reader: "Reader", dataset: Dataset) -> Evaluation:
 def _answers(reader: "Reader", dataset: Dataset) -> tuple[list[_Answer], list[str]]:
     """Each readable page's result beside its file's label, and what was left out."""
     answers, left_out = [], list(dataset.left_out)
-    position = -1
+    position, next_page = -1, None
     with progress.task("Evaluating", len(dataset)) as advance:
         for result in reader.stream(dataset.images):
-            if result.page in (None, 1):  # Later pages belong to the same file.
+            if (result.path, result.page) != next_page:
                 position += 1
                 advance(1)
+            # The next result may be a further page of this file, unless just one was asked for.
+            named = isinstance(dataset.images[position], Page)
+            next_page = (result.path, result.page + 1) if result.page and not named else None
             if result.status == "error":
                 left_out.append(f"{_where(dataset, position, result)}: {result.reason}")
             else:
@@ -114,7 +118,7 @@ def _answers(reader: "Reader", dataset: Dataset) -> tuple[list[_Answer], list[st
 
 
 def _where(dataset: Dataset, position: int, result: Result) -> str:
-    return dataset.describe(position) + (f", page {result.page}" if result.page else "")
+    return f"{result.path}, page {result.page}" if result.page else dataset.describe(position)
 
 
 def _outcomes(answers: Iterable[_Answer], of_fields: bool) -> Iterator[_Outcome]:

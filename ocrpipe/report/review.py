@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ocrpipe import progress
-from ocrpipe.io.atomic import check_writable
 from ocrpipe.io.tables import COLUMNS, FORMULA, csv_cell, csv_row
 from ocrpipe.io.text import printable
 from ocrpipe.report.rendering import thumbnail, write_page
@@ -21,7 +20,6 @@ class ReviewPage:
     """Collects results as they stream by, then writes the page."""
 
     def __init__(self, path: str | os.PathLike, model: "Recognizer") -> None:
-        check_writable(path)
         self.path = path
         self._model = model
         self._rows: list[str] = []

@@ -80,6 +80,7 @@ def _table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -
         box=box.SIMPLE_HEAD,
         show_edge=False,
         pad_edge=False,
+        collapse_padding=True,
     )
     for heading in headings:
         table.add_column(heading, justify="right", overflow="fold")

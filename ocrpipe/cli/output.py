@@ -1,0 +1,138 @@
+"""Where results and pages are written, and where an interrupted run takes up again."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Literal, TextIO
+
+from ocrpipe.cli import console
+from ocrpipe.errors import OcrpipeError
+from ocrpipe.io.atomic import atomic_write, check_writable, is_stream
+from ocrpipe.io.resume import ResultFile
+from ocrpipe.io.tables import write_results
+from ocrpipe.results import Result
+
+if TYPE_CHECKING:
+    from ocrpipe.pipeline.reader import Reader
+
+Format = Literal["table", "csv", "json", "jsonl"]
+_SUFFIXES: dict[str, Format] = {".csv": "csv", ".json": "json", ".jsonl": "jsonl", ".txt": "table"}
+_ROWS_READ_AGAIN = 32
+_CONFIDENCE_TOLERANCE = 1e-4
+
+
+class Output:
+    """Checked on creation, so that no work starts whose results could not be kept."""
+
+    def __init__(self, path: str | None, format: Format | None, top: int, resume: bool) -> None:
+        self._path, self._top = path, top
+        self._format = format or _format_for(path)
+        self._file: ResultFile | None = None
+        if path is not None:
+            check_writable(path)
+            if self._format in ("csv", "jsonl") and not is_stream(path):
+                self._file = ResultFile(path, self._format, resume)
+        if resume and self._file is None:
+            raise OcrpipeError("--resume needs -o with a .csv or .jsonl file")
+
+    def skip_finished(
+        self, images: Iterator[str], reader: "Reader", note: Callable[[Result], None]
+    ) -> None:
+        """Take from `images` those that have their rows, once it is clear that this is that run."""
+        assert self._file is not None
+        first_rows: list[Result] = []
+        count = 0
+        for count, row in enumerate(self._file.finished_rows(self._columns(reader)), 1):
+            if row.page in (None, 1) and (image := next(images, None)) != row.path:
+                now = f"the inputs have {image}" if image else "the inputs have ended"
+                raise self._another_run(f"row {count:,} is for {row.path}, where {now}")
+            if not _obeys_threshold(row, reader):
+                raise self._another_run(f"{row.path} was judged by another rejection rule")
+            if len(first_rows) < _ROWS_READ_AGAIN and row.label and not row.page:
+                first_rows.append(row)
+            note(row)
+        for old, new in zip(
+            first_rows, reader.read([row.path for row in first_rows]), strict=False
+        ):
+            if new.label and abs(old.confidence - new.confidence) > _CONFIDENCE_TOLERANCE:
+                raise self._another_run(f"{old.path} now gets another answer")
+        if count:
+            console.say(f"Resuming after {count:,} finished row{'s' * (count != 1)}.")
+
+    def write(self, results: Iterable[Result], reader: "Reader") -> None:
+        remaining = iter(results)
+        # A run that fails at its start should leave no file behind.
+        results = chain(list(islice(remaining, 1)), remaining)
+        top = self._columns(reader)
+        if top < reader.top:
+            results = (replace(each, alternatives=each.alternatives[: top - 1]) for each in results)
+        with self._opened() as stream:
+            if self._format == "table":
+                from ocrpipe.cli.table import write_table
+
+                write_table(results, stream)
+            else:
+                continued = self._file is not None and self._file.kept_bytes > 0
+                write_results(results, stream, self._format, top, header=not continued)
+
+    def _columns(self, reader: "Reader") -> int:
+        """The guesses to write: the reader may give more, for the review page, or have fewer."""
+        return min(self._top, reader.top)
+
+    @contextmanager
+    def _opened(self) -> Iterator[TextIO]:
+        if self._file is not None:
+            try:
+                with self._file.appending() as stream:
+                    yield stream
+            except (KeyboardInterrupt, OcrpipeError):
+                console.say(f"The rows so far are in {self._file.growing}; add --resume to go on.")
+                raise
+        elif self._path is not None:
+            with atomic_write(self._path) as file:
+                text = io.TextIOWrapper(file, "utf-8", "surrogateescape", newline="")
+                yield text
+                text.detach()
+        else:
+            # A table is for this terminal; the other formats are UTF-8 wherever they are made.
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                if self._format == "table":
+                    sys.stdout.reconfigure(errors="backslashreplace")
+                else:
+                    sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape", newline="")
+            yield sys.stdout
+            sys.stdout.flush()
+
+    def _another_run(self, evidence: str) -> OcrpipeError:
+        return OcrpipeError(
+            f"cannot resume {self._path}: {evidence}. Give the same inputs, model and options as"
+            " before, or leave out --resume to start again"
+        )
+
+
+def check_page(option: str, path: str) -> None:
+    """The suffix is required: a forgotten name would let the page take the place of an input."""
+    if not path.lower().endswith((".html", ".htm")):
+        raise OcrpipeError(f"{option} {path}: end the page's name with .html")
+    check_writable(path)
+
+
+def _format_for(path: str | None) -> Format:
+    if path is None:
+        return "table" if sys.stdout.isatty() else "csv"
+    suffix = os.path.splitext(path)[1].lower()
+    if suffix and suffix not in _SUFFIXES:
+        raise OcrpipeError(f"{path}: end the name with {', '.join(_SUFFIXES)}, or give --format")
+    return _SUFFIXES.get(suffix, "csv")
+
+
+def _obeys_threshold(row: Result, reader: "Reader") -> bool:
+    excess = row.confidence - reader.threshold.min_confidence
+    if row.status == "accepted":
+        return excess > -_CONFIDENCE_TOLERANCE
+    by_confidence = row.reason == "ambiguous" and not reader.threshold.min_margin
+    return not by_confidence or excess < _CONFIDENCE_TOLERANCE

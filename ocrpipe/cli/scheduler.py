@@ -1,0 +1,16 @@
+"""The --scheduler option."""
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ocrpipe.cluster import Cluster
+
+
+def on_cluster(address: str | None) -> "AbstractContextManager[Cluster | None]":
+    """Dask is imported, and needed, only when an address is given."""
+    if address is None:
+        return nullcontext()
+    from ocrpipe.cluster import connected
+
+    return connected(address)
