@@ -1,89 +1,159 @@
 """From any picture to its ink: the first step of every pipeline."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints, Picture
-from ocrpipe.kernels import kernel
+from ocrpipe.arrays import Picture
+from ocrpipe.errors import ImageError, PipelineError, suggest
+from ocrpipe.normalize.clutter import BOLDEST, GENTLEST, Boldness
+from ocrpipe.normalize.crop import Crops, crop_ink, crop_plain
+from ocrpipe.normalize.survey import FORCED
 from ocrpipe.planes import Planes
-from ocrpipe.step import PlaneStep, Side
+from ocrpipe.step import PlaneStep, Side, require
 
 Polarity = Literal["auto", "dark", "light"]
+Pictures: TypeAlias = Sequence[Picture] | Picture
+
+# Log odds for light ink, before a picture is seen.
+_USUAL_PRIOR = -1.0
+_SET_PRIOR = 8.0
+_TIGHT_SET_PRIOR = 2.0
+
+_UNTRAINED = Boldness(specks=1, slivers=1, dust=0, boxes=1, rules=1)
+_STUDY_SIZE = 192
+_SPARED = {
+    "specks": "small detached marks",
+    "slivers": "parts at the edge of a crop",
+    "dust": "a lone dot",
+    "boxes": "box shapes",
+    "rules": "long straight lines",
+}
 
 
 class Ink(PlaneStep):
-    """Separate ink from paper and crop to the character.
+    """Separate ink from paper, remove what is not the character, and crop to it.
+
+    Finds the polarity; evens out colour, shadow, noise and pattern; removes dust, a printed box or
+    ruled line, and slivers of neighbours. Training holds back each clean-up that would take
+    strokes from this alphabet.
 
     Parameters
     ----------
     polarity : {"auto", "dark", "light"}
         Whether the ink is darker or lighter than the paper; "auto" decides image by image.
+    clean_up : bool
+        Remove specks, slivers, boxes and ruled lines.
     max_size : int
         Larger characters are shrunk until their longer side has this many pixels.
+
+    Examples
+    --------
+    >>> page = np.full((40, 40), 230, np.uint8)
+    >>> page[10:30, 18:22] = 40
+    >>> Ink().transform([page]).plane(0).shape
+    (20, 4)
     """
 
-    def __init__(self, polarity: Polarity = "auto", max_size: Side = 64) -> None:
+    learned: ClassVar[Mapping[str, str]] = {
+        "polarity_": "int64[]",
+        "tight_": "int64[]",
+        "boldness_": "int64[5]",
+    }
+
+    def __init__(
+        self, polarity: Polarity = "auto", clean_up: bool = True, max_size: Side = 64
+    ) -> None:
         self.polarity = polarity
+        self.clean_up = clean_up
         self.max_size = max_size
 
+    def fit(self, X: Pictures, y: Any = None) -> Self:
+        """Learn the set's polarity and, from the labels `y`, how bold each clean-up may be."""
+        from ocrpipe.normalize.alphabet import safe_boldness, set_polarity
+        from ocrpipe.normalize.paper import picture_odds
+        from ocrpipe.normalize.scene import find_character, shrunk
+
+        self._check_parameters()
+        pictures = _checked(X)
+        odds = np.array([picture_odds(shrunk(picture, _STUDY_SIZE)[0]) for picture in pictures])
+        self.polarity_, tight = set_polarity(odds)
+        if self.polarity != "auto":
+            self.polarity_ = 1 if self.polarity == "light" else -1
+        self.tight_ = int(tight)
+        boldness = _UNTRAINED
+        if y is not None and self.clean_up:
+            prior = self.prior(training=True)
+            inks = [find_character(picture, prior, GENTLEST).ink for picture in pictures]
+            inks = [shrunk(ink, _STUDY_SIZE)[0] for ink in inks]
+            boldness = safe_boldness(inks, np.unique(y, return_inverse=True)[1])
+        self.boldness_ = np.array(boldness, np.int64)
+        spared = [
+            _SPARED[kind] for kind in _SPARED if getattr(boldness, kind) < getattr(BOLDEST, kind)
+        ]
+        self.adaptations_ = []
+        if spared and y is not None and self.clean_up:
+            self.adaptations_ = [f"Clean-up spares what this alphabet has: {', '.join(spared)}."]
+        return self
+
     def transform(
-        self,
-        X: Sequence[Picture] | Picture,
-        polarity: Polarity | None = None,
-        training: bool = False,
+        self, X: Pictures, polarity: Polarity | None = None, training: bool = False
     ) -> Planes:
-        greys = [picture if picture.ndim == 2 else picture.min(axis=2) for picture in X]
-        sizes = np.array([grey.shape for grey in greys], np.int64).reshape(-1, 2)
-        pixels = np.concatenate([np.empty(0, np.uint8), *greys], axis=None)
-        out, shapes = np.empty(len(pixels), np.float32), np.ones_like(sizes)
-        extents = np.zeros(sizes.shape, np.float32)
-        sign = {"auto": 0, "dark": -1, "light": 1}[polarity or self.polarity]
-        planes = Planes(out[: _crop(pixels, sizes, sign, out, shapes, extents)], shapes, extents)
-        if shapes.max(initial=0) <= self.max_size:
-            return planes
-        small = Planes.of([self._shrink(planes.plane(i)) for i in range(len(planes))])
-        return Planes(small.pixels, small.shapes, extents)
+        """Each picture's character. `polarity` overrides the parameter of that name.
 
-    def _shrink(self, plane: Floats) -> Floats:
-        import cv2
+        With `training`, the polarity of the set that was fitted settles doubtful pictures.
+        """
+        pictures, prior = _checked(X), self.prior(polarity, training)
+        crops = crop_plain(pictures, prior, self.boldness, self.max_size)
+        return self._with_messy(crops, pictures, prior) if len(crops.messy) else crops.planes
 
-        scale = self.max_size / max(plane.shape)
-        if scale >= 1:
-            return plane
-        size = [max(1, round(side * scale)) for side in plane.shape[::-1]]
-        small = np.asarray(cv2.resize(plane, size, interpolation=cv2.INTER_AREA), np.float32)
-        return small / small.max()
+    def fit_transform(self, X: Pictures, y: Any = None) -> Planes:  # type: ignore[override]
+        return self.fit(X, y).transform(X, training=True)
+
+    @property
+    def boldness(self) -> Boldness:
+        if not self.clean_up:
+            return GENTLEST
+        return Boldness(*self.boldness_.tolist()) if hasattr(self, "boldness_") else _UNTRAINED
+
+    def prior(self, polarity: Polarity | None = None, training: bool = False) -> float:
+        """The log odds for light ink that each picture's own evidence is added to."""
+        chosen = self.polarity if polarity in (None, "auto") else polarity
+        if chosen in ("dark", "light"):
+            return FORCED if chosen == "light" else -FORCED
+        if chosen != "auto":
+            valid = suggest(str(chosen), ("auto", "dark", "light"))
+            raise PipelineError(f"unknown ink polarity '{chosen}'. {valid}")
+        learned = getattr(self, "polarity_", 0)
+        if learned and training:
+            return learned * _SET_PRIOR
+        # Tight crops can be truly ambiguous, and a model that learned from them will meet more.
+        return learned * _TIGHT_SET_PRIOR if learned and self.tight_ else _USUAL_PRIOR
+
+    def _with_messy(self, crops: Crops, pictures: Pictures, prior: float) -> Planes:
+        from ocrpipe.normalize.scene import find_character
+
+        batches = [crops.planes]
+        for index in crops.messy:
+            ink, zoom = find_character(pictures[index], prior, self.boldness)
+            planes = crop_ink([ink], self.boldness, self.max_size).planes
+            batches.append(Planes(planes.pixels, planes.shapes, planes.extents * np.float32(zoom)))
+        order = np.arange(len(pictures))
+        order[crops.messy] = len(pictures) + np.arange(len(crops.messy))
+        return Planes.join(batches).take(order)
+
+    def _check_state(self) -> None:
+        require(self.polarity_ in (-1, 0, 1), "'polarity_' is not -1, 0 or 1")
+        in_range = (self.boldness_ >= 0) & (self.boldness_ <= np.array(BOLDEST))
+        require(in_range.all(), "'boldness_' is out of range")
 
 
-@kernel
-def _crop(
-    pixels: Picture, sizes: Ints, sign: int, out: Floats, shapes: Ints, extents: Floats
-) -> int:
-    start = written = 0
-    for index in range(len(sizes)):
-        height, width = sizes[index]
-        grey = pixels[start : start + height * width].reshape(height, width)
-        start += height * width
-        low, high = np.float32(grey.min()), np.float32(grey.max())
-        if high - low < 16:
-            out[written] = 0
-            written += 1
-            continue
-        rim = (grey[0].mean() + grey[-1].mean() + grey[:, 0].mean() + grey[:, -1].mean()) / 4
-        light = sign > 0 if sign else rim + grey.mean() < low + high
-        paper, gain = (low, 1 / (high - low)) if light else (high, 1 / (low - high))
-        top, bottom, left, right = height, 0, width, 0
-        for y in range(height):
-            for x in range(width):
-                if (grey[y, x] - paper) * gain > 0.1:
-                    top, bottom = min(top, y), y + 1
-                    left, right = min(left, x), max(right, x + 1)
-        for y in range(top, bottom):
-            for x in range(left, right):
-                out[written] = (grey[y, x] - paper) * gain
-                written += 1
-        shapes[index, 0] = extents[index, 0] = bottom - top
-        shapes[index, 1] = extents[index, 1] = right - left
-    return written
+def _checked(pictures: Pictures) -> Pictures:
+    """The kernels trust shapes, so they are checked here: once for a stack, by kind for a list."""
+    is_stack = isinstance(pictures, np.ndarray) and pictures.dtype != object
+    samples = pictures[:1] if is_stack else pictures
+    for dtype, shape in {(sample.dtype, sample.shape) for sample in samples}:
+        if dtype != np.uint8 or len(shape) < 2 or shape[2:] not in ((), (3,)) or 0 in shape:
+            raise ImageError(f"expected 8-bit grey or RGB pixels, not {dtype} of shape {shape}")
+    return pictures if is_stack or isinstance(pictures, list) else list(pictures)
