@@ -8,6 +8,7 @@ import ocrpipe
 from ocrpipe.cli.evaluate import evaluate
 from ocrpipe.cli.listing import listing
 from ocrpipe.cli.recognize import recognize
+from ocrpipe.cli.synth import synth
 from ocrpipe.cli.train import calibrate, train
 
 app = typer.Typer(
@@ -44,4 +45,5 @@ app.command()(recognize)
 app.command()(train)
 app.command()(evaluate)
 app.command()(calibrate)
+app.command()(synth)
 app.command("list")(listing)
