@@ -5,9 +5,59 @@ from typing import TYPE_CHECKING
 from ocrpipe.lazy import exports
 
 if TYPE_CHECKING:
+    from ocrpipe.classifiers.autoassociative import Autoassociative
     from ocrpipe.classifiers.base import Classifier
+    from ocrpipe.classifiers.cascade import Cascade
+    from ocrpipe.classifiers.convnet import ConvNet
+    from ocrpipe.classifiers.dlvq3 import DLVQ3
+    from ocrpipe.classifiers.filter_masks import FilterMasks
     from ocrpipe.classifiers.glvq import GLVQ
+    from ocrpipe.classifiers.kohonen import LVQ1, LVQ2, LVQ3, LVQ21, OLVQ1
+    from ocrpipe.classifiers.mqdf import MQDF
+    from ocrpipe.classifiers.nearest_mean import NearestMean
+    from ocrpipe.classifiers.perceptron import Perceptron
+    from ocrpipe.classifiers.subsets import Subsets
+    from ocrpipe.classifiers.svm import SVM
 
-__all__ = ["GLVQ", "Classifier"]
+__all__ = [
+    "DLVQ3",
+    "GLVQ",
+    "LVQ1",
+    "LVQ2",
+    "LVQ3",
+    "LVQ21",
+    "MQDF",
+    "OLVQ1",
+    "SVM",
+    "Autoassociative",
+    "Cascade",
+    "Classifier",
+    "ConvNet",
+    "FilterMasks",
+    "NearestMean",
+    "Perceptron",
+    "Subsets",
+]
 
-__getattr__ = exports(__name__, {"Classifier": "base", "GLVQ": "glvq"})
+__getattr__ = exports(
+    __name__,
+    {
+        "Autoassociative": "autoassociative",
+        "Cascade": "cascade",
+        "Classifier": "base",
+        "ConvNet": "convnet",
+        "DLVQ3": "dlvq3",
+        "FilterMasks": "filter_masks",
+        "GLVQ": "glvq",
+        "LVQ1": "kohonen",
+        "LVQ2": "kohonen",
+        "LVQ21": "kohonen",
+        "LVQ3": "kohonen",
+        "MQDF": "mqdf",
+        "NearestMean": "nearest_mean",
+        "OLVQ1": "kohonen",
+        "Perceptron": "perceptron",
+        "SVM": "svm",
+        "Subsets": "subsets",
+    },
+)

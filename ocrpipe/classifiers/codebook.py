@@ -33,9 +33,6 @@ class Codebook(NamedTuple):
         """A copy in which each class's prototypes stand together."""
         return self.take(np.argsort(self.classes, kind="stable"))
 
-    def errors(self, X: Floats, y: Ints) -> int:
-        return int(np.count_nonzero(self.classes[nearest(X, self.vectors)] != y))
-
 
 class PrototypeClassifier(Classifier):
     """A class's score is minus the squared distance to its nearest prototype."""
@@ -55,6 +52,10 @@ class PrototypeClassifier(Classifier):
         bounds = np.searchsorted(self.prototype_classes_, np.arange(len(self.classes_) + 1))
         scores = np.empty((len(X), len(self.classes_)), np.float32)
         for rows, distances in distance_blocks(X, self.prototypes_):
+            # The expanded square loses the digits of small distances, and the least counts most.
+            winners = distances.argmin(axis=1)
+            gaps = X[rows] - self.prototypes_[winners]
+            distances[np.arange(len(gaps)), winners] = np.einsum("ij,ij->i", gaps, gaps)
             _best_of_each_class(distances, bounds, scores[rows])
         return scores
 

@@ -7,13 +7,13 @@ from annotated_types import Interval
 
 from ocrpipe.arrays import Doubles, Floats, Ints
 from ocrpipe.classifiers.centres import class_clusters, scattered_means
-from ocrpipe.classifiers.codebook import Codebook, PrototypeClassifier, least, measure, pull
+from ocrpipe.classifiers.codebook import Codebook, least, measure, pull
+from ocrpipe.classifiers.lvq import LVQ, Lessons, Run
 from ocrpipe.kernels import kernel
-from ocrpipe.progress import track
 from ocrpipe.step import Count, Natural, Positive, Seed
 
 
-class GLVQ(PrototypeClassifier):
+class GLVQ(LVQ):
     """Prototypes moved by steepest descent on the margin mu = (d1 - d2) / (d1 + d2).
 
     d1 and d2 are the squared distances to the nearest prototypes of the right class and of another
@@ -47,7 +47,7 @@ class GLVQ(PrototypeClassifier):
         prototypes_per_class: Count = 8,
         start: Literal["kmeans", "means"] = "kmeans",
         epochs: Natural = 20,
-        rate: Positive = 0.3,
+        rate: Positive = 0.5,
         decay: bool = True,
         cost: Literal["sigmoid", "linear"] = "sigmoid",
         time_start: Positive = 4.0,
@@ -68,28 +68,27 @@ class GLVQ(PrototypeClassifier):
         self.denominator = denominator
         self.random_state = random_state
 
-    def _fit(self, X: Floats, y: Ints) -> None:
-        rng = np.random.default_rng(self.random_state)
-        place = class_clusters if self.start == "kmeans" else scattered_means
+    def refine(self, codebook: Codebook, lessons: Lessons, run: Run | None = None) -> Codebook:
+        X, y, _ = lessons
+        vectors, classes = codebook.by_class()
+        columns = np.ascontiguousarray(vectors.T)
+        bounds = np.searchsorted(classes, np.arange(y.max() + 2))
+        rule = self.cost == "sigmoid", float(self.k), int(self.denominator)
+        for order, done in lessons.visits(run or Run(self.epochs * len(X)), "GLVQ"):
+            rates = self.rate * (1 - done * self.decay)
+            times = self.time_start + (self.time_end - self.time_start) * done
+            _descend(columns, bounds, X, y, order, rates, times, *rule)
+        return Codebook(np.ascontiguousarray(columns.T), classes)
+
+    def _start(self, lessons: Lessons) -> Codebook:
+        X, y, rng = lessons
         if small := np.count_nonzero(np.bincount(y) < self.prototypes_per_class):
             self.adaptations_.append(
                 f"GLVQ has one prototype a sample in the {small} classes with fewer than "
                 f"{self.prototypes_per_class} samples."
             )
-        self._keep(self.refine(place(X, y, self.prototypes_per_class, rng), X, y, rng))
-
-    def refine(self, codebook: Codebook, X: Floats, y: Ints, rng: np.random.Generator) -> Codebook:
-        """`codebook` after `epochs` of learning."""
-        vectors, classes = codebook.by_class()
-        columns = np.ascontiguousarray(vectors.T)
-        bounds = np.searchsorted(classes, np.arange(y.max() + 2))
-        rule = self.cost == "sigmoid", float(self.k), int(self.denominator)
-        for epoch in track(range(self.epochs), "Training GLVQ"):
-            done = (epoch + np.arange(len(X)) / len(X)) / self.epochs
-            rates = self.rate * (1 - done * self.decay)
-            times = self.time_start + (self.time_end - self.time_start) * done
-            _descend(columns, bounds, X, y, rng.permutation(len(X)), rates, times, *rule)
-        return Codebook(np.ascontiguousarray(columns.T), classes)
+        place = class_clusters if self.start == "kmeans" else scattered_means
+        return place(X, y, self.prototypes_per_class, rng)
 
 
 @kernel

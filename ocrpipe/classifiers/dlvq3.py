@@ -1,0 +1,130 @@
+"""Bermejo, Cabestany and Payeras, "A New Dynamic LVQ-based Classifier"."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from annotated_types import MinLen
+
+from ocrpipe.arrays import Floats, Ints
+from ocrpipe.classifiers.cascade import Cascade, opening_stages
+from ocrpipe.classifiers.codebook import Codebook, nearest
+from ocrpipe.classifiers.kohonen import LVQ3, SampleStartedLVQ
+from ocrpipe.classifiers.lvq import LVQ, Lessons, Run
+from ocrpipe.errors import PipelineError
+from ocrpipe.progress import track
+from ocrpipe.step import Count, Natural, Share
+
+_AUTO_EPOCHS = 20
+
+
+class _Round(NamedTuple):
+    epochs_to_update: int
+    max_added: int
+    beta: float
+    steps: int
+
+
+@dataclass(repr=False, eq=False)
+class DLVQ3(SampleStartedLVQ):
+    """A codebook that grows where it makes the most errors, and is pruned at the end.
+
+    The four settings of a round take one value for all rounds, or a list with one for each
+    (Bermejo, Cabestany and Payeras, "A New Dynamic LVQ-based Classifier").
+
+    Parameters
+    ----------
+    warm_up : learners that prepare the first codebook; by default OLVQ1, LVQ1 and LVQ2.1.
+    core : the LVQ that trains between insertions; by default LVQ3 at a rate of 0.01. Its rate falls
+        over each round.
+    rounds : how often the whole growing process runs.
+    epochs_to_update : EPUP, the epochs between insertions.
+    max_added : MAV, the most prototypes that one insertion adds.
+    beta : BETA, how far a new prototype lies from the failing one towards the samples it misread.
+    steps : RLEN, the samples that a round visits at most; `auto` is 20 epochs.
+    prune : drop the prototypes that classify no training sample correctly.
+
+    Attributes
+    ----------
+    unpruned_size_ : the number of prototypes before pruning.
+    """
+
+    balance: Natural = 1
+    warm_up: list[LVQ] | None = None
+    core: LVQ | None = None
+    rounds: Count = 4
+    epochs_to_update: Count | Annotated[list[Count], MinLen(1)] = 1
+    max_added: Natural | Annotated[list[Natural], MinLen(1)] = 10
+    beta: Share | Annotated[list[Share], MinLen(1)] = 0.5
+    steps: Count | Annotated[list[Count], MinLen(1)] | Literal["auto"] = "auto"
+    prune: bool = True
+
+    def refine(self, codebook: Codebook, lessons: Lessons, run: Run | None = None) -> Codebook:
+        core = LVQ3(rate=0.01) if self.core is None else self.core
+        core._check_parameters()
+        rounds = self._rounds(len(lessons.X))
+        warm_up = Cascade(stages=opening_stages() if self.warm_up is None else self.warm_up)
+        codebook = warm_up.refine(codebook, lessons)
+        for settings in track(rounds, "Growing the codebook"):
+            codebook = _grow(codebook, lessons, core, settings)
+        return codebook
+
+    def _fit(self, X: Floats, y: Ints) -> None:
+        super()._fit(X, y)
+        self.unpruned_size_ = len(self.prototypes_)
+        if self.prune:
+            self._keep(pruned(Codebook(self.prototypes_, self.prototype_classes_), X, y))
+
+    def _rounds(self, samples: int) -> list[_Round]:
+        columns: list[list[Any]] = []
+        for name in _Round._fields:
+            value: Any = getattr(self, name)
+            value = _AUTO_EPOCHS * samples if value == "auto" else value
+            columns.append(list(value) if np.ndim(value) else [value] * self.rounds)
+            if len(columns[-1]) != self.rounds:
+                raise PipelineError(
+                    f"DLVQ3: '{name}' lists {len(value)} values, but 'rounds' is {self.rounds}"
+                )
+        return [_Round(*settings) for settings in zip(*columns, strict=True)]
+
+
+def _grow(codebook: Codebook, lessons: Lessons, core: LVQ, settings: _Round) -> Codebook:
+    """One round: train and insert by turns until a stopping condition holds."""
+    X, y, _ = lessons
+    previous, previous_errors, length = codebook, len(X), 0
+    while True:
+        end = min(length + settings.epochs_to_update * len(X), settings.steps)
+        run = Run(end - length, length / settings.steps, end / settings.steps)
+        codebook, length = core.refine(codebook, lessons, run), end
+        if length == settings.steps:  # stopping condition 1
+            return codebook
+        winners = nearest(X, codebook.vectors)
+        errors = int(np.count_nonzero(codebook.classes[winners] != y))
+        if errors > previous_errors and length > 2 / 3 * settings.steps:  # stopping condition 2
+            return previous
+        previous, previous_errors = codebook, errors
+        codebook = grown(codebook, X, y, winners, settings.max_added, settings.beta)
+
+
+def grown(
+    codebook: Codebook, X: Floats, y: Ints, winners: Ints, max_added: int, beta: float
+) -> Codebook:
+    """`codebook` with a new prototype beside each of those that misread the most samples."""
+    wrong = codebook.classes[winners] != y
+    errors = np.bincount(winners[wrong], minlength=len(codebook.classes))
+    worst = np.argsort(-errors, kind="stable")[: min(max_added, np.count_nonzero(errors))]
+    new = codebook.take(worst)
+    for row, failing in enumerate(worst):
+        misread = np.flatnonzero(wrong & (winners == failing))
+        new.classes[row] = np.bincount(y[misread]).argmax()
+        centre = X[misread[y[misread] == new.classes[row]]].mean(axis=0)
+        new.vectors[row] += beta * (centre - new.vectors[row])
+    return codebook.plus(new)
+
+
+def pruned(codebook: Codebook, X: Floats, y: Ints) -> Codebook:
+    """Without the prototypes that win no sample of their class, but no class is left with none."""
+    winners = nearest(X, codebook.vectors)
+    useful = np.unique(winners[codebook.classes[winners] == y])
+    classes, firsts = np.unique(codebook.classes, return_index=True)
+    return codebook.take(np.union1d(useful, firsts[~np.isin(classes, codebook.classes[useful])]))

@@ -1,0 +1,41 @@
+"""Filter masks as features for any classifier."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from ocrpipe.arrays import Floats
+from ocrpipe.errors import DataError
+from ocrpipe.masks.grid import MaskGrid
+from ocrpipe.masks.learning import MaskLearner
+from ocrpipe.planes import Planes
+from ocrpipe.step import PlaneStep
+
+
+class GaussianMasks(MaskGrid, PlaneStep):
+    """The plane blurred by a grid of Gaussian masks, each followed by a sigmoid.
+
+    Examples
+    --------
+    >>> GaussianMasks().transform([np.eye(40)]).shape
+    (1, 196)
+    """
+
+    def transform(self, X: Any) -> Floats:
+        stack = Planes.of(X).stack
+        return self.filters(self.gaussian(stack.shape[1:]), stack.shape[1:]).features(stack)
+
+
+class LearnedMasks(MaskLearner, PlaneStep):
+    """The masks that the `filter_masks` classifier learns, as features for another."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        self._check_parameters()
+        stack, (classes, codes) = Planes.of(X).stack, np.unique(y, return_inverse=True)
+        if len(classes) < 2 or codes.shape != (len(stack),):
+            raise DataError("learning masks needs a label for each plane, and at least two classes")
+        self._learn(stack, codes)
+        return self
+
+    def transform(self, X: Any) -> Floats:
+        return self._features(X)
