@@ -15,6 +15,8 @@ from ocrpipe.results import Result
 if TYPE_CHECKING:
     from ocrpipe.pipeline.recognizer import Recognizer
 
+_WORTH_OFFERING = 0.001
+
 
 class ReviewPage:
     """Collects results as they stream by, then writes the page."""
@@ -68,6 +70,7 @@ class ReviewPage:
                 "others": [
                     (guess.label, round(float(guess.confidence), 4))
                     for guess in result.alternatives
+                    if guess.confidence >= _WORTH_OFFERING
                 ],
                 "image": thumbnail(result.path, result.page),
             }

@@ -1,0 +1,125 @@
+"""A real `dask scheduler` and two `dask worker` processes, on loopback."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+distributed = pytest.importorskip("distributed", reason="needs the [cluster] extra")
+
+from ocrpipe import cluster as clusters  # noqa: E402
+
+NETWORKS = """
+normalize: [ink, moments]
+features: [gradient, pca: {components: 20}]
+classifier:
+  autoassociative: {hidden: 4, steps: 300, mirror_rounds: 1}
+"""
+
+
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory, wait_for):
+    """The tests share one cluster, and take it apart in the order in which they stand."""
+    folder = tmp_path_factory.mktemp("elsewhere")
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", "scheduler.json"]
+    worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", ".", "--name"]
+    commands = {"scheduler": ["scheduler", "--port", "0"], "a": [*worker, "a"], "b": [*worker, "b"]}
+    processes = {
+        name: subprocess.Popen([sys.executable, "-m", "dask", *command, *common], cwd=folder)
+        for name, command in commands.items()
+    }
+    try:
+        file = folder / "scheduler.json"
+        wait_for(lambda: file.exists() and file.read_text().strip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=300)
+            yield SimpleNamespace(address=address, client=client, processes=processes)
+    finally:
+        for process in processes.values():
+            process.kill()
+            process.wait()
+
+
+def test_recognition_gives_the_local_output(dask, digits, quick_model, run):
+    Path("empty.png").touch()
+    command = [
+        "recognize",
+        *["digits"] * 9,
+        "empty.png",
+        digits.absolute(),
+        "-m",
+        quick_model,
+        "--top",
+        2,
+    ]
+    local, remote = run(*command), run(*command, "--scheduler", dask.address)
+    assert (remote.exit_code, remote.stdout, remote.stderr) == (1, local.stdout, local.stderr)
+    assert all(dask.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    plugins = dask.client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert "ocrpipe" not in str(plugins)
+
+
+def test_training_gives_the_local_model(dask, digits, run):
+    Path("networks.yaml").write_text(NETWORKS)
+    command = ["train", "digits", "-p", "networks.yaml", "-o"]
+    run(*command, "local.ocrp")
+    remote = run(*command, "remote.ocrp", "--scheduler", dask.address)
+    assert "it ran here" not in remote.stderr
+    assert Path("remote.ocrp").read_bytes() == Path("local.ocrp").read_bytes()
+
+
+def test_only_a_few_items_are_in_flight(dask):
+    items = iter(range(0, -1000, -1))
+    with clusters.connected(dask.address) as cluster:
+        values = cluster.stream(abs, items)
+        assert [next(values) for _ in range(3)] == [0, 1, 2]
+        values.close()
+    assert next(items) > -12
+
+
+def test_a_worker_killed_midway_costs_no_row(dask, digits, quick_model, run, start, wait_for):
+    command = ["recognize", *["digits"] * 6, "held-up.png", *["digits"] * 6, "-m", quick_model]
+    os.mkfifo("held-up.png")
+    process = start(*command, "--scheduler", dask.address)
+    with open("held-up.png", "wb"):  # Opens once a worker reads it, and keeps that worker waiting.
+        os.replace(shutil.copy("digits/3/1.png", "real.png"), "held-up.png")
+
+        def the_one_busy_worker():
+            busy = dask.client.run(lambda dask_worker: dask_worker.active_keys and dask_worker.name)
+            names = list(filter(None, busy.values()))
+            return len(names) == 1 and names[0]
+
+        dask.processes[wait_for(the_one_busy_worker)].kill()
+        output, _ = process.communicate()
+    assert (process.returncode, output) == (0, run(*command).stdout)
+
+
+def test_a_scheduler_without_workers(dask, digits, quick_model, run, monkeypatch, wait_for):
+    monkeypatch.setattr(clusters, "_SECONDS_WITHOUT_WORKERS", 0)
+    for name in "ab":
+        dask.processes[name].kill()
+    wait_for(lambda: not dask.client.nthreads())
+    result = run(
+        "recognize", "digits", "-m", quick_model, "--scheduler", dask.address, "-o", "a.csv"
+    )
+    assert (result.exit_code, Path("a.csv").exists()) == (2, False)
+    assert "has had no workers" in result.stderr
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{closed}", "tcp://127.0.0.1:port"])
+def test_an_unreachable_scheduler(address, digits, quick_model, run, monkeypatch):
+    monkeypatch.setattr(clusters, "_SECONDS_TO_CONNECT", 0.2)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = address.format(closed=reserved.getsockname()[1])
+        result = run("recognize", "digits", "-m", quick_model, "--scheduler", address)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert result.stderr.startswith(f"Error: cannot reach a Dask scheduler at {address}")

@@ -1,0 +1,89 @@
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+
+@pytest.fixture
+def command(digits, quick_model):
+    return "recognize", "-m", quick_model, "-j", "1"
+
+
+@pytest.mark.parametrize(
+    ("stop", "name", "earlier"),
+    [(signal.SIGKILL, "out.csv", None), (signal.SIGINT, "out.jsonl", "an earlier, whole file\n")],
+    ids=["kill", "ctrl-c"],
+)
+def test_a_stopped_run_goes_on_with_no_row_lost_or_doubled(
+    stop, name, earlier, command, run, start, wait_for
+):
+    output = Path(name)
+    growing = Path(name + ".partial") if earlier else output
+    if earlier:
+        output.write_text(earlier)
+    inputs = [*["digits"] * 4, "held-up.png", "digits"]
+    os.mkfifo("held-up.png")  # The run waits here, so that it is always stopped midway.
+    process = start(*command, *inputs, "-o", output)
+    wait_for(lambda: growing.exists() and growing.stat().st_size)
+    process.send_signal(stop)
+    _, messages = process.communicate()
+    if earlier:
+        assert (process.returncode, output.read_text()) == (130, earlier)
+        assert "add --resume" in messages
+        assert "Traceback" not in messages
+
+    os.remove("held-up.png")
+    shutil.copy("digits/3/1.png", "held-up.png")
+    resumed = run(*command, *inputs, "-o", output, "--resume")
+    whole = run(*command, *inputs, "--format", output.suffix[1:])
+    assert "Resuming after" in resumed.stderr
+    assert whole.stderr in resumed.stderr
+    assert output.read_text() == whole.stdout
+    assert list(Path().glob("*.partial")) == []
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.jsonl"])
+def test_a_file_cut_at_any_byte_is_completed(name, command, run):
+    pages = [Image.open(f"digits/{digit}/1.png").copy() for digit in "123"]
+    pages[0].save("pages.tif", save_all=True, append_images=pages[1:])
+    odd = shutil.copy("digits/7/1.png", '=two\n"lines", ب.png')
+    Path("empty.png").touch()
+    arguments = [*command, "empty.png", odd, "pages.tif", "pages.tif", odd, "--top", 2, "-o", name]
+    run(*arguments)
+    whole = Path(name).read_bytes()
+    for cut in [*range(0, len(whole), len(whole) // 15), len(whole) - 1, len(whole)]:
+        Path(name).write_bytes(whole[:cut])
+        assert run(*arguments, "--resume").exit_code == 1
+        assert Path(name).read_bytes() == whole
+
+
+@pytest.mark.parametrize(
+    ("change", "evidence"),
+    [
+        (["digits/1"], "row 1 is for digits/0/1.png"),
+        (["digits/0"], "the inputs have ended"),
+        (["digits", "--no-reject"], "another rejection rule"),
+        (["digits", "--ink", "light"], "another answer"),
+        (["digits", "--top", "2"], "the same --format and --top"),
+        (["digits", "--format", "jsonl"], "the same --format and --top"),
+        (["digits", "--format", "json"], "needs -o with a .csv or .jsonl"),
+    ],
+)
+def test_two_different_runs_are_never_mixed(change, evidence, command, run):
+    run(*command, "digits", "--min-confidence", "0.99", "-o", "out.csv")
+    before = Path("out.csv").read_text()
+    rule = [] if "--no-reject" in change else ["--min-confidence", "0.99"]
+    refused = run(*command, *change, *rule, "-o", "out.csv", "--resume")
+    assert (refused.exit_code, Path("out.csv").read_text()) == (2, before)
+    assert evidence in refused.stderr
+
+
+def test_the_review_page_includes_the_rows_from_before(command, run):
+    options = ["--min-confidence", "1", "-o", "out.csv", "--resume"]
+    run(*command, "digits/0", *options)
+    run(*command, "digits/0", "digits/1", *options, "--review", "page.html")
+    assert "of 20 images" in Path("page.html").read_text()
+    assert {row.count(",") for row in Path("out.csv").read_text().splitlines()} == {5}
