@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_SECONDS_TO_CONNECT = 5
+_SECONDS_TO_CONNECT = 3
 _SECONDS_WITHOUT_WORKERS = 30
 _SECONDS_BETWEEN_COUNTS = 1
 _TASKS_A_THREAD = 3
@@ -39,24 +39,32 @@ _TASKS_A_THREAD = 3
 @contextmanager
 def connected(address: str) -> Iterator["Cluster"]:
     """The cluster whose scheduler listens at `address`, which also runs every `spread_map`."""
-    # Whatever goes wrong is raised; Dask would also log it, with a traceback.
-    for library in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(library).setLevel(logging.CRITICAL + 1)
+    with _quiet():
+        try:
+            client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except Exception as error:  # A bad address fails in as many ways as it has parts.
+            raise OcrpipeError(
+                f"cannot reach a Dask scheduler at {address}; give the address that"
+                " `dask scheduler` printed, such as tcp://HOST:8786"
+            ) from error
+        try:
+            cluster = Cluster(client, address)
+            with using_machines(cluster.stream):
+                yield cluster
+        finally:
+            with suppress(Exception):
+                client.close(timeout=_SECONDS_TO_CONNECT)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Whatever goes wrong is raised; Dask's many loggers would each add a traceback."""
     warnings.filterwarnings("ignore", "Sending large graph")
+    logging.disable()
     try:
-        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except Exception as error:  # A bad address fails in as many ways as it has parts.
-        raise OcrpipeError(
-            f"cannot reach a Dask scheduler at {address}; give the address that `dask scheduler`"
-            " printed, such as tcp://HOST:8786"
-        ) from error
-    try:
-        cluster = Cluster(client, address)
-        with using_machines(cluster.stream):
-            yield cluster
+        yield
     finally:
-        with suppress(Exception):
-            client.close(timeout=_SECONDS_TO_CONNECT)
+        logging.disable(logging.NOTSET)
 
 
 class Cluster:

@@ -13,7 +13,7 @@ from ocrpipe.classifiers.base import Classifier
 from ocrpipe.classifiers.glvq import GLVQ
 from ocrpipe.classifiers.kohonen import OLVQ1
 from ocrpipe.errors import PipelineError, suggest
-from ocrpipe.parallel import thread_map
+from ocrpipe.parallel import spread_map
 from ocrpipe.step import Positive, Seed, State, nest_state, part_state, require
 
 _OTHER = "other"
@@ -98,7 +98,7 @@ class Subsets(Classifier):
         for part, classes in self._plan():
             rows = slice(None) if len(classes) == len(self.classes_) else np.isin(y, classes)
             jobs.append(Job(part, X[rows], y[rows]))
-        fitted = thread_map(train_part, jobs)
+        fitted = spread_map(train_part, jobs)
         self.parts_ = [part for part, _ in fitted]
         self.sharpness_ = np.array([sharpness for _, sharpness in fitted])
         self.adaptations_ += [note for part in self.parts_ for note in part.adaptations()]

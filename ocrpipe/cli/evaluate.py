@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ocrpipe.cli import console, options
-from ocrpipe.cli.output import check_page
+from ocrpipe.cli.output import check_page, standard_output
 
 
 def evaluate(
@@ -48,14 +48,20 @@ def evaluate(
 
                 write_report(evaluation, dataset, report)
         console.list_left_out(evaluation.left_out)
+        stream = standard_output(for_people=not as_json)
         if as_json:
             for line in cautions(evaluation):
                 console.caution(line)
-            print(json_text(evaluation.to_dict()))
+            print(json_text(evaluation.to_dict()), file=stream)
         else:
             from ocrpipe.report.terminal import show_evaluation
 
-            show_evaluation(evaluation, console.output_console())
+            # Written in one piece by us: rich would take a closed pipe for a failure.
+            screen = console.output_console()
+            with screen.capture() as tables:
+                show_evaluation(evaluation, screen)
+            stream.write(tables.get())
+        stream.flush()
         if report:
             console.say(f"Open {report} in a browser for the full report.")
     raise typer.Exit(console.UNREADABLE_INPUT if evaluation.left_out else 0)

@@ -98,13 +98,7 @@ class Output:
                 yield text
                 text.detach()
         else:
-            # A table is for this terminal; the other formats are UTF-8 wherever they are made.
-            if isinstance(sys.stdout, io.TextIOWrapper):
-                if self._format == "table":
-                    sys.stdout.reconfigure(errors="backslashreplace")
-                else:
-                    sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape", newline="")
-            yield sys.stdout
+            yield standard_output(for_people=self._format == "table")
             sys.stdout.flush()
 
     def _another_run(self, evidence: str) -> OcrpipeError:
@@ -112,6 +106,16 @@ class Output:
             f"cannot resume {self._path}: {evidence}. Give the same inputs, model and options as"
             " before, or leave out --resume to start again"
         )
+
+
+def standard_output(for_people: bool) -> TextIO:
+    """Tables keep to the terminal's encoding; CSV and JSON are UTF-8 wherever they are made."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        if for_people:
+            sys.stdout.reconfigure(errors="backslashreplace")
+        else:
+            sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape", newline="")
+    return sys.stdout
 
 
 def check_page(option: str, path: str) -> None:

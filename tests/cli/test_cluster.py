@@ -15,12 +15,8 @@ distributed = pytest.importorskip("distributed", reason="needs the [cluster] ext
 
 from ocrpipe import cluster as clusters  # noqa: E402
 
-NETWORKS = """
-normalize: [ink, moments]
-features: [gradient, pca: {components: 20}]
-classifier:
-  autoassociative: {hidden: 4, steps: 300, mirror_rounds: 1}
-"""
+NETWORKS = "{autoassociative: {hidden: 4, steps: 300, mirror_rounds: 1}}"
+SUBSETS = "{subsets: {groups: {round: [0, 6, 8, 9]}, classifier: %s, router: perceptron}}"
 
 
 @pytest.fixture(scope="module")
@@ -67,8 +63,9 @@ def test_recognition_gives_the_local_output(dask, digits, quick_model, run):
     assert "ocrpipe" not in str(plugins)
 
 
-def test_training_gives_the_local_model(dask, digits, run):
-    Path("networks.yaml").write_text(NETWORKS)
+@pytest.mark.parametrize("classifier", [NETWORKS, SUBSETS % NETWORKS], ids=["networks", "subsets"])
+def test_training_gives_the_local_model(classifier, dask, digits, quick_pipeline, run):
+    Path("networks.yaml").write_text(quick_pipeline.read_text().replace("perceptron", classifier))
     command = ["train", "digits", "-p", "networks.yaml", "-o"]
     run(*command, "local.ocrp")
     remote = run(*command, "remote.ocrp", "--scheduler", dask.address)
@@ -112,6 +109,15 @@ def test_a_scheduler_without_workers(dask, digits, quick_model, run, monkeypatch
     )
     assert (result.exit_code, Path("a.csv").exists()) == (2, False)
     assert "has had no workers" in result.stderr
+
+
+def test_a_scheduler_that_dies(dask, digits, quick_model, start, wait_for):
+    process = start("recognize", "digits", "-m", quick_model, "--scheduler", dask.address)
+    wait_for(lambda: dask.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+    dask.client.close()
+    dask.processes["scheduler"].kill()
+    assert process.communicate() == ("", f"Error: lost the scheduler at {dask.address}\n")
+    assert process.returncode == 2
 
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{closed}", "tcp://127.0.0.1:port"])

@@ -14,8 +14,10 @@ from pathlib import Path
 
 import pytest
 from PIL import Image
+from typer.testing import CliRunner
 
 import ocrpipe
+from ocrpipe.cli.app import app
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and devices")
 HOSTILE = "=[bold]x[!]:cat:\x1b[2J"
@@ -138,6 +140,15 @@ def test_head_ends_quietly(commands, start):
     assert process.stdout.readline().startswith("path,label")
     process.stdout.close()
     assert (process.wait(), process.stderr.read()) == (0, "")
+
+
+def test_a_terminal_that_lacks_the_script(commands):
+    os.rename("digits/3", "digits/ب")
+    arguments = [*map(str, commands["evaluate"]), "digits"]
+    terminal = CliRunner(charset="ascii")
+    assert r"\u0628" in terminal.invoke(app, arguments).stdout
+    figures = json.loads(terminal.invoke(app, [*arguments, "--json"]).stdout_bytes)
+    assert figures["unknown_labels"] == {"ب": 10}
 
 
 def test_ctrl_c_keeps_the_old_model(commands, start):
