@@ -56,8 +56,10 @@ class Step(BaseEstimator):
     def import_state(self, state: State) -> None:
         """Become fitted from `export_state`'s arrays; raise `ModelError` if they do not agree."""
         lengths: dict[str, int] = {}
-        if "n_features_in_" in state:
+        declared = any("features" in _parse(form)[1] for form in self.learned.values())
+        if "n_features_in_" in state or (declared and not isinstance(self, PlaneStep)):
             width = checked_array(state, "n_features_in_", "int64[]", {})
+            require(width > 0, "'n_features_in_' is not positive")
             lengths["features"] = self.n_features_in_ = int(width)
         if hasattr(self, "classes_"):
             lengths["classes"] = len(self.classes_)

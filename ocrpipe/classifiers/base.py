@@ -46,6 +46,7 @@ class Classifier(ClassifierMixin, Step):
     def import_state(self, state: State) -> None:
         self.classes_ = checked_array(state, "classes_", "int64[classes]", {})
         require(len(self.classes_) > 0, "a classifier has no classes")
+        require(self.takes_planes or "n_features_in_" in state, "'n_features_in_' is missing")
         super().import_state(state)
 
     def _start_fit(self, X: Any, y: Any) -> tuple[Any, Ints]:

@@ -145,7 +145,6 @@ class ConvNet(Classifier):
         return [*plan, dense, Layer(0, self.hidden, len(self.classes_))]
 
     def _check_state(self) -> None:
-        require(getattr(self, "n_features_in_", 0) > 0, "the width of its input is missing")
         expected = sum((layer.inputs + 1) * layer.outputs for layer in self._plan())
         require(len(self.weights_) == expected, "its weights do not fit its layers")
 

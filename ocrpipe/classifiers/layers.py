@@ -46,7 +46,7 @@ def pool_back(slopes: Floats, winners: NDArray[np.uint8], side: int) -> Floats:
 
 
 def normalize(X: Floats, gain: Floats, shift: Floats) -> tuple[Floats, Floats]:
-    """Batch normalization and the rectifier. Standardizes `X` in place; gives mean and deviation."""
+    """Batch normalization, rectified, and the moments used. `X` is standardized in place."""
     out, moments = np.empty_like(X), np.zeros((2, len(gain)), np.float32)
     _normalize(X.reshape(-1, len(gain)), gain, shift, out.reshape(-1, len(gain)), moments)
     return out, moments

@@ -49,7 +49,7 @@ class Perceptron(Classifier):
         epochs: Count | Literal["auto"] = "auto",
         learning_rate: Positive = 0.006,
         weight_decay: NonNegative = 0.05,
-        noise: NonNegative = 0.4,
+        noise: NonNegative = 0.25,
         smoothing: Share = 0.05,
         random_state: Seed = None,
     ) -> None:

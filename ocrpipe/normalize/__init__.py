@@ -1,0 +1,24 @@
+"""Normalization: any picture to an ink plane of a fixed size, and distortions for training."""
+
+from typing import TYPE_CHECKING
+
+from ocrpipe.lazy import exports
+
+if TYPE_CHECKING:
+    from ocrpipe.normalize.binarize import Binarize
+    from ocrpipe.normalize.distort import Distort
+    from ocrpipe.normalize.geometry import Linear, Moments
+    from ocrpipe.normalize.ink import Ink
+
+__all__ = ["Binarize", "Distort", "Ink", "Linear", "Moments"]
+
+__getattr__ = exports(
+    __name__,
+    {
+        "Binarize": "binarize",
+        "Distort": "distort",
+        "Ink": "ink",
+        "Linear": "geometry",
+        "Moments": "geometry",
+    },
+)

@@ -34,11 +34,11 @@ class Distort(PlaneStep):
     def __init__(
         self,
         copies: Natural | Literal["auto"] = "auto",
-        rotation: Annotated[float, Interval(ge=0, le=180)] = 10.0,
-        shear: Share = 0.2,
+        rotation: Annotated[float, Interval(ge=0, le=180)] = 8.0,
+        shear: Share = 0.15,
         stretch: Annotated[float, Interval(ge=0, le=0.5)] = 0.15,
-        elastic: Annotated[float, Interval(ge=0, le=0.2)] = 0.035,
-        thickness: Share = 0.7,
+        elastic: Annotated[float, Interval(ge=0, le=0.2)] = 0.03,
+        thickness: Share = 0.6,
         random_state: Seed = None,
     ) -> None:
         self.copies = copies

@@ -1,0 +1,1 @@
+"""Pipeline files, training, the recognizer and its model file."""

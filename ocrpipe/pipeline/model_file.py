@@ -15,12 +15,12 @@ from ocrpipe.io.atomic import atomic_write
 from ocrpipe.io.limits import size_in_words
 from ocrpipe.io.text import cause_of
 from ocrpipe.pipeline.nodes import from_data
+from ocrpipe.pipeline.novelty import Novelty
 from ocrpipe.pipeline.recognizer import Recognizer
 from ocrpipe.pipeline.shipped import model_path
 from ocrpipe.pipeline.spec import build_pipeline
 from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import Calibration
-from ocrpipe.reject.familiarity import Familiarity
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.step import State, nest_state, part_state, require
 
@@ -34,7 +34,7 @@ def save_model(model: Recognizer, path: str | os.PathLike) -> None:
     arrays = {
         **nest_state("ink", model.pipeline.ink.export_state()),
         **model.pipeline.branch.export_state(),
-        **nest_state("familiarity", model.familiarity.export_state()),
+        **nest_state("novelty", model.novelty.export_state()),
         **nest_state("calibration", model.calibration.export_state()),
     }
     if model.field_calibration is not None:
@@ -116,14 +116,11 @@ def _assemble(metadata: dict[str, Any], arrays: State) -> Recognizer:
     pipeline.ink.import_state(part_state("ink", arrays))
     pipeline.branch.bind_labels(labels)
     pipeline.branch.import_state(arrays)
-    familiarity = Familiarity()
-    familiarity.import_state(part_state("familiarity", arrays))
-    familiarity.check_classes(len(labels))
     fields = part_state("field_calibration", arrays)
     model = Recognizer(
         labels,
         pipeline,
-        familiarity,
+        Novelty.from_state(part_state("novelty", arrays), len(labels)),
         Calibration.from_state(part_state("calibration", arrays)),
         dict(metadata["info"]),
         HeldOut.from_state(fields) if fields else None,

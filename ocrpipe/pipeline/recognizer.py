@@ -11,11 +11,11 @@ from ocrpipe.arrays import Bools, Floats
 from ocrpipe.errors import warn
 from ocrpipe.io.images import ImageSource
 from ocrpipe.parallel import using_cores
+from ocrpipe.pipeline.novelty import Novelty
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.confidence import restrict
-from ocrpipe.reject.familiarity import Familiarity
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
 from ocrpipe.results import Result
@@ -39,7 +39,7 @@ class Recognizer:
 
     labels: tuple[str, ...]
     pipeline: Pipeline
-    familiarity: Familiarity
+    novelty: Novelty
     calibration: Calibration
     info: dict[str, Any] = field(default_factory=dict)
     field_calibration: HeldOut | None = None
@@ -91,7 +91,7 @@ class Recognizer:
         logits, vectors = self.pipeline.branch.judge(planes)
         if subset is not None:
             logits = np.where(subset, logits, np.float32(-1e20))
-        distances = self.familiarity.distances(vectors, logits.argmax(axis=1))
+        distances = self.novelty.distances(vectors, logits.argmax(axis=1))
         probabilities = self.calibration.confidence.probabilities(logits)
         if allow is not None:
             probabilities = restrict(probabilities, allow)

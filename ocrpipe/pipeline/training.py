@@ -10,6 +10,7 @@ from sklearn.base import clone
 from ocrpipe.arrays import Floats, Ints
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.normalize.decoys import decoys
 from ocrpipe.normalize.distort import Distort
 from ocrpipe.normalize.ink import Ink, Polarity
 from ocrpipe.parallel import thread_map
@@ -17,17 +18,17 @@ from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples, in_blocks
 from ocrpipe.pipeline.folds import assign_folds
 from ocrpipe.pipeline.intake import pages_of, read_dataset
+from ocrpipe.pipeline.novelty import Novelty
 from ocrpipe.pipeline.recognizer import Recognizer
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.confidence import Confidence
-from ocrpipe.reject.familiarity import Familiarity
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
 
 _INK_SAMPLES, _INK_PIXELS = 2000, 200_000_000
-_FAMILIAR_SAMPLES, _FAMILIAR_PER_CLASS = 6000, 120
+_DECOYS_PER_IMAGE, _FEWEST_DECOYS, _MOST_DECOYS = 2, 500, 2500
 _ERRORS_FOR_A_TIGHT_BOUND = 50
 
 
@@ -44,11 +45,19 @@ class Outcome:
 @dataclass(frozen=True)
 class _Fit:
     branch: Branch
-    familiarity: Familiarity
+    novelty: Novelty
 
 
-def train(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None = None) -> Outcome:
-    """`polarity` describes these images only; the model will still read either kind."""
+def train(
+    dataset: Dataset,
+    pipeline: Pipeline,
+    polarity: Polarity | None = None,
+    negatives: Planes | None = None,
+) -> Outcome:
+    """`polarity` describes these images only; the model will still read either kind.
+
+    `negatives` show what is no character, in place of the decoys that are otherwise drawn.
+    """
     _require_two_classes(dataset.name, dataset.labels)
     ink = _fitted_ink(dataset, pipeline, polarity)
     read = read_dataset(dataset, partial(ink.transform, polarity=polarity, training=True))
@@ -58,7 +67,10 @@ def train(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None = None
     examples = Examples(read.planes, _numbers(texts, labels), labels)
     writers = [dataset.writers[row] for row in read.rows] if dataset.writers else None
 
-    fit, calibration = _cross_fit(examples, writers, pipeline)
+    if negatives is None:
+        count = int(np.clip(_DECOYS_PER_IMAGE * len(examples), _FEWEST_DECOYS, _MOST_DECOYS))
+        negatives = decoys(examples.planes, count, np.random.default_rng(pipeline.seed))
+    fit, calibration = _cross_fit(examples, writers, pipeline, negatives)
     notes = [*ink.adaptations(), *fit.branch.adaptations(), *_about_classes(examples)]
     if lost := sorted(set(dataset.labels) - set(labels)):
         notes.append(f"No image of {_listed(lost)} could be used, so the model lacks them.")
@@ -69,7 +81,7 @@ def train(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None = None
         "adaptations": notes,
     }
     fitted = replace(pipeline, ink=ink, branch=fit.branch)
-    model = Recognizer(tuple(labels), fitted, fit.familiarity, calibration, info)
+    model = Recognizer(tuple(labels), fitted, fit.novelty, calibration, info)
     return Outcome(model, read.unreadable, read.blank, [*dataset.notes, *notes])
 
 
@@ -90,7 +102,7 @@ def calibrate(
     if unknown := sorted(set(texts) - set(model.labels)):
         notes.append(f"The model does not know {_listed(unknown)}; those images count as errors.")
 
-    logits, distances = _answers(_Fit(model.pipeline.branch, model.familiarity), read.planes)
+    logits, distances = _answers(_Fit(model.pipeline.branch, model.novelty), read.planes)
     confidence = model.calibration.confidence.refit(logits, logits.argmax(axis=1) == y)
     calibrated = replace(
         model,
@@ -103,7 +115,7 @@ def calibrate(
 
 
 def _cross_fit(
-    examples: Examples, writers: list[str] | None, pipeline: Pipeline
+    examples: Examples, writers: list[str] | None, pipeline: Pipeline, negatives: Planes
 ) -> tuple[_Fit, Calibration]:
     parts = _held_out_parts(examples, writers, pipeline)
     everything = np.arange(len(examples))
@@ -112,7 +124,9 @@ def _cross_fit(
     pipeline.branch.prepare(examples)
 
     def fit_without(rows: Ints) -> tuple[_Fit, tuple[Floats, Floats] | None]:
-        fit = _fit(pipeline.branch, examples, np.delete(everything, rows))
+        taught = np.delete(everything, rows)
+        branch = clone(pipeline.branch).fit_rows(examples, taught)
+        fit = _Fit(branch, Novelty.fit(branch, examples, taught, negatives, pipeline.seed))
         return fit, _answers(fit, examples.planes.take(rows)) if len(rows) else None
 
     fits, answers = zip(*thread_map(fit_without, left_out), strict=True)
@@ -149,24 +163,12 @@ def _without_held_out(fit: _Fit, examples: Examples, seed: int) -> Calibration:
     return replace(calibration, held_out=HeldOut(nothing, nothing.astype(bool), nothing, False))
 
 
-def _fit(template: Branch, examples: Examples, rows: Ints) -> _Fit:
-    branch = clone(template).fit_rows(examples, rows)
-    classes = len(examples.labels)
-    shuffled = np.random.default_rng(0).permutation(rows)
-    shuffled = shuffled[np.argsort(examples.y[shuffled], kind="stable")]
-    y = examples.y[shuffled]
-    rank_in_class = np.arange(len(y)) - np.searchsorted(y, y)
-    chosen = shuffled[rank_in_class < max(_FAMILIAR_PER_CLASS, _FAMILIAR_SAMPLES // classes)]
-    vectors = in_blocks(lambda at: branch.describe(examples.planes.take(at)), chosen, "Measuring")
-    return _Fit(branch, Familiarity().fit(vectors, examples.y[chosen], classes))
-
-
 def _answers(fit: _Fit, planes: Planes) -> tuple[Floats, Floats]:
     """The logits, and each image's distance from its best class."""
 
     def answer(rows: Ints) -> Floats:
         logits, vectors = fit.branch.judge(planes.take(rows))
-        distances = fit.familiarity.distances(vectors, logits.argmax(axis=1))
+        distances = fit.novelty.distances(vectors, logits.argmax(axis=1))
         return np.column_stack([logits, distances])
 
     table = in_blocks(answer, np.arange(len(planes)), "Calibrating")

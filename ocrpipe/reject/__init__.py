@@ -1,0 +1,1 @@
+"""Rejection: scores to confidence, and confidence to a decision."""

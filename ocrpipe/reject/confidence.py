@@ -8,7 +8,7 @@ import numpy as np
 from ocrpipe.arrays import Bools, Doubles, Floats, Ints
 
 _FLOOR = -60.0  # of a logit below the winner's; it keeps every probability above zero
-_OUTSIDER_PRIOR = 0.02
+_OUTSIDER_PRIOR = 0.05
 _MOST_SCORES = 4_000_000
 _PULL_TO_SOFTMAX = 2.0
 

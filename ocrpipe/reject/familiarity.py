@@ -7,12 +7,12 @@ import numpy as np
 
 from ocrpipe.arrays import Floats, Ints
 from ocrpipe.kernels import kernel
-from ocrpipe.step import Step, require
+from ocrpipe.step import Step
 
-_MOST_AXES = 24
-_MOST_VALUES = 400_000  # in all classes' axes together, which bounds the model's size
+_MOST_AXES = 32
+_MOST_VALUES = 300_000  # in all classes' axes together, which bounds the model's size
 _SAMPLES_PER_AXIS = 4
-_UNFAMILIAR_SHARE = 0.005
+_UNFAMILIAR_SHARE = 0.008
 
 
 class Familiarity(Step):
@@ -54,10 +54,6 @@ class Familiarity(Step):
         out = np.empty(len(X), np.float32)
         _residuals(self._vectors(X), classes, self.means_, self.axes_, out)
         return out * self.scales_[classes]
-
-    def check_classes(self, classes: int) -> None:
-        require(len(self.means_) == classes, "its labels and its class means differ in number")
-        require(hasattr(self, "n_features_in_"), "the width of its class means is missing")
 
 
 def familiar_limit(distances: Floats) -> float:
