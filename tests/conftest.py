@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import ocrpipe
+from ocrpipe.io.datasets import load_dataset
+from ocrpipe.io.images import read_picture
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SAMPLES = Path(__file__).parents[1] / "sample_images"
+QUICK = {"augment.distort.copies": 8, "classifier.perceptron.hidden": 64}
+
+
+@pytest.fixture(scope="session")
+def samples():
+    return SAMPLES
+
+
+@pytest.fixture(scope="session")
+def digit_sets():
+    """The sample digits in memory, as (train, test)."""
+
+    def stacked(part):
+        files = load_dataset(SAMPLES / part)
+        return ocrpipe.Dataset(np.stack([read_picture(p) for p in files.images]), files.labels)
+
+    return stacked("train"), stacked("test")
+
+
+@pytest.fixture(scope="session")
+def model(digit_sets):
+    return ocrpipe.train(digit_sets[0], overrides=QUICK)
+
+
+@pytest.fixture(scope="session")
+def model_file(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "quick.ocrp"
+    model.save(path)
+    return path

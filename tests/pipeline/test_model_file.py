@@ -1,0 +1,94 @@
+import contextlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import safetensors.numpy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ocrpipe
+from ocrpipe.errors import ModelError
+from ocrpipe.pipeline import model_file as files
+
+KEPT = Path(__file__).parent / "kept_models"
+
+
+@pytest.mark.parametrize("path", sorted(KEPT.glob("*.ocrp")), ids=lambda path: path.stem)
+def test_models_of_every_release_give_the_same_answers(path, digit_sets):
+    """These files stand for users' models. Never regenerate them; migrate instead."""
+    expected = json.loads(path.with_suffix(".json").read_text())
+    results = ocrpipe.load(path).recognize(digit_sets[1].images)
+    assert [r.label for r in results] == expected["labels"]
+    assert [r.status for r in results] == expected["statuses"]
+    assert [r.confidence for r in results] == pytest.approx(expected["confidences"], abs=2e-3)
+
+
+def test_the_current_format_has_a_kept_model():
+    assert (KEPT / f"format-{files.FORMAT_VERSION}.ocrp").exists()
+
+
+def test_a_newer_file_asks_for_an_upgrade(model_file, tmp_path):
+    metadata, arrays = files.unpack(model_file)
+    (tmp_path / "m.ocrp").write_bytes(files.pack(metadata | {"format": 99}, arrays))
+    with pytest.raises(ModelError, match=r"m.ocrp: .*format 99.*upgrade"):
+        ocrpipe.load(tmp_path / "m.ocrp")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "not an ocrpipe model"),
+        (b"\x80\x04pickle" * 9, "not an ocrpipe model"),
+        (safetensors.numpy.save({"w": np.ones(2)}), "safetensors file, but not"),
+    ],
+)
+def test_other_files_are_named_as_such(tmp_path, content, message):
+    (tmp_path / "m.ocrp").write_bytes(content)
+    with pytest.raises(ModelError, match=message):
+        ocrpipe.load(tmp_path / "m.ocrp")
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with open(tmp_path / "m.ocrp", "wb") as file:
+        file.truncate(files.MAX_FILE_BYTES + 1)
+    with pytest.raises(ModelError, match="too large"):
+        ocrpipe.load(tmp_path / "m.ocrp")
+
+
+def test_a_wrong_name_gets_the_nearest():
+    with pytest.raises(ModelError, match="Did you mean 'digits'"):
+        ocrpipe.load("digit")
+
+
+@settings(max_examples=150)
+@given(place=st.floats(0, 0.999), flip=st.integers(1, 255), cut=st.booleans())
+def test_damage_is_noticed_or_harmless(model, model_file, digit_sets, place, flip, cut):
+    content = bytearray(model_file.read_bytes())
+    at = int(place**4 * len(content))  # mostly in the header, where the structure is
+    content[at] ^= flip
+    damaged = model_file.with_name("damaged.ocrp")
+    damaged.write_bytes(content[:at] if cut else content)
+    with contextlib.suppress(ModelError):
+        image = digit_sets[1].images[0]
+        assert ocrpipe.load(damaged).recognize(image) == model.recognize(image)
+
+
+@pytest.mark.parametrize("change", ["drop", "shorten", "narrow", "retype", "nan"])
+def test_arrays_that_disagree_never_reach_a_kernel(model_file, tmp_path, change):
+    metadata, arrays = files.unpack(model_file)
+    for name, array in arrays.items():
+        if change == "drop":
+            changed = {key: value for key, value in arrays.items() if key != name}
+        elif change == "retype":
+            changed = arrays | {name: array.astype(np.int16)}
+        elif change == "nan":
+            changed = arrays | {name: np.full(array.shape, np.nan, np.float32)}
+        elif array.ndim:
+            changed = arrays | {name: array[1:] if change == "shorten" else array[..., 1:]}
+        else:
+            continue
+        (tmp_path / "m.ocrp").write_bytes(files.pack(metadata, changed))
+        with pytest.raises(ModelError):
+            ocrpipe.load(tmp_path / "m.ocrp")
