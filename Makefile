@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint docs models
+
+demo: $(VENV)/installed
+	$(BIN)/ocrpipe recognize sample_images/test
+	$(BIN)/ocrpipe evaluate sample_images/test
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/installed
+	$(BIN)/python -m tools.steps_page
+
+models: $(VENV)/installed
+	$(if $(DATA),,$(error Name the folder of data sets: make models DATA=...))
+	$(BIN)/python -m tools.build_models $(DATA) $(MODELS)
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable '.[dev,cluster]'
+	touch $@
