@@ -1,14 +1,21 @@
 """Shimizu, Ohyama, Wakabayashi and Kimura, "Mirror Image Learning for Autoassociative Neural
 Networks"."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Bools, Floats, Ints
-from ocrpipe.classifiers.autoencoder import Course, Network, train, weight_count
+from ocrpipe.arrays import Bools, Doubles, Floats, Ints
+from ocrpipe.classifiers.autoencoder import (
+    Course,
+    Network,
+    learn_mirror_images,
+    train,
+    weight_count,
+)
 from ocrpipe.classifiers.base import Classifier
 from ocrpipe.classifiers.centres import class_means
 from ocrpipe.classifiers.codebook import members_of_classes
@@ -97,7 +104,7 @@ class Autoassociative(Classifier):
         aside = self._set_aside(y, rng)
         members = [group[~aside[group]] for group in members_of_classes(y)]
         with task("Training a network for each class"):
-            self._teach([self._ordinary_course(X, *own, rng) for own in enumerate(members)])
+            self._teach(X, members, self._falling_rates, rng)
         if not np.isfinite(self.weights_).all():
             raise PipelineError("Autoassociative diverged: lower its 'rate'")
         if self.mirror_rounds:
@@ -126,58 +133,42 @@ class Autoassociative(Classifier):
                 break
             self.held_out_errors_.append(float((mu[aside] >= 0).mean()) if aside.any() else 0.0)
             if self.held_out_errors_[-1] == min(self.held_out_errors_):
-                best = self.weights_
+                best = self.weights_.copy()
             if done < self.mirror_rounds:
-                rivals[aside | (mu < self.margin)] = -1  # equation 3
                 rate = self.mirror_rate * (1 - done / self.mirror_rounds)
-                self._teach(
-                    [self._mirror_course(X, *own, rivals, rate, rng) for own in enumerate(members)]
-                )
+                if self.alternate:
+                    self._teach(X, members, partial(np.full, fill_value=self.alternate * rate), rng)
+                doubtful = rng.permutation(np.flatnonzero(~aside & (mu >= self.margin)))
+                pairs = np.column_stack([y[doubtful], rivals[doubtful]])
+                patterns = self._as_seen_by(pairs, X[doubtful, None])
+                learn_mirror_images(self.widths_, self.weights_, patterns, pairs, self.margin, rate)
         self.weights_ = best
 
-    def _ordinary_course(
-        self, X: Floats, label: int, members: Ints, rng: np.random.Generator
-    ) -> Course:
-        auto = max(_AUTO_EPOCHS * len(members), _AUTO_LEAST_STEPS)
-        steps = auto if self.steps == "auto" else self.steps
-        epochs = np.tile(np.arange(len(members), dtype=np.int32), (-(-steps // len(members)), 1))
-        return Course(
-            self._network(label),
-            self._as_seen_by(label, X[members]),
-            np.zeros(len(members), bool),
-            rng.permuted(epochs, axis=1).ravel()[:steps].astype(np.int64),
-            np.linspace(self.rate, 0, steps, endpoint=False),
-        )
+    def _falling_rates(self, samples: int) -> Doubles:
+        auto = max(_AUTO_EPOCHS * samples, _AUTO_LEAST_STEPS)
+        return np.linspace(self.rate, 0, auto if self.steps == "auto" else self.steps, False)
 
-    def _mirror_course(
+    def _teach(
         self,
         X: Floats,
-        label: int,
-        members: Ints,
-        rivals: Ints,
-        rate: float,
+        members: list[Ints],
+        rates_for: Callable[[int], Doubles],
         rng: np.random.Generator,
-    ) -> Course:
-        """An ordinary epoch, then the class's own doubtful patterns mixed with the intruders."""
-        ordinary = members if self.alternate else members[:0]
-        doubtful, intruders = members[rivals[members] >= 0], np.flatnonzero(rivals == label)
-        samples = np.concatenate([ordinary, doubtful, intruders])
-        corrections = len(ordinary) + rng.permutation(len(doubtful) + len(intruders))
-        return Course(
-            self._network(label),
-            self._as_seen_by(label, X[samples]),
-            rivals[samples] == label,
-            np.concatenate([rng.permutation(len(ordinary)), corrections]),
-            np.repeat([rate * self.alternate, rate], [len(ordinary), len(corrections)]),
-        )
-
-    def _teach(self, courses: list[Course]) -> None:
+    ) -> None:
+        """Ordinary learning; `rates_for` a class's size gives the rate of each of its steps."""
+        courses = []
+        for label, own in enumerate(members):
+            rates = rates_for(len(own))
+            epochs = np.tile(np.arange(len(own)), (-(-len(rates) // len(own)), 1))
+            order = rng.permuted(epochs, axis=1).ravel()[: len(rates)]
+            patterns = self._as_seen_by(label, X[own])
+            courses.append(Course(self._network(label), patterns, order, rates))
         self.weights_ = np.stack(spread_map(train, courses))
 
     def _network(self, label: int) -> Network:
         return Network(self.widths_, self.weights_[label])
 
-    def _as_seen_by(self, label: int, X: Floats) -> Floats:
+    def _as_seen_by(self, label: int | Ints, X: Floats) -> Floats:
         """Centred on the class and scaled, so that one learning rate suits any features."""
         return (X - self.means_[label]) * np.float32(1 / self.scale_)
 

@@ -47,7 +47,8 @@ class MaskGrid(Step):
     sigma_x : the Gaussian mask is A exp(-(x^2 / sigma_x + y^2 / sigma_y) / 2), as in equation 5
         of "Similar Pattern Discrimination by Filter Mask Learning".
     sigma_y : a little less than `sigma_x` in that paper.
-    mask_sum : sets A: what a mask gives on solid ink.
+    mask_sum : sets A: what a mask gives on solid ink. By default a stroke 2.5 pixels wide
+        gives 0.42.
     gain : the sigmoid's a.
     bias : its b. The defaults take 0 to 0.12, and 0.42 to 0.88.
     """
@@ -56,7 +57,7 @@ class MaskGrid(Step):
     interval: Count = 3
     sigma_x: Positive = 2.4
     sigma_y: Positive = 2.0
-    mask_sum: Positive = 0.42
+    mask_sum: Positive = 0.7
     gain: Positive = 9.4
     bias: float = 2.0
 

@@ -42,7 +42,7 @@ class MaskLearner(LearnedGrid):
     step : how far one update moves delta d for a pattern on the boundary. It sets the size of
         both `auto` rates, whatever the scale of the data.
     contributing : `auto` delta is set so that this share of the patterns take part in learning.
-    delta : the loss's steepness; `auto` estimates it anew for each epoch.
+    delta : the loss's steepness; `auto` takes it from the first references' values of d.
     mask_rate : epsilon_f; `auto` makes masks and references change by the same proportion
         (equation 11), and 0 keeps the masks Gaussian.
     reference_rate : epsilon_r.
@@ -50,7 +50,7 @@ class MaskLearner(LearnedGrid):
     """
 
     epochs: Natural = 10
-    step: Annotated[float, Interval(gt=0, le=4)] = 0.3
+    step: Annotated[float, Interval(gt=0, le=20)] = 4.0
     contributing: Annotated[float, Interval(gt=0, le=1)] = 0.2
     delta: Positive | Literal["auto"] = "auto"
     mask_rate: NonNegative | Literal["auto"] = "auto"
@@ -65,11 +65,11 @@ class MaskLearner(LearnedGrid):
         sums = np.zeros((y.max() + 1, filters.weights.shape[1]))
         np.add.at(sums, y, filters.features(stack))
         references = (sums / np.bincount(y)[:, None]).astype(np.float32)
+        observed = rng.permutation(len(y))[:_OBSERVED]
+        settings = self._estimate(filters, references, planes[observed], y[observed])
 
         for epoch in track(range(self.epochs), "Learning filter masks"):
             order = rng.permutation(max(len(y), _LEAST_STEPS)) % len(y)
-            observed = order[:_OBSERVED]
-            settings = self._estimate(filters, references, planes[observed], y[observed])
             fading = 1 - (epoch + np.arange(len(order)) / len(order)) / self.epochs
             descend(filters, references, planes, y, order, fading, settings)
             if not (np.abs(references).max() < 1e12 and np.isfinite(filters.weights).all()):

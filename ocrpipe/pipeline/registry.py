@@ -15,7 +15,6 @@ _STEPS: dict[Section, dict[str, str]] = {
     "normalize": {
         "ink": "normalize.ink:Ink",
         "binarize": "normalize.binarize:Binarize",
-        "binarize": "normalize.binarize:Binarize",
         "linear": "normalize.geometry:Linear",
         "moments": "normalize.geometry:Moments",
         "drop_dots": "normalize.dots:DropDots",

@@ -40,8 +40,8 @@ def _spread(ink: Floats, variation: float, rng: np.random.Generator) -> Floats:
     """Blur, roughen and darken by a random amount, so that strokes swell and lose corners."""
     blur, weight = variation * rng.uniform((0.004, -0.16), (0.012, 0.08))
     blurred = cv2.GaussianBlur(ink, (0, 0), blur * len(ink))
-    blurred = blurred / max(float(blurred.max()), 1e-6)  # a hairline glyph must not vanish
+    darkest = max(float(blurred.max()), 1e-6)  # a hairline glyph must not vanish
     coarse = rng.standard_normal((32, 32), np.float32)
     roughness = np.float32(0.15 * variation) * cv2.resize(coarse, ink.shape)
-    level = np.float32(0.45 + weight)
-    return np.asarray((blurred * (1 + roughness) / level / 2).clip(0, 1), np.float32)
+    level = np.float32(2 * darkest * (0.45 + weight))
+    return np.asarray((blurred * (1 + roughness) / level).clip(0, 1), np.float32)
