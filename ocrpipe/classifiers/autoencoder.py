@@ -133,7 +133,7 @@ def _backward(widths: Ints, weights: Floats, activity: Floats, blame: Floats, ra
     for unit in range(widths[0]):
         length += activity[0, unit] * activity[0, unit]
     # Typical patterns have length 1; a far outlier at the full rate would wreck the weights.
-    step = np.float32(rate / max(length / 4, 1))
+    step = np.float32(rate / max(float(length) / 4, 1.0))
     start = len(weights)
     for layer in range(len(widths) - 1, 0, -1):
         inputs, outputs = widths[layer - 1], widths[layer]

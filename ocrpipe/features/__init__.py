@@ -5,14 +5,37 @@ from typing import TYPE_CHECKING
 from ocrpipe.lazy import exports
 
 if TYPE_CHECKING:
+    from ocrpipe.features.gabor import Gabor
     from ocrpipe.features.gradient import Gradient
+    from ocrpipe.features.masks import GaussianMasks, LearnedMasks
     from ocrpipe.features.pixels import Pixels
-    from ocrpipe.features.projection import PCA
+    from ocrpipe.features.projection import LDA, PCA
     from ocrpipe.features.proportions import Proportions
+    from ocrpipe.features.structure import Structure
 
-__all__ = ["PCA", "Gradient", "Pixels", "Proportions"]
+__all__ = [
+    "LDA",
+    "PCA",
+    "Gabor",
+    "GaussianMasks",
+    "Gradient",
+    "LearnedMasks",
+    "Pixels",
+    "Proportions",
+    "Structure",
+]
 
 __getattr__ = exports(
     __name__,
-    {"Gradient": "gradient", "PCA": "projection", "Pixels": "pixels", "Proportions": "proportions"},
+    {
+        "Gabor": "gabor",
+        "GaussianMasks": "masks",
+        "LDA": "projection",
+        "LearnedMasks": "masks",
+        "Structure": "structure",
+        "Gradient": "gradient",
+        "PCA": "projection",
+        "Pixels": "pixels",
+        "Proportions": "proportions",
+    },
 )

@@ -1,9 +1,10 @@
 """Linear projections of feature vectors."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
+from annotated_types import Interval
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
@@ -73,6 +74,47 @@ class PCA(Projection):
         scales = (floored[0] / floored) ** (self.whiten / 2)
         self._keep(axes * scales[:, None], self.components, min(len(X) - 1, X.shape[1]))
         return self
+
+
+class LDA(Projection):
+    """Project onto the directions in which the classes lie farthest apart for their own spread.
+
+    Plain distances then weigh each direction by its worth, which helps prototype classifiers most.
+
+    Parameters
+    ----------
+    components : how many to keep; at most one fewer than there are classes.
+    shrinkage : how far the covariance within the classes is drawn towards a round one.
+    """
+
+    def __init__(
+        self, components: Count = 64, shrinkage: Annotated[float, Interval(gt=0, le=1)] = 0.2
+    ) -> None:
+        self.components = components
+        self.shrinkage = shrinkage
+
+    def fit(self, X: Any, y: Any) -> Self:
+        self._check_parameters()
+        X, y = validate_data(self, X, y, dtype=np.float32)
+        _, codes, sizes = np.unique(y, return_inverse=True, return_counts=True)
+        self.mean_ = X.mean(axis=0, dtype=np.float64).astype(np.float32)
+        ordered, starts = X[np.argsort(codes, kind="stable")], np.cumsum(sizes) - sizes
+        offsets = np.add.reduceat(ordered, starts, dtype=float) / sizes[:, None] - self.mean_
+        between = (offsets.T * sizes) @ offsets / len(X)
+        total = _covariance(X, self.mean_)
+
+        variances, axes = _descending_eigen(total - between)
+        usual = max(variances.mean(), 1e-3 * total.diagonal().mean(), 1e-30)
+        shrunk = (1 - self.shrinkage) * np.maximum(variances, 0) + self.shrinkage * usual
+        whitening = axes / np.sqrt(shrunk)[:, None]
+        _, directions = _descending_eigen(whitening @ between @ whitening.T)
+        self._keep(directions @ whitening, self.components, min(len(sizes) - 1, X.shape[1]))
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
 
 
 def _covariance(X: Floats, mean: Floats) -> Doubles:

@@ -7,16 +7,18 @@ from ocrpipe.lazy import exports
 if TYPE_CHECKING:
     from ocrpipe.normalize.binarize import Binarize
     from ocrpipe.normalize.distort import Distort
+    from ocrpipe.normalize.dots import DropDots
     from ocrpipe.normalize.geometry import Linear, Moments
     from ocrpipe.normalize.ink import Ink
 
-__all__ = ["Binarize", "Distort", "Ink", "Linear", "Moments"]
+__all__ = ["Binarize", "Distort", "DropDots", "Ink", "Linear", "Moments"]
 
 __getattr__ = exports(
     __name__,
     {
         "Binarize": "binarize",
         "Distort": "distort",
+        "DropDots": "dots",
         "Ink": "ink",
         "Linear": "geometry",
         "Moments": "geometry",

@@ -31,6 +31,7 @@ _STEPS: dict[Section, dict[str, str]] = {
         "learned_masks": "features.masks:LearnedMasks",
         "proportions": "features.proportions:Proportions",
         "pca": "features.projection:PCA",
+        "lda": "features.projection:LDA",
     },
     "classifier": {
         "perceptron": "classifiers.perceptron:Perceptron",
