@@ -6,7 +6,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
+Number = TypeVar("Number", bound=Any)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything that lets loops vectorize, short of assuming that no value is NaN or infinite.
@@ -40,3 +42,14 @@ def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+# One vector instruction each. `max` and `min` take three, for the sake of NaN.
+@register_jitable
+def larger(a: Number, b: Number) -> Number:
+    return a if a > b else b
+
+
+@register_jitable
+def smaller(a: Number, b: Number) -> Number:
+    return a if a < b else b

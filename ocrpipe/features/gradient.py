@@ -7,7 +7,7 @@ import numpy as np
 from annotated_types import Interval
 
 from ocrpipe.arrays import Floats
-from ocrpipe.kernels import kernel
+from ocrpipe.kernels import kernel, larger, smaller
 from ocrpipe.planes import Planes
 from ocrpipe.step import PlaneStep
 
@@ -63,7 +63,7 @@ class Gradient(PlaneStep):
             stack,
             means,
             _splitting_rules(self.directions, self.orientations),
-            np.float32(self.orientations),
+            self.orientations,
             _zone_weights(self.zones, height, means + 1),
             np.ascontiguousarray(_zone_weights(self.zones, width, means + 1).T),
             out,
@@ -108,7 +108,7 @@ def _histograms(
     stack: Floats,
     means: int,
     rules: Floats,
-    opposite: np.float32,
+    folded: bool,
     row_weights: Floats,
     column_weights: Floats,
     out: Floats,
@@ -119,8 +119,10 @@ def _histograms(
     source, first = np.zeros(lead + area, np.float32), np.zeros(lead + area, np.float32)
     second = np.zeros(lead + area, np.float32)
     gx, gy = np.empty(area, np.float32), np.empty(area, np.float32)
-    strength = np.empty(area, np.float32)
-    strength_rows = strength.reshape(rows, stride)
+    along, against = np.empty(area, np.float32), np.empty(area, np.float32)
+    along_rows, against_rows = along.reshape(rows, stride), against.reshape(rows, stride)
+    # A direction and its opposite share their arithmetic.
+    pairs = 0 if folded or directions % 2 else directions // 2
     banded = np.empty((directions, zones, stride), np.float32)
     banded_rows = banded.reshape(directions * zones, stride)
     pooled = np.empty((directions * zones, zones), np.float32)
@@ -142,13 +144,19 @@ def _histograms(
             falling, rising = across[at] - plane[at], right[at] - below[at]
             gx[at], gy[at] = falling + rising, falling - rising
 
-        for direction in range(directions):
+        for direction in range(directions - pairs):
             ax, ay = rules[direction, 0], rules[direction, 1]
             bx, by = rules[direction, 2], rules[direction, 3]
             for at in range(area):
                 a, b = ax * gx[at] + ay * gy[at], bx * gx[at] + by * gy[at]
-                strength[at] = max(min(a, b), -opposite * max(a, b), zero)
-            np.dot(row_weights, strength_rows, banded[direction])
+                along[at] = larger(smaller(a, b), zero)
+                against[at] = larger(-larger(a, b), zero)
+            if folded:
+                for at in range(area):
+                    along[at] += against[at]
+            np.dot(row_weights, along_rows, banded[direction])
+            if pairs:
+                np.dot(row_weights, against_rows, banded[direction + pairs])
         np.dot(banded_rows, column_weights, pooled)
         for direction in range(directions):
             for zone in range(zones * zones):

@@ -6,7 +6,7 @@ import numpy as np
 from annotated_types import Interval
 
 from ocrpipe.arrays import Floats, Ints
-from ocrpipe.kernels import kernel
+from ocrpipe.kernels import kernel, larger, smaller
 from ocrpipe.planes import Planes
 from ocrpipe.step import Natural, PlaneStep, Seed, Share
 
@@ -140,7 +140,7 @@ def _warp(
                 last = np.float32(side + _PADDING) + half
                 for x in range(columns):
                     place = offset + step * across[0, x] + slow * across[1, x] + fast * across[2, x]
-                    places[axis, x] = min(max(place, zero), last)
+                    places[axis, x] = smaller(larger(place, zero), last)
             target = out[out_starts[index] + y * columns :]
             for x in range(columns):
                 top, left = np.int32(places[0, x]), np.int32(places[1, x])
@@ -168,6 +168,7 @@ def _swell(pixels: Floats, starts: Ints, shapes: Ints, amounts: Floats) -> None:
             for at in range(len(plane)):
                 here[at] = plane[at]
             for at in range(len(plane)):
-                sideways = max(sign * left[at], sign * right[at], sign * here[at])
-                extreme = sign * max(sideways, sign * above[at], sign * below[at])
+                sideways = larger(sign * left[at], sign * right[at])
+                upright = larger(sign * above[at], sign * below[at])
+                extreme = sign * larger(larger(sideways, upright), sign * here[at])
                 plane[at] = here[at] + share * (extreme - here[at])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ocrpipe.arrays import Floats, Ints
-from ocrpipe.kernels import kernel
+from ocrpipe.kernels import kernel, larger, smaller
 from ocrpipe.planes import Planes
 
 
@@ -60,8 +60,8 @@ def _resample(
                 if ink != zero:
                     begin = np.float32(x) - shift
                     for column in range(size):
-                        overlap = min(right[column], begin + one) - max(left[column], begin)
-                        across[y, column] += ink * max(overlap, zero)
+                        end = smaller(right[column], begin + one)
+                        across[y, column] += ink * larger(end - larger(left[column], begin), zero)
 
         for row in range(size):
             centre = half * (rows[index, row + 1] + rows[index, row])
