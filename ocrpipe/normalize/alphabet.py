@@ -4,7 +4,7 @@ Each clean-up is tried on the characters as they come and cropped tight. Dirt is
 the classes, so a clean-up that strikes some classes far more than the rest is taking their strokes.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -12,22 +12,40 @@ from ocrpipe.arrays import Bools, Doubles, Ints, Picture
 from ocrpipe.normalize.clutter import BOLDEST, GENTLEST, PROBING, Boldness
 from ocrpipe.normalize.crop import crop_ink
 from ocrpipe.normalize.frames import remove_frame, straight_lines
+from ocrpipe.normalize.paper import picture_odds
+from ocrpipe.normalize.scene import find_character, shrunk
 
 _SURE_ODDS = 3.0
+_STUDY_SIZE = 192
 _LINE_SAMPLES = 20  # of a class; the search for lines is the slow part of training this step
+_SPARED = {
+    "specks": "small detached marks",
+    "slivers": "parts at the edge of a crop",
+    "dust": "a lone dot",
+    "boxes": "box shapes",
+    "rules": "long straight lines",
+}
 
 
-def set_polarity(odds: Doubles) -> tuple[int, bool]:
+def set_polarity(pictures: Iterable[Picture]) -> tuple[int, bool]:
     """1 if the set's ink is light, -1 if dark, 0 if mixed; and whether its images leave doubt."""
+    odds = np.array([picture_odds(shrunk(picture, _STUDY_SIZE)[0]) for picture in pictures])
     light, dark = np.sum(odds > _SURE_ODDS), np.sum(odds < -_SURE_ODDS)
     polarity = 1 if light > 9 * dark else -1 if dark > 9 * light else 0
-    return polarity, bool(np.mean(odds * polarity < 20) > 0.1)
+    return polarity, bool(np.sum(odds * polarity < 20) > 0.1 * len(odds))
 
 
-def safe_boldness(inks: Sequence[Picture], classes: Ints) -> Boldness:
-    """The boldest setting of each clean-up that leaves every class of these ink pictures whole."""
+def describe(boldness: Boldness) -> list[str]:
+    spared = [_SPARED[kind] for kind in _SPARED if getattr(boldness, kind) < getattr(BOLDEST, kind)]
+    return [f"Clean-up spares what this alphabet has: {', '.join(spared)}."] if spared else []
+
+
+def safe_boldness(pictures: Iterable[Picture], classes: Ints, prior: float) -> Boldness:
+    """The boldest setting of each clean-up that leaves every class whole."""
+    scenes = (find_character(picture, prior, GENTLEST) for picture in pictures)
+    inks = [shrunk(scene.ink, _STUDY_SIZE)[0] for scene in scenes]
     chosen = np.flatnonzero(_rank_in_class(classes) < _LINE_SAMPLES)
-    lined = [inks[index] for index in chosen]
+    lined = [inks[index] for index in chosen.tolist()]
     unframed = _FrameTrial(lined)
     framed = unframed.strikes
     boxes = _boldest(lambda level: framed(Boldness(boxes=level)), "boxes", classes[chosen])

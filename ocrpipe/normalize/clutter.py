@@ -19,14 +19,15 @@ class Boldness(NamedTuple):
 
 
 GENTLEST = Boldness()
-BOLDEST = Boldness(specks=3, slivers=2, dust=1, boxes=3, rules=2)
+BOLDEST = Boldness(specks=4, slivers=2, dust=1, boxes=3, rules=2)
 # Too bold to use. What these take shows whether an alphabet has any dots, attached or alone.
-PROBING = BOLDEST._replace(specks=4, dust=2)
+PROBING = BOLDEST._replace(specks=5, dust=2)
 
 # By boldness: the least ink of a dot, in squared stroke widths, and how far it may lie from the
-# rest, in character sizes. The boldest knows no dots.
-_DOT_MASS = np.array([0.0, 0.15, 0.4, np.inf, np.inf])
-_DOT_REACH = np.array([3.0, 2.0, 1.5, 0.0, 0.0])
+# rest, in character sizes. From 2 on, dots lie above or below; the boldest knows none.
+_DOT_MASS = np.array([0.0, 0.15, 0.25, 0.5, np.inf, np.inf])
+_DOT_REACH = np.array([3.0, 2.0, 1.0, 1.0, 0.0, 0.0])
+_NO_DOTS = BOLDEST.specks
 _FAINTEST_PART = 0.2  # of the main part's peak; JPEG's ringing stays below
 
 
@@ -50,7 +51,8 @@ def is_dust(part: Any, part_count: int, height: int, width: int, boldness: int) 
     """Whether a part is a mere dot on a much larger sheet, or one of many scattered over it."""
     size = longer_side(part)
     if boldness > 1:
-        return size <= 2.2 * part.stroke
+        shorter = min(part.bottom - part.top, part.right - part.left)
+        return size <= min(2.9 * part.stroke, 1.6 * shorter)
     if size <= 2:
         return min(height, width) >= 16
     share = 0.12 if part_count >= 4 else 0.06
@@ -89,13 +91,24 @@ def _drop_slivers(
 ) -> None:
     """A character with paper all round it owns nothing at the edge; in a tight crop it may."""
     roomy = main.top > 0 and main.left > 0 and main.bottom < height and main.right < width
+    at_top = at_bottom = False
+    for part in parts:
+        at_top, at_bottom = at_top or part.top == 0, at_bottom or part.bottom == height
     for part in parts:
         if part.fate != UNDECIDED or not _hugs_edge(part, height, width):
             continue
+        if at_top and at_bottom and part.bottom - part.top >= 0.75 * height:
+            continue  # the first or last of several characters that were cropped together
         size, beside = longer_side(main), _hugs_side(part, width)
         if roomy:
             small = longer_side(part) < max(3 * main.stroke, 0.5 * size)
-            dot = small and boldness.specks < 3 and are_near(runs, part, main, 0.4 * size)
+            over = part.left < main.right + main.stroke and part.right > main.left - main.stroke
+            dot = (
+                small
+                and over
+                and boldness.specks < _NO_DOTS
+                and are_near(runs, part, main, 0.5 * size)
+            )
             sliver = not dot and (boldness.slivers > 1 or _is_cut_off(runs, part, height, width))
         else:
             sliver = boldness.slivers > 1 and beside and part.mass < 0.5 * main.mass
@@ -132,14 +145,15 @@ def _gather(runs: Records, parts: Records, main: Any, boldness: int) -> None:
             if part.fate != UNDECIDED:
                 continue
             is_stroke = longer_side(part) >= max(2.5 * main.stroke, 0.2 * size, 4.0)
-            if boldness > 3 and not is_stroke:
+            if boldness > _NO_DOTS and not is_stroke:
                 continue
+            aside = max(part.left - main.right, main.left - part.right) > 0.25 * size
             if part.mass >= 0.3 * main.mass:
                 reach = 3.0 * size
-            elif part.mass >= _DOT_MASS[boldness] * dot:
+            elif part.mass >= _DOT_MASS[boldness] * dot and not (aside and boldness > 1):
                 reach = _DOT_REACH[boldness] * size
             elif is_stroke:
-                reach = (0.6 if boldness == 3 else 1.5) * size
+                reach = (0.6 if boldness >= _NO_DOTS else 1.5) * size
             elif part.mass >= 0.3 * dot:  # a crumb of a broken stroke
                 reach = max(1.5, main.stroke, 0.08 * size)
             else:

@@ -56,8 +56,8 @@ def crop_plain(
             grey = pixels[starts[index] :][: height * width].reshape(height, width)
             odds[index] = light_odds(grey, *ranges[index].tolist())
     levels = np.zeros((len(sizes), 3), np.int64)
-    _find_levels(pixels, sizes, ranges, odds, float(prior), levels)
-    return _crop(pixels, sizes, levels, boldness, boldness.boxes + boldness.rules > 0, max_size)
+    _find_levels(pixels, sizes, ranges, odds, float(prior), boldness.dust == 0, levels)
+    return _crop(pixels, sizes, levels, boldness, True, max_size)
 
 
 def crop_ink(inks: Sequence[Picture], boldness: Boldness, max_size: int) -> Crops:
@@ -75,7 +75,7 @@ def _greys(stack: Picture) -> Picture:
 
 def _writable(array: Picture) -> Picture:
     """Numba would compile every kernel a second time for read-only or strided arrays."""
-    return np.require(array, np.uint8, "CW")
+    return np.require(array, np.uint8, ["C", "W"])
 
 
 def _pack(pictures: Sequence[Picture] | Picture) -> tuple[Picture, Ints]:
@@ -119,7 +119,13 @@ def _glance(pixels: Picture, sizes: Ints, ranges: Ints, odds: Doubles) -> None:
 
 @kernel
 def _find_levels(
-    pixels: Picture, sizes: Ints, ranges: Ints, odds: Doubles, prior: float, levels: Ints
+    pixels: Picture,
+    sizes: Ints,
+    ranges: Ints,
+    odds: Doubles,
+    prior: float,
+    dots: bool,
+    levels: Ints,
 ) -> None:
     """Each picture's flip, then its paper's level (-1 if it is messy) and its ink's."""
     start = 0
@@ -134,7 +140,7 @@ def _find_levels(
                 flip, low, high = DARK, 255 - high, 255 - low
             grey = pixels[start : start + height * width].reshape(height, width)
             paper = flat_paper(grey, flip, low, high)
-        elif not is_solid_ink(low, height, width, prior):
+        elif not is_solid_ink(low, height, width, prior, dots):
             high = 0
         elif low < 128:
             flip, high = DARK, 255 - low
@@ -167,7 +173,7 @@ def _crop_batch(
             faintest = paper + int(_FAINTEST_INK * (high - paper))
             count = find_parts(grey, flip, faintest, runs, parts)
             found, box, shape = parts[:count], boxes[index], shapes[index]
-            if lined and may_hold_lines(runs, found, height, width):
+            if lined and may_hold_lines(runs, found, height, width, boldness):
                 levels[index, 1] = -1
             else:
                 peak = _keep_character(grey, flip, paper, high, runs, found, boldness, box)

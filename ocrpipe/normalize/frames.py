@@ -62,7 +62,7 @@ def _rest(ink: Picture, lines: list[Line]) -> _Rest | None:
     large = (np.maximum(wide, tall) >= smallest) & (area >= 0.2 * area.max(initial=0))
     if not large.any():
         return None
-    stroke = stroke_width(np.append(False, large)[parts])
+    stroke = stroke_width(np.append(False, large)[np.asarray(parts, np.int32)])
     bottom, right = (top + tall)[large].max(), (left + wide)[large].max()
     return _Rest(top[large].min(), bottom, left[large].min(), right, stroke)
 
@@ -75,10 +75,28 @@ def _meet(one: Line, other: Line) -> bool:
     )
 
 
+def _with_hidden_side(ink: Picture, side: Line, left: Line, right: Line) -> list[Line]:
+    """`side` and the one that faces it, which strokes may cover for most of its length."""
+    is_top = side.middle - left.start < left.end - side.middle
+    inset = side.thickness / 2
+    ends = [
+        line.end - 0.5 - inset if is_top else line.start - 0.5 + inset for line in (left, right)
+    ]
+    offset = (ends[0] + ends[1] - side.slope * (left.middle + right.middle)) / 2
+    facing = side._replace(offset=float(offset), reach=side.reach + 0.5)
+    x = np.arange(side.start, side.end)
+    rows = np.round(offset + side.slope * x).astype(int).clip(0, len(ink) - 1)
+    if np.mean(ink[rows, x] > 0.2 * side.strength) < 0.9:
+        return [side]
+    return [side, facing] if is_top else [facing, side]
+
+
 def _box(ink: Picture, lines: list[Line], boldness: int) -> list[Line]:
     """The four sides of a printed box, with the lines that run on to the boxes beside it."""
     level = sorted((line for line in lines if not line.upright), key=lambda line: line.middle)
     upright = sorted((line for line in lines if line.upright), key=lambda line: line.middle)
+    if len(level) == 1 and len(upright) >= 2:
+        level = _with_hidden_side(ink, level[0], upright[0], upright[-1])
     if len(level) < 2 or len(upright) < 2:
         return []
     top, bottom, left, right = sides = [level[0], level[-1], upright[0], upright[-1]]
@@ -102,7 +120,7 @@ def _box(ink: Picture, lines: list[Line], boldness: int) -> list[Line]:
 
 def _rules(ink: Picture, lines: list[Line], boldness: int) -> list[Line]:
     """The lines that run through the picture and on past the character at both ends."""
-    rules = [line for line in lines if _runs_through(line, lines, ink.shape)]
+    rules = [line for line in lines if line.bare >= 0.3 and _runs_through(line, lines, ink.shape)]
     while rules:
         rest = _rest(ink, rules)
         if rest is None:

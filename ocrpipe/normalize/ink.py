@@ -5,10 +5,11 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from ocrpipe.arrays import Picture
+from ocrpipe.arrays import Bools, Picture
 from ocrpipe.errors import ImageError, PipelineError, suggest
 from ocrpipe.normalize.clutter import BOLDEST, GENTLEST, Boldness
 from ocrpipe.normalize.crop import Crops, crop_ink, crop_plain
+from ocrpipe.normalize.crowding import alphabet_limits, holds_several
 from ocrpipe.normalize.survey import FORCED
 from ocrpipe.planes import Planes
 from ocrpipe.step import PlaneStep, Side, require
@@ -22,14 +23,6 @@ _SET_PRIOR = 8.0
 _TIGHT_SET_PRIOR = 2.0
 
 _UNTRAINED = Boldness(specks=1, slivers=1, dust=0, boxes=1, rules=1)
-_STUDY_SIZE = 192
-_SPARED = {
-    "specks": "small detached marks",
-    "slivers": "parts at the edge of a crop",
-    "dust": "a lone dot",
-    "boxes": "box shapes",
-    "rules": "long straight lines",
-}
 
 
 class Ink(PlaneStep):
@@ -60,6 +53,8 @@ class Ink(PlaneStep):
         "polarity_": "int64[]",
         "tight_": "int64[]",
         "boldness_": "int64[5]",
+        "widest_": "float64[]",
+        "abreast_": "int64[]",
     }
 
     def __init__(
@@ -70,31 +65,22 @@ class Ink(PlaneStep):
         self.max_size = max_size
 
     def fit(self, X: Pictures, y: Any = None) -> Self:
-        """Learn the set's polarity and, from the labels `y`, how bold each clean-up may be."""
-        from ocrpipe.normalize.alphabet import safe_boldness, set_polarity
-        from ocrpipe.normalize.paper import picture_odds
-        from ocrpipe.normalize.scene import find_character, shrunk
+        """Learn the set's polarity and, given the labels `y`, how bold each clean-up may be."""
+        from ocrpipe.normalize import alphabet
 
         self._check_parameters()
         pictures = _checked(X)
-        odds = np.array([picture_odds(shrunk(picture, _STUDY_SIZE)[0]) for picture in pictures])
-        self.polarity_, tight = set_polarity(odds)
+        classes = np.unique(np.zeros(len(pictures)) if y is None else y, return_inverse=True)[1]
+        self.polarity_, self.tight_ = alphabet.set_polarity(pictures)
         if self.polarity != "auto":
             self.polarity_ = 1 if self.polarity == "light" else -1
-        self.tight_ = int(tight)
-        boldness = _UNTRAINED
+        boldness, self.adaptations_ = _UNTRAINED, []
         if y is not None and self.clean_up:
-            prior = self.prior(training=True)
-            inks = [find_character(picture, prior, GENTLEST).ink for picture in pictures]
-            inks = [shrunk(ink, _STUDY_SIZE)[0] for ink in inks]
-            boldness = safe_boldness(inks, np.unique(y, return_inverse=True)[1])
+            boldness = alphabet.safe_boldness(pictures, classes, self.prior(training=True))
+            self.adaptations_ = alphabet.describe(boldness)
         self.boldness_ = np.array(boldness, np.int64)
-        spared = [
-            _SPARED[kind] for kind in _SPARED if getattr(boldness, kind) < getattr(BOLDEST, kind)
-        ]
-        self.adaptations_ = []
-        if spared and y is not None and self.clean_up:
-            self.adaptations_ = [f"Clean-up spares what this alphabet has: {', '.join(spared)}."]
+        planes = self.transform(pictures, training=True)
+        self.widest_, self.abreast_ = alphabet_limits(planes, classes)
         return self
 
     def transform(
@@ -108,8 +94,12 @@ class Ink(PlaneStep):
         crops = crop_plain(pictures, prior, self.boldness, self.max_size)
         return self._with_messy(crops, pictures, prior) if len(crops.messy) else crops.planes
 
-    def fit_transform(self, X: Pictures, y: Any = None) -> Planes:  # type: ignore[override]
+    def fit_transform(self, X: Pictures, y: Any = None) -> Planes:
         return self.fit(X, y).transform(X, training=True)
+
+    def several(self, planes: Planes) -> Bools:
+        """Which of this step's planes plainly hold more than one character of the alphabet."""
+        return holds_several(planes, self.widest_, self.abreast_)
 
     @property
     def boldness(self) -> Boldness:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.arrays import Doubles, Picture
+from ocrpipe.arrays import Doubles, Ints, Picture
 from ocrpipe.kernels import kernel
 
 _STEEPEST = 0.07  # four degrees
@@ -36,21 +36,25 @@ class Line(NamedTuple):
         return self.offset + self.slope * x
 
 
-def find_lines(ink: Picture, upright: bool, shortest: float, thickest: float) -> list[Line]:
-    """The ruler-straight lines of even thickness, within four degrees of level or upright."""
+def find_lines(
+    ink: Picture, upright: bool, shortest: float, thickest: float, in_a_row: float = 0
+) -> list[Line]:
+    """The ruler-straight lines of even thickness, within four degrees of level or upright.
+
+    Each is at least `shortest` long, and with those in line with it at least `in_a_row`.
+    """
     view = np.ascontiguousarray(ink.T) if upright else ink
     sections = _cross_sections(view, int(thickest) + 2)
     lines: list[Line] = []
-    for _ in range(48):
-        if len(sections) < 0.35 * shortest:
+    fewest = 0.3 * max(shortest, in_a_row)
+    for _ in range(16):
+        if len(sections) < fewest:
             break
         votes, offset, slope = _best_vote(sections, *view.shape)
-        if votes < 0.35 * shortest:
+        if votes < fewest:
             break
         near = np.abs(sections[:, 1] - offset - slope * sections[:, 0]) <= 1.0
-        line = _fit(view, upright, sections[near])
-        if line and line.length >= shortest and line.bare >= 0.35:
-            lines.append(line)
+        lines += _fit(view, upright, sections[near], shortest)
         sections = sections[~near]
     return lines
 
@@ -59,40 +63,41 @@ def erase_lines(ink: Picture, lines: list[Line], stroke: float | None) -> Pictur
     """`ink` without the lines. Given their width, strokes keep what they share with a line."""
     bands = np.zeros(ink.shape, np.uint8)
     for line in lines:
-        _mark_band(bands.T if line.upright else bands, *line[1:5], line.reach)
+        _mark_band(bands, line)
     rest = np.where(bands, np.uint8(0), ink)
     mended = rest.copy()
     level = int(0.4 * rest.max())
     if stroke is None or level < _INKED / 2:
         return rest
-    for line in lines:
-        views = (ink.T, rest.T, mended.T) if line.upright else (ink, rest, mended)
-        _mend(*views, *line[1:5], line.reach, line.strength, stroke, level)
+    for upright in (False, True):
+        for line in lines:
+            if line.upright == upright:
+                _mend(ink, rest, mended, line, stroke, level)
+        ink, rest, mended = (np.ascontiguousarray(picture.T) for picture in (ink, rest, mended))
     return mended
 
 
-def _fit(ink: Picture, upright: bool, sections: Doubles) -> Line | None:
-    """The line through those cross sections that are alike, if it is as even as print."""
-    x, y, mass, peak, span = sections.T
-    usual = np.sort(mass)[len(mass) // 3]  # strokes that touch the line only ever add to it
-    alike = np.abs(mass - usual) <= max(0.25 * usual, 0.6 * peak.mean())
-    x, y = x[alike], y[alike]
+def _fit(ink: Picture, upright: bool, sections: Doubles, shortest: float) -> list[Line]:
+    """The stretches of the line through those cross sections that are alike, if as even as print."""
+    usual = np.sort(sections[:, 2])[len(sections) // 5]  # strokes that touch only add to its mass
+    tolerance = max(0.25 * usual, 0.6 * sections[:, 3].mean())
+    x, y, mass, peak, span = sections[np.abs(sections[:, 2] - usual) <= tolerance].T
     if len(x) < 6 or x.min() == x.max():
-        return None
+        return []
     centred = x - x.mean()
     slope = float(centred @ y / (centred @ centred))
     offset = float(y.mean() - slope * x.mean())
-    start, end = _longest_stretch(ink, offset, slope)
-    within = (x >= start) & (x < end)
-    if abs(slope) > 1.2 * _STEEPEST or np.count_nonzero(within) < 6:
-        return None
-    if (y - offset - slope * x)[within].std() > 0.36:
-        return None
-    strength = float(peak[alike].mean())
-    thickness = float(mass[alike].mean()) / strength
-    reach = float(span[alike].mean()) / 2 + 0.75
-    bare = np.count_nonzero(within) / (end - start)
-    return Line(upright, offset, slope, start, end, thickness, reach, strength, bare)
+    if abs(slope) > 1.2 * _STEEPEST:
+        return []
+    strength = float(peak.mean())
+    thickness, reach = float(mass.mean()) / strength, float(span.mean()) / 2 + 0.75
+    lines = []
+    for start, end in _stretches(ink, offset, slope, float(shortest)).tolist():
+        wavering = (y - offset - slope * x)[(x >= start) & (x < end)]
+        bare = len(wavering) / (end - start)
+        if len(wavering) >= 6 and bare >= 0.15 and wavering.std() <= max(0.36, 0.1 * thickness):
+            lines.append(Line(upright, offset, slope, start, end, thickness, reach, strength, bare))
+    return lines
 
 
 @kernel
@@ -137,58 +142,46 @@ def _best_vote(sections: Doubles, height: int, width: int) -> tuple[int, float, 
 
 
 @kernel
-def _longest_stretch(ink: Picture, offset: float, slope: float) -> tuple[int, int]:
-    """Where ink follows a line farthest, across gaps of up to three pixels."""
+def _stretches(ink: Picture, offset: float, slope: float, shortest: float) -> Ints:
+    """The start and end of each stretch where ink follows a line, across gaps of a pixel or two."""
     height, width = ink.shape
-    best_start = best_end = start = 0
-    last = -9
-    for x in range(width):
+    stretches = np.empty((width, 2), np.int64)
+    count, start, last = 0, 0, -9
+    for x in range(width + 4):
         y = offset + slope * x
         above, below = int(np.floor(y + 0.2)), int(np.ceil(y - 0.2))
-        if below < 0 or above >= height:
-            continue
-        if max(ink[max(above, 0), x], ink[min(below, height - 1), x]) > _INKED:
-            start, last = (x if x - last > 4 else start), x
-            if x + 1 - start > best_end - best_start:
-                best_start, best_end = start, x + 1
-    return best_start, best_end
+        inside = x < width and below >= 0 and above < height
+        if inside and max(ink[max(above, 0), x], ink[min(below, height - 1), x]) > _INKED:
+            start, last = (x if x - last > 3 else start), x
+        elif x - last == 3 and last + 1 - start >= shortest:
+            stretches[count, 0], stretches[count, 1] = start, last + 1
+            count += 1
+    return stretches[:count]
 
 
 @kernel
-def _band(offset: float, slope: float, x: int, reach: float, height: int) -> tuple[int, int]:
-    middle = offset + slope * x
-    return max(int(np.ceil(middle - reach)), 0), min(int(np.floor(middle + reach)) + 1, height)
+def _band(line: Line, x: int, height: int) -> tuple[int, int]:
+    middle = line.offset + line.slope * x
+    top, bottom = int(np.ceil(middle - line.reach)), int(np.floor(middle + line.reach)) + 1
+    return min(max(top, 0), height), max(min(bottom, height), 0)
 
 
 @kernel
-def _mark_band(
-    bands: Picture, offset: float, slope: float, start: int, end: int, reach: float
-) -> None:
-    for x in range(max(start - 1, 0), min(end + 1, bands.shape[1])):
-        top, bottom = _band(offset, slope, x, reach, bands.shape[0])
+def _mark_band(bands: Picture, line: Line) -> None:
+    breadth, span = bands.shape[::-1] if line.upright else bands.shape
+    for x in range(max(line.start - 1, 0), min(line.end + 1, span)):
+        top, bottom = _band(line, x, breadth)
         for y in range(top, bottom):
-            bands[y, x] = 1
+            bands[(x, y) if line.upright else (y, x)] = 1
 
 
 @kernel
-def _mend(
-    ink: Picture,
-    rest: Picture,
-    out: Picture,
-    offset: float,
-    slope: float,
-    start: int,
-    end: int,
-    reach: float,
-    strength: float,
-    stroke: float,
-    level: int,
-) -> None:
+def _mend(ink: Picture, rest: Picture, out: Picture, line: Line, stroke: float, level: int) -> None:
     """Put back into a line's band the strokes that cross it, graze it or are darker than it."""
     height, width = ink.shape
     last_touch, last_side = -width, 0
-    for x in range(start, end):
-        top, bottom = _band(offset, slope, x, reach, height)
+    for x in range(line.start, line.end):
+        top, bottom = _band(line, x, height)
         above = below = 0
         while top - above > 0 and rest[top - above - 1, x] > level:
             above += 1
@@ -199,7 +192,7 @@ def _mend(
         hidden_below = max(stroke - below, 1.0) if below else 0.0
         for y in range(top, bottom):
             grazes = y - top < hidden_above or bottom - 1 - y < hidden_below
-            darker = ink[y, x] > 1.3 * strength + 10
+            darker = ink[y, x] > 1.3 * line.strength + 10
             if grazes or darker or _is_crossed(rest, x, y, top, bottom, level):
                 out[y, x] = ink[y, x]
         side = int(above > 0) - int(below > 0)

@@ -6,12 +6,14 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Floats, Picture
+from ocrpipe.arrays import Bools, Floats, Picture
 from ocrpipe.normalize.polarity import CERTAIN, light_odds
-from ocrpipe.normalize.survey import FORCED, MIN_CONTRAST, flat_paper, level_range
+from ocrpipe.normalize.survey import FORCED, MIN_CONTRAST, flat_paper, is_solid_ink, level_range
 
 _REAL_PAPER_ODDS = 2.0  # paper with a texture is a scan or a photograph, and those have dark ink
-T = dict(blur=0.25, sig=2.5, cap=0.9, hi=75, seed=0.6, ss=5, sm=1.0)
+_DEEPEST_TROUGH = 50  # grey levels: where two shadows meet, the paper itself dips this much
+_DEEPEST_PATTERN = 100
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 def picture_odds(grey: Picture) -> float:
@@ -48,7 +50,8 @@ def lift_ink(grey: Picture, prior: float, faintest: float = MIN_CONTRAST) -> Pic
     inked = grey if light else ~grey
     low, high = level_range(inked)
     if high - low < faintest:
-        return np.zeros_like(grey)
+        solid = is_solid_ink(int(grey[0, 0]), len(grey), grey.shape[1], prior, True)
+        return np.full_like(grey, 255 * solid)
     paper = flat_paper(inked, 0, low, high)
     if paper >= 0:
         return _ramp(inked, paper, high)
@@ -63,88 +66,142 @@ def stroke_width(mask: NDArray[Any]) -> float:
 
 
 def _lift_from_rough(grey: Floats, faintest: float) -> Picture:
-    """Dark ink from uneven paper: a rough pass finds the strokes' width, which sets the second."""
-    side = max(grey.shape)
-    window = max(min(side, 21), int(0.35 * min(side, 2 * min(grey.shape))))
-    rough = _depth(_blur(grey, max(0.8, min(side / 120, 1.5))), window)
-    threshold = _otsu(rough)
-    strong = (rough > threshold).view(np.uint8)
-    if not _stands_out(rough, strong, faintest):
+    """Dark ink from uneven paper: a rough pass finds the strokes, which set the second's blur."""
+    window, rough = _narrowest_window(_blur(grey, min(max(0.8, max(grey.shape) / 120), 1.5)))
+    strong = _strokes(rough, faintest)
+    if strong is None:
         return np.zeros(grey.shape, np.uint8)
-    stroke = stroke_width(strong)
-    bare = cv2.dilate(strong, np.ones((3, 3), np.uint8)) == 0
+    bare = cv2.dilate(strong.view(np.uint8), _NEIGHBOURS) == 0
     if np.count_nonzero(bare) < 0.15 * bare.size:
-        bare = strong == 0
-    contrast = float(rough[strong > 0].mean() - rough[bare].mean())
-    grain = float((grey - _blur(grey, 1.5))[bare].std()) / contrast
-    blur = min(T["blur"] * max(stroke, 2.5), 8 * grain * max(1.0, stroke / 3))
-    depth = _depth(_blur(grey, blur), min(window, max(int(5 * stroke), 15)))
+        bare = ~strong
+    depth = _depth(_blur(grey, _calming_blur(grey, rough, strong, bare)), window)
+    level = _quantile(depth[bare], 0.5)
+    spread = (_quantile(depth[bare], 0.88) - level) / 1.175  # a pattern has a tail on one side only
+    contrast = _quantile(depth[strong], 0.75) - level
+    floor = min(max(2.3 * spread, 0.04 * contrast), 0.45 * contrast)
+    sure = min(5 * spread + faintest / 2, 0.6 * contrast)
+    ink = _ramp(depth, level + floor, level + 0.85 * contrast)
+    return _parts_with(ink, depth > level + sure)
 
-    level, spread = _level_and_spread(depth[bare])
-    full = _quantile(depth[strong > 0], T["hi"] / 100)
-    floor = min(level + T["sig"] * spread, level + T["cap"] * (_otsu(depth) - level))
-    floor = max(floor, level + 0.04 * (full - level))
-    sure = min(level + T["ss"] * spread + faintest / 2, level + T["seed"] * (full - level))
-    ink = _ramp(depth, floor, full)
-    count, parts = cv2.connectedComponents((ink > 25).view(np.uint8))
-    real = np.zeros(count, np.uint8)
-    real[parts[depth > sure]] = 1
-    real[0] = 0
-    return ink * cv2.dilate(real[parts], np.ones((3, 3), np.uint8))
+
+def _calming_blur(grey: Floats, depth: Floats, strong: Bools, bare: Bools) -> float:
+    """As much blur as the paper's grain asks for and the strokes can bear."""
+    stroke = stroke_width(strong)
+    grain = (grey - _blur(grey, 1.5))[bare].std() / (depth[strong].mean() - depth[bare].mean())
+    bearable = min(0.25 * max(stroke, 2.5), 0.015 * max(*grey.shape, 100))
+    return min(8 * float(grain) * max(1, stroke / 3), bearable)
+
+
+def _parts_with(ink: Picture, seeds: Bools) -> Picture:
+    """Hysteresis: faint ink counts only where it hangs together with ink that is beyond doubt."""
+    count, labels = cv2.connectedComponents((ink > 25).view(np.uint8))
+    parts = np.asarray(labels, np.int32)
+    seeded = np.zeros(count, np.uint8)
+    seeded[parts[seeds]] = 1
+    seeded[0] = 0
+    return ink * np.asarray(cv2.dilate(seeded[parts], _NEIGHBOURS), np.uint8)
+
+
+def _narrowest_window(grey: Floats) -> tuple[int, Floats]:
+    """A window that spans the thickest stroke but no trough of a shadow, and the depth under it."""
+    side = max(grey.shape)
+    window = max(min(side, 41), int(0.35 * min(side, 2 * min(grey.shape))))
+    depth = _paper(grey, window) - grey
+    while window > 40:
+        narrower, peak = _paper(grey, window // 2) - grey, depth.max()
+        holds = np.sum(narrower > 0.6 * peak) >= 0.97 * np.sum(depth > 0.6 * peak)
+        if not holds and not _is_trough(depth - narrower):
+            break
+        window, depth = window // 2, narrower
+    return window, depth
 
 
 def _blur(grey: Floats, sigma: float) -> Floats:
-    return np.asarray(cv2.GaussianBlur(grey, (0, 0), sigma)) if sigma > 0.3 else grey
+    return np.asarray(cv2.GaussianBlur(grey, (0, 0), sigma), np.float32) if sigma > 0.3 else grey
+
+
+def _paper(grey: Floats, window: int) -> Floats:
+    """The picture with everything dark that is narrower than `window` filled in."""
+    square = np.ones((window | 1, window | 1), np.uint8)
+    if _has_sharp_rim(grey):
+        return np.asarray(cv2.morphologyEx(grey, cv2.MORPH_CLOSE, square), np.float32)
+    # Carried on outward, a shadow that deepens toward the edge is too wide to be a stroke.
+    pad = window // 2 + 1
+    padded = cv2.copyMakeBorder(grey, pad, pad, pad, pad, cv2.BORDER_REPLICATE)
+    return np.asarray(cv2.morphologyEx(padded, cv2.MORPH_CLOSE, square), np.float32)[
+        pad:-pad, pad:-pad
+    ]
 
 
 def _depth(grey: Floats, window: int) -> Floats:
     """How much darker than its paper each pixel is, as if all paper were lit like the best."""
-    square = np.ones((window | 1, window | 1), np.uint8)
-    if _has_sharp_rim(grey):
-        paper = cv2.morphologyEx(grey, cv2.MORPH_CLOSE, square)
-    else:
-        # Carried on outward, a shadow that deepens toward the edge is too wide to be a stroke.
-        pad = window // 2 + 1
-        padded = cv2.copyMakeBorder(grey, pad, pad, pad, pad, cv2.BORDER_REPLICATE)
-        paper = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, square)[pad:-pad, pad:-pad]
+    paper = _paper(grey, window)
     brightest = max(float(paper.max()), 1.0)
     return np.asarray((paper - grey) * brightest / np.maximum(paper, 0.4 * brightest), np.float32)
+
+
+def _is_trough(depth: Floats) -> bool:
+    """Whether the deepest thing is shallow and runs off a roomy picture, as where shadows meet."""
+    peak = depth.max()
+    if peak > _DEEPEST_TROUGH or min(depth.shape) <= 48:
+        return False
+    deep = (depth > 0.6 * peak).view(np.uint8)
+    left, top, wide, tall = cv2.boundingRect(cv2.medianBlur(deep, 3))
+    height, width = depth.shape
+    margin = min(left / width, top / height, 1 - (left + wide) / width, 1 - (top + tall) / height)
+    return bool(wide and margin < 0.03)
 
 
 def _has_sharp_rim(grey: Floats) -> bool:
     """Whether a stroke may lie along the edge of a picture that is too small to tell otherwise."""
     if min(grey.shape) > 64:
         return False
-    edges = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    edges = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, _NEIGHBOURS)
     rim = max(edges[:2].max(), edges[-2:].max(), edges[:, :2].max(), edges[:, -2:].max())
     return bool(rim > max(0.6 * edges.max(), 20))
 
 
-def _stands_out(depth: Floats, strong: Picture, faintest: float) -> bool:
-    """Whether there is ink: a few pixels far above the noise, or one large shape above the rest."""
-    level, spread = _level_and_spread(depth.ravel())
-    peak = float(depth.max())
-    if peak - float(depth.min()) < faintest or not strong.any():
-        return False
-    if peak - level > max(6.5 * spread, faintest):
-        return True
-    share = float(strong.mean())
-    gap = float(depth[strong > 0].mean() - depth[strong == 0].mean())
-    separation = share * (1 - share) * gap * gap / float(depth.var())
-    areas = cv2.connectedComponentsWithStats(strong)[2][1:, cv2.CC_STAT_AREA]
-    whole = areas.max() / areas.sum()
-    T["dbg"] = (separation, whole, (peak - level) / spread, gap, len(areas))
-    return gap > 0.7 * faintest and separation + 0.2 * whole > 0.82
+def _strokes(depth: Floats, faintest: float) -> Bools | None:
+    """Where the ink surely is; None if there is nothing but noise or a pattern."""
+    level, peak = _quantile(depth.ravel(), 0.5), float(depth.max())
+    if peak - float(depth.min()) < faintest or (
+        peak - level < 1.5 * faintest and _is_trough(depth)
+    ):
+        return None
+    strong = depth > _otsu(depth)
+    if _is_texture(strong):
+        crest = _quantile(depth[strong], 0.8)
+        if peak - crest > max(faintest, 0.6 * (crest - level)) and peak > level + 5 * _spread(
+            depth, level
+        ):
+            return depth > crest + 0.3 * (peak - crest)
+        if peak < _DEEPEST_PATTERN:
+            return None
+    if peak - level > max(6.5 * _spread(depth, level), faintest):
+        return strong
+    # So much of a tight crop is ink that none stands out; its levels still form two clear groups.
+    share, gap = strong.mean(), depth[strong].mean() - depth[~strong].mean()
+    separation = share * (1 - share) * gap * gap / depth.var()
+    if gap < 0.7 * faintest or separation < 0.6:
+        return None
+    length = strong.sum() / stroke_width(strong) / np.sqrt(depth.size)
+    return strong if separation > 0.7 or (length < 3.5 and gap > 1.3 * faintest) else None
 
 
-def _level_and_spread(values: Floats) -> tuple[float, float]:
-    """The median, and a standard deviation that outliers do not sway."""
-    sample = values[:: 1 + len(values) // 20_000]
-    level = _quantile(sample, 0.5)
-    return level, 1.48 * _quantile(np.abs(sample - level), 0.5)
+def _is_texture(mask: Bools) -> bool:
+    """Whether a mask runs out over the edges, and has more line in it than writing would."""
+    rim = np.concatenate([mask[0], mask[-1], mask[:, 0], mask[:, -1]])
+    length = np.count_nonzero(mask) / max(stroke_width(mask), 0.5)
+    return bool(rim.mean() > 0.1 and length > 6 * max(mask.shape))
+
+
+def _spread(depth: Floats, median: float) -> float:
+    """A standard deviation that a little ink does not sway."""
+    return 1.48 * _quantile(np.abs(depth - median).ravel(), 0.5)
 
 
 def _quantile(values: Floats, share: float) -> float:
+    values = values[:: 1 + len(values) // 20_000]
     rank = int(share * (len(values) - 1))  # numpy's own spends 50 microseconds on its arguments
     return float(np.partition(values, rank)[rank])
 

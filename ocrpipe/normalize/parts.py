@@ -3,7 +3,7 @@
 A picture is read through `flip` (255 for dark ink, else 0): ``grey ^ flip`` rises with the ink.
 """
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,7 @@ PART = np.dtype(
 )
 UNDECIDED, KEPT, DROPPED = 0, 1, 2
 # Flips. Numba would compile a kernel once more for each plain Python constant that it is passed.
-LIGHT, DARK = np.int64(0), np.int64(255)
+LIGHT, DARK = cast(int, np.int64(0)), cast(int, np.int64(255))
 
 
 def scratch_for(height: int, width: int) -> tuple[Records, Records]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ocrpipe.arrays import Picture
+from ocrpipe.arrays import Bools, Picture
 from ocrpipe.kernels import kernel
 from ocrpipe.normalize.parts import LIGHT, Records, count_above, find_parts, scratch_for
 
@@ -27,6 +27,8 @@ def light_odds(grey: Picture, low: int, high: int) -> float:
     if odds := evident_odds(grey, low, high):
         return odds
     middle = (low + high) // 2
+    if odds := _bar_odds(grey > middle):
+        return odds
     light_sides, dark_sides = _sides_touched(grey, middle)
     if light_sides == 0:
         return _enclosed_odds(grey, 0, middle)
@@ -35,6 +37,19 @@ def light_odds(grey: Picture, low: int, high: int) -> float:
     scratch = scratch_for(*grey.shape)
     as_light = _inkiness(grey, 0, low, high, *scratch)
     return as_light - _inkiness(grey, 255, 255 - high, 255 - low, *scratch)
+
+
+def _bar_odds(light: Bools) -> float:
+    """A bar, a dot or an i fills its tight crop but for a fringe; 0 for any other picture."""
+    short, long = sorted(light.shape)
+    if long > 12 and (short > 24 or long < 2.5 * short):
+        return 0.0
+    upright = light if light.shape[0] == long else light.T
+    core = upright[1:-1, 1:-1] if short > 2 else upright
+    if (core.any(axis=1) != core.all(axis=1)).any():
+        return 0.0
+    share = core.mean()
+    return 5.0 if share >= 0.7 else -5.0 if share <= 0.3 else 0.0
 
 
 @kernel
@@ -68,7 +83,7 @@ def _enclosed_odds(grey: Picture, flip: int, level: int) -> float:
     if filled < 0.5 * tall * wide:
         return CERTAIN
     if filled > 0.97 * tall * wide:  # a solid block, or an empty box: only a bar tells
-        return 3.0 if max(tall, wide) >= 2.5 * min(tall, wide) else 0.0
+        return 3.0 if max(tall, wide) >= 2.5 * min(tall, wide) or max(tall, wide) <= 12 else 0.0
     inset = min(tall, wide) // 24  # past the fringe of a slightly turned box
     top, bottom, left, right = top + inset, bottom - inset, left + inset, right - inset
     outline = _count_within(grey, flip, level, top, bottom, left, right)
@@ -79,7 +94,7 @@ def _enclosed_odds(grey: Picture, flip: int, level: int) -> float:
         _largest_square(grey, flip, level),
         _largest_square(grey, 255 - flip, 254 - level),
     )
-    return 3.0 - 4.0 * np.log(inner / outer)
+    return 3.0 - max(4.0 * np.log(inner / outer), 20.0 * (filled / grey.size - 0.62))
 
 
 @kernel

@@ -1,10 +1,13 @@
 """A first look at a grey picture: is it plain ink on plain paper, and which is which?"""
 
+from typing import Any
+
 import numpy as np
 
 from ocrpipe.arrays import Picture
 from ocrpipe.kernels import kernel
-from ocrpipe.normalize.parts import Records, count_above, longer_side
+from ocrpipe.normalize.clutter import Boldness
+from ocrpipe.normalize.parts import Records, count_above
 
 MIN_CONTRAST = 12  # grey levels; anything fainter is the paper's own unevenness
 FORCED = 1000.0  # a prior for light (or, negated, dark) ink that no evidence outweighs
@@ -57,12 +60,12 @@ def level_range(grey: Picture) -> tuple[int, int]:
 
 
 @kernel
-def is_solid_ink(level: int, height: int, width: int, prior: float) -> bool:
-    """Whether a picture of one grey level is a tightly cropped bar or dot, not empty paper."""
+def is_solid_ink(level: int, height: int, width: int, prior: float, dots: bool) -> bool:
+    """Whether a picture of one grey level is the tight crop of a bar or, given `dots`, a dot."""
     short, long = min(height, width), max(height, width)
-    if prior < 0 and level < 110 or prior > 0 and level > 145:
-        return long >= 2.5 * short or long <= 20
-    return abs(prior) <= 1 and short <= 8 and long >= 3 * short
+    if (prior < 0 and level < 110) or (prior > 0 and level > 145):
+        return short <= 24 and (long >= 2.5 * short or dots)
+    return abs(prior) <= 1 and short <= 8 and long >= 3 * short  # too narrow for empty paper
 
 
 @kernel
@@ -84,13 +87,14 @@ def flat_paper(grey: Picture, flip: int, low: int, high: int) -> int:
     shaded = grey.size - count_above(grey, flip, middle) - bare
     if rim_high <= paper + 2 * grain and shaded <= bare:
         return paper
+    short = min(height, width)
+    if short <= 6 or (short <= 24 and bare + shaded <= 0.15 * grey.size):
+        return paper  # a bar or a dot leaves too little paper to judge
     # Without a clean margin, the shades must be no more than the edges of strokes account for.
-    edge_width = max(1.0, max(height, width) / 48)
-    if shaded <= 4 * bare and shaded <= edge_width * _edge_length(grey, flip, middle):
-        dim = count_above(grey, flip, middle) - count_above(grey, flip, (paper + 4 * high) // 5)
-        if dim <= edge_width * _edge_length(grey, flip, middle):
-            return paper
-    return -1
+    inked, edges = count_above(grey, flip, middle), _edge_length(grey, flip, middle)
+    dim = inked - count_above(grey, flip, (paper + 4 * high) // 5)
+    fringe = max(edges, 0.8 * min(inked, 0.1 * edges * max(height, width)))
+    return paper if shaded <= 4 * bare and max(shaded, dim) <= fringe else -1
 
 
 @kernel
@@ -105,34 +109,45 @@ def _edge_length(grey: Picture, flip: int, level: int) -> int:
 
 
 @kernel
-def may_hold_lines(runs: Records, parts: Records, height: int, width: int) -> bool:
+def may_hold_lines(
+    runs: Records, parts: Records, height: int, width: int, boldness: Boldness
+) -> bool:
     """Whether a box or a ruled line is worth looking for. Says no to nearly every character."""
     if min(height, width) < 16:
         return False
     for part in parts:
-        if longer_side(part) < 16:
-            continue
         tall, wide = part.bottom - part.top, part.right - part.left
-        if tall == height and wide == width:
-            if len(parts) > 1:
-                return True
-        elif tall == height or wide == width or (wide >= 0.75 * width and tall <= 0.15 * wide):
-            return True
-        if min(tall, wide) < 16:
+        if max(tall, wide) < 16:
             continue
-        slack = 1 + max(tall, wide) // 16
-        at_left = at_right = at_top = at_bottom = longest = 0
-        index = part.first
-        while index >= 0:
-            run = runs[index]
-            at_left += run.start <= part.left + slack
-            at_right += run.end >= part.right - slack
-            at_top += (run.end - run.start) * (run.row <= part.top + slack)
-            at_bottom += (run.end - run.start) * (run.row >= part.bottom - 1 - slack)
-            longest = max(longest, run.end - run.start)
-            index = run.next
-        if min(at_left, at_right) >= 0.95 * tall and min(at_top, at_bottom) >= 0.9 * wide:
+        walls, longest = _walls(runs, part) if min(tall, wide) >= 16 else (0, 0)
+        may_stick_out = min(tall, wide) > 24 and boldness.boxes > 1
+        if boldness.boxes > 0 and walls >= (3 if may_stick_out else 4):
             return True
-        if longest >= 0.75 * width and wide >= 1.2 * tall:
+        if tall == height and wide == width:  # a tight crop, or two sides of a box
+            ruled = len(parts) > 1 and boldness.rules > 1
+        else:
+            underline = wide >= 0.75 * width and tall <= 0.15 * wide
+            underlined = longest >= 0.75 * width and wide >= 1.2 * tall
+            ruled = tall == height or wide == width or underline or underlined
+        if ruled and boldness.rules > 0:
             return True
     return False
+
+
+@kernel
+def _walls(runs: Records, part: Any) -> tuple[int, int]:
+    """How many sides of its bounding box a part runs along, and its longest run."""
+    tall, wide = part.bottom - part.top, part.right - part.left
+    slack = 1 + max(tall, wide) // 16
+    at_left = at_right = at_top = at_bottom = longest = 0
+    index = part.first
+    while index >= 0:
+        run = runs[index]
+        at_left += run.start <= part.left + slack
+        at_right += run.end >= part.right - slack
+        at_top += (run.end - run.start) * (run.row <= part.top + slack)
+        at_bottom += (run.end - run.start) * (run.row >= part.bottom - 1 - slack)
+        longest = max(longest, run.end - run.start)
+        index = run.next
+    upright = int(at_left >= 0.85 * tall) + int(at_right >= 0.85 * tall)
+    return upright + int(at_top >= 0.85 * wide) + int(at_bottom >= 0.85 * wide), longest

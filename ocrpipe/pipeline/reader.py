@@ -95,6 +95,11 @@ class CharacterReader(Reader):
             results[at].reason = self.threshold.reason(
                 confidence[at], evidence.strangeness[at], margin[at]
             )
+        if np.isfinite(self.threshold.max_strangeness):
+            for at in np.flatnonzero(self.model.pipeline.ink.several(planes)):
+                crowd = results[at]
+                crowd.status, crowd.reason, crowd.several = "rejected", "unfamiliar", True
+                crowd.confidence, crowd.alternatives = 0.0, ()
         for at in np.flatnonzero(planes.blank):
             results[at] = Result("", "", 0.0, "rejected", "blank")
         return results
