@@ -12,7 +12,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SAMPLES = Path(__file__).parents[1] / "sample_images"
-QUICK = {"augment.distort.copies": 8, "classifier.perceptron.hidden": 64}
+QUICK = {"augment.distort.copies": 8}
 
 
 @pytest.fixture(scope="session")

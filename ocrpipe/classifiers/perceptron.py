@@ -13,6 +13,8 @@ from ocrpipe.classifiers.descent import AdamW, cross_entropy_gradient, minibatch
 from ocrpipe.step import Count, NonNegative, Positive, Seed, Share
 
 _NOISE_ROWS = 4096
+_ENOUGH_SAMPLES = 750_000
+_FEWEST_STEPS = 200
 
 
 class Perceptron(Classifier):
@@ -73,8 +75,7 @@ class Perceptron(Classifier):
             np.zeros(classes, np.float32),
         ]
         size = int(np.clip(len(X) // 100, 32, 256))
-        epochs = np.clip(1_000_000 // len(X), 3, 5) if self.epochs == "auto" else self.epochs
-        steps = max(int(epochs) * len(X) // size, 200 if self.epochs == "auto" else 1)
+        steps = self._steps(len(X), size)
         # Slices of one table of noise serve as well as fresh numbers, which would double the time.
         noise = rng.standard_normal((_NOISE_ROWS + size, width), np.float32) * self.noise
         noise -= mean * scale
@@ -89,6 +90,11 @@ class Perceptron(Classifier):
         self.hidden_weights_ = weights[0] * scale
         self.hidden_biases_ = weights[1] - mean @ self.hidden_weights_
         self.output_weights_, self.output_biases_ = weights[2:]
+
+    def _steps(self, samples: int, size: int) -> int:
+        if self.epochs != "auto":
+            return max(self.epochs * samples // size, 1)
+        return max(int(np.clip(_ENOUGH_SAMPLES, 2 * samples, 5 * samples)) // size, _FEWEST_STEPS)
 
     def _scores(self, X: Floats) -> Floats:
         hidden = _rectified(X, self.hidden_weights_, self.hidden_biases_)

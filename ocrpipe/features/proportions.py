@@ -21,7 +21,7 @@ class Proportions(PlaneStep):
 
     needs_one_size = False
 
-    def __init__(self, aspect: NonNegative = 0.1, size: NonNegative = 0.0) -> None:
+    def __init__(self, aspect: NonNegative = 0.15, size: NonNegative = 0.0) -> None:
         self.aspect = aspect
         self.size = size
 

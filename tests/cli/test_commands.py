@@ -9,7 +9,7 @@ import pytest
 
 import ocrpipe
 
-QUICK = ["--set", "augment.distort.copies=3", "--set", "classifier.perceptron.hidden=32"]
+QUICK = ["--set", "augment.distort.copies=3"]
 
 
 def test_train_recognize_evaluate_calibrate(run, samples, tmp_path):

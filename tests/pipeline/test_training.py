@@ -8,7 +8,7 @@ from ocrpipe.pipeline.folds import NEVER, assign_folds
 from ocrpipe.pipeline.shipped import shipped_pipelines
 from ocrpipe.pipeline.spec import load_pipeline
 
-QUICK = {"augment.distort.copies": 3, "classifier.perceptron.hidden": 32}
+QUICK = {"augment.distort.copies": 3}
 SIMPLE = {"normalize": ["moments"], "features": ["gradient"], "classifier": "nearest_mean"}
 COARSE = {
     "normalize": [{"linear": {"size": 4}}],
