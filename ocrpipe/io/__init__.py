@@ -1,0 +1,1 @@
+"""Images, labelled data sets and result tables, in and out."""

@@ -1,0 +1,1 @@
+"""Metrics, terminal tables, plots and HTML pages."""

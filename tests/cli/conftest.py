@@ -1,7 +1,9 @@
+import os
 import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -79,3 +81,15 @@ def wait_for():
         return value
 
     return wait
+
+
+@pytest.fixture
+def once_read(wait_for):
+    """Opens a named pipe as soon as it has a reader, and so keeps that reader waiting."""
+
+    def attempt(pipe, process):
+        assert process.poll() is None, process.stderr.read()
+        with suppress(OSError):
+            return open(os.open(pipe, os.O_WRONLY | os.O_NONBLOCK), "wb")
+
+    return lambda pipe, process: wait_for(lambda: attempt(pipe, process))

@@ -82,11 +82,13 @@ def test_only_a_few_items_are_in_flight(dask):
     assert next(items) > -12
 
 
-def test_a_worker_killed_midway_costs_no_row(dask, digits, quick_model, run, start, wait_for):
+def test_a_worker_killed_midway_costs_no_row(
+    dask, digits, quick_model, run, start, wait_for, once_read
+):
     command = ["recognize", *["digits"] * 6, "held-up.png", *["digits"] * 6, "-m", quick_model]
     os.mkfifo("held-up.png")
     process = start(*command, "--scheduler", dask.address)
-    with open("held-up.png", "wb"):  # Opens once a worker reads it, and keeps that worker waiting.
+    with once_read("held-up.png", process):
         os.replace(shutil.copy("digits/3/1.png", "real.png"), "held-up.png")
 
         def the_one_busy_worker():

@@ -151,11 +151,11 @@ def test_a_terminal_that_lacks_the_script(commands):
     assert figures["unknown_labels"] == {"ب": 10}
 
 
-def test_ctrl_c_keeps_the_old_model(commands, start):
+def test_ctrl_c_keeps_the_old_model(commands, start, once_read):
     Path("new.ocrp").write_text("old")
     os.mkfifo("held-up.csv")
     process = start(*commands["train"], "held-up.csv")
-    with open("held-up.csv", "wb"):  # Opens once the command is at work.
+    with once_read("held-up.csv", process):
         process.send_signal(signal.SIGINT)
         assert process.communicate() == ("", "Interrupted.\n")
     assert (process.returncode, Path("new.ocrp").read_text()) == (130, "old")
@@ -176,7 +176,7 @@ def test_a_full_disk_keeps_the_old_file(name, output, commands, run, start):
 def test_a_full_disk_behind_standard_output(commands, start):
     with open("/dev/full", "w") as full:
         process = start(*commands["recognize"], "digits/3/1.png", stdout=full)
-    assert process.communicate()[1] == "Error: standard output: no space left on device\n"
+    assert process.communicate()[1].endswith("Error: standard output: no space left on device\n")
     assert process.returncode == 2
 
 

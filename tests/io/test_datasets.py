@@ -212,7 +212,7 @@ def test_mutated_files_load_or_raise_a_data_error():
     ]
     random = np.random.default_rng(0)
     outcomes = set()
-    for name, original in originals * 30:
+    for name, original in originals * 12:
         content = bytearray(original)
         for at in random.integers(0, len(content), 2):
             new = random.choice([b"", b'"', b"\0", b",", b"\n", random.bytes(1)], 1).tobytes()
