@@ -42,6 +42,8 @@ class DLVQ3(SampleStartedLVQ):
     max_added : MAV, the most prototypes that one insertion adds.
     beta : BETA, how far a new prototype lies from the failing one towards the samples it misread.
     steps : RLEN, the samples that a round visits at most; `auto` is 20 epochs.
+    min_group : insert only for at least this many misread samples of one class. The paper has no
+        such limit, but a prototype made for one or two samples only memorizes them.
     prune : drop the prototypes that classify no training sample correctly.
 
     Attributes
@@ -57,6 +59,7 @@ class DLVQ3(SampleStartedLVQ):
     max_added: Natural | Annotated[list[Natural], MinLen(1)] = 10
     beta: Share | Annotated[list[Share], MinLen(1)] = 0.5
     steps: Count | Annotated[list[Count], MinLen(1)] | Literal["auto"] = "auto"
+    min_group: Count = 1
     prune: bool = True
 
     def refine(self, codebook: Codebook, lessons: Lessons, run: Run | None = None) -> Codebook:
@@ -66,7 +69,7 @@ class DLVQ3(SampleStartedLVQ):
         warm_up = Cascade(stages=opening_stages() if self.warm_up is None else self.warm_up)
         codebook = warm_up.refine(codebook, lessons)
         for settings in track(rounds, "Growing the codebook"):
-            codebook = _grow(codebook, lessons, core, settings)
+            codebook = _grow(codebook, lessons, core, settings, self.min_group)
         return codebook
 
     def _fit(self, X: Floats, y: Ints) -> None:
@@ -88,7 +91,9 @@ class DLVQ3(SampleStartedLVQ):
         return [_Round(*settings) for settings in zip(*columns, strict=True)]
 
 
-def _grow(codebook: Codebook, lessons: Lessons, core: LVQ, settings: _Round) -> Codebook:
+def _grow(
+    codebook: Codebook, lessons: Lessons, core: LVQ, settings: _Round, min_group: int
+) -> Codebook:
     """One round: train and insert by turns until a stopping condition holds."""
     X, y, _ = lessons
     previous, previous_errors, length = codebook, len(X), 0
@@ -103,22 +108,33 @@ def _grow(codebook: Codebook, lessons: Lessons, core: LVQ, settings: _Round) -> 
         if errors > previous_errors and length > 2 / 3 * settings.steps:  # stopping condition 2
             return previous
         previous, previous_errors = codebook, errors
-        codebook = grown(codebook, X, y, winners, settings.max_added, settings.beta)
+        groups = misread_groups(codebook, y, winners, settings.max_added, min_group)
+        codebook = grown(codebook, X, y, groups, settings.beta)
 
 
-def grown(
-    codebook: Codebook, X: Floats, y: Ints, winners: Ints, max_added: int, beta: float
-) -> Codebook:
-    """`codebook` with a new prototype beside each of those that misread the most samples."""
-    wrong = codebook.classes[winners] != y
-    errors = np.bincount(winners[wrong], minlength=len(codebook.classes))
-    worst = np.argsort(-errors, kind="stable")[: min(max_added, np.count_nonzero(errors))]
-    new = codebook.take(worst)
-    for row, failing in enumerate(worst):
-        misread = np.flatnonzero(wrong & (winners == failing))
-        new.classes[row] = np.bincount(y[misread]).argmax()
-        centre = X[misread[y[misread] == new.classes[row]]].mean(axis=0)
-        new.vectors[row] += beta * (centre - new.vectors[row])
+def misread_groups(
+    codebook: Codebook, y: Ints, winners: Ints, max_added: int, min_group: int
+) -> dict[int, Ints]:
+    """For each of the prototypes with most errors, the largest group of one class it misreads."""
+    wrong = np.flatnonzero(codebook.classes[winners] != y)
+    errors = np.bincount(winners[wrong])
+    groups: dict[int, Ints] = {}
+    for failing in np.argsort(-errors, kind="stable").tolist():
+        if len(groups) == max_added or errors[failing] < min_group:
+            break
+        misread = wrong[winners[wrong] == failing]
+        largest = misread[y[misread] == np.bincount(y[misread]).argmax()]
+        if len(largest) >= min_group:
+            groups[failing] = largest
+    return groups
+
+
+def grown(codebook: Codebook, X: Floats, y: Ints, groups: dict[int, Ints], beta: float) -> Codebook:
+    """`codebook` with a new prototype on the way from each failing one to its group's mean."""
+    new = codebook.take(np.fromiter(groups, np.int64))
+    for row, group in enumerate(groups.values()):
+        new.vectors[row] += beta * (X[group].mean(axis=0) - new.vectors[row])
+        new.classes[row] = y[group[0]]
     return codebook.plus(new)
 
 

@@ -35,7 +35,7 @@ class FilterMasks(MaskLearner, Classifier):
         self.references_ = self._learn(stack, y)
 
     def _scores(self, X: Any) -> Floats:
-        blocks = distance_blocks(self._features(X), self.references_)
+        blocks = distance_blocks(self.respond(X), self.references_)
         return -np.maximum(np.concatenate([distances for _, distances in blocks]), 0)
 
     def _check_state(self) -> None:

@@ -6,6 +6,7 @@ import typer
 
 import ocrpipe
 from ocrpipe.cli.evaluate import evaluate
+from ocrpipe.cli.inspect import inspect
 from ocrpipe.cli.listing import listing
 from ocrpipe.cli.recognize import recognize
 from ocrpipe.cli.synth import synth
@@ -45,5 +46,6 @@ app.command()(recognize)
 app.command()(train)
 app.command()(evaluate)
 app.command()(calibrate)
+app.command()(inspect)
 app.command()(synth)
 app.command("list")(listing)

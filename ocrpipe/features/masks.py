@@ -38,4 +38,4 @@ class LearnedMasks(MaskLearner, PlaneStep):
         return self
 
     def transform(self, X: Any) -> Floats:
-        return self._features(X)
+        return self.respond(X)

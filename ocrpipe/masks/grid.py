@@ -85,7 +85,7 @@ class LearnedGrid(MaskGrid):
     learned: ClassVar[Mapping[str, str]] = {"masks_": "float32[rows, columns, side, side]"}
     masks_: Floats
 
-    def _features(self, X: Any) -> Floats:
+    def respond(self, X: Any) -> Floats:
         stack = Planes.of(X).stack
         return self.filters(self.masks_, stack.shape[1:]).features(stack)
 

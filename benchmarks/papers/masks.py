@@ -1,0 +1,69 @@
+"""Gaussian, learned and Gabor filters on pairs of look-alikes."""
+
+from dataclasses import replace
+
+import numpy as np
+from sklearn.base import clone
+
+from benchmarks.common import print_table
+from benchmarks.papers.task import Setting, Task
+from ocrpipe.classifiers import MQDF, SVM
+from ocrpipe.pipeline.examples import through
+from ocrpipe.report.inspection_panels import branch_panels
+from ocrpipe.report.inspection_sheet import save_sheet
+
+PAIRS = {"ahcd": ("تث", "رز", "فق", "عغ"), "nist-upper": ("UV", "DO", "OQ", "HN")}
+PICTURED = "OQ"
+SEEDS = (1, 2)
+
+
+def run(setting: Setting) -> None:
+    columns = {}
+    for name, pairs in PAIRS.items():
+        parts = setting.parts(name)
+        for pair in pairs:
+            task = Task(*(p.take(np.flatnonzero(np.isin(p.labels, list(pair)))) for p in parts))
+            learner = task.fit("pair-learned-masks")
+            columns["/".join(pair)] = count_errors(task, learner)
+            if pair == PICTURED and setting.pictures:
+                picture = setting.pictures / "learned-masks.png"
+                save_sheet(picture, "pair-learned-masks on O and Q", [], branch_panels(learner))
+    rows = {
+        row: [column[row] for column in columns.values()] for row in columns["/".join(PICTURED)]
+    }
+    print_table(["errors", *columns, "sum"], ([row, *n, sum(n)] for row, n in rows.items()))
+
+
+def count_errors(task, learner):
+    gaussian, gabor = task.fit("pair-gaussian"), task.fit("pair-gabor")
+    extractors = {
+        "Gaussian": gaussian.features[0].transform,
+        "learned": learner.classifier.respond,
+        "Gabor": gabor.features[0].transform,
+    }
+    counts = {"test images": len(task.y)}
+    planes, test = (
+        training_planes(task, learner),
+        through(learner.normalize, task.test),
+    )
+    y = np.resize(task.train.y, len(planes))
+    for name, extract in extractors.items():
+        X, unseen = extract(planes), extract(test)
+        for method, classifier in {
+            "LVQ": gaussian.classifier,
+            "SVM": SVM(),
+            "MQDF": MQDF(),
+        }.items():
+            answers = clone(classifier).fit(X, y).predict(unseen)
+            counts[f"{name}, {method}"] = np.count_nonzero(answers != task.y)
+    counts["`pair-gaussian`"], counts["`pair-gabor`"] = task.errors(gaussian), task.errors(gabor)
+    counts["`pair-learned-masks`"] = task.errors(learner)
+    for seed in SEEDS:
+        counts[f"the same, seed {seed}"] = task.errors(task.fit("pair-learned-masks", seed=seed))
+    plain = task.fit("pair-learned-masks", {"augment": []})
+    return counts | {"the same, no distortions": task.errors(plain)}
+
+
+def training_planes(task, branch):
+    """The normalized training images and their distorted copies, as `branch` saw them."""
+    return replace(task.train, augment=branch.augment).with_copies(branch.normalize)

@@ -1,0 +1,94 @@
+"""`ocrpipe inspect`."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from ocrpipe.cli import console, options
+from ocrpipe.errors import ImageError, OcrpipeError
+from ocrpipe.io.text import printable
+
+if TYPE_CHECKING:
+    from ocrpipe.pipeline.recognizer import Recognizer
+    from ocrpipe.report.inspection_panels import Panel
+
+_GUESSES = 3
+
+
+def inspect(
+    model: Annotated[
+        str, typer.Argument(metavar="MODEL", help="A model file, or a name from 'list models'.")
+    ],
+    image: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Follow this image through every stage.")
+    ] = None,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="PICTURE",
+            help="Draw the image's stages and the learned masks and prototypes (.png, .svg, .pdf).",
+        ),
+    ] = None,
+    ink: options.Ink = None,
+) -> None:
+    """Summarize a model, and draw what it has learned and what it sees."""
+    with console.errors_explained(), console.working():
+        from ocrpipe.pipeline.model_file import load_model
+        from ocrpipe.report import inspection, inspection_panels
+
+        if output:
+            from ocrpipe.report import inspection_sheet
+
+            inspection_sheet.check_target(output)
+        recognizer = load_model(model)
+        answer, stages = _follow(recognizer, image, ink) if image else ("", [])
+        learned = inspection_panels.branch_panels(recognizer.pipeline.branch)
+
+        _print_pairs(inspection.facts(recognizer))
+        print("\nSteps, with the settings that are not their defaults")
+        _print_pairs([(f"  {name}", text) for name, text in inspection.outline(recognizer)])
+        if image:
+            print(f"\n{printable(image)}: {answer}")
+            _print_pairs([tuple(f"  {panel.title}".rsplit("\n", 1)) for panel in stages])
+
+        if output and (stages or learned):
+            title = f"{recognizer.name}: {answer}" if answer else recognizer.name
+            inspection_sheet.save_sheet(output, title, stages, learned)
+            console.say(f"Saved {output}.")
+        elif output:
+            raise OcrpipeError(
+                f"{model} has no masks or prototypes that map back to pixels, so there is nothing "
+                "to draw; add --image FILE to draw an image's stages"
+            )
+        elif stages or learned:
+            console.say("Add -o PICTURE.png to see it drawn.")
+
+
+def _follow(
+    model: "Recognizer", image: str, ink: Literal["dark", "light"] | None
+) -> tuple[str, list["Panel"]]:
+    """The model's answer for the first page of `image`, and that page after every stage."""
+    from ocrpipe.io.images import read_picture
+    from ocrpipe.pipeline.reader import CharacterReader
+    from ocrpipe.report.inspection import verdict
+    from ocrpipe.report.inspection_panels import stage_panels
+
+    try:
+        picture = read_picture(image)
+    except ImageError as error:
+        raise ImageError(f"{image}: {error}") from None
+    [result] = CharacterReader(model, top=_GUESSES, ink=ink).read([picture])
+    planes = model.pipeline.ink.transform([picture], polarity=ink)
+    return verdict(result), stage_panels(model, picture, planes)
+
+
+def _print_pairs(pairs: Sequence[Sequence[str]]) -> None:
+    import textwrap
+
+    indent = max(len(printable(name)) for name, _ in pairs) + 2
+    for name, text in pairs:
+        lines = textwrap.wrap(printable(text), max(100 - indent, 40))
+        print((printable(name).ljust(indent) + ("\n" + " " * indent).join(lines)).rstrip())

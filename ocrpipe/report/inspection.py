@@ -1,0 +1,104 @@
+"""What is in a model, in words."""
+
+from collections.abc import Iterator, Sequence
+from inspect import signature
+from typing import Any
+
+from ocrpipe.pipeline.branch import Branch
+from ocrpipe.pipeline.recognizer import Recognizer
+from ocrpipe.pipeline.registry import name_of
+from ocrpipe.report.wording import percent, shown
+from ocrpipe.results import Result
+from ocrpipe.step import Step
+
+_MOST_LABELS = 62
+
+
+def facts(model: Recognizer) -> list[tuple[str, str]]:
+    """Headings and their texts: what the model reads, what it learned from, and how well."""
+    info, held_out = model.info, model.calibration.held_out
+    rule = held_out.threshold(model.pipeline.rule)
+    labels = " ".join(map(shown, model.labels[:_MOST_LABELS]))
+    lines = [
+        ("Pipeline", ": ".join(filter(None, [model.name, model.pipeline.description]))),
+        ("Labels", f"{len(model.labels):,}: {labels}{' ...' * (len(model.labels) > _MOST_LABELS)}"),
+        ("Trained on", _training_data(info)),
+        ("Calibrated on", info.get("calibrated_on")),
+        ("Held out", len(held_out) and f"{percent(held_out.accuracy)} right of {len(held_out):,}"),
+        ("Rejection", rule.description),
+        *((key.capitalize(), info.get(key)) for key in ("figures", "limits", "terms")),
+    ]
+    notes = info.get("adaptations")
+    lines += [("Note", note) for note in notes] if isinstance(notes, list) else []
+    return [(heading, str(text)) for heading, text in lines if text]
+
+
+def outline(model: Recognizer) -> list[tuple[str, str]]:
+    """Each step's name, indented by its depth, with its settings and what it has learned."""
+    return [*_outline(model.pipeline.ink, 0), *_outline(model.pipeline.branch, 0)]
+
+
+def verdict(result: Result) -> str:
+    """The answer for one image, with its runners-up."""
+    if not result.label:
+        return f"{result.status}: {result.reason}"
+    others = ", ".join(f"'{shown(g.label)}' {g.confidence:.1%}" for g in result.alternatives)
+    status = f"{result.status} as {result.reason}" if result.reason else result.status
+    return f"'{shown(result.label)}' {result.confidence:.1%}, {status}; then {others}"
+
+
+def _training_data(info: dict[str, Any]) -> str:
+    counts = [
+        f"{info[key]:,} {noun}"
+        for key, noun in (("samples", "images"), ("writers", "writers"))
+        if isinstance(info.get(key), int)
+    ]
+    return f"{info.get('training_data') or info.get('data', 'unknown data')} ({', '.join(counts)})"
+
+
+def _outline(step: Step, depth: int) -> Iterator[tuple[str, str]]:
+    if isinstance(step, Branch):
+        for part in (*step.augment, *step.normalize, *step.features, step.classifier):
+            yield from _outline(part, depth)
+        return
+    parameters = step.get_params(deep=False)
+    nested = {name: parts for name, value in parameters.items() if (parts := _steps_in(value))}
+    defaults = _defaults(type(step))
+    settings = [
+        f"{name}={_brief(parameters[name])}"
+        for name, default in defaults.items()
+        if name not in (*nested, "random_state") and parameters[name] != default
+    ]
+    details = filter(None, [", ".join(settings), _learned(step)])
+    yield "  " * depth + name_of(type(step)), "; ".join(details)
+    for name, parts in nested.items():
+        for number, part in enumerate(parts, 1):
+            if number == 1 or isinstance(part, Branch):
+                numbered = f" {number}" if isinstance(part, Branch) and len(parts) > 1 else ""
+                yield "  " * (depth + 1) + f"{name}{numbered}:", ""
+            yield from _outline(part, depth + 2)
+
+
+def _defaults(step: type) -> dict[str, Any]:
+    return {name: parameter.default for name, parameter in signature(step).parameters.items()}
+
+
+def _steps_in(value: object) -> Sequence[Step]:
+    return [
+        part for part in (value if isinstance(value, list) else [value]) if isinstance(part, Step)
+    ]
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, dict):
+        return "/".join(map(str, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _learned(step: Step) -> str:
+    """Nothing for a step that is only the pattern for its owner's fitted parts."""
+    if not step.learned or not all(hasattr(step, name) for name in step.learned):
+        return ""
+    if hasattr(step, "prototypes_"):
+        return "{:,} prototypes of {:,} values".format(*step.prototypes_.shape)
+    return f"{sum(array.size for array in step.export_state().values()):,} learned values"

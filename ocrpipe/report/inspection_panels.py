@@ -1,0 +1,160 @@
+"""What there is to see in a model: its masks and prototypes, and one image after every stage."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ocrpipe.arrays import Floats, Picture
+from ocrpipe.classifiers.convnet import ConvNet
+from ocrpipe.features.gabor import Gabor
+from ocrpipe.features.gradient import Gradient
+from ocrpipe.features.pixels import Pixels
+from ocrpipe.masks.grid import MaskGrid
+from ocrpipe.pipeline.branch import Branch, Combiner
+from ocrpipe.pipeline.recognizer import Recognizer
+from ocrpipe.pipeline.registry import name_of
+from ocrpipe.planes import Planes
+from ocrpipe.step import PlaneStep
+
+_MOST_CLASSES, _MOST_PROTOTYPES = 64, 10
+
+
+class Panel(NamedTuple):
+    """`values` is an image, or a vector for `bars`. NaN is a gap between tiles.
+
+    `ink` runs from white at 0 to black, and `signed` from blue through white to red.
+    """
+
+    title: str
+    values: NDArray[Any]
+    kind: Literal["photo", "ink", "signed", "bars"] = "ink"
+    columns: Sequence[str] = ()
+
+
+def branch_panels(branch: Branch) -> list[Panel]:
+    """Learned masks, and the prototypes that map back to pixels."""
+    panels = [*_masks(branch), *_prototypes(branch)]
+    for prefix, part in _parts(branch.classifier):
+        panels += [panel._replace(title=prefix + panel.title) for panel in branch_panels(part)]
+    return panels
+
+
+def stage_panels(model: Recognizer, picture: Picture, planes: Planes) -> list[Panel]:
+    """`picture`, its ink `planes`, and what each step makes of those."""
+    panels = [Panel("image", picture, "photo"), Panel("ink", planes.plane(0))]
+    if not planes.blank[0]:
+        panels += _stages(model.pipeline.branch, planes, "")
+    return [panel._replace(title=f"{panel.title}\n{_size(panel)}") for panel in panels]
+
+
+def _parts(classifier: Any) -> list[tuple[str, Branch]]:
+    """The fitted branches of an ensemble or of a set of specialists, each with a title."""
+    if hasattr(classifier, "members"):
+        return [(f"member {n}: ", member) for n, member in enumerate(classifier.members, 1)]
+    if hasattr(classifier, "branches_"):
+        specialists = [("/".join(each.labels_) + ": ", each) for each in classifier.branches_]
+        return [("", classifier.base), *specialists]
+    return []
+
+
+def _masks(branch: Branch) -> Iterator[Panel]:
+    for step in (*branch.features, branch.classifier):
+        if isinstance(step, MaskGrid) and hasattr(step, "masks_"):
+            yield Panel("learned masks", _mosaic(step.masks_), "signed")
+            change = step.masks_ - step.gaussian((1, 1))
+            yield Panel("their change from the Gaussian", _mosaic(change), "signed")
+    network = branch.classifier
+    if isinstance(network, ConvNet) and (first := network._plan()[0]).side:
+        weights = network.weights_[: first.inputs * first.outputs].reshape(3, 3, -1, first.outputs)
+        title = "the first layer's masks: a column each, with a row for each input map"
+        yield Panel(title, _mosaic(weights.transpose(2, 3, 0, 1)), "signed")
+
+
+def _prototypes(branch: Branch) -> Iterator[Panel]:
+    """A column for each class."""
+    classifier = branch.classifier
+    if hasattr(classifier, "references_"):
+        title, vectors = "references", classifier.references_
+        images, owners = vectors.reshape(-1, *classifier.masks_.shape[:2]), np.arange(len(vectors))
+    elif hasattr(classifier, "prototypes_"):
+        title, owners = "prototypes", classifier.prototype_classes_
+        images = _as_pixels(branch, classifier.prototypes_)
+    else:
+        return
+    if images is None:
+        return
+    classes = classifier.classes_[:_MOST_CLASSES]
+    rank = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    drawn = (rank < _MOST_PROTOTYPES) & (owners < len(classes))
+    tiles = np.full((rank[drawn].max() + 1, len(classes), *images.shape[1:]), np.nan)
+    tiles[rank[drawn], owners[drawn]] = images[drawn].clip(0, 1)
+    title += "" if drawn.all() else f" ({drawn.sum():,} of {len(drawn):,})"
+    yield Panel(title, _mosaic(tiles), "ink", [branch.labels_[number] for number in classes])
+
+
+def _as_pixels(branch: Branch, vectors: Floats) -> Floats | None:
+    """Back through the projections, if the features are pixels or one blurred value a place."""
+    extractor, *projections = branch.features
+    invertible = all(hasattr(step, "inverse_transform") for step in projections)
+    if not (invertible and isinstance(extractor, Pixels | MaskGrid)):
+        return None
+    for step in reversed(projections):
+        vectors = step.inverse_transform(vectors)
+    return _squares(vectors)
+
+
+def _stages(branch: Branch, planes: Planes, prefix: str) -> Iterator[Panel]:
+    for step in branch.normalize:
+        planes = step.transform(planes)
+        yield Panel(prefix + name_of(type(step)), planes.plane(0))
+    classifier = branch.classifier
+    if isinstance(classifier, Combiner):
+        for title, part in _parts(classifier):
+            yield from _stages(part, planes, prefix + title)
+    if isinstance(classifier, MaskGrid):
+        yield _features(classifier, classifier.respond(planes), prefix)
+
+    extracted: list[Floats] = []
+    for step in branch.features:
+        if isinstance(step, PlaneStep):
+            extracted.append(step.transform(planes))
+        else:
+            extracted = [step.transform(np.concatenate(extracted, axis=1))]
+        yield _features(step, extracted[-1], prefix)
+
+
+def _features(step: Any, vectors: Floats, prefix: str) -> Panel:
+    title = prefix + name_of(type(step))
+    if isinstance(step, Gradient | Gabor):
+        maps = vectors.reshape(step.zones, step.zones, -1).transpose(2, 0, 1)
+        return Panel(f"{title}, by direction", _mosaic(_in_rows(maps)))
+    squares = _squares(vectors) if isinstance(step, Pixels | MaskGrid) else None
+    return Panel(title, vectors[0], "bars") if squares is None else Panel(title, squares[0])
+
+
+def _size(panel: Panel) -> str:
+    values = panel.values
+    if values.ndim == 1 or np.isnan(values).any():
+        return f"{np.count_nonzero(~np.isnan(values)):,} values"
+    return f"{values.shape[1]} x {values.shape[0]}"
+
+
+def _squares(vectors: Floats) -> Floats | None:
+    side = round(vectors.shape[1] ** 0.5)
+    return vectors.reshape(-1, side, side) if side * side == vectors.shape[1] else None
+
+
+def _in_rows(tiles: NDArray[Any]) -> NDArray[Any]:
+    across = math.ceil(math.sqrt(len(tiles)))
+    filled = np.pad(tiles, ((0, -len(tiles) % across), (0, 0), (0, 0)), constant_values=np.nan)
+    return filled.reshape(-1, across, *tiles.shape[1:])
+
+
+def _mosaic(tiles: NDArray[Any]) -> NDArray[Any]:
+    """(rows, columns, height, width) tiles as one image, with a gap between neighbours."""
+    spaced = np.pad(tiles, ((0, 0), (0, 0), (0, 1), (0, 1)), constant_values=np.nan)
+    rows, _, height, _ = spaced.shape
+    return spaced.transpose(0, 2, 1, 3).reshape(rows * height, -1)[:-1, :-1]
