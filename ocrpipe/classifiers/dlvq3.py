@@ -15,7 +15,7 @@ from ocrpipe.errors import PipelineError
 from ocrpipe.progress import track
 from ocrpipe.step import Count, Natural, Share
 
-_AUTO_EPOCHS = 20
+_AUTO_EPOCHS, _MOST_EPOCHS = 20, 200
 
 
 class _Round(NamedTuple):
@@ -41,7 +41,7 @@ class DLVQ3(SampleStartedLVQ):
     epochs_to_update : EPUP, the epochs between insertions.
     max_added : MAV, the most prototypes that one insertion adds.
     beta : BETA, how far a new prototype lies from the failing one towards the samples it misread.
-    steps : RLEN, the samples that a round visits at most; `auto` is 20 epochs.
+    steps : RLEN, the samples that a round visits at most; `auto` is 20 epochs, and 200 the limit.
     min_group : insert only for at least this many misread samples of one class. The paper has no
         such limit, but a prototype made for one or two samples only memorizes them.
     prune : drop the prototypes that classify no training sample correctly.
@@ -69,11 +69,16 @@ class DLVQ3(SampleStartedLVQ):
         warm_up = Cascade(stages=opening_stages() if self.warm_up is None else self.warm_up)
         codebook = warm_up.refine(codebook, lessons)
         for settings in track(rounds, "Growing the codebook"):
-            codebook = _grow(codebook, lessons, core, settings, self.min_group)
+            limited = settings._replace(steps=min(settings.steps, _MOST_EPOCHS * len(lessons.X)))
+            codebook = _grow(codebook, lessons, core, limited, self.min_group)
         return codebook
 
     def _fit(self, X: Floats, y: Ints) -> None:
         super()._fit(X, y)
+        if any(settings.steps > _MOST_EPOCHS * len(X) for settings in self._rounds(len(X))):
+            self.adaptations_.append(
+                f"DLVQ3 ends each round after {_MOST_EPOCHS} epochs: 'steps' suits a larger set."
+            )
         self.unpruned_size_ = len(self.prototypes_)
         if self.prune:
             self._keep(pruned(Codebook(self.prototypes_, self.prototype_classes_), X, y))
@@ -108,7 +113,8 @@ def _grow(
         if errors > previous_errors and length > 2 / 3 * settings.steps:  # stopping condition 2
             return previous
         previous, previous_errors = codebook, errors
-        groups = misread_groups(codebook, y, winners, settings.max_added, min_group)
+        room = max(len(X) - len(codebook.classes), 0)  # no codebook needs to outgrow its samples
+        groups = misread_groups(codebook, y, winners, min(settings.max_added, room), min_group)
         codebook = grown(codebook, X, y, groups, settings.beta)
 
 

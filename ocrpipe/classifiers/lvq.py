@@ -1,5 +1,6 @@
 """What all learning vector quantizers share, so that one can go on where another left off."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -29,7 +30,8 @@ class Lessons(NamedTuple):
 
     def visits(self, run: Run, learner: str) -> Iterator[tuple[Ints, Doubles]]:
         """The samples to visit, epoch after shuffled epoch, and how far the schedule is at each."""
-        epochs = np.tile(np.arange(len(self.X)), (-(-_STEPS_AT_ONCE // len(self.X)), 1))
+        at_once = math.ceil(min(run.steps, _STEPS_AT_ONCE) / len(self.X)) or 1
+        epochs = np.tile(np.arange(len(self.X)), (at_once, 1))
         with task(f"Training {learner}", run.steps) as advance:
             for first in range(0, run.steps, epochs.size):
                 order = self.rng.permuted(epochs, axis=1).ravel()[: run.steps - first]

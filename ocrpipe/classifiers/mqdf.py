@@ -53,7 +53,7 @@ class MQDF(Classifier):
             self.axes_[label, : len(spread)] = axes[:kept]
             scatter += spread.sum() * len(members)
         within = scatter / X.size or float(X.var(axis=0).mean()) or 1.0
-        self.minor_variance_ = self.minor_variance * within
+        self.minor_variance_ = float(self.minor_variance * within)
         self.variances_ = np.maximum(variances, self.minor_variance_).astype(np.float32)
 
     def _scores(self, X: Floats) -> Floats:

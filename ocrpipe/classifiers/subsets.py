@@ -101,7 +101,10 @@ class Subsets(Classifier):
         fitted = spread_map(train_part, jobs)
         self.parts_ = [part for part, _ in fitted]
         self.sharpness_ = np.array([sharpness for _, sharpness in fitted])
-        self.adaptations_ += [note for part in self.parts_ for note in part.adaptations()]
+        for part in self.parts_:
+            groups = np.unique(self.group_of_class_[part.classes_])
+            role = "The router" if len(groups) > 1 else f"Subset '{self._names()[groups[0]]}'"
+            self.adaptations_ += [f"{role}: {note}" for note in part.adaptations()]
 
     def _scores(self, X: Floats) -> Floats:
         scores = np.zeros((len(X), len(self.classes_)), np.float32)

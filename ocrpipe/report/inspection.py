@@ -42,9 +42,9 @@ def verdict(result: Result) -> str:
     """The answer for one image, with its runners-up."""
     if not result.label:
         return f"{result.status}: {result.reason}"
-    others = ", ".join(f"'{shown(g.label)}' {g.confidence:.1%}" for g in result.alternatives)
+    others = ", ".join(f"'{shown(g.label)}' at {g.confidence:.1%}" for g in result.alternatives)
     status = f"{result.status} as {result.reason}" if result.reason else result.status
-    return f"'{shown(result.label)}' {result.confidence:.1%}, {status}; then {others}"
+    return f"'{shown(result.label)}' at {result.confidence:.1%}, {status}; then {others}"
 
 
 def _training_data(info: dict[str, Any]) -> str:
@@ -62,8 +62,8 @@ def _outline(step: Step, depth: int) -> Iterator[tuple[str, str]]:
             yield from _outline(part, depth)
         return
     parameters = step.get_params(deep=False)
-    nested = {name: parts for name, value in parameters.items() if (parts := _steps_in(value))}
     defaults = _defaults(type(step))
+    nested = {name: parts for name in defaults if (parts := _steps_in(parameters[name]))}
     settings = [
         f"{name}={_brief(parameters[name])}"
         for name, default in defaults.items()

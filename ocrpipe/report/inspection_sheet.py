@@ -33,7 +33,7 @@ def save_sheet(
 ) -> None:
     """Write a picture of small `stages` and, below them, large `learned` panels."""
     rows = [*_rows(stages, _SMALL), *_rows(learned, _LARGE)]
-    heights = [_TITLE + max(height for _, _, height in row) + _GAP / 2 for row in rows]
+    heights = [_TITLE + max(height + _footer(panel) for panel, _, height in row) for row in rows]
     widths = [_GAP + sum(width + _GAP for _, width, _ in row) for row in rows]
     size = max(*widths, 0.1 * len(title) + 2 * _GAP), sum(heights) + _TITLE
     texts = [title, *(text for p in (*stages, *learned) for text in (p.title, *p.columns))]
@@ -56,6 +56,11 @@ def save_sheet(
 
 def _format(path: str | os.PathLike) -> str:
     return Path(path).suffix.lower().lstrip(".")
+
+
+def _footer(panel: Panel) -> float:
+    """Room for the labels of the columns, which stand on end if they are long."""
+    return 0.15 + 0.08 * min(max(map(len, panel.columns), default=0), 30)
 
 
 def _rows(panels: Sequence[Panel], height: float) -> Iterator[list[tuple[Panel, float, float]]]:
