@@ -7,7 +7,10 @@ from benchmarks.papers.task import Setting, Task
 
 FEW = 11
 PAPER_SIZE = {"n_prototypes": 200, "steps": 7000}
-STRUCTURE = {"features": ["structure"], "normalize.moments.size": 48}
+STRUCTURE = {
+    "features": ["structure"],
+    "normalize": ["ink", {"linear": {"size": 48, "aspect": "sqrt"}}],
+}
 NO_DOTS = {"normalize": ["ink", "drop_dots", {"moments": {"size": 32, "aspect": "sqrt"}}]}
 
 

@@ -95,15 +95,28 @@ class KohonenRule(SampleStartedLVQ):
 
 @dataclass(repr=False, eq=False)
 class LVQ1(KohonenRule):
-    """The nearest prototype moves towards a sample of its class, and away from any other."""
+    """The nearest prototype moves towards a sample of its class, and away from any other.
+
+    Parameters
+    ----------
+    max_repulsions : how many more times a prototype may be repelled than it has been attracted.
+        Empty, as in LVQ_PAK, the codebook flies apart wherever most samples are misread.
+    """
+
+    max_repulsions: Natural | None = 3
+
+    _optimized: ClassVar[bool] = False
 
     def _apply(self, columns: Floats, classes: Ints, lessons: Lessons, run: Run) -> None:
-        for order, done in lessons.visits(run, "LVQ1"):
-            _lvq1(columns, classes, lessons.X, lessons.y, order, self._rates(done))
+        credit = np.inf if self.max_repulsions is None else self.max_repulsions
+        own_rates, credits = (np.full(len(classes), float(each)) for each in (self.rate, credit))
+        rule = own_rates, self._optimized, credits
+        for order, done in lessons.visits(run, type(self).__name__):
+            _winner_only(columns, classes, lessons.X, lessons.y, order, self._rates(done), *rule)
 
 
 @dataclass(repr=False, eq=False)
-class OLVQ1(KohonenRule):
+class OLVQ1(LVQ1):
     """LVQ1 in which each prototype has its own rate, so that all its samples weigh the same.
 
     Parameters
@@ -122,10 +135,7 @@ class OLVQ1(KohonenRule):
     rate: Rate = 0.3
     decay: bool = False
 
-    def _apply(self, columns: Floats, classes: Ints, lessons: Lessons, run: Run) -> None:
-        rates = np.full(len(classes), self.rate, np.float64)
-        for order, done in lessons.visits(run, "OLVQ1"):
-            _olvq1(columns, classes, lessons.X, lessons.y, order, self._rates(done), rates)
+    _optimized = True
 
 
 @dataclass(repr=False, eq=False)
@@ -181,33 +191,29 @@ class LVQ3(LVQ21):
 
 
 @kernel
-def _lvq1(columns: Floats, classes: Ints, X: Floats, y: Ints, order: Ints, rates: Doubles) -> None:
-    distances = np.empty(len(classes), np.float32)
-    for step, sample in enumerate(order):
-        measure(X[sample], columns, distances)
-        winner = least(distances)
-        sign = 1 if classes[winner] == y[sample] else -1
-        pull(columns, winner, X[sample], sign * rates[step])
-
-
-@kernel
-def _olvq1(
+def _winner_only(
     columns: Floats,
     classes: Ints,
     X: Floats,
     y: Ints,
     order: Ints,
-    ceilings: Doubles,
     rates: Doubles,
+    own_rates: Doubles,
+    optimized: bool,
+    credits: Doubles,
 ) -> None:
     distances = np.empty(len(classes), np.float32)
     for step, sample in enumerate(order):
         measure(X[sample], columns, distances)
         winner = least(distances)
         sign = 1 if classes[winner] == y[sample] else -1
-        rate = min(rates[winner], ceilings[step])
+        if credits[winner] + sign < 0:
+            continue
+        credits[winner] += sign
+        rate = min(own_rates[winner], rates[step])
         pull(columns, winner, X[sample], sign * rate)
-        rates[winner] = rate / (1 + sign * rate)
+        if optimized:
+            own_rates[winner] = rate / (1 + sign * rate)
 
 
 @kernel

@@ -123,7 +123,8 @@ def _stages(branch: Branch, planes: Planes, prefix: str) -> Iterator[Panel]:
             extracted.append(step.transform(planes))
         else:
             extracted = [step.transform(np.concatenate(extracted, axis=1))]
-        yield _features(step, extracted[-1], prefix)
+        if extracted[-1].size > 2:  # two bars without a scale would tell nothing
+            yield _features(step, extracted[-1], prefix)
 
 
 def _features(step: Any, vectors: Floats, prefix: str) -> Panel:

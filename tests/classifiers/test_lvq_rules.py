@@ -29,6 +29,13 @@ def test_olvq1_rates_fall_when_right_and_never_rise_above_their_start():
     assert after(OLVQ1(), 2, 1, steps=2) == [-0.6 - 0.3 * 2.6, 10]
 
 
+def test_olvq1_stays_with_the_data_where_most_samples_are_misread():
+    X, y = np.random.default_rng(0).normal(size=(2000, 3)), np.arange(2000) % 10
+    assert np.abs(OLVQ1(40, random_state=0).fit(X, y).prototypes_).max() < 20
+    with pytest.raises(PipelineError, match="diverged"):
+        OLVQ1(40, max_repulsions=None, random_state=0).fit(X, y)
+
+
 def test_lvq21_moves_both_only_inside_the_window():
     # (1 - 0.3) / (1 + 0.3) = 0.538; the squared ratio is 0.569 at 4.3, and 0.524 at 4.2.
     assert after(LVQ21(rate=0.1), 4.3, 0) == [0.43, 10.57]
