@@ -35,6 +35,10 @@ _HEADINGS = {
 _DELIMITERS = ",;\t|"
 _ROWS_EXAMINED = 50
 _RUNAWAY_CELL = "a cell runs on past its line; is a quotation mark not closed?"
+_HOW_TO_CONFIRM = (
+    "Check them on the page that `recognize --review` writes and use its export; or, if you have"
+    " checked the labels in this file, delete its status column"
+)
 _CHECKED = ("confirmed", "corrected")
 
 
@@ -58,19 +62,28 @@ def load_table(path: str) -> Dataset:
     text, notes = decode_table(read_bytes(path, MAX_TABLE_BYTES), path, paths_and_labels)
     rows = list(_rows(path, text))
     if rows and "status" in rows[0].cells and "confidence" in rows[0].cells:
-        rows = _checked_by_a_person(path, rows, notes)
+        trusted = _checked_by_a_person if "review" in rows[0].cells else _accepted
+        rows = trusted(path, rows, notes)
     return _dataset(path, rows, notes)
 
 
+def _accepted(path: str, rows: list[_Row], notes: list[str]) -> list[_Row]:
+    """A table of results that no review has touched; what the model rejected is never a label."""
+    accepted = [row for row in rows if row["status"].lower() == "accepted"]
+    if not accepted:
+        raise DataError(f"{path} holds only guesses that the model rejected. {_HOW_TO_CONFIRM}")
+    notes.append(
+        f"{path} holds a model's results: used the {len(accepted):,} accepted of {len(rows):,} rows."
+        " Unless you have checked those labels, figures measured on them mean nothing"
+    )
+    return accepted
+
+
 def _checked_by_a_person(path: str, rows: list[_Row], notes: list[str]) -> list[_Row]:
-    """In a table of results the labels are the model's guesses, until a review says otherwise."""
+    """In a review's export, the labels that nobody looked at are still only guesses."""
     checked = [row for row in rows if row["review"].lower() in _CHECKED]
     if not checked:
-        raise DataError(
-            f"{path} holds a model's guesses, and nobody has confirmed any. Check them on the page"
-            " that `recognize --review` writes and use its export; or, if you have checked the"
-            " labels in this file, delete its status column"
-        )
+        raise DataError(f"{path} holds guesses, and nobody has confirmed any. {_HOW_TO_CONFIRM}")
     if len(checked) < len(rows):
         notes.append(
             f"{path}: used the {len(checked):,} of {len(rows):,} rows whose label a person"

@@ -129,15 +129,16 @@ def test_tables_that_cannot_be_used(content, cause):
         table(content)
 
 
-def test_results_are_labels_only_once_a_person_says_so():
+def test_accepted_results_read_back_exactly_and_with_a_caution():
     labels = ["-", "+", "=", "'", "'=", ",", '"', "null", " a"]
     make("=\udcff.tif")
     with open("results.csv", "w", encoding="utf-8", errors="surrogateescape") as stream:
         results = [Result("=\udcff.tif", label, 1, "accepted", page=2) for label in labels]
-        write_results(results, stream, "csv")
+        write_results([*results, Result("=\udcff.tif", "x", 0.2, "rejected")], stream, "csv")
     with pytest.raises(DataError, match="nobody has confirmed"):
-        load_dataset("results.csv")
-    dataset = table(Path("results.csv").read_bytes().replace(b"status", b"was"))
+        table(Path("results.csv").read_bytes().replace(b"reason", b"review"))
+    dataset = load_dataset("results.csv")
+    assert "Unless you have checked" in dataset.notes[-1]
     assert dataset.labels == labels
     assert dataset.images[0] == Page("=\udcff.tif", 2)
 

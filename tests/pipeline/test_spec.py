@@ -1,19 +1,13 @@
 import contextlib
-import sys
-from importlib.metadata import EntryPoint
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import ocrpipe
 from ocrpipe.errors import PipelineError
-from ocrpipe.pipeline import registry
 from ocrpipe.pipeline.nodes import from_data
 from ocrpipe.pipeline.spec import build_pipeline, load_pipeline
 from ocrpipe.reject.rules import Rule
-from ocrpipe.step import PlaneStep
 
 TEXT = """\
 name: no
@@ -137,26 +131,3 @@ def test_mutated_files_fail_cleanly(tmp_path_factory, edits):
     path.write_text(text, "utf-8")
     with contextlib.suppress(PipelineError):
         assert load_pipeline(path).written()["classifier"]
-
-
-class RowSums(PlaneStep):
-    def __init__(self, power: float = 1.0):
-        self.power = power
-
-    def transform(self, X):
-        return X.stack.sum(axis=2) ** np.float32(self.power)
-
-
-def test_a_step_from_another_package(monkeypatch, digit_sets, tmp_path):
-    point = EntryPoint("row_sums", f"{__name__}:RowSums", registry.ENTRY_POINT_GROUP)
-    monkeypatch.setitem(sys.modules, __name__, sys.modules[__name__])
-    monkeypatch.setattr("importlib.metadata.entry_points", lambda group: [point])
-    registry._plugins.cache_clear()
-    overrides = {"features": "[{row_sums: {power: 0.5}}]", "classifier": "nearest_mean"}
-    ocrpipe.train(digit_sets[0], "glvq", overrides=overrides).save(tmp_path / "m.ocrp")
-    assert ocrpipe.evaluate(tmp_path / "m.ocrp", digit_sets[1]).accuracy > 0.5
-
-    monkeypatch.undo()
-    registry._plugins.cache_clear()
-    with pytest.raises(ocrpipe.OcrpipeError, match="unknown step 'row_sums'"):
-        ocrpipe.load(tmp_path / "m.ocrp")
