@@ -1,7 +1,7 @@
 """The one way a hot loop is compiled."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,6 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything that lets loops vectorize, short of assuming that no value is NaN or infinite.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+_uncached: list[str] = []
 
 
 def kernel(function: Function) -> Function:
@@ -22,9 +23,26 @@ def kernel(function: Function) -> Function:
     """
     options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the home folder can be written
+        _uncached.append(function.__name__)
         return cast(Function, numba.njit(**options)(function))
+    # Numba has no setting for this, and a full disk should cost the cache, not the run.
+    with suppress(AttributeError):
+        compiled._cache.save_overload = _ignoring_os_errors(compiled._cache.save_overload)
+    return cast(Function, compiled)
+
+
+def can_cache() -> bool:
+    return not _uncached
+
+
+def _ignoring_os_errors(function: Callable[..., None]) -> Callable[..., None]:
+    def attempt(*arguments: object) -> None:
+        with suppress(OSError):
+            function(*arguments)
+
+    return attempt
 
 
 @contextmanager

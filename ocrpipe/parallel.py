@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ocrpipe.errors import OcrpipeError
@@ -44,6 +45,9 @@ class _SingleThreadedLibraries:
         with self._lock:
             if self._users == 0:
                 self._limits.enter_context(threadpool_limits(1))
+                # Having freed one large block, glibc keeps a batch's arrays for the next batch
+                # instead of returning them to the system and faulting them in again.
+                np.empty(31 << 20, np.uint8)
             self._users += 1
 
     def __exit__(self, *_error: object) -> None:

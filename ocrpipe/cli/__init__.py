@@ -10,6 +10,9 @@ def main() -> None:
     # Idle library threads would spin on the cores that our own threads need.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ[variable] = "1"
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     # Start-up makes many objects and next to no garbage.
     gc.set_threshold(200_000, 20, 50)
 
@@ -21,7 +24,7 @@ def main() -> None:
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else 2 * bool(stop.code)
     for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, AttributeError):
+        with suppress(OSError, ValueError):
             stream.flush()
     # Files are closed by now. Leaving at once skips the slow teardown of Numba and scikit-learn,
     # and after Ctrl-C it waits for no worker thread.

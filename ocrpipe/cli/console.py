@@ -65,12 +65,16 @@ def errors_explained() -> Iterator[None]:
 @contextmanager
 def working(jobs: int | None = None, bars: bool = True) -> Iterator[None]:
     """Run library code on `jobs` cores, showing its progress and why it pauses to compile."""
-    from ocrpipe.kernels import on_first_compilation
+    from ocrpipe.kernels import can_cache, on_first_compilation
     from ocrpipe.parallel import using_cores
 
-    notice = "Compiling for this processor. This happens once; later runs start at once."
+    def announce() -> None:
+        once = "This happens once; later runs skip it."
+        always = "To keep the result, set NUMBA_CACHE_DIR to a folder that can be written."
+        say(f"Compiling for this processor. {once if can_cache() else always}")
+
     with ExitStack() as stack:
-        stack.enter_context(on_first_compilation(lambda: say(notice)))
+        stack.enter_context(on_first_compilation(announce))
         stack.enter_context(using_cores(jobs))
         if bars and sys.stderr.isatty():
             stack.enter_context(progress.shown_on(stack.enter_context(_progress_bars())))
@@ -81,7 +85,8 @@ def _explained(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; try fewer images, a smaller pipeline or --jobs 1"
     if isinstance(error, OSError):
-        return f"{error.filename or 'standard output'}: {cause_of(error)}"
+        # Our own files are named where they are written, which leaves the output stream.
+        return f"{error.filename or 'cannot write the output'}: {cause_of(error)}"
     return str(error)
 
 

@@ -43,8 +43,8 @@ class Confidence:
         winners, rivals, odds = self._rivals(logits)
         calibrated = np.clip(self.slope * odds + self.offset, _FLOOR, -_FLOOR)
         chance, rest = 1 / (1 + np.exp(-calibrated)), 1 / (1 + np.exp(calibrated))
-        rivals *= (rest * np.exp(odds)).astype(np.float32)[:, None]
-        np.minimum(rivals, (0.999 * chance).astype(np.float32)[:, None], out=rivals)
+        # Where the winner's chance is low, some of the rest stays unexplained: no rival passes it.
+        rivals *= np.minimum(rest * np.exp(odds), 0.9999 * chance).astype(np.float32)[:, None]
         rivals[np.arange(len(rivals)), winners] = chance
         return rivals
 

@@ -176,7 +176,9 @@ def test_a_full_disk_keeps_the_old_file(name, output, commands, run, start):
 def test_a_full_disk_behind_standard_output(commands, start):
     with open("/dev/full", "w") as full:
         process = start(*commands["recognize"], "digits/3/1.png", stdout=full)
-    assert process.communicate()[1].endswith("Error: standard output: no space left on device\n")
+    assert process.communicate()[1].endswith(
+        "Error: cannot write the output: no space left on device\n"
+    )
     assert process.returncode == 2
 
 
