@@ -19,6 +19,7 @@ Draw = Callable[[Ints, int | None], Floats]
 """Gives the vectors of some training samples, distorted by a seed or, for None, as they are."""
 
 _BATCH = 64
+_FEWEST_STEPS = 400
 _MOMENT_MEMORY = 0.97
 
 
@@ -65,7 +66,7 @@ class ConvNet(Classifier):
         ),
         hidden: Width = 256,
         epochs: Count = 100,
-        max_samples: Count = 600_000,
+        max_samples: Count = 500_000,
         learning_rate: Positive = 0.004,
         weight_decay: NonNegative = 0.1,
         smoothing: Share = 0.05,
@@ -81,17 +82,17 @@ class ConvNet(Classifier):
         self.smoothing = smoothing
         self.random_state = random_state
 
-    def fit_stream(self, draw: Draw, y: Ints) -> Self:
-        """Like `fit`, for samples that are made on demand."""
+    def fit_stream(self, draw: Draw, y: Ints, effort: float = 1.0) -> Self:
+        """Like `fit`, for samples that are made on demand; `effort` shortens a long training."""
         self._start_fit(draw(np.arange(2), None), np.arange(2))
         self.classes_, codes = np.unique(y, return_inverse=True)
-        self._descend(draw, codes)
+        self._descend(draw, codes, effort)
         return self
 
     def _fit(self, X: Floats, y: Ints) -> None:
-        self._descend(lambda rows, _seed: X[rows], y)
+        self._descend(lambda rows, _seed: X[rows], y, 1.0)
 
-    def _descend(self, draw: Draw, y: Ints) -> None:
+    def _descend(self, draw: Draw, y: Ints, effort: float) -> None:
         rng, plan = np.random.default_rng(self.random_state), self._plan()
         parameters = starting_parameters(plan, rng)
         extras = _split(draw(rng.permutation(len(y))[:1000], None), plan)[1]
@@ -99,6 +100,7 @@ class ConvNet(Classifier):
         scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
 
         steps = math.ceil(min(self.epochs * max(len(y), _BATCH), self.max_samples) / _BATCH)
+        steps = max(round(effort * steps), min(steps, _FEWEST_STEPS))
         optimizer = AdamW(parameters, self.learning_rate, self.weight_decay, steps)
         usual: list[Floats] = []
         with progress.task("Training the masks", steps) as advance:

@@ -204,7 +204,7 @@ class Branch(Step):
         planes = in_blocks(
             lambda at: through(self.normalize, examples.planes.take(at)), rows, "Normalizing"
         )
-        return Examples(planes, examples.y, examples.labels, examples.augment)
+        return Examples(planes, examples.y, examples.labels, examples.augment, examples.effort)
 
     def _streams(self, examples: Examples) -> bool:
         return bool(examples.augment) and hasattr(self.classifier, "fit_stream")
@@ -222,7 +222,7 @@ class Branch(Step):
             vectors: Floats = through(stages, planes)
             return vectors
 
-        self.classifier.fit_stream(draw, examples.y[rows])
+        self.classifier.fit_stream(draw, examples.y[rows], examples.effort)
 
 
 class _SideBySide:

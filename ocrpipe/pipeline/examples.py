@@ -18,12 +18,16 @@ BLOCK = 256
 
 @dataclass(frozen=True)
 class Examples:
-    """Labelled ink planes; `y` indexes `labels`, and `augment` holds the distortions in force."""
+    """Labelled ink planes; `y` indexes `labels`, and `augment` holds the distortions in force.
+
+    `effort` is the share of its usual time that a classifier which streams should train for.
+    """
 
     planes: Planes
     y: Ints
     labels: Sequence[str]
     augment: Sequence[Any] = ()
+    effort: float = 1.0
     memo: dict[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:

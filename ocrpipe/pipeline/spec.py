@@ -17,7 +17,7 @@ from ocrpipe.pipeline.nodes import Node, from_yaml, override
 from ocrpipe.pipeline.registry import SECTIONS, Section, find_step, name_of
 from ocrpipe.pipeline.shipped import pipeline_path
 from ocrpipe.reject.rules import DEFAULT_RULE, RULE_KINDS, Rule
-from ocrpipe.step import Count, Step, parameter_types, parse_parameter
+from ocrpipe.step import Count, Positive, Step, parameter_types, parse_parameter
 
 MAX_FILE_BYTES = 1 << 20
 
@@ -32,6 +32,8 @@ class CrossFit(Step):
         to what its bound needs.
     refit : then train on everything. If false, the model is the one that left out the first part:
         half the work and an exact bound, for a little accuracy.
+    effort : how long a `convnet` trains for all held-out parts together, as a share of its final
+        training. Little effort errs towards too little confidence. Empty: in full for each part.
     """
 
     def __init__(
@@ -39,10 +41,12 @@ class CrossFit(Step):
         folds: Annotated[int, Interval(ge=2, le=100)] = 5,
         samples: Count = 4000,
         refit: bool = True,
+        effort: Positive | None = None,
     ) -> None:
         self.folds = folds
         self.samples = samples
         self.refit = refit
+        self.effort = effort
 
 
 @dataclass(frozen=True)

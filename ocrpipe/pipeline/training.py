@@ -125,7 +125,10 @@ def _cross_fit(
 
     def fit_without(rows: Ints) -> tuple[_Fit, tuple[Floats, Floats] | None]:
         taught = np.delete(everything, rows)
-        branch = clone(pipeline.branch).fit_rows(examples, taught)
+        effort = pipeline.cross_fit.effort
+        is_stand_in = effort is not None and len(rows) and not exact
+        lesson = replace(examples, effort=min(effort / len(parts), 1)) if is_stand_in else examples
+        branch = clone(pipeline.branch).fit_rows(lesson, taught)
         fit = _Fit(branch, Novelty.fit(branch, examples, taught, negatives, pipeline.seed))
         return fit, _answers(fit, examples.planes.take(rows)) if len(rows) else None
 
