@@ -6,7 +6,7 @@ from ocrpipe.errors import OcrpipeError, OcrpipeWarning
 from ocrpipe.lazy import exports
 
 if TYPE_CHECKING:
-    from ocrpipe.api import calibrate, evaluate, load, train
+    from ocrpipe.api import calibrate, evaluate, load, recognize_fields, train
     from ocrpipe.io.datasets import Dataset
     from ocrpipe.pipeline.recognizer import Recognizer
     from ocrpipe.results import Result
@@ -21,6 +21,7 @@ __all__ = [
     "calibrate",
     "evaluate",
     "load",
+    "recognize_fields",
     "train",
 ]
 __getattr__ = exports(
@@ -32,6 +33,7 @@ __getattr__ = exports(
         "calibrate": "api",
         "evaluate": "api",
         "load": "api",
+        "recognize_fields": "api",
         "train": "api",
     },
 )

@@ -6,14 +6,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from ocrpipe.errors import warn
+from ocrpipe.fields.choice import calibrate_as, reader_for
 from ocrpipe.io.datasets import Dataset, load_dataset
+from ocrpipe.io.images import ImageSource
 from ocrpipe.parallel import using_cores
 from ocrpipe.pipeline import training
 from ocrpipe.pipeline.model_file import load_model
-from ocrpipe.pipeline.reader import CharacterReader
+from ocrpipe.pipeline.reader import sources_of
 from ocrpipe.pipeline.recognizer import Recognizer
 from ocrpipe.pipeline.spec import load_pipeline
 from ocrpipe.reject.rules import Rule
+from ocrpipe.results import Result
 
 if TYPE_CHECKING:
     from ocrpipe.report.metrics import Evaluation
@@ -57,6 +60,9 @@ def calibrate(
     model: Recognizer | Location,
     data: Data,
     *,
+    field: bool = False,
+    length: int | None = None,
+    allow: str | Iterable[str] | None = None,
     ink: Polarity = None,
     max_error: Rate = None,
     reject_rate: Rate = None,
@@ -67,13 +73,42 @@ def calibrate(
     """A copy of `model` with confidence and threshold refitted on data that it did not train on."""
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
     with using_cores(jobs):
-        return _heard(training.calibrate(_model(model), _dataset(data), rule, ink))
+        outcome = calibrate_as(
+            _model(model), _dataset(data), rule, field=field, length=length, allow=allow, ink=ink
+        )
+    return _heard(outcome, field or length is not None)
+
+
+def recognize_fields(
+    model: Recognizer | Location,
+    images: ImageSource | Iterable[ImageSource],
+    *,
+    length: int | None = None,
+    top: int = 1,
+    allow: str | Iterable[str] | None = None,
+    ink: Polarity = None,
+    max_error: Rate = None,
+    reject_rate: Rate = None,
+    min_confidence: Rate = None,
+    no_reject: bool = False,
+    jobs: int | None = None,
+) -> list[Result]:
+    """Read each image as a string; the options are those of `ocrpipe recognize --field`."""
+    rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
+    reader = reader_for(
+        _model(model), rule, field=True, length=length, top=top, allow=allow, ink=ink
+    )
+    warn(reader.threshold.warning)
+    with using_cores(jobs):
+        return list(reader.stream(sources_of(images)))
 
 
 def evaluate(
     model: Recognizer | Location,
     data: Data,
     *,
+    field: bool = False,
+    length: int | None = None,
     allow: str | Iterable[str] | None = None,
     subset: str | None = None,
     ink: Polarity = None,
@@ -87,7 +122,9 @@ def evaluate(
     from ocrpipe.report import metrics
 
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
-    reader = CharacterReader(_model(model), rule, allow=allow, subset=subset, ink=ink)
+    reader = reader_for(
+        _model(model), rule, field=field, length=length, allow=allow, subset=subset, ink=ink
+    )
     warn(reader.threshold.warning)
     with using_cores(jobs):
         return metrics.evaluate(reader, _dataset(data))
@@ -103,10 +140,10 @@ def _dataset(data: Data) -> Dataset:
     return load_dataset(data) if isinstance(data, str | os.PathLike) else load_dataset(*data)
 
 
-def _heard(outcome: training.Outcome) -> Recognizer:
+def _heard(outcome: training.Outcome, field: bool = False) -> Recognizer:
     left_out = [*outcome.unreadable, *(f"{name}: blank" for name in outcome.blank)]
     if left_out:
         warn(f"{len(left_out):,} left out: " + "; ".join(left_out[:10]), stacklevel=4)
     model = outcome.model
-    warn(model.calibration.held_out.threshold(model.pipeline.rule).warning, stacklevel=4)
+    warn(reader_for(model, None, field=field, length=None).threshold.warning, stacklevel=4)
     return model

@@ -17,6 +17,8 @@ def evaluate(
         typer.Option(metavar="PAGE.html", help="Write a report with plots and the worst mistakes."),
     ] = None,
     allow: options.Allow = None,
+    field: options.Field = False,
+    length: options.Length = None,
     subset: options.Subset = None,
     ink: options.Ink = None,
     max_error: options.MaxError = None,
@@ -27,10 +29,10 @@ def evaluate(
 ) -> None:
     """Measure a model's accuracy and rejection on labelled images."""
     with console.errors_explained():
+        from ocrpipe.fields.choice import reader_for
         from ocrpipe.io.datasets import load_dataset
         from ocrpipe.io.tables import json_text
         from ocrpipe.pipeline.model_file import load_model
-        from ocrpipe.pipeline.reader import CharacterReader
         from ocrpipe.reject.rules import Rule
         from ocrpipe.report import metrics
         from ocrpipe.report.wording import cautions
@@ -39,7 +41,15 @@ def evaluate(
         if report:
             check_page("--report", report)
         with console.working(jobs):
-            reader = CharacterReader(load_model(model), rule, allow=allow, subset=subset, ink=ink)
+            reader = reader_for(
+                load_model(model),
+                rule,
+                field=field,
+                length=length,
+                allow=allow,
+                subset=subset,
+                ink=ink,
+            )
             console.caution(reader.threshold.warning)
             dataset = load_dataset(*data)
             evaluation = metrics.evaluate(reader, dataset)

@@ -10,7 +10,7 @@ from ocrpipe.errors import ImageError, OcrpipeError
 from ocrpipe.io.text import printable
 
 if TYPE_CHECKING:
-    from ocrpipe.pipeline.recognizer import Recognizer
+    from ocrpipe.pipeline.reader import Reader
     from ocrpipe.report.inspection_panels import Panel
 
 _GUESSES = 3
@@ -32,10 +32,14 @@ def inspect(
             help="Draw the image's stages and the learned masks and prototypes (.png, .svg, .pdf).",
         ),
     ] = None,
+    field: options.Field = False,
+    length: options.Length = None,
+    allow: options.Allow = None,
     ink: options.Ink = None,
 ) -> None:
     """Summarize a model, and draw what it has learned and what it sees."""
     with console.errors_explained(), console.working():
+        from ocrpipe.fields.choice import reader_for
         from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.report import inspection, inspection_panels
 
@@ -44,8 +48,15 @@ def inspect(
 
             inspection_sheet.check_target(output)
         recognizer = load_model(model)
-        answer, stages = _follow(recognizer, image, ink) if image else ("", [])
-        learned = inspection_panels.branch_panels(recognizer.pipeline.branch)
+        reader = reader_for(
+            recognizer, None, field=field, length=length, top=_GUESSES, allow=allow, ink=ink
+        )
+        if reader.field and not image:
+            raise OcrpipeError("--field draws how an image is cut; add --image FILE")
+        answer, stages = _follow(reader, image, ink) if image else ("", [])
+        learned = (
+            [] if reader.field else inspection_panels.branch_panels(recognizer.pipeline.branch)
+        )
 
         _print_pairs(inspection.facts(recognizer))
         print("\nSteps, with the settings that are not their defaults")
@@ -68,21 +79,24 @@ def inspect(
 
 
 def _follow(
-    model: "Recognizer", image: str, ink: Literal["dark", "light"] | None
+    reader: "Reader", image: str, ink: Literal["dark", "light"] | None
 ) -> tuple[str, list["Panel"]]:
     """The model's answer for the first page of `image`, and that page after every stage."""
+    from ocrpipe.fields import FieldReader, drawing
     from ocrpipe.io.images import read_picture
-    from ocrpipe.pipeline.reader import CharacterReader
     from ocrpipe.report.inspection import verdict
-    from ocrpipe.report.inspection_panels import stage_panels
+    from ocrpipe.report.inspection_panels import Panel, stage_panels
 
     try:
         picture = read_picture(image)
     except ImageError as error:
         raise ImageError(f"{image}: {error}") from None
-    [result] = CharacterReader(model, top=_GUESSES, ink=ink).read([picture])
-    planes = model.pipeline.ink.transform([picture], polarity=ink)
-    return verdict(result), stage_panels(model, picture, planes)
+    [result] = reader.read([picture])
+    if isinstance(reader, FieldReader):
+        stages = drawing.draw_stages(picture, reader.analyse(picture), result)
+        return verdict(result), [Panel(title, drawn, "photo") for title, drawn in stages]
+    planes = reader.model.pipeline.ink.transform([picture], polarity=ink)
+    return verdict(result), stage_panels(reader.model, picture, planes)
 
 
 def _print_pairs(pairs: Sequence[Sequence[str]]) -> None:

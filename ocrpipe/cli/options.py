@@ -27,6 +27,13 @@ Allow = Annotated[
         help="Answer only with these: characters (0123), ranges (A-F), or labels with commas.",
     ),
 ]
+Field = Annotated[
+    bool, Option("--field", help="Read each image as a line of separately written characters.")
+]
+Length = Annotated[
+    int | None,
+    Option(metavar="N", min=1, help="Each field has exactly N characters. Implies --field."),
+]
 Subset = Annotated[
     str | None,
     Option(metavar="NAME", help="For a model with subset classifiers: the images' subset."),

@@ -40,6 +40,8 @@ def recognize(
     ] = None,
     top: Annotated[int, typer.Option(metavar="K", min=1, help="Give the K best guesses.")] = 1,
     allow: options.Allow = None,
+    field: options.Field = False,
+    length: options.Length = None,
     subset: options.Subset = None,
     ink: options.Ink = None,
     review: Annotated[
@@ -58,9 +60,9 @@ def recognize(
 ) -> None:
     """Read images: a label, a confidence and a decision for each."""
     with console.errors_explained():
+        from ocrpipe.fields.choice import reader_for
         from ocrpipe.io.discover import find_images
         from ocrpipe.pipeline.model_file import load_model
-        from ocrpipe.pipeline.reader import CharacterReader
         from ocrpipe.reject.rules import Rule
 
         rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
@@ -78,8 +80,15 @@ def recognize(
             console.working(jobs, bars=bool(output) or not sys.stdout.isatty()),
         ):
             guesses = max(top, _GUESSES_FOR_REVIEW) if review else top
-            reader = CharacterReader(
-                load_model(model), rule, top=guesses, allow=allow, subset=subset, ink=ink
+            reader = reader_for(
+                load_model(model),
+                rule,
+                field=field,
+                length=length,
+                top=guesses,
+                allow=allow,
+                subset=subset,
+                ink=ink,
             )
             console.caution(reader.threshold.warning)
             tally = _Tally(_review_page(review, reader))

@@ -78,6 +78,9 @@ def calibrate(
     data: options.Data,
     output: options.ModelOutput,
     model: options.Model = "digits",
+    field: options.Field = False,
+    length: options.Length = None,
+    allow: options.Allow = None,
     ink: options.Ink = None,
     max_error: options.MaxError = None,
     reject_rate: options.RejectRate = None,
@@ -90,17 +93,25 @@ def calibrate(
     Use images that the model did not train on, picked at random from those that it will read.
     """
     with console.errors_explained():
+        from ocrpipe.fields.choice import calibrate_as
         from ocrpipe.io.datasets import load_dataset
-        from ocrpipe.pipeline import training
         from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.reject.rules import Rule
 
         rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
         _check_output(output)
         with console.working(jobs):
-            outcome = training.calibrate(load_model(model), load_dataset(*data), rule, ink)
+            outcome = calibrate_as(
+                load_model(model),
+                load_dataset(*data),
+                rule,
+                field=field,
+                length=length,
+                allow=allow,
+                ink=ink,
+            )
             outcome.model.save(output)
-        _report(outcome, f"Calibrated '{outcome.model.name}'.", output)
+        _report(outcome, f"Calibrated '{outcome.model.name}'.", output, field or bool(length))
     raise typer.Exit(console.UNREADABLE_INPUT if outcome.unreadable else 0)
 
 
@@ -124,11 +135,15 @@ def _check_output(output: str) -> None:
     check_writable(output)
 
 
-def _report(outcome: "Outcome", headline: str, output: str) -> None:
+def _report(outcome: "Outcome", headline: str, output: str, field: bool = False) -> None:
     from ocrpipe.reject.rules import percent
 
     held_out, rule = outcome.model.calibration.held_out, outcome.model.pipeline.rule
-    threshold = held_out.threshold(rule)
+    if field:
+        from ocrpipe.fields.confidence import FieldConfidence, rule_for_fields
+
+        held_out, rule = FieldConfidence(outcome.model).held_out or held_out, rule_for_fields(rule)
+    threshold, model = held_out.threshold(rule), f"-m {shlex.quote(output)}" + " --field" * field
     console.list_left_out(outcome.unreadable)
     console.list_left_out(outcome.blank, "had no ink")
     for note in outcome.notes:
@@ -142,5 +157,5 @@ def _report(outcome: "Outcome", headline: str, output: str) -> None:
         rejected, wrong = map(percent, held_out.outcome(threshold))
         console.say(f"  On the held-out images: {rejected} rejected, {wrong} of the rest wrong.")
     console.say(f"Saved {output}. Next:")
-    console.say(f"  ocrpipe recognize FOLDER -m {shlex.quote(output)}")
-    console.say(f"  ocrpipe evaluate LABELLED_FOLDER -m {shlex.quote(output)}")
+    console.say(f"  ocrpipe recognize FOLDER {model}")
+    console.say(f"  ocrpipe evaluate LABELLED_FOLDER {model}")

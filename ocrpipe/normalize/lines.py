@@ -8,7 +8,7 @@ from ocrpipe.arrays import Doubles, Ints, Picture
 from ocrpipe.kernels import kernel
 
 _STEEPEST = 0.07  # four degrees
-_INKED = 30
+INKED = 30
 
 
 class Line(NamedTuple):
@@ -67,7 +67,7 @@ def erase_lines(ink: Picture, lines: list[Line], stroke: float | None) -> Pictur
     rest = np.where(bands, np.uint8(0), ink)
     mended = rest.copy()
     level = int(0.4 * rest.max())
-    if stroke is None or level < _INKED / 2:
+    if stroke is None or level < INKED / 2:
         return rest
     for upright in (False, True):
         for line in lines:
@@ -78,7 +78,7 @@ def erase_lines(ink: Picture, lines: list[Line], stroke: float | None) -> Pictur
 
 
 def _fit(ink: Picture, upright: bool, sections: Doubles, shortest: float) -> list[Line]:
-    """The stretches of the line through those cross sections that are alike, if as even as print."""
+    """The stretches, as even as print, of the line through the cross sections that are alike."""
     usual = np.sort(sections[:, 2])[len(sections) // 5]  # strokes that touch only add to its mass
     tolerance = max(0.25 * usual, 0.6 * sections[:, 3].mean())
     x, y, mass, peak, span = sections[np.abs(sections[:, 2] - usual) <= tolerance].T
@@ -110,7 +110,7 @@ def _cross_sections(ink: Picture, longest: int) -> Doubles:
         mass = moment = peak = span = 0
         for y in range(height + 1):
             value = ink[y, x] if y < height else 0
-            if value > _INKED:
+            if value > INKED:
                 mass, moment, span = mass + value, moment + value * y, span + 1
                 peak = max(peak, value)
             elif span:
@@ -151,7 +151,7 @@ def _stretches(ink: Picture, offset: float, slope: float, shortest: float) -> In
         y = offset + slope * x
         above, below = int(np.floor(y + 0.2)), int(np.ceil(y - 0.2))
         inside = x < width and below >= 0 and above < height
-        if inside and max(ink[max(above, 0), x], ink[min(below, height - 1), x]) > _INKED:
+        if inside and max(ink[max(above, 0), x], ink[min(below, height - 1), x]) > INKED:
             start, last = (x if x - last > 3 else start), x
         elif x - last == 3 and last + 1 - start >= shortest:
             stretches[count, 0], stretches[count, 1] = start, last + 1
@@ -180,7 +180,7 @@ def _mend(ink: Picture, rest: Picture, out: Picture, line: Line, stroke: float, 
     """Put back into a line's band the strokes that cross it, graze it or are darker than it."""
     height, width = ink.shape
     last_touch, last_side = -width, 0
-    for x in range(line.start, line.end):
+    for x in range(max(line.start, 0), min(line.end, width)):
         top, bottom = _band(line, x, height)
         above = below = 0
         while top - above > 0 and rest[top - above - 1, x] > level:
