@@ -16,6 +16,7 @@ from ocrpipe.reject.confidence import as_logits
 from ocrpipe.step import PlaneStep, State, Step, nest_state, part_state, require
 
 _PROJECTION_SAMPLES = 20_000  # and more only where the classes are many
+_ONE_PLAIN_IN = 6
 _UNSEEN = 1e4  # how far behind a class lies that the classifier never met
 
 
@@ -218,8 +219,12 @@ class Branch(Step):
 
         def draw(positions: Ints, seed: int | None) -> Floats:
             at = rows[positions]
-            planes = examples.planes.take(at) if seed is None else examples.distorted(at, [seed])
-            vectors: Floats = through(stages, planes)
+            # Distortion also blurs, so some images stay as recognition will meet them.
+            plain = len(at) if seed is None else len(at) // _ONE_PLAIN_IN
+            parts = [examples.planes.take(at[:plain])]
+            if seed is not None:
+                parts.append(examples.distorted(at[plain:], [seed]))
+            vectors: Floats = through(stages, Planes.join(parts))
             return vectors
 
         self.classifier.fit_stream(draw, examples.y[rows], examples.effort)
