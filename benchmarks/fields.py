@@ -20,11 +20,10 @@ from PIL import Image
 
 import ocrpipe
 from benchmarks import field_forms as forms
+from benchmarks.cheques import cheque_fields
 from benchmarks.common import argument_parser, load, print_table
-from benchmarks.forms import cheque_rows
 from ocrpipe.arrays import Floats, Picture
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.images import read_picture
 from ocrpipe.pipeline.recognizer import Recognizer
 from ocrpipe.report.alignment import align
 
@@ -81,9 +80,8 @@ def trials(folder: Path, count: int, tune: bool) -> Iterator[Trial]:
     yield Trial("2 to 10 digits, heavy box, 1-bit", *make(heavy_form, lengths=range(2, 11), zoom=5))
     yield Trial("3 to 7 digits in cells or combs", *make(celled, lengths=range(3, 8)))
     yield Trial("3 to 7 slanted, with punctuation", *make(slanted_amount, lengths=range(3, 8)))
-    rows = cheque_rows(folder, "fields.csv", half=0 if tune else 1)
-    pictures = [read_picture(folder / "cheques" / row["path"]) for row in rows]
-    yield Trial("cheque amounts", pictures, [row["label"] for row in rows])
+    cheques = cheque_fields(folder, half=0 if tune else 1)
+    yield Trial("cheque amounts", cheques.images, cheques.labels)
 
 
 def read_own(model: Recognizer, length: int | None, files: list[str]) -> tuple[list[str], float]:
@@ -94,7 +92,7 @@ def read_own(model: Recognizer, length: int | None, files: list[str]) -> tuple[l
 
 
 def read_peer(python: str, engine: str, files: list[str]) -> tuple[list[str], float]:
-    script = Path(__file__).with_name("field_peers.py")
+    script = Path(__file__).with_name("peers") / "line_engines.py"
     run = subprocess.run([python, script, engine, *files], check=True, stdout=subprocess.PIPE)
     answer = json.loads(run.stdout.splitlines()[-1])
     return answer["labels"], answer["seconds"]

@@ -3,7 +3,6 @@
 python -m benchmarks.forms DATA
 """
 
-import csv
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,8 +12,8 @@ import numpy as np
 import ocrpipe
 from benchmarks.common import argument_parser, load, print_table
 from benchmarks.image_forms import EMPTY_FORMS, FILE_FORMS, PICTURE_FORMS, Form, printed, scanned
-from ocrpipe.arrays import Floats, Picture
-from ocrpipe.io.images import ImageSource, read_picture
+from ocrpipe.arrays import Floats
+from ocrpipe.io.images import ImageSource
 from ocrpipe.pipeline.recognizer import Recognizer
 
 SETS = {"digits": "mnist", "upper": "nist-upper", "arabic": "ahcd"}
@@ -46,26 +45,6 @@ def labels_in_form(model: Recognizer, form: Form, inks: Sequence[Floats]) -> np.
         return np.array([model.recognize([image])[0].label for image in images])
 
 
-def cheque_rows(folder: Path, table: str, half: int) -> list[dict[str, str]]:
-    """The rows of `table` for one half of the cheques: 0 is for tuning, and 1 for reporting."""
-    rows = {}
-    for name in ("fields.csv", table):
-        with open(folder / "cheques" / name, newline="") as stream:
-            rows[name] = list(csv.DictReader(stream))
-    paths = [row["path"] for row in rows["fields.csv"]]
-    chosen = set(paths[len(paths) // 2 :] if half else paths[: len(paths) // 2])
-    return [row for row in rows[table] if row["path"] in chosen]
-
-
-def cheque_digits(folder: Path, half: int) -> tuple[list[Picture], list[str]]:
-    rows, crops = cheque_rows(folder, "boxes.csv", half), []
-    for row in rows:
-        x, y, width, height = (int(row[key]) for key in ("x", "y", "width", "height"))
-        field = read_picture(folder / "cheques" / row["path"])
-        crops.append(field[max(y, 0) : y + height, max(x, 0) : x + width])
-    return crops, [row["label"] for row in rows]
-
-
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--models", nargs=3, default=list(SETS), metavar="MODEL")
@@ -93,9 +72,6 @@ def main() -> None:
     forms = FILE_FORMS | PICTURE_FORMS
     print_table(["same label", *SETS], ([name, *same_label(name, forms[name])] for name in forms))
     print_table(["empty, and `blank`", *SETS], ([name, *blank(name)] for name in EMPTY_FORMS))
-    crops, labels = cheque_digits(options.data, half=0 if options.tune else 1)
-    read = [result.label for result in models[0].recognize(crops)]
-    print(f"\nError on {len(crops)} cheque digits: {np.mean(np.array(read) != labels):.1%}")
 
 
 if __name__ == "__main__":

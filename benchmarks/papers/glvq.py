@@ -1,27 +1,13 @@
 """GLVQ on printed Chinese characters, as in its paper, and on handwritten digits."""
 
 import ocrpipe
+from benchmarks.chinese import FONTS, common_characters, find_fonts
 from benchmarks.common import print_table
 from benchmarks.papers.task import Setting, Task
 from ocrpipe.reject.confidence import margins
 from ocrpipe.synth import Specimens
 
 CLASSES = 500
-FONTS = (
-    "NotoSansCJK-Regular.ttc#2",
-    "NotoSansCJK-Bold.ttc#2",
-    "NotoSerifCJK-Regular.ttc#2",
-    "NotoSerifCJK-Bold.ttc#2",
-    "gbsn00lp.ttf",
-    "gkai00mp.ttf",
-    "ukai.ttc",
-    "uming.ttc",
-    "wqy-microhei.ttc",
-    "wqy-zenhei.ttc",
-    "LXGWWenKai-Light.ttf",
-    "LXGWWenKai-Bold.ttf",
-    "HanaMinA.ttf",
-)
 KOHONEN = {"start": "means", "rate": 0.05, "min_ratio": 0.65, "steps": 20 * CLASSES * len(FONTS)}
 METHODS = {
     "class means": {"classifier": "nearest_mean"},
@@ -32,9 +18,8 @@ METHODS = {
 
 
 def printed(setting: Setting) -> None:
-    fonts = [find_font(setting, name) for name in FONTS]
-    # The first of GB 2312's common characters. They go by sound, so many share a component.
-    labels = [bytes([0xB0 + n // 94, 0xA1 + n % 94]).decode("gb2312") for n in range(CLASSES)]
+    fonts = find_fonts(setting.fonts)
+    labels = common_characters(CLASSES)
     seeds = 0, 1 if setting.validate else 2
     task = Task(*(Specimens(fonts, labels, copies=1, size=48, seed=s).dataset() for s in seeds))
 
@@ -64,10 +49,3 @@ def digits(setting: Setting) -> None:
         ["error", "rejected at --reject-rate 3%", "error among accepted", "calibration error"],
         [[f"{rate:.2%}" for rate in rates]],
     )
-
-
-def find_font(setting: Setting, name: str) -> str:
-    file, mark, face = name.partition("#")
-    for path in setting.fonts.rglob(file):
-        return f"{path}{mark}{face}"
-    raise SystemExit(f"{file} is not under {setting.fonts}; docs/papers.md lists the packages")

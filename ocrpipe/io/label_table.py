@@ -73,8 +73,8 @@ def _accepted(path: str, rows: list[_Row], notes: list[str]) -> list[_Row]:
     if not accepted:
         raise DataError(f"{path} holds only guesses that the model rejected. {_HOW_TO_CONFIRM}")
     notes.append(
-        f"{path} holds a model's results: used the {len(accepted):,} accepted of {len(rows):,} rows."
-        " Unless you have checked those labels, figures measured on them mean nothing"
+        f"{path} holds a model's results: used the {len(accepted):,} accepted of {len(rows):,} "
+        "rows. Unless you have checked those labels, figures measured on them mean nothing"
     )
     return accepted
 

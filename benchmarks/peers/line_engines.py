@@ -1,6 +1,6 @@
 """Read digit fields with another engine, on one core. Runs in that engine's own environment.
 
-python benchmarks/field_peers.py Tesseract|RapidOCR FILE...
+python benchmarks/peers/line_engines.py Tesseract|RapidOCR FILE...
 """
 
 import json

@@ -1,0 +1,135 @@
+"""Whether the promised error rate, the confidence and the unfamiliar test hold up.
+
+python -m benchmarks.rejection DATA [--parts promise splits simulated calibration no_digits]
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import binom
+
+import ocrpipe
+from benchmarks import junk
+from benchmarks.cheques import cheque_digits
+from benchmarks.common import argument_parser, load, print_table, split
+from ocrpipe.reject.bound import RISK
+from ocrpipe.reject.calibration import Calibration
+from ocrpipe.reject.held_out import HeldOut
+from ocrpipe.reject.rules import Rule
+from ocrpipe.synth import Specimens
+from tools import fonts
+
+Rows = Iterator[list[str]]
+RATES = (0.002, 0.005, 0.01, 0.02)
+
+
+def promise(folder: Path) -> Rows:
+    yield ["`digits` on", "rule", "rejected", "wrong among accepted"]
+    mnist = load(folder, "mnist", "test")
+    sample, others = split(cheque_digits(folder), folds=2)
+    for data, rule, found in [
+        ("MNIST's test set", "its own", ocrpipe.evaluate("digits", mnist)),
+        ("MNIST's test set", "0.1%", ocrpipe.evaluate("digits", mnist, max_error="0.1%")),
+        (
+            "half of the cheque digits",
+            "3%, not calibrated",
+            ocrpipe.evaluate("digits", others, max_error="3%"),
+        ),
+        (
+            "half of the cheque digits",
+            "3%, calibrated on the other half",
+            ocrpipe.evaluate(ocrpipe.calibrate("digits", sample, max_error="3%"), others),
+        ),
+    ]:
+        yield [data, rule, f"{found.rejection_rate:.2%}", f"{found.error_rate:.3%}"]
+
+
+def splits(folder: Path, trials: int = 200) -> Rows:
+    """A failure is a test half whose error is significantly above the rate."""
+    yield ["`nist-upper`: rate", f"failures in {trials}", "mean error", "mean rejected"]
+    model = ocrpipe.train(load(folder, "nist-upper", "train"))
+    test = load(folder, "nist-upper", "test")
+    planes = model.pipeline.ink.transform(test.images)
+    evidence, y = model.weigh(planes), np.searchsorted(model.labels, test.labels)
+    logits, distances = evidence.logits, evidence.strangeness
+    right = logits.argmax(axis=1) == y
+    rng, outcomes = np.random.default_rng(0), {rate: [] for rate in RATES}
+    for _ in range(trials):
+        # These are the steps of `calibrate`, on scores that are computed once.
+        first, second = np.array_split(rng.permutation(len(y)), 2)
+        confidence = model.calibration.confidence.refit(logits[first], right[first])
+        calibration = Calibration.measure(
+            confidence, logits[first], distances[first], y[first], True
+        )
+        chances = confidence.probabilities(logits[second]).max(axis=1)
+        for rate in RATES:
+            threshold = calibration.held_out.threshold(Rule("max_error", rate))
+            accepted = threshold.accepts(chances, distances[second] / calibration.distance_limit)
+            errors, count = int((accepted & ~right[second]).sum()), int(accepted.sum())
+            failed = not threshold.warning and binom.sf(errors - 1, count, rate) < 0.05
+            outcomes[rate].append((failed, errors / count, 1 - accepted.mean()))
+    for rate, found in outcomes.items():
+        failed, error, rejected = np.mean(found, axis=0)
+        yield [f"{rate:.1%}", f"{failed * trials:.0f}", f"{error:.2%}", f"{rejected:.1%}"]
+
+
+def simulated(_folder: Path, trials: int = 2000, samples: int = 6000) -> Rows:
+    """Confidence is uniform above 0.9 and true, so the error above t is exactly (1 - t) / 2."""
+    yield ["simulated: rate", f"true error above it, of {trials:,} (allowed: {RISK:.0%})"]
+    rng = np.random.default_rng(0)
+    for rate in RATES[1:]:
+        failures = 0
+        for _ in range(trials):
+            confidence = rng.uniform(0.9, 1, samples).astype(np.float32)
+            answers = HeldOut(confidence, rng.random(samples) < confidence, 0 * confidence, True)
+            threshold = answers.threshold(Rule("max_error", rate))
+            failures += not threshold.warning and (1 - threshold.min_confidence) / 2 > rate
+        yield [f"{rate:.1%}", f"{failures / trials:.1%}"]
+
+
+def calibration(folder: Path) -> Rows:
+    sets = ["mnist", "nist-upper", "nist-lower", "ahcd", "hmbd"]
+    yield ["expected calibration error", *sets]
+    for pipeline in ("default", "glvq", "digits-mirror"):
+        row = [f"`{pipeline}`"]
+        for name in sets[:1] if pipeline == "digits-mirror" else sets:
+            model = ocrpipe.train(load(folder, name, "train"), pipeline)
+            row.append(
+                f"{ocrpipe.evaluate(model, load(folder, name, 'test')).calibration_error:.2%}"
+            )
+        yield row
+
+
+def no_digits(folder: Path, count: int = 1000) -> Rows:
+    yield ["not a digit", "accepted by `digits`", "called unfamiliar"]
+    rng, model = np.random.default_rng(0), ocrpipe.load("digits")
+    mnist, arabic = load(folder, "mnist", "test"), load(folder, "ahcd", "test")
+    # Alef, heh, waw, dal and others look like digits, so only the unmistakable letters count.
+    unlike = np.flatnonzero(np.isin(arabic.labels, list("بتثسشصضظفقكي")))
+    faces = sorted(fonts.ROOT.rglob("NotoS*CJK-Regular.ttc"))
+    kanji = Specimens(faces, [chr(code) for code in range(0x4F11, 0x9F00, 41)], 1).dataset()
+    faces = sorted(fonts.ROOT.rglob("NotoS*Devanagari-*.ttf"))
+    devanagari = Specimens(faces, "अआकखगघचछजझञणतथधनपफबभमयलवशषस", 5).dataset()
+    for kind, images in {
+        "empty paper": [junk.empty_paper(rng) for _ in range(count)],
+        "scribbles": [junk.scribble(rng) for _ in range(count)],
+        "crossings-out": [junk.crossed_out(255 - image, rng) for image in mnist.images[:count]],
+        "noise": [junk.noise(rng) for _ in range(count)],
+        "handwritten Arabic letters": arabic.take(unlike).images,
+        "printed Chinese": kanji.images,
+        "printed Devanagari": devanagari.images,
+    }.items():
+        reasons = np.array([result.reason for result in model.recognize(images)])
+        yield [kind, f"{np.mean(reasons == ''):.1%}", f"{np.mean(reasons == 'unfamiliar'):.1%}"]
+
+
+PARTS = {part.__name__: part for part in (promise, splits, simulated, calibration, no_digits)}
+
+if __name__ == "__main__":
+    parser = argument_parser(__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    options = parser.parse_args()
+    for part in options.parts:
+        rows = PARTS[part](options.data)
+        print_table(next(rows), rows)
