@@ -1,0 +1,114 @@
+"""Small, clean characters redrawn as other people's pens, paper and scanners would give them.
+
+Planes here hold ink from 0 to 1 with room around it; pictures are dark on light.
+"""
+
+import cv2
+import numpy as np
+from skimage.morphology import skeletonize
+
+from ocrpipe.arrays import Floats, Picture
+
+HEIGHT = 48
+_ROOM = 24
+
+
+def enlarged(ink: Floats) -> Floats:
+    """A cropped ink plane at a working size, with smooth outlines."""
+    scale = HEIGHT / max(ink.shape)
+    large = cv2.resize(np.pad(ink, 2), None, fx=scale, fy=scale, interpolation=cv2.INTER_CUBIC)
+    return np.pad(large.clip(0, 1), max(_ROOM - round(2 * scale), 0))
+
+
+def rescanned(plane: Floats, rng: np.random.Generator) -> Picture:
+    """With another pen, slant and resolution, and half the time on troublesome paper."""
+    leaning = _leaning(_with_other_pen(_cropped(plane, 4), rng), rng)
+    plane = _cropped(leaning, int(rng.integers(1, 10)))
+    scale = np.exp(rng.uniform(np.log(14), np.log(50))) / HEIGHT
+    size = [max(3, round(side * scale)) for side in plane.shape[::-1]]
+    ink = cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
+    ink /= max(ink.max(), 1e-3)
+    if rng.random() < 0.5:
+        return _on_paper(ink, rng)
+    if rng.random() < 0.4:
+        ink = ink > rng.uniform(0.25, 0.55)
+    return (255 - 255 * ink).astype(np.uint8)
+
+
+def continental(plane: Floats, digit: str, rng: np.random.Generator) -> tuple[Floats, str]:
+    """A 1 with a flag, a 7 with a bar, or a 6 turned into the 9 with a curved tail."""
+    if digit == "6":
+        return np.ascontiguousarray(plane[::-1, ::-1]), "9"
+    ys, xs = np.nonzero(plane > 0.5)
+    top, height = ys.min(), np.ptp(ys)
+    width = int(
+        np.clip(
+            1.7 * cv2.distanceTransform((plane > 0.5).view(np.uint8), cv2.DIST_L2, 3).max() - 1,
+            2,
+            9,
+        )
+    )
+
+    def on_stem(share: float) -> np.ndarray:
+        row = ys[np.abs(ys - top - share * height).argmin()]
+        run = xs[ys == row]
+        return np.array([np.median(run[run > run.max() - 1.5 * width]), row])
+
+    if digit == "7":
+        middle, angle = on_stem(rng.uniform(0.45, 0.65)), rng.normal(-0.08, 0.12)
+        along = height * np.array([np.cos(angle), np.sin(angle)])
+        lines = [[middle - rng.uniform(0.12, 0.4) * along, middle + rng.uniform(0.12, 0.4) * along]]
+    else:
+        head, foot = on_stem(0.04), on_stem(0.97)
+        angle = np.arctan2(*(foot - head)[::-1]) + np.radians(rng.uniform(18, 48))
+        flag = height * rng.uniform(0.25, 0.8) * np.array([np.cos(angle), np.sin(angle)])
+        lines = [[head, head + 0.5 * flag + rng.uniform(0, 0.06) * (foot - head), head + flag]]
+        if rng.random() < 0.2:
+            lines.append(
+                [foot + np.array([side * height * rng.uniform(0.15, 0.3), 0]) for side in (-1, 1)]
+            )
+    pen = np.zeros(plane.shape, np.uint8)
+    cv2.polylines(pen, [np.array(line, np.int32) for line in lines], False, 255, width, cv2.LINE_AA)
+    return np.maximum(plane, pen / np.float32(255)), digit
+
+
+def _with_other_pen(plane: Floats, rng: np.random.Generator) -> Floats:
+    solid = plane > rng.uniform(0.35, 0.55)
+    if rng.random() < 0.5 or not solid.any():
+        return np.clip((plane - rng.uniform(0.3, 0.65)) * rng.uniform(2, 6) + 0.5, 0, 1)
+    away = cv2.distanceTransform((~skeletonize(solid)).view(np.uint8), cv2.DIST_L2, 3)
+    radius = np.exp(rng.uniform(np.log(0.8), np.log(3.5)))
+    return cv2.GaussianBlur(np.clip(radius - away, 0, 1).astype(np.float32), (0, 0), 0.7)
+
+
+def _leaning(plane: Floats, rng: np.random.Generator) -> Floats:
+    shear, width = rng.normal(-0.05, 0.15), np.exp(rng.normal(0, 0.2))
+    matrix = np.array([[width, shear, 0], [0, 1, 0]])
+    matrix[0, 2] = max(-shear * len(plane), 0)
+    columns = int(width * plane.shape[1] + abs(shear) * len(plane)) + 1
+    return cv2.warpAffine(plane, matrix, (columns, len(plane)))
+
+
+def _cropped(plane: Floats, margin: int) -> Floats:
+    left, top, width, height = cv2.boundingRect((plane > 0.1).view(np.uint8))
+    return np.pad(plane[top : top + max(height, 1), left : left + max(width, 1)], margin)
+
+
+def _on_paper(ink: Floats, rng: np.random.Generator) -> Picture:
+    """Uneven pressure, security lines, stray marks, blur, grain and JPEG."""
+    size = ink.shape[::-1]
+    ink = ink * cv2.resize(rng.uniform(0.55, 1, (4, 4)), size)
+    y, x = np.indices(ink.shape)
+    for _ in range(rng.integers(0, 3)):
+        angle, bend = rng.uniform(0, np.pi), rng.uniform(0, 4) * np.sin(x / 9 + rng.uniform(0, 6))
+        waves = np.cos((x * np.cos(angle) + y * np.sin(angle) + bend) * rng.uniform(0.7, 2))
+        ink = np.maximum(ink, rng.uniform(0.05, 0.3) * waves.clip(0, 1) ** 2)
+    for _ in range(rng.choice([0, 0, 0, 1, 2])):
+        start = np.array([rng.choice([0, 1]) + rng.normal(0, 0.06), rng.random()]) * size
+        ends = np.array([start, start + rng.normal(0, 0.09, 2) * size], np.int32)
+        cv2.polylines(ink, [ends], False, rng.uniform(0.4, 0.9), int(rng.integers(1, 3)))
+    ink = cv2.GaussianBlur(ink, (0, 0), rng.uniform(0.3, 0.9))
+    paper = rng.uniform(140, 250)
+    grey = paper * (1 - rng.uniform(0.35, 0.95) * ink) + rng.normal(0, rng.uniform(0, 7), ink.shape)
+    quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(50, 96))]
+    return cv2.imdecode(cv2.imencode(".jpg", grey.clip(0, 255).astype(np.uint8), quality)[1], 0)
