@@ -11,6 +11,8 @@ from ocrpipe.kernels import kernel, larger, smaller
 from ocrpipe.planes import Planes
 from ocrpipe.step import PlaneStep
 
+_ABREAST = 8
+
 
 class Gradient(PlaneStep):
     """The strength of the ink's edges in each direction, summed over a grid of zones.
@@ -113,25 +115,34 @@ def _histograms(
     column_weights: Floats,
     out: Floats,
 ) -> None:
-    directions, (zones, rows), stride = len(rules), row_weights.shape, len(column_weights)
+    directions, (zones, rows), columns = len(rules), row_weights.shape, len(column_weights)
+    # Planes stand side by side and their rows end to end, with zeros between them, so that each
+    # filter is one long vector loop.
+    stride = _ABREAST * columns
     area, lead, zero = rows * stride, stride + 1, np.float32(0)
-    # Rows lie end to end with zeros between them, so each filter is one long vector loop.
     source, first = np.zeros(lead + area, np.float32), np.zeros(lead + area, np.float32)
     second = np.zeros(lead + area, np.float32)
     gx, gy = np.empty(area, np.float32), np.empty(area, np.float32)
-    along, against = np.empty(area, np.float32), np.empty(area, np.float32)
-    along_rows, against_rows = along.reshape(rows, stride), against.reshape(rows, stride)
+    along, against = (
+        np.zeros(area + 3 * stride, np.float32),
+        np.zeros(area + 3 * stride, np.float32),
+    )
     # A direction and its opposite share their arithmetic.
     pairs = 0 if folded or directions % 2 else directions // 2
     banded = np.empty((directions, zones, stride), np.float32)
-    banded_rows = banded.reshape(directions * zones, stride)
-    pooled = np.empty((directions * zones, zones), np.float32)
-    pooled_zones = pooled.reshape(directions, zones * zones)
+    pooled = np.empty((directions, zones, _ABREAST, zones), np.float32)
+    weights = np.zeros((zones, rows + 3), np.float32)
+    for zone in range(zones):
+        for y in range(rows):
+            weights[zone, y] = row_weights[zone, y]
 
-    for index in range(len(stack)):
-        for y in range(stack.shape[1]):
-            for x in range(stack.shape[2]):
-                source[np.uint64(lead + y * stride + x)] = stack[index, y, x]
+    for start in range(0, len(stack), _ABREAST):
+        count = min(_ABREAST, len(stack) - start)
+        for index in range(count):
+            for y in range(stack.shape[1]):
+                corner = lead + y * stride + index * columns
+                for x in range(stack.shape[2]):
+                    source[np.uint64(corner + x)] = stack[start + index, y, x]
         plane = source
         for turn in range(means):
             smoothed = second if turn % 2 else first
@@ -154,10 +165,41 @@ def _histograms(
             if folded:
                 for at in range(area):
                     along[at] += against[at]
-            np.dot(row_weights, along_rows, banded[direction])
+            _sum_bands(along, weights, banded[direction])
             if pairs:
-                np.dot(row_weights, against_rows, banded[direction + pairs])
-        np.dot(banded_rows, column_weights, pooled)
-        for direction in range(directions):
-            for zone in range(zones * zones):
-                out[index, np.uint64(zone * directions + direction)] = pooled_zones[direction, zone]
+                _sum_bands(against, weights, banded[direction + pairs])
+        np.dot(banded.reshape(-1, columns), column_weights, pooled.reshape(-1, zones))
+        for index in range(count):
+            for row in range(zones):
+                for column in range(zones):
+                    cell = (row * zones + column) * directions
+                    for direction in range(directions):
+                        value = pooled[direction, row, index, column]
+                        out[start + index, np.uint64(cell + direction)] = value
+
+
+@kernel
+def _sum_bands(rows: Floats, weights: Floats, out: Floats) -> None:
+    """`weights @ rows`, four rows at a time; unlike BLAS, it skips the zeros of `weights`."""
+    stride = np.uint64(out.shape[1])
+    for zone in range(len(out)):
+        for at in range(stride):
+            out[zone, at] = 0
+        y = 0
+        while y < weights.shape[1] - 3:
+            if weights[zone, y] == 0:
+                y += 1
+                continue
+            a, b, c, d = (
+                weights[zone, y],
+                weights[zone, y + 1],
+                weights[zone, y + 2],
+                weights[zone, y + 3],
+            )
+            first = np.uint64(y) * stride
+            second, third = first + stride, first + stride + stride
+            fourth = third + stride
+            for at in range(stride):
+                upper = a * rows[first + at] + b * rows[second + at]
+                out[zone, at] += upper + c * rows[third + at] + d * rows[fourth + at]
+            y += 4

@@ -43,10 +43,11 @@ def reference(plane, zones, directions, orientations, operator, smoothing):
     ],
 )
 def test_against_the_textbook(settings, length):
-    planes = np.random.default_rng(0).random((2, 20, 20))
+    planes = np.random.default_rng(0).random((11, 20, 20))
     found = Gradient(*settings, power=0.4, unit_length=False).transform(planes)
-    assert found.shape == (2, length)
-    np.testing.assert_allclose(found[1], reference(planes[1], *settings) ** 0.4, atol=1e-3)
+    assert found.shape == (11, length)
+    for at in (1, 7, 10):  # planes are worked on in groups, and the last is not full
+        np.testing.assert_allclose(found[at], reference(planes[at], *settings) ** 0.4, atol=1e-3)
 
 
 def test_unit_length_hides_the_strength_of_the_ink():
