@@ -21,7 +21,7 @@ def kernel(function: Function) -> Function:
 
     Kernels check no bounds: their callers check shapes first.
     """
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the home folder can be written

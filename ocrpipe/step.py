@@ -1,7 +1,7 @@
 """What every pipeline step shares: checked parameters, and learned state as plain arrays."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Annotated, Any, ClassVar, Self, TypeAlias, get_type_hints
 
@@ -138,10 +138,14 @@ def part_state(prefix: str, state: State) -> State:
     return {name[len(start) :]: array for name, array in state.items() if name.startswith(start)}
 
 
-@cache
 def parameter_types(step: type) -> dict[str, Any]:
     """Each constructor parameter's annotation, bounds included."""
-    hints = get_type_hints(step.__init__, include_extras=True)  # type: ignore[misc]
+    return _annotations(step.__init__)  # type: ignore[misc]
+
+
+@cache
+def _annotations(function: Callable[..., None]) -> dict[str, Any]:
+    hints = get_type_hints(function, include_extras=True)
     return {name: hint for name, hint in hints.items() if name != "return"}
 
 

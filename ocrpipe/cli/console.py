@@ -109,9 +109,7 @@ def _progress_bars() -> Iterator[progress.Display]:
     def display(description: str, total: int | None) -> Iterator[progress.Advance]:
         task = bars.add_task(description, total=total, visible=False)
         # Short tasks would only flicker.
-        reveal = threading.Timer(
-            0.3, lambda: task in bars.task_ids and bars.update(task, visible=True)
-        )
+        reveal = threading.Timer(0.3, bars.update, [task], {"visible": True})
         reveal.start()
         try:
             yield lambda steps: bars.advance(task, steps)

@@ -85,6 +85,7 @@ def _answers(reader: FieldReader, dataset: Dataset) -> list[tuple[int, Result, f
     answers = []
     with progress.task("Reading fields", len(dataset)) as advance:
         for number, found in enumerate(thread_stream(read, reader.batches(dataset.images))):
-            answers += [(number * reader.batch_size + at, *rest) for at, *rest in found]
+            first = number * reader.batch_size
+            answers += [(first + at, result, strangeness) for at, result, strangeness in found]
             advance(found[-1][0] + 1)
     return answers

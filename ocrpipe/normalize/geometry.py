@@ -134,7 +134,7 @@ def _moments(pixels: Floats, starts: Ints, shapes: Ints, out: Floats) -> None:
     """The centroid (y, x) and the central moments yy, xx and xy, pixels taken as unit squares."""
     for index in range(len(shapes)):
         height, width = shapes[index, 0], shapes[index, 1]
-        mass = sum_y = sum_x = sum_yy = sum_xx = sum_xy = 0.0
+        mass = sum_y = sum_x = sum_yy = sum_xx = sum_xy = np.float64(0)
         for y in range(height):
             start = starts[index] + y * width
             row = row_x = row_xx = np.float32(0)
@@ -149,7 +149,7 @@ def _moments(pixels: Floats, starts: Ints, shapes: Ints, out: Floats) -> None:
             sum_x += row_x
             sum_xx += row_xx
             sum_xy += y * row_x
-        mass = max(mass, 1e-9)
+        mass = max(mass, np.float64(1e-9))
         mean_y, mean_x = sum_y / mass, sum_x / mass
         out[0, index], out[1, index] = mean_y + 0.5, mean_x + 0.5
         out[2, index] = max(sum_yy / mass - mean_y * mean_y, 0.0) + _PIXEL_VARIANCE

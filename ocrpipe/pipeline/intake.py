@@ -33,7 +33,8 @@ class Entry(NamedTuple):
 
 def batches(sources: Iterable[ImageSource], size: int = BATCH) -> Iterator[Sequence[ImageSource]]:
     if isinstance(sources, np.ndarray):
-        yield from (sources[start : start + size] for start in range(0, len(sources), size))
+        stack: Any = sources
+        yield from (stack[start : start + size] for start in range(0, len(stack), size))
         return
     remaining = iter(sources)
     while batch := list(islice(remaining, size)):

@@ -82,7 +82,7 @@ def from_yaml(text: str, source: str, numbered: bool = True) -> Node:
         if depth > MAX_DEPTH or count > MAX_NODES:
             node.fail(f"too large: the limits are {MAX_DEPTH} levels and {MAX_NODES:,} values")
         if isinstance(event, yaml.AliasEvent):
-            node = deepcopy(anchors[event.anchor][0])
+            node = deepcopy(anchors[str(event.anchor)][0])
             from_data(node.plain(), node.where, depth)  # aliases nest too
             return node
         if event.tag and not event.tag.endswith((":str", ":int", ":float", ":bool")):

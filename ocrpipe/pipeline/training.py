@@ -125,9 +125,9 @@ def _cross_fit(
 
     def fit_without(rows: Ints) -> tuple[_Fit, tuple[Floats, Floats] | None]:
         taught = np.delete(everything, rows)
-        effort = pipeline.cross_fit.effort
-        is_stand_in = effort is not None and len(rows) and not exact
-        lesson = replace(examples, effort=min(effort / len(parts), 1)) if is_stand_in else examples
+        lesson, effort = examples, pipeline.cross_fit.effort
+        if effort is not None and len(rows) and not exact:  # a stand-in, which is not saved
+            lesson = replace(examples, effort=min(effort / len(parts), 1))
         branch = clone(pipeline.branch).fit_rows(lesson, taught)
         fit = _Fit(branch, Novelty.fit(branch, examples, taught, negatives, pipeline.seed))
         return fit, _answers(fit, examples.planes.take(rows)) if len(rows) else None
@@ -211,7 +211,7 @@ def _about_classes(examples: Examples) -> list[str]:
             "copies, and no error rate can be promised. Add images, or run 'ocrpipe calibrate'."
         ]
     notes = []
-    if rare := [examples.labels[at] for at in np.flatnonzero(counts <= 2)]:
+    if rare := [examples.labels[at] for at in np.flatnonzero(counts <= 2).tolist()]:
         notes.append(
             f"Only one or two images of {_listed(rare)}: expect mistakes there. A class's only "
             "image is never held out."
