@@ -16,8 +16,10 @@ class Boldness(NamedTuple):
     dust: int = 0
     boxes: int = 0
     rules: int = 0
+    trusting: int = 0  # not learned: see _are_all_dots. Off while the others are tried out.
 
 
+LEARNED = 5  # fields of Boldness
 GENTLEST = Boldness()
 BOLDEST = Boldness(specks=4, slivers=2, dust=1, boxes=3, rules=2)
 # Too bold to use. What these take shows whether an alphabet has any dots, attached or alone.
@@ -28,6 +30,7 @@ PROBING = BOLDEST._replace(specks=5, dust=2)
 _DOT_MASS = np.array([0.0, 0.15, 0.25, 0.5, np.inf, np.inf])
 _DOT_REACH = np.array([3.0, 2.0, 1.0, 1.0, 0.0, 0.0])
 _NO_DOTS = BOLDEST.specks
+_MOST_DOTS = 4
 _FAINTEST_PART = 0.2  # of the main part's peak; JPEG's ringing stays below
 
 
@@ -40,9 +43,11 @@ def choose_parts(runs: Records, parts: Records, height: int, width: int, boldnes
     for part in parts:
         if part.peak < _FAINTEST_PART * main.peak:
             part.fate = DROPPED
+    dotted = boldness.trusting and boldness.specks < _NO_DOTS
+    specks = boldness.specks * (not (dotted and _are_all_dots(parts, main)))
     if boldness.slivers:
         _drop_slivers(runs, parts, main, height, width, boldness)
-    _gather(runs, parts, main, boldness.specks)
+    _gather(runs, parts, main, specks)
     return main_index
 
 
@@ -58,6 +63,19 @@ def is_dust(part: Any, part_count: int, height: int, width: int, boldness: int) 
     share = 0.12 if part_count >= 4 else 0.06
     compact = size <= 3.5 * part.stroke or (part_count >= 8 and size <= 6)
     return compact and size <= share * min(height, width)
+
+
+@kernel
+def _are_all_dots(parts: Records, main: Any) -> bool:
+    """Dust falls anywhere. On a sheet whose few marks all lie where dots do, the least is a dot."""
+    size, marks = longer_side(main), 0
+    for part in parts:
+        if part.fate == UNDECIDED:
+            marks += 1
+            aside = max(part.left - main.right, main.left - part.right)
+            if aside > 0.35 * size or max(part.top - main.bottom, main.top - part.bottom) > size:
+                return False
+    return marks <= _MOST_DOTS
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from ocrpipe.arrays import Bools, Picture
 from ocrpipe.errors import ImageError, PipelineError, suggest
-from ocrpipe.normalize.clutter import BOLDEST, GENTLEST, Boldness
+from ocrpipe.normalize.clutter import BOLDEST, GENTLEST, LEARNED, Boldness
 from ocrpipe.normalize.crop import Crops, crop_ink, crop_plain
 from ocrpipe.normalize.crowding import alphabet_limits, holds_several
 from ocrpipe.normalize.survey import FORCED
@@ -78,7 +78,7 @@ class Ink(PlaneStep):
         if y is not None and self.clean_up:
             boldness = alphabet.safe_boldness(pictures, classes, self.prior(training=True))
             self.adaptations_ = alphabet.describe(boldness)
-        self.boldness_ = np.array(boldness, np.int64)
+        self.boldness_ = np.array(boldness[:LEARNED], np.int64)
         planes = self.transform(pictures, training=True)
         self.widest_, self.abreast_ = alphabet_limits(planes, classes)
         return self
@@ -105,7 +105,8 @@ class Ink(PlaneStep):
     def boldness(self) -> Boldness:
         if not self.clean_up:
             return GENTLEST
-        return Boldness(*self.boldness_.tolist()) if hasattr(self, "boldness_") else _UNTRAINED
+        learned = Boldness(*self.boldness_.tolist()) if hasattr(self, "boldness_") else _UNTRAINED
+        return learned._replace(trusting=1)
 
     def prior(self, polarity: Polarity | None = None, training: bool = False) -> float:
         """The log odds for light ink that each picture's own evidence is added to."""
@@ -135,7 +136,7 @@ class Ink(PlaneStep):
 
     def _check_state(self) -> None:
         require(self.polarity_ in (-1, 0, 1), "'polarity_' is not -1, 0 or 1")
-        in_range = (self.boldness_ >= 0) & (self.boldness_ <= np.array(BOLDEST))
+        in_range = (self.boldness_ >= 0) & (self.boldness_ <= BOLDEST[:LEARNED])
         require(in_range.all(), "'boldness_' is out of range")
 
 

@@ -88,6 +88,14 @@ def test_every_character_of_the_alphabet_survives(label, crop):
     np.testing.assert_array_equal(plane_of(step, printed(crop(drawn(label)))), tight(drawn(label)))
 
 
+def test_a_tiny_mark_is_a_dot_unless_the_sheet_is_dusty():
+    step, sheet = trained("i17x"), drawn("1")
+    sheet[12, 40] = 1
+    assert plane_of(step, printed(sheet)).shape == tight(sheet).shape
+    sheet[[8, 70], [70, 9]] = 1
+    assert plane_of(step, printed(sheet)).shape == tight(drawn("1")).shape
+
+
 def test_the_same_shapes_are_clutter_to_another_alphabet(bold):
     assert bold.adaptations() == []
     assert plane_of(bold, printed(drawn("i"))).shape[0] < 38
