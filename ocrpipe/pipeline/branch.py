@@ -27,6 +27,11 @@ class Judgement(NamedTuple):
     vectors: Floats
 
 
+def probe() -> Planes:
+    """Every step checks the width of its input, so one plane shows whether they fit together."""
+    return Planes.of([np.eye(8)])
+
+
 class Combiner(Step):
     """A classifier made of whole branches, each with its own normalization and features."""
 
@@ -168,6 +173,7 @@ class Branch(Step):
             classes = self.classifier.classes_
             ordered = classes[0] >= 0 and (np.diff(classes) > 0).all()
             require(ordered and classes[-1] < len(self.labels_), "its classes are not its labels")
+            self.judge(probe())  # a nested branch may otherwise wait long for its first image
 
     def _named_steps(self) -> Iterator[tuple[str, Step]]:
         yield from ((f"normalize.{at}", step) for at, step in enumerate(self.normalize))

@@ -14,12 +14,12 @@ from ocrpipe.errors import ModelError
 from ocrpipe.io.atomic import atomic_write
 from ocrpipe.io.limits import size_in_words
 from ocrpipe.io.text import cause_of
+from ocrpipe.pipeline.branch import probe
 from ocrpipe.pipeline.nodes import from_data
 from ocrpipe.pipeline.novelty import Novelty
 from ocrpipe.pipeline.recognizer import Recognizer
 from ocrpipe.pipeline.shipped import model_path
 from ocrpipe.pipeline.spec import build_pipeline
-from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.step import State, nest_state, part_state, require
@@ -62,7 +62,8 @@ def load_model(source: str | os.PathLike) -> Recognizer:
     except ModelError as error:
         raise ModelError(f"{source}: {error}") from None
     try:
-        return _assemble(metadata, arrays)
+        with np.errstate(all="ignore"):
+            return _assemble(metadata, arrays)
     except (ValueError, LookupError, TypeError, AttributeError, MemoryError) as error:
         # Its checksum is right, so it needs a step that is not installed, or was made by hand.
         raise ModelError(f"{source}: this model cannot be used: {error}") from None
@@ -125,10 +126,7 @@ def _assemble(metadata: dict[str, Any], arrays: State) -> Recognizer:
         dict(metadata["info"]),
         HeldOut.from_state(fields) if fields else None,
     )
-    # Every step checks the width of its input, so one plane shows whether they fit together.
-    with np.errstate(all="ignore"):
-        evidence = model.weigh(Planes.of([np.eye(8)]))
-    require(np.isfinite(evidence.probabilities).all(), "its scores are not numbers")
+    require(np.isfinite(model.weigh(probe()).probabilities).all(), "its scores are not numbers")
     return model
 
 
