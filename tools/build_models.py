@@ -12,6 +12,7 @@ from ocrpipe import Recognizer
 from ocrpipe.parallel import using_cores
 from ocrpipe.pipeline import training
 from ocrpipe.pipeline.spec import load_pipeline
+from ocrpipe.reject.rules import Rule
 from tools.model_data import RECIPES, negatives, training_and_held_out
 
 PIPELINE = Path(__file__).with_name("built-in.yaml")
@@ -43,6 +44,7 @@ ABOUT = {
         "No joined forms, hamza or digits.",
     ),
 }
+RULES = {"digits": Rule("min_confidence", 0.95)}  # few digits are doubtful, so this costs little
 
 
 def build(name: str, folder: Path) -> Recognizer:
@@ -53,7 +55,7 @@ def build(name: str, folder: Path) -> Recognizer:
     model = training.train(
         taught, load_pipeline(PIPELINE, overrides), negatives=negatives(taught)
     ).model
-    model = training.calibrate(model, held_out, None).model
+    model = training.calibrate(model, held_out, RULES.get(name)).model
     sources = ", ".join(dict.fromkeys(source.name for source in recipe.sources))
     info = {
         "data": sources,

@@ -16,7 +16,7 @@ from ocrpipe.synth import Specimens
 from tools import fonts, rescan
 from tools.sample_images import FOLDER as SAMPLES
 
-_DECOYS = 12_000
+_DECOYS = 36_000
 _CHINESE = [chr(code) for code in range(0x4F00, 0x9F00, 53)]
 _ARABIC = "بتثجخذزسشصضطظغفقكني"
 _CONTINENTAL_SHARE = {"1": 0.5, "7": 0.5, "6": 0.15}
@@ -29,7 +29,7 @@ class Source:
     name: str
     part: str
     most: int
-    folds: int
+    folds: int | None
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,16 @@ class Recipe:
     sources: Sequence[Source]
     rescans: int
     printed: int
+    held_out_rescans: float = 0.15
 
 
 RECIPES = {
     "digits": Recipe(
-        [Source("mnist", "train", 7000, 6), Source("nist-digits", "train", 7000, 2)], 50_000, 10_000
+        # Wrong labels, in NIST's digits or left by a rescan, would rule out promising 0.1%.
+        [Source("mnist", "train", 7000, 3), Source("nist-digits", "train", 7000, None)],
+        55_000,
+        10_000,
+        held_out_rescans=0,
     ),
     "upper": Recipe(
         [Source("nist-upper", "train", 2000, 7), Source("nist-upper", "extra", 2200, 12)],
@@ -72,10 +77,10 @@ RECIPES = {
 
 def training_and_held_out(folder: Path, recipe: Recipe) -> tuple[Dataset, Dataset]:
     rng = np.random.default_rng(0)
-    parts = [
-        split(per_class(_without_samples(load(folder, s.name, s.part)), s.most), s.folds)
-        for s in recipe.sources
-    ]
+    parts = []
+    for source in recipe.sources:
+        data = per_class(_without_samples(load(folder, source.name, source.part)), source.most)
+        parts.append(split(data, source.folds) if source.folds else (data, data.take([])))
     real, held_out = (_joined(side) for side in zip(*parts, strict=True))
     labels = sorted(set(real.labels))
     faces = fonts.find(fonts.LATIN if labels[0].isascii() else fonts.ARABIC)
@@ -88,7 +93,7 @@ def training_and_held_out(folder: Path, recipe: Recipe) -> tuple[Dataset, Datase
         _rescanned(printed.take(range(0, len(printed), 3)), rng, handwritten=False),
     ]
     # Each held-out image appears once, as it is or rescanned, so that the answers are independent.
-    redrawn = rng.random(len(held_out)) < 0.15
+    redrawn = rng.random(len(held_out)) < recipe.held_out_rescans
     plain, others = (held_out.take(np.flatnonzero(chosen)) for chosen in (~redrawn, redrawn))
     return _joined(training), _joined([plain, _rescanned(others, rng)])
 
@@ -96,7 +101,7 @@ def training_and_held_out(folder: Path, recipe: Recipe) -> tuple[Dataset, Datase
 def negatives(training: Dataset) -> Planes:
     """Decoys, and printed characters of other scripts that look like none of the model's."""
     rng = np.random.default_rng(1)
-    sample = training.take(rng.integers(len(training), size=_DECOYS))
+    sample = training.take(rng.integers(len(training), size=_DECOYS // 3))
     foreign = [Specimens(fonts.find(fonts.CHINESE), _CHINESE, 1, size=48).dataset()]
     if training.labels[0].isascii():
         foreign.append(Specimens(fonts.find(fonts.ARABIC), _ARABIC, 6, size=48).dataset())

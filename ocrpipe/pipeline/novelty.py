@@ -15,7 +15,7 @@ from ocrpipe.reject.familiarity import Familiarity
 from ocrpipe.step import State, nest_state, part_state, require
 
 _FEWEST_PER_CLASS = 120
-_DETECTOR_WEIGHT = 0.12
+_DETECTOR_WEIGHT = 0.2
 _SUREST_LOGIT = 20
 
 
@@ -51,7 +51,7 @@ class Novelty:
         every, some = np.arange(len(decoys)), rng.integers(len(chosen), size=len(decoys))
         sides = [real[some], vectors(examples.planes, rng.choice(rows, len(decoys)), True)]
         sides += [vectors(decoys, every), vectors(decoys, every, True)]
-        detector = Perceptron(hidden=48, noise=0.5, smoothing=0.01, random_state=seed)
+        detector = Perceptron(hidden=64, noise=0.5, smoothing=0.01, random_state=seed)
         return cls(
             familiarity, detector.fit(np.concatenate(sides), np.repeat([0, 1], 2 * len(decoys)))
         )

@@ -12,7 +12,7 @@ from ocrpipe.step import Step
 _MOST_AXES = 32
 _MOST_VALUES = 300_000  # in all classes' axes together, which bounds the model's size
 _SAMPLES_PER_AXIS = 4
-_UNFAMILIAR_SHARE = 0.008
+_UNFAMILIAR_SHARE = 0.012
 
 
 class Familiarity(Step):

@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 import ocrpipe
+from benchmarks import junk
 from ocrpipe.pipeline.allowed import allowed_labels
 
 
@@ -63,11 +64,11 @@ def test_the_rejection_options(model, digit_sets):
         rejected(max_error="0.01%")
 
 
-def test_a_lattice_is_unfamiliar(model):
-    image = np.full((60, 60), 255, np.uint8)
-    for line in range(10, 50, 8):
-        image[line : line + 2, 8:50] = image[8:50, line : line + 2] = 0
-    assert model.recognize(image)[0].reason == "unfamiliar"
+@pytest.mark.parametrize(("draw", "least"), [(junk.scribble, 0.6), (junk.noise, 0.9)])
+def test_what_is_no_character_is_unfamiliar(model, draw, least):
+    rng = np.random.default_rng(0)
+    results = model.recognize([draw(rng) for _ in range(100)])
+    assert np.mean([result.reason == "unfamiliar" for result in results]) >= least
 
 
 def test_runners_up(model, digit_sets):
