@@ -1,7 +1,8 @@
 """How likely each candidate character is, and each piece's being no character: a log-linear model.
 
-Lengths are in character heights, and masses in strokes of that length. The weights maximize the
-likelihood of made-up fields; `python -m benchmarks.field_weights` fits them.
+Lengths are in character heights, and masses in strokes of that length. The weights start from the
+likelihood fit of `python -m benchmarks.field_weights`, which sees only digits. They are firmer on
+size and shape, for letters, and on shavings, such as the flag of a 1.
 """
 
 import unicodedata
@@ -18,27 +19,27 @@ from ocrpipe.pipeline.recognizer import Evidence, Recognizer
 Cues: TypeAlias = dict[str, Doubles]
 
 WEIGHTS = {
-    "strange": -2.2,
-    "unfamiliar": -1.4,
-    "doubtful": -2.3,
-    "unknown": -10.0,
-    "character": -2.0,
-    "cut": -1.4,
-    "shaving": -3.0,
-    "wide": -3.4,
-    "gap": -10.3,
-    "broken": -1.4,
-    "abreast": -0.8,
-    "short": -2.5,
-    "stubby": -5.0,
-    "low": -30.5,
-    "light": -2.5,
-    "skip": -0.7,
-    "skip heavy": -7.3,
-    "skip tall": -6.1,
-    "skip cut": 2.0,
-    "skip high": -11.2,
-    "skip flat": 1.0,
+    "strange": -2.0,
+    "unfamiliar": -1.5,
+    "doubtful": -1.4,
+    "unknown": -10.7,
+    "character": -3.8,
+    "cut": -0.6,
+    "shaving": -8.0,
+    "wide": -3.0,
+    "gap": -11.2,
+    "broken": -2.0,
+    "abreast": -0.2,
+    "short": -1.2,
+    "stubby": -5.8,
+    "low": -28.3,
+    "light": -1.0,
+    "skip": -2.4,
+    "skip heavy": -7.7,
+    "skip tall": -4.0,
+    "skip cut": 3.0,
+    "skip high": -5.6,
+    "skip flat": 1.9,
 }
 _SKIPPING_A_DOT = -5.0
 
