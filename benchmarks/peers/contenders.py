@@ -126,13 +126,13 @@ def main(folder: str, name: str) -> None:
     ready = CONTENDERS[name](train["images"], train["labels"])
     images, labels = test["images"][: ready.sample], test["labels"][: ready.sample]
     times: list[float] = []
-    while len(times) < 2 or sum(times[1:]) < 4:  # the first pass warms up
+    while len(times) < 2 or sum(times[1:]) < 8:  # the first pass warms up
         started = time.perf_counter()
         answers = ready.predict(images)
         times.append(time.perf_counter() - started)
     figures = {
         "error": float(np.mean(np.array(answers) != labels)),
-        "speed": len(images) / float(np.median(times[1:])),
+        "speed": len(images) / min(times[1:]),
         "training": ready.seconds,
         "size": ready.size,
     }

@@ -1,27 +1,28 @@
 """Files, Pillow images and arrays to 8-bit grey or RGB pictures."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias, Union
+from pathlib import PurePath
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 import numpy as np
 
 from ocrpipe.arrays import Picture
 from ocrpipe.errors import ImageError
-from ocrpipe.io.png import decode_plain_png
+from ocrpipe.io import native
+from ocrpipe.io.png import decode_plain_pngs
 from ocrpipe.io.samples import as_pictures, without_alpha
 from ocrpipe.io.text import cause_of
 
 if TYPE_CHECKING:
     import PIL.Image
 
-__all__ = ["ImageSource", "Page", "as_pictures", "read_pages", "read_picture"]
+__all__ = ["ImageSource", "Page", "as_pictures", "fetched", "read_pages", "read_picture"]
 
 ImageSource: TypeAlias = Union[str, os.PathLike, "PIL.Image.Image", np.ndarray]
 
-_SMALL_FILE = 1 << 16
-_READ_ONLY = os.O_RDONLY | getattr(os, "O_BINARY", 0)
+_FILES_AT_ONCE = 256
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,13 +36,39 @@ class Page(os.PathLike):
         return self.path
 
 
-def read_pages(source: ImageSource) -> Iterable[Picture]:
+class _Fetched(NamedTuple):
+    """A file's samples if it is a plain PNG; else its first bytes, if they could be read."""
+
+    path: str
+    samples: Picture | None = None
+    head: bytes | None = None
+
+
+def fetched(sources: Sequence[ImageSource]) -> Iterator[ImageSource | _Fetched]:
+    """`sources` for `read_pages`, with the files among them read a batch at a time."""
+    if not native.AVAILABLE:
+        yield from sources
+        return
+    for start in range(0, len(sources), _FILES_AT_ONCE):
+        batch = sources[start : start + _FILES_AT_ONCE]
+        paths = [
+            os.fsdecode(source) if isinstance(source, str | PurePath) else None for source in batch
+        ]
+        files = _fetch([path for path in paths if path is not None])
+        for source, path in zip(batch, paths, strict=True):
+            yield source if path is None else next(files)
+
+
+def read_pages(source: ImageSource | _Fetched) -> Iterable[Picture]:
     """Every page of `source`, upright and opaque. Iterating may raise `ImageError` too."""
-    if isinstance(source, str):
-        return _read_file(source, None)
+    if isinstance(source, _Fetched):
+        if source.samples is None:
+            return _read_file(source.path, None, source.head)
+        has_alpha = source.samples.ndim == 3 and source.samples.shape[2] != 3
+        return (without_alpha(source.samples) if has_alpha else source.samples,)
     if isinstance(source, np.ndarray):
         return (as_pictures(source[None])[0],)
-    if isinstance(source, os.PathLike):
+    if isinstance(source, str | os.PathLike):
         return _read_file(os.fsdecode(source), source.number if isinstance(source, Page) else None)
 
     from ocrpipe.io.decoders import Image, picture_of
@@ -53,24 +80,30 @@ def read_pages(source: ImageSource) -> Iterable[Picture]:
 
 def read_picture(source: ImageSource) -> Picture:
     """The first page of `source`."""
-    return next(iter(read_pages(source)))
+    # A copy, so that it does not keep a batch's buffer alive.
+    return next(iter(read_pages(next(fetched([source]))))).copy()
 
 
-def _read_file(path: str, page: int | None) -> Iterable[Picture]:
-    try:
-        descriptor = os.open(path, _READ_ONLY)
+def _fetch(paths: list[str]) -> Iterator[_Fetched]:
+    content, places = native.read_heads(paths)
+    pictures = decode_plain_pngs(content, places)
+    for path, samples, (start, length) in zip(paths, pictures, places.tolist(), strict=True):
+        if samples is None and length >= 0:
+            yield _Fetched(path, None, content[start : start + length].tobytes())
+        else:
+            yield _Fetched(path, samples)
+
+
+def _read_file(path: str, page: int | None, head: bytes | None = None) -> Iterable[Picture]:
+    if head is None:
         try:
-            head = os.read(descriptor, _SMALL_FILE)
-        finally:
-            os.close(descriptor)
-    except (OSError, ValueError) as error:
-        raise ImageError(cause_of(error)) from None
+            with open(path, "rb") as file:
+                head = file.read(native.HEAD)
+        except (OSError, ValueError) as error:
+            raise ImageError(cause_of(error)) from None
     if not head:
         raise ImageError("empty file")
-    if page in (None, 1) and (samples := decode_plain_png(head)) is not None:
-        has_alpha = samples.ndim == 3 and samples.shape[2] != 3
-        return (without_alpha(samples) if has_alpha else samples,)
 
     from ocrpipe.io.decoders import decode_pages
 
-    return decode_pages(head if len(head) < _SMALL_FILE else path, head, page)
+    return decode_pages(head if len(head) < native.HEAD else path, head, page)

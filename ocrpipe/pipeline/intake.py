@@ -12,7 +12,7 @@ from ocrpipe import progress
 from ocrpipe.arrays import Ints, Picture
 from ocrpipe.errors import DataError, ImageError
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.images import ImageSource, Page, as_pictures, read_pages
+from ocrpipe.io.images import ImageSource, Page, as_pictures, fetched, read_pages
 from ocrpipe.parallel import thread_stream
 from ocrpipe.planes import Planes
 
@@ -43,13 +43,13 @@ def batches(sources: Iterable[ImageSource], size: int = BATCH) -> Iterator[Seque
 
 def pages_of(sources: Sequence[ImageSource]) -> Iterator[tuple[Entry, Picture | None]]:
     """Every page of every source, and an entry without a picture for each that fails."""
-    for index, source in enumerate(sources):
+    for index, (source, ready) in enumerate(zip(sources, fetched(sources), strict=True)):
         path = os.fsdecode(source) if isinstance(source, str | os.PathLike) else ""
         named = source.number if isinstance(source, Page) else None
         # A page is held back until the next shows whether the file has several.
         count, held, problem = 0, None, ""
         try:
-            for picture in read_pages(source):
+            for picture in read_pages(ready):
                 if held is not None:
                     yield Entry(index, path, count), held
                 count, held = count + 1, picture

@@ -11,8 +11,9 @@ import tifffile
 from PIL import Image, ImageOps
 
 from ocrpipe.errors import ImageError
-from ocrpipe.io.images import Page, as_pictures, read_pages, read_picture
-from ocrpipe.io.png import decode_plain_png
+from ocrpipe.io import native
+from ocrpipe.io.images import Page, as_pictures, fetched, read_pages, read_picture
+from ocrpipe.io.png import decode_plain_pngs
 
 # A black L on white: no turn or mirror maps it onto itself.
 GLYPH = np.full((32, 24), 255, np.uint8)
@@ -96,7 +97,25 @@ def test_short_png_path_agrees_with_pillow_on_every_row_filter(colour, channels)
         rows = random.integers(0, levels, (60, 1 + width * channels), np.uint8)
         rows[:, 0] = random.integers(0, 5, 60)
         content = png(width, 60, rows.tobytes(), colour)
-        np.testing.assert_array_equal(decode_plain_png(content), Image.open(BytesIO(content)))
+        stored = np.frombuffer(content, np.uint8).copy()
+        [samples] = decode_plain_pngs(stored, np.array([(0, len(stored))]))
+        np.testing.assert_array_equal(samples, Image.open(BytesIO(content)))
+
+
+@pytest.mark.parametrize("in_kernels", [True, False])
+def test_a_batch_of_mixed_files_keeps_its_order(in_kernels, tmp_path, monkeypatch):
+    monkeypatch.setattr(native, "AVAILABLE", in_kernels)
+    pictures = [np.full((400, 300 + n), n, np.uint8) for n in range(24)]  # several buffers' worth
+    sources = [tmp_path / f"{n}é.{'png' if n % 5 else 'tif'}" for n in range(24)]
+    for picture, path in zip(pictures, sources, strict=True):
+        Image.fromarray(picture).save(path)
+    sources[7], sources[8], sources[9], sources[11] = pictures[7], "gone.png", "a\0b", tmp_path
+    for number, ready in enumerate(list(fetched(sources))):
+        if number in (8, 9, 11):
+            with pytest.raises(ImageError):
+                read_pages(ready)
+        else:
+            np.testing.assert_array_equal(*read_pages(ready), pictures[number])
 
 
 def test_a_small_png_needs_no_pillow(file_of):
