@@ -1,6 +1,6 @@
 """The slow path: the ink of a picture that is large, has uneven paper or may hold a box."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import cv2
 import numpy as np
@@ -13,6 +13,9 @@ from ocrpipe.normalize.paper import lift_ink
 from ocrpipe.normalize.survey import MIN_CONTRAST
 
 _ENOUGH_DETAIL = 96  # pixels along a character, beyond which a closer look shows nothing new
+_LARGEST_SPECK = 5  # pixels of the shrunk picture, edges included
+
+Box: TypeAlias = tuple[int, int, int, int]
 
 
 class Scene(NamedTuple):
@@ -40,6 +43,9 @@ def find_character(picture: Picture, prior: float, boldness: Boldness) -> Scene:
     """The ink around the picture's character. A large frame is searched small, then up close."""
     while True:
         grey, zoom = shrunk(picture)
+        if zoom > 2 and (box := _lone_mark(grey)):
+            picture = _around(picture, box, zoom)
+            continue
         ink = lift_ink(grey, prior, faintest_ink(zoom))
         if boldness.boxes or boldness.rules:
             ink = remove_frame(ink, straight_lines(ink), boldness)
@@ -49,7 +55,23 @@ def find_character(picture: Picture, prior: float, boldness: Boldness) -> Scene:
         size = max(bottom - top, right - left)
         if size == 0 or size >= _ENOUGH_DETAIL:
             return Scene(ink, zoom)
-        margin = size + 4
-        rows = slice(max(0, int((top - margin) * zoom)), int((bottom + margin) * zoom) + 1)
-        columns = slice(max(0, int((left - margin) * zoom)), int((right + margin) * zoom) + 1)
-        picture = picture[rows, columns]
+        picture = _around(picture, (top, bottom, left, right), zoom)
+
+
+def _lone_mark(grey: Picture) -> Box | None:
+    """The one small place with sharp edges, if any; so little ink could be outweighed by shadow."""
+    edges = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    left, top, wide, tall = cv2.boundingRect((edges > 0.35 * edges.max()).view(np.uint8))
+    is_lone = (
+        edges.max() >= MIN_CONTRAST and _LARGEST_SPECK < max(wide, tall) <= LARGEST_PLAIN // 16
+    )
+    return (top, top + tall, left, left + wide) if is_lone else None
+
+
+def _around(picture: Picture, box: Box, zoom: float) -> Picture:
+    """A box of the shrunk picture at full resolution, with its own size to spare on every side."""
+    top, bottom, left, right = box
+    margin = max(bottom - top, right - left) + 4
+    rows = slice(max(0, int((top - margin) * zoom)), int((bottom + margin) * zoom) + 1)
+    columns = slice(max(0, int((left - margin) * zoom)), int((right + margin) * zoom) + 1)
+    return picture[rows, columns]

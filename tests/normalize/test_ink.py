@@ -81,6 +81,13 @@ def test_a_hairline_stays_at_full_strength_when_it_shrinks():
     np.testing.assert_allclose(planes.extents, 601, atol=3)
 
 
+def test_a_small_character_is_found_beside_a_large_shadow(bold):
+    y, x = np.ogrid[:1500, :2000]
+    frame = (170 + 60 * np.tanh((y - 0.5 * x - 500) / 25)).astype(np.float32)
+    frame[100:130, 1900:1930] *= 1 - 0.8 * cv2.resize(drawn("x", 6)[15:65, 15:65], (30, 30))
+    np.testing.assert_allclose(bold.transform([frame.astype(np.uint8)]).extents, 27, atol=4)
+
+
 @pytest.mark.parametrize("label", STROKES)
 @pytest.mark.parametrize("crop", [np.asarray, tight])
 def test_every_character_of_the_alphabet_survives(label, crop):
