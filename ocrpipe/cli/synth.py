@@ -24,7 +24,7 @@ def synth(
         str, typer.Option("--output", "-o", metavar="FOLDER", help="Gets a subfolder per label.")
     ],
     # An option takes one value; the rest of `--font *.ttf` arrives here.
-    more_fonts: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more_fonts: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="FILE")] = None,
     copies: Annotated[
         int, typer.Option(metavar="N", min=1, help="Images of each character in each font.")
     ] = 10,
