@@ -140,12 +140,12 @@ def _depth(grey: Floats, window: int) -> Floats:
     return np.asarray((paper - grey) * brightest / np.maximum(paper, 0.4 * brightest), np.float32)
 
 
-def _is_trough(depth: Floats) -> bool:
+def _is_trough(depth: Floats, share: float = 0.6) -> bool:
     """Whether the deepest thing is shallow and runs off a roomy picture, as where shadows meet."""
     peak = depth.max()
     if peak > _DEEPEST_TROUGH or min(depth.shape) <= 48:
         return False
-    deep = (depth > 0.6 * peak).view(np.uint8)
+    deep = (depth > share * peak).view(np.uint8)
     left, top, wide, tall = cv2.boundingRect(cv2.medianBlur(deep, 3))
     height, width = depth.shape
     margin = min(left / width, top / height, 1 - (left + wide) / width, 1 - (top + tall) / height)
@@ -165,7 +165,7 @@ def _strokes(depth: Floats, faintest: float) -> Bools | None:
     """Where the ink surely is; None if there is nothing but noise or a pattern."""
     level, peak = _quantile(depth.ravel(), 0.5), float(depth.max())
     if peak - float(depth.min()) < faintest or (
-        peak - level < 1.5 * faintest and _is_trough(depth)
+        peak - level < 1.6 * faintest and _is_trough(depth, 0.35)
     ):
         return None
     strong = depth > _otsu(depth)

@@ -157,7 +157,9 @@ def test_a_picture_of_one_tone_is_a_bar_a_dot_or_blank(bold):
 )
 def test_empty_paper_is_blank(bold, form):
     rng = np.random.default_rng(0)
-    planes = bold.transform([PICTURE_FORMS[form](np.zeros((1, 1)), rng) for _ in range(10)])
+    planes = bold.transform(
+        [PICTURE_FORMS[form](np.zeros((1, 1)), rng) for _ in range(120 if form == "shadow" else 10)]
+    )
     assert planes.blank.all()
     assert not planes.pixels.any()
 
