@@ -27,7 +27,7 @@ classifier:
     max_added: 10          # MAV
     beta: 0.5              # BETA
     # A departure; 1 is the paper's rule. With it, most new prototypes stand for two or three
-    # odd samples, and the validation error on capitals is a point higher.
+    # odd samples, and the validation error on capitals is higher.
     min_group: 8
 reject:
   min_confidence: 0.9
