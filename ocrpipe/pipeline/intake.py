@@ -16,7 +16,8 @@ from ocrpipe.io.images import ImageSource, Page, as_pictures, fetched, read_page
 from ocrpipe.parallel import thread_stream
 from ocrpipe.planes import Planes
 
-BATCH = 256
+LARGEST_BATCH = 1024  # smaller ones leave threads waiting for the GIL
+_FIRST_BATCH = 32
 _PIXELS_AT_ONCE = 8_000_000
 
 ToPlanes = Callable[[Any], Planes]
@@ -31,13 +32,18 @@ class Entry(NamedTuple):
     error: str = ""
 
 
-def batches(sources: Iterable[ImageSource], size: int = BATCH) -> Iterator[Sequence[ImageSource]]:
-    if isinstance(sources, np.ndarray):
-        stack: Any = sources
-        yield from (stack[start : start + size] for start in range(0, len(stack), size))
-        return
-    remaining = iter(sources)
-    while batch := list(islice(remaining, size)):
+def batches(
+    sources: Iterable[ImageSource], largest: int = LARGEST_BATCH
+) -> Iterator[Sequence[ImageSource]]:
+    """Batches start small and grow, so that a few large photos still spread over the cores."""
+    stack: Any = sources if isinstance(sources, np.ndarray) else None
+    remaining, done = iter(sources), 0
+    while True:
+        size = min(max(done // 2, _FIRST_BATCH), largest)
+        batch = list(islice(remaining, size)) if stack is None else stack[done : done + size]
+        if not len(batch):
+            return
+        done += len(batch)
         yield batch
 
 
@@ -82,7 +88,7 @@ def read_planes(sources: Sequence[ImageSource], ink: ToPlanes) -> tuple[list[Ent
     return entries, Planes.join(parts) if parts else Planes.of([])
 
 
-_STACK_ENTRIES = [Entry(index, "") for index in range(BATCH)]
+_STACK_ENTRIES = [Entry(index, "") for index in range(LARGEST_BATCH)]
 
 
 @dataclass
@@ -104,10 +110,8 @@ def read_dataset(dataset: Dataset, ink: ToPlanes, compact: bool = True) -> Label
         return entries, inked, planes.take(inked).compact() if compact else planes.take(inked)
 
     with progress.task("Reading images", len(dataset)) as advance:
-        for number, (entries, inked, planes) in enumerate(
-            thread_stream(read, batches(dataset.images))
-        ):
-            first = number * BATCH
+        first = 0
+        for entries, inked, planes in thread_stream(read, batches(dataset.images)):
             read_rows = np.array([first + e.index for e in entries if not e.error], np.int64)
             unreadable += [
                 f"{dataset.describe(first + e.index)}: {e.error}" for e in entries if e.error
@@ -116,6 +120,7 @@ def read_dataset(dataset: Dataset, ink: ToPlanes, compact: bool = True) -> Label
             parts.append(planes)
             rows.append(read_rows[inked])
             advance(entries[-1].index + 1)
+            first += entries[-1].index + 1
     if not sum(map(len, rows)):
         cause = unreadable[0] if unreadable else "they are all blank"
         raise DataError(f"{dataset.name}: no image can be used ({cause})")

@@ -26,7 +26,7 @@ class Reader(ABC):
     """Holds no state between batches, so that they can run on any thread or machine."""
 
     field: ClassVar[bool] = False
-    batch_size: ClassVar[int] = intake.BATCH
+    batch_size: ClassVar[int] = intake.LARGEST_BATCH
     model: Recognizer
     threshold: Threshold
     top: int = 1

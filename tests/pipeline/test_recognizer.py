@@ -6,6 +6,7 @@ from PIL import Image
 
 import ocrpipe
 from benchmarks import junk
+from ocrpipe.pipeline import intake
 from ocrpipe.pipeline.allowed import allowed_labels
 
 
@@ -106,3 +107,11 @@ def test_ways_to_write_allow(labels, allow, expected):
 def test_allowing_an_unknown_label_is_an_error(model):
     with pytest.raises(ocrpipe.OcrpipeError, match="cannot allow 'A'"):
         model.recognize([], allow="12A")
+
+
+@pytest.mark.parametrize("kind", [list, np.array])
+def test_batches_grow_and_lose_nothing(kind):
+    cut = list(intake.batches(kind(range(5000))))
+    assert np.concatenate(cut).tolist() == list(range(5000))
+    assert (len(cut[0]), max(map(len, cut))) == (32, intake.LARGEST_BATCH)
+    assert list(intake.batches(kind([]))) == []
