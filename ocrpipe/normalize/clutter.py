@@ -120,14 +120,16 @@ def _drop_slivers(
         size, beside = longer_side(main), _hugs_side(part, width)
         if roomy:
             small = longer_side(part) < max(3 * main.stroke, 0.5 * size)
-            over = part.left < main.right + main.stroke and part.right > main.left - main.stroke
+            cut_off = _is_cut_off(runs, part, height, width)
+            slack = 0.0 if beside and cut_off else main.stroke
+            over = part.left < main.right + slack and part.right > main.left - slack
             dot = (
                 small
                 and over
                 and boldness.specks < _NO_DOTS
                 and are_near(runs, part, main, 0.5 * size)
             )
-            sliver = not dot and (boldness.slivers > 1 or _is_cut_off(runs, part, height, width))
+            sliver = not dot and (boldness.slivers > 1 or cut_off)
         else:
             sliver = boldness.slivers > 1 and beside and part.mass < 0.5 * main.mass
             sliver = sliver and not are_near(runs, part, main, 0.4 * main.stroke)

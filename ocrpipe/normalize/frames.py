@@ -91,10 +91,21 @@ def _with_hidden_side(ink: Picture, side: Line, left: Line, right: Line) -> list
     return [side, facing] if is_top else [facing, side]
 
 
+def _possible_sides(lines: list[Line], upright: bool) -> list[Line]:
+    """The lines of one direction, in order, without strokes that lie along a longer one."""
+    parallel = [line for line in lines if line.upright == upright]
+
+    def lies_along(line: Line, other: Line) -> bool:
+        near = abs(line.middle - other.middle) <= line.reach + other.reach + line.thickness
+        return near and line.length < 0.95 * other.length
+
+    sides = [line for line in parallel if not any(lies_along(line, other) for other in parallel)]
+    return sorted(sides, key=lambda line: line.middle)
+
+
 def _box(ink: Picture, lines: list[Line], boldness: int) -> list[Line]:
     """The four sides of a printed box, with the lines that run on to the boxes beside it."""
-    level = sorted((line for line in lines if not line.upright), key=lambda line: line.middle)
-    upright = sorted((line for line in lines if line.upright), key=lambda line: line.middle)
+    level, upright = _possible_sides(lines, False), _possible_sides(lines, True)
     if len(level) == 1 and len(upright) >= 2:
         level = _with_hidden_side(ink, level[0], upright[0], upright[-1])
     if len(level) < 2 or len(upright) < 2:

@@ -119,8 +119,9 @@ def may_hold_lines(
         tall, wide = part.bottom - part.top, part.right - part.left
         if max(tall, wide) < 16:
             continue
-        walls, longest = _walls(runs, part) if min(tall, wide) >= 16 else (0, 0)
         may_stick_out = min(tall, wide) > 24 and boldness.boxes > 1
+        share = 0.75 if may_stick_out else 0.85
+        walls, longest = _walls(runs, part, share) if min(tall, wide) >= 16 else (0, 0)
         if boldness.boxes > 0 and walls >= (3 if may_stick_out else 4):
             return True
         if tall == height and wide == width:  # a tight crop, or two sides of a box
@@ -135,8 +136,8 @@ def may_hold_lines(
 
 
 @kernel
-def _walls(runs: Records, part: Any) -> tuple[int, int]:
-    """How many sides of its bounding box a part runs along, and its longest run."""
+def _walls(runs: Records, part: Any, share: float) -> tuple[int, int]:
+    """Of how many sides of its bounding box a part covers that `share`, and its longest run."""
     tall, wide = part.bottom - part.top, part.right - part.left
     slack = 1 + max(tall, wide) // 16
     at_left = at_right = at_top = at_bottom = longest = 0
@@ -149,5 +150,5 @@ def _walls(runs: Records, part: Any) -> tuple[int, int]:
         at_bottom += (run.end - run.start) * (run.row >= part.bottom - 1 - slack)
         longest = max(longest, run.end - run.start)
         index = run.next
-    upright = int(at_left >= 0.85 * tall) + int(at_right >= 0.85 * tall)
-    return upright + int(at_top >= 0.85 * wide) + int(at_bottom >= 0.85 * wide), longest
+    upright = int(at_left >= share * tall) + int(at_right >= share * tall)
+    return upright + int(at_top >= share * wide) + int(at_bottom >= share * wide), longest

@@ -111,6 +111,21 @@ def test_the_same_shapes_are_clutter_to_another_alphabet(bold):
     assert "box shapes" in trained("17国").adaptations()[0]
 
 
+@pytest.mark.parametrize("foot", [(84, 40), (98, 2)], ids=["along", "far through"])
+def test_a_box_goes_though_a_stroke_lies_along_it_or_through_it(bold, foot):
+    (low, wide), character = foot, np.zeros((112, 112), np.uint8)
+    cv2.polylines(character, [np.array([(36, 30), (36, low), (36 + wide, low)])], False, 1, 5)
+    boxed = cv2.rectangle(character.copy(), (10, 6), (100, 80), 1, 1)
+    assert plane_of(bold, printed(boxed)).shape == plane_of(bold, printed(character)).shape
+
+
+def test_a_sliver_close_beside_a_dotted_letter_is_no_dot():
+    step, sheet = trained("iت7x"), drawn("ت", 4)[:, 6:]
+    clean = plane_of(step, printed(sheet))
+    sheet[26:34, :5] = 1
+    assert plane_of(step, printed(sheet)).shape == clean.shape
+
+
 def test_a_box_around_every_training_image_is_not_taken_for_the_alphabet():
     def boxed(ink):
         return printed(cv2.rectangle(ink, (5, 5), (74, 74), 1, 2))
