@@ -1,0 +1,90 @@
+"""The manual is run, not only read."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import ocrpipe
+from ocrpipe.cli.app import app
+from tools import steps_page
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
+
+
+@pytest.fixture
+def in_a_clone(tmp_path, monkeypatch, samples):
+    shutil.copytree(samples, tmp_path / "sample_images")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/pipelines.md"])
+def test_commands_and_code_run(page, in_a_clone):
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("ocrpipe ")]
+    assert commands
+    for command in commands:
+        done = CliRunner().invoke(app, command[1:], catch_exceptions=False)
+        assert done.exit_code == 0, (command, done.stderr)
+    [code] = blocks(page, "python")
+    exec(code, {})
+
+
+def test_the_readme_shows_real_output(in_a_clone):
+    command, *shown = blocks("README.md", "console")[0].splitlines()
+    done = CliRunner().invoke(app, [*shlex.split(command)[2:], "--format", "table"])
+
+    def rounded(lines):
+        return [re.sub(r"(0\.\d\d)\d\d", r"\1", line) for line in lines]
+
+    assert rounded((done.stdout + done.stderr).splitlines()) == rounded(shown)
+
+
+@pytest.mark.parametrize("text", blocks("docs/pipelines.md", "yaml"), ids=["plain", "nested"])
+def test_the_example_pipelines_train(text, digit_sets, tmp_path):
+    (tmp_path / "p.yaml").write_text(text)
+    model = ocrpipe.train(digit_sets[0], tmp_path / "p.yaml", no_reject=True)
+    assert ocrpipe.evaluate(model, digit_sets[1]).accuracy > 0.9
+
+
+def test_the_example_step_works_from_its_own_package(digit_sets, tmp_path, monkeypatch):
+    from ocrpipe.pipeline import registry
+
+    (tmp_path / "my_package.py").write_text(blocks("docs/architecture.md", "python")[0])
+    installed = tmp_path / "my_package-1.0.dist-info"
+    installed.mkdir()
+    (installed / "METADATA").write_text("Name: my_package\nVersion: 1.0\n")
+    entry = blocks("docs/architecture.md", "toml")[0].splitlines()[1].replace('"', "")
+    (installed / "entry_points.txt").write_text(f"[ocrpipe.steps]\n{entry}\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    registry._plugins.cache_clear()
+    overrides = {"classifier": "{nearest_median: {power: 1.5}}"}
+    ocrpipe.train(digit_sets[0], "glvq", overrides=overrides).save(tmp_path / "m.ocrp")
+    assert ocrpipe.evaluate(tmp_path / "m.ocrp", digit_sets[1]).accuracy > 0.85
+
+    monkeypatch.undo()
+    registry._plugins.cache_clear()
+    with pytest.raises(ocrpipe.OcrpipeError, match="unknown step 'nearest_median'"):
+        ocrpipe.load(tmp_path / "m.ocrp")
+
+
+def test_the_page_of_steps_is_current():
+    assert steps_page.PAGE.read_text("utf-8") == steps_page.page(), "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
