@@ -78,10 +78,10 @@ class Cluster:
         self._workers_seen_at = time.monotonic()
         self.used = False
 
-    def recognize(self, reader: "Reader", paths: Iterable[str]) -> Iterator[Result]:
-        """Like `reader.stream`; the workers read the files themselves."""
+    def recognize(self, reader: "Reader", batches: Iterable[Sequence[Any]]) -> Iterator[Result]:
+        """Like `reader.read_all`; the workers read the files themselves."""
         read = partial(_read_from, os.getcwd(), reader)
-        return chain.from_iterable(self.stream(read, reader.batches(paths)))
+        return chain.from_iterable(self.stream(read, batches))
 
     def stream(self, function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
         """`function` of every item, in order, with a few items a worker thread in flight."""

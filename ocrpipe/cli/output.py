@@ -3,11 +3,11 @@
 import io
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Literal, TextIO
+from typing import TYPE_CHECKING, Any, Literal, TextIO
 
 from ocrpipe.cli import console
 from ocrpipe.errors import OcrpipeError
@@ -40,16 +40,25 @@ class Output:
             raise OcrpipeError("--resume needs -o with a .csv or .jsonl file")
 
     def skip_finished(
-        self, images: Iterator[str], reader: "Reader", note: Callable[[Result], None]
-    ) -> None:
-        """Take from `images` those that have their rows, once it is clear that this is that run."""
+        self, batches: Iterator[Sequence[Any]], reader: "Reader", note: Callable[[Result], None]
+    ) -> tuple[Iterator[Sequence[Any]], int]:
+        """The unfinished batches of this same run, and how many files of the first have rows.
+
+        That batch is read again whole: BLAS rounds by an image's place in its batch, and a resumed
+        file should equal an uninterrupted one to the last digit.
+        """
         assert self._file is not None
         first_rows: list[Result] = []
-        count = 0
+        batch: Sequence[Any] = ()
+        count = taken = 0
         for count, row in enumerate(self._file.finished_rows(self._columns(reader)), 1):
-            if row.page in (None, 1) and (image := next(images, None)) != row.path:
-                now = f"the inputs have {image}" if image else "the inputs have ended"
-                raise self._another_run(f"row {count:,} is for {row.path}, where {now}")
+            if row.page in (None, 1):
+                if taken == len(batch):
+                    batch, taken = next(batches, ()), 0
+                if not batch or batch[taken] != row.path:
+                    now = f"the inputs have {batch[taken]}" if batch else "the inputs have ended"
+                    raise self._another_run(f"row {count:,} is for {row.path}, where {now}")
+                taken += 1
             if not _obeys_threshold(row, reader):
                 raise self._another_run(f"{row.path} was judged by another rejection rule")
             if len(first_rows) < _ROWS_READ_AGAIN and row.label and not row.page:
@@ -62,6 +71,7 @@ class Output:
                 raise self._another_run(f"{old.path} now gets another answer")
         if count:
             console.say(f"Resuming after {count:,} finished row{'s' * (count != 1)}.")
+        return (chain([batch], batches), taken) if taken < len(batch) else (batches, 0)
 
     def write(self, results: Iterable[Result], reader: "Reader") -> None:
         remaining = iter(results)

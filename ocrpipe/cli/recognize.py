@@ -92,14 +92,24 @@ def recognize(
             )
             console.caution(reader.threshold.warning)
             tally = _Tally(_review_page(review, reader))
+            batches, repeated = reader.batches(images), 0
             if resume:
-                destination.skip_finished(images, reader, tally.add)
-            results = cluster.recognize(reader, images) if cluster else reader.stream(images)
-            destination.write(tally.watch(results), reader)
+                batches, repeated = destination.skip_finished(batches, reader, tally.add)
+            results = cluster.recognize(reader, batches) if cluster else reader.read_all(batches)
+            destination.write(tally.watch(_after_files(repeated, results)), reader)
             if tally.page:
                 tally.page.write()
         _summarize(tally.counts, reader.threshold.description, review)
     raise typer.Exit(console.UNREADABLE_INPUT if tally.counts["error"] else 0)
+
+
+def _after_files(count: int, results: Iterator[Result]) -> Iterator[Result]:
+    """`results` without those of the first `count` files, each of which may have pages."""
+    for result in results:
+        count -= result.page in (None, 1)
+        if count < 0:
+            return chain([result], results)
+    return results
 
 
 def _review_page(path: str | None, reader: "Reader") -> "ReviewPage | None":

@@ -39,7 +39,10 @@ class Reader(ABC):
         return intake.batches(sources, self.batch_size)
 
     def stream(self, sources: Iterable[ImageSource]) -> Iterator[Result]:
-        return chain.from_iterable(thread_stream(self.read, self.batches(sources), ahead=4))
+        return self.read_all(self.batches(sources))
+
+    def read_all(self, batches: Iterable[Sequence[ImageSource]]) -> Iterator[Result]:
+        return chain.from_iterable(thread_stream(self.read, batches, ahead=4))
 
 
 class CharacterReader(Reader):

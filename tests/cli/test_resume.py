@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+from ocrpipe.pipeline.reader import CharacterReader
+
 
 @pytest.fixture
 def command(digits, quick_model):
@@ -58,6 +60,21 @@ def test_a_file_cut_at_any_byte_is_completed(name, command, run):
         Path(name).write_bytes(whole[:cut])
         assert run(*arguments, "--resume").exit_code == 1
         assert Path(name).read_bytes() == whole
+
+
+def test_a_resumed_run_reads_the_batches_of_a_whole_one(command, run, monkeypatch):
+    """Rounding depends on an image's place in its batch, on some processors."""
+    batches, read = [], CharacterReader.read
+    monkeypatch.setattr(
+        CharacterReader, "read", lambda self, batch: batches.append(batch) or read(self, batch)
+    )
+    run(*command, "digits", "digits", "-o", "out.csv")
+    whole, rows = batches.copy(), Path("out.csv").read_text().splitlines(keepends=True)
+    Path("out.csv").write_text("".join(rows[: 1 + len(whole[0]) + 5]))
+    batches.clear()
+    run(*command, "digits", "digits", "-o", "out.csv", "--resume")
+    assert batches[1:] == whole[1:]  # the first is the check that this is the same run
+    assert Path("out.csv").read_text() == "".join(rows)
 
 
 @pytest.mark.parametrize(
