@@ -10,6 +10,7 @@ from ocrpipe.errors import ImageError, PipelineError, suggest
 from ocrpipe.normalize.clutter import BOLDEST, GENTLEST, LEARNED, Boldness
 from ocrpipe.normalize.crop import Crops, crop_ink, crop_plain
 from ocrpipe.normalize.crowding import alphabet_limits, holds_several
+from ocrpipe.normalize.pen import alphabet_pen, thicken_hairlines
 from ocrpipe.normalize.survey import FORCED
 from ocrpipe.planes import Planes
 from ocrpipe.step import PlaneStep, Side, require
@@ -30,7 +31,7 @@ class Ink(PlaneStep):
 
     Finds the polarity; evens out colour, shadow, noise and pattern; removes dust, a printed box or
     ruled line, and slivers of neighbours. Training holds back each clean-up that would take
-    strokes from this alphabet.
+    strokes from this alphabet, and learns its pen, with which hairlines are redrawn.
 
     Parameters
     ----------
@@ -55,6 +56,7 @@ class Ink(PlaneStep):
         "boldness_": "int64[5]",
         "widest_": "float64[]",
         "abreast_": "int64[]",
+        "pen_": "float64[]",
     }
 
     def __init__(
@@ -79,7 +81,8 @@ class Ink(PlaneStep):
             boldness = alphabet.safe_boldness(pictures, classes, self.prior(training=True))
             self.adaptations_ = alphabet.describe(boldness)
         self.boldness_ = np.array(boldness[:LEARNED], np.int64)
-        planes = self.transform(pictures, training=True)
+        planes = self._cropped(pictures, self.prior(training=True))
+        self.pen_ = alphabet_pen(planes, classes)
         self.widest_, self.abreast_ = alphabet_limits(planes, classes)
         return self
 
@@ -90,9 +93,8 @@ class Ink(PlaneStep):
 
         With `training`, the polarity of the set that was fitted settles doubtful pictures.
         """
-        pictures, prior = _checked(X), self.prior(polarity, training)
-        crops = crop_plain(pictures, prior, self.boldness, self.max_size)
-        return self._with_messy(crops, pictures, prior) if len(crops.messy) else crops.planes
+        planes = self._cropped(_checked(X), self.prior(polarity, training))
+        return thicken_hairlines(planes, getattr(self, "pen_", 0.0), self.max_size)
 
     def fit_transform(self, X: Pictures, y: Any = None) -> Planes:
         return self.fit(X, y).transform(X, training=True)
@@ -122,6 +124,10 @@ class Ink(PlaneStep):
         # Tight crops can be truly ambiguous, and a model that learned from them will meet more.
         return learned * _TIGHT_SET_PRIOR if learned and self.tight_ else _USUAL_PRIOR
 
+    def _cropped(self, pictures: Pictures, prior: float) -> Planes:
+        crops = crop_plain(pictures, prior, self.boldness, self.max_size)
+        return self._with_messy(crops, pictures, prior) if len(crops.messy) else crops.planes
+
     def _with_messy(self, crops: Crops, pictures: Pictures, prior: float) -> Planes:
         from ocrpipe.normalize.scene import find_character
 
@@ -138,6 +144,7 @@ class Ink(PlaneStep):
         require(self.polarity_ in (-1, 0, 1), "'polarity_' is not -1, 0 or 1")
         in_range = (self.boldness_ >= 0) & (self.boldness_ <= BOLDEST[:LEARNED])
         require(in_range.all(), "'boldness_' is out of range")
+        require(0 <= self.pen_ <= 1, "'pen_' is not between 0 and 1")
 
 
 def _checked(pictures: Pictures) -> Pictures:
