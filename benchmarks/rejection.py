@@ -107,9 +107,9 @@ def no_digits(folder: Path, count: int = 1000) -> Rows:
     mnist, arabic = load(folder, "mnist", "test"), load(folder, "ahcd", "test")
     # Alef, heh, waw, dal and others look like digits, so only the unmistakable letters count.
     unlike = np.flatnonzero(np.isin(arabic.labels, list("بتثسشصضظفقكي")))
-    faces = sorted(fonts.ROOT.rglob("NotoS*CJK-Regular.ttc"))
+    faces = fonts.find({"fonts-noto-cjk": "NotoS*CJK-Regular.ttc"})
     kanji = Specimens(faces, [chr(code) for code in range(0x4F11, 0x9F00, 41)], 1).dataset()
-    faces = sorted(fonts.ROOT.rglob("NotoS*Devanagari-*.ttf"))
+    faces = fonts.find({"fonts-noto-core": "NotoS*Devanagari-*.ttf"})
     devanagari = Specimens(faces, "अआकखगघचछजझञणतथधनपफबभमयलवशषस", 5).dataset()
     for kind, images in {
         "empty paper": [junk.empty_paper(rng) for _ in range(count)],
