@@ -48,7 +48,7 @@ def labels_in_form(model: Recognizer, form: Form, inks: Sequence[Floats]) -> np.
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--models", nargs=3, default=list(SETS), metavar="MODEL")
-    parser.add_argument("--count", type=int, default=300, help="characters of each alphabet")
+    parser.add_argument("--count", type=int, default=1500, help="characters of each alphabet")
     parser.add_argument("--tune", action="store_true", help="leave the test images alone")
     options = parser.parse_args()
     models = [ocrpipe.load(name) for name in options.models]

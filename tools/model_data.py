@@ -38,6 +38,7 @@ class Recipe:
     rescans: int
     printed: int
     held_out_rescans: float = 0.15
+    degraded: int = 0
 
 
 RECIPES = {
@@ -71,7 +72,7 @@ RECIPES = {
         45_000,
         20_000,
     ),
-    "arabic": Recipe([Source("ahcd", "train", 500, 10)], 10_000, 1500),
+    "arabic": Recipe([Source("ahcd", "train", 500, 10)], 10_000, 1500, degraded=18_000),
 }
 
 
@@ -92,6 +93,8 @@ def training_and_held_out(folder: Path, recipe: Recipe) -> tuple[Dataset, Datase
         _rescanned(real.take(rng.integers(len(real), size=recipe.rescans)), rng),
         _rescanned(printed.take(range(0, len(printed), 3)), rng, handwritten=False),
     ]
+    if recipe.degraded:
+        training.append(_degraded(real.take(rng.integers(len(real), size=recipe.degraded)), rng))
     # Each held-out image appears once, as it is or rescanned, so that the answers are independent.
     redrawn = rng.random(len(held_out)) < recipe.held_out_rescans
     plain, others = (held_out.take(np.flatnonzero(chosen)) for chosen in (~redrawn, redrawn))
@@ -127,6 +130,13 @@ def _rescanned(data: Dataset, rng: np.random.Generator, handwritten: bool = True
         images.append(rescan.rescanned(plane, rng))
         labels.append(label)
     return Dataset(images, labels)
+
+
+def _degraded(data: Dataset, rng: np.random.Generator) -> Dataset:
+    planes = Ink(clean_up=False).transform(list(data.images))
+    inked = np.flatnonzero(~planes.blank)
+    images = [rescan.degraded(rescan.enlarged(planes.plane(at)), rng) for at in inked]
+    return Dataset(images, [data.labels[at] for at in inked])
 
 
 def _ink(images: Sequence) -> Planes:

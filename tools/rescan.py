@@ -24,15 +24,19 @@ def rescanned(plane: Floats, rng: np.random.Generator) -> Picture:
     """With another pen, slant and resolution, and half the time on troublesome paper."""
     leaning = _leaning(_with_other_pen(_cropped(plane, 4), rng), rng)
     plane = _cropped(leaning, int(rng.integers(1, 10)))
-    scale = np.exp(rng.uniform(np.log(14), np.log(50))) / HEIGHT
-    size = [max(3, round(side * scale)) for side in plane.shape[::-1]]
-    ink = cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
-    ink /= max(ink.max(), 1e-3)
+    ink = _at_height(plane, np.exp(rng.uniform(np.log(14), np.log(50))))
     if rng.random() < 0.5:
         return _on_paper(ink, rng)
     if rng.random() < 0.4:
         ink = ink > rng.uniform(0.25, 0.55)
     return (255 - 255 * ink).astype(np.uint8)
+
+
+def degraded(plane: Floats, rng: np.random.Generator) -> Picture:
+    """As a hairline, a few pixels high, or among dust: forms in which dots are hard to judge."""
+    leaning = _leaning(_cropped(plane, 4), rng)
+    form = (_hairline, _coarse, _dusty)[rng.integers(3)]
+    return (255 - 255 * form(_cropped(leaning, int(rng.integers(5, 24))), rng)).astype(np.uint8)
 
 
 def continental(plane: Floats, digit: str, rng: np.random.Generator) -> tuple[Floats, str]:
@@ -70,6 +74,30 @@ def continental(plane: Floats, digit: str, rng: np.random.Generator) -> tuple[Fl
     pen = np.zeros(plane.shape, np.uint8)
     cv2.polylines(pen, [np.array(line, np.int32) for line in lines], False, 255, width, cv2.LINE_AA)
     return np.maximum(plane, pen / np.float32(255)), digit
+
+
+def _hairline(plane: Floats, rng: np.random.Generator) -> Floats:
+    skeleton = skeletonize(_at_height(plane, rng.uniform(70, 180)) > rng.uniform(0.3, 0.55))
+    nib = np.ones((int(rng.integers(1, 4)),) * 2, np.uint8)
+    return cv2.dilate(skeleton.view(np.uint8), nib).astype(np.float32)
+
+
+def _coarse(plane: Floats, rng: np.random.Generator) -> Floats:
+    return _at_height(plane, rng.uniform(8, 14))
+
+
+def _dusty(plane: Floats, rng: np.random.Generator) -> Floats:
+    ink = _at_height(plane, rng.uniform(40, 80))
+    for _ in range(rng.integers(2, 14)):
+        (top, left), (tall, wide) = rng.integers(ink.shape), rng.integers(1, 4, 2)
+        ink[top : top + tall, left : left + wide] = rng.uniform(0.7, 1)
+    return ink
+
+
+def _at_height(plane: Floats, height: float) -> Floats:
+    size = [max(3, round(side * (height / HEIGHT))) for side in plane.shape[::-1]]
+    ink = cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
+    return ink / max(ink.max(), 1e-3)
 
 
 def _with_other_pen(plane: Floats, rng: np.random.Generator) -> Floats:
