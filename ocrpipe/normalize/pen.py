@@ -30,7 +30,7 @@ def thicken_hairlines(planes: Planes, pen: float, max_size: int) -> Planes:
     fine = np.flatnonzero(_pens(planes, 1 / (_HAIRLINE * pen)) < _HAIRLINE * pen)
     if not len(fine):
         return planes
-    redrawn = Planes.of([_redrawn(planes.plane(index), pen, max_size) for index in fine])
+    redrawn = Planes.of([_redrawn(planes.plane(at), pen, max_size) for at in fine.tolist()])
     order = np.arange(len(planes))
     order[fine] = len(planes) + np.arange(len(fine))
     redrawn = Planes(redrawn.pixels, redrawn.shapes, planes.extents[fine])
