@@ -157,7 +157,8 @@ def test_ctrl_c_keeps_the_old_model(commands, start, once_read):
     process = start(*commands["train"], "held-up.csv")
     with once_read("held-up.csv", process):
         process.send_signal(signal.SIGINT)
-        assert process.communicate() == ("", "Interrupted.\n")
+    # Python sees a signal that lands just before a read only when the read ends: close the pipe.
+    assert process.communicate(timeout=60) == ("", "Interrupted.\n")
     assert (process.returncode, Path("new.ocrp").read_text()) == (130, "old")
 
 

@@ -31,7 +31,7 @@ def test_a_stopped_run_goes_on_with_no_row_lost_or_doubled(
     process = start(*command, *inputs, "-o", output)
     wait_for(lambda: growing.exists() and growing.stat().st_size)
     process.send_signal(stop)
-    _, messages = process.communicate()
+    _, messages = process.communicate(timeout=60)
     if earlier:
         assert (process.returncode, output.read_text()) == (130, earlier)
         assert "add --resume" in messages
