@@ -82,6 +82,12 @@ class Planes:
         shapes[:] = stack.shape[1:]
         return replace(self, pixels=stack.reshape(-1), shapes=shapes)
 
+    def replacing(self, indices: Ints, others: "Planes") -> "Planes":
+        """A copy with `others` in the places `indices`."""
+        order = np.arange(len(self))
+        order[indices] = len(self) + np.arange(len(others))
+        return Planes.join([self, others]).take(order)
+
     def compact(self) -> Self:
         """A copy at a quarter of the memory, to keep a training set in; `take` expands it."""
         return replace(self, pixels=(self.pixels.clip(0, 1) * 255 + 0.5).astype(np.uint8))

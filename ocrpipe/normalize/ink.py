@@ -131,14 +131,12 @@ class Ink(PlaneStep):
     def _with_messy(self, crops: Crops, pictures: Pictures, prior: float) -> Planes:
         from ocrpipe.normalize.scene import find_character
 
-        batches = [crops.planes]
+        batches = []
         for index in crops.messy:
             ink, zoom = find_character(pictures[index], prior, self.boldness)
             planes = crop_ink([ink], self.boldness, self.max_size).planes
             batches.append(Planes(planes.pixels, planes.shapes, planes.extents * np.float32(zoom)))
-        order = np.arange(len(pictures))
-        order[crops.messy] = len(pictures) + np.arange(len(crops.messy))
-        return Planes.join(batches).take(order)
+        return crops.planes.replacing(crops.messy, Planes.join(batches))
 
     def _check_state(self) -> None:
         require(self.polarity_ in (-1, 0, 1), "'polarity_' is not -1, 0 or 1")

@@ -31,10 +31,7 @@ def thicken_hairlines(planes: Planes, pen: float, max_size: int) -> Planes:
     if not len(fine):
         return planes
     redrawn = Planes.of([_redrawn(planes.plane(at), pen, max_size) for at in fine.tolist()])
-    order = np.arange(len(planes))
-    order[fine] = len(planes) + np.arange(len(fine))
-    redrawn = Planes(redrawn.pixels, redrawn.shapes, planes.extents[fine])
-    return Planes.join([planes, redrawn]).take(order)
+    return planes.replacing(fine, Planes(redrawn.pixels, redrawn.shapes, planes.extents[fine]))
 
 
 def _redrawn(plane: Floats, pen: float, max_size: int) -> Floats:
