@@ -5,12 +5,16 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "ocrpipe"
 STAGES = {"io", "normalize", "features", "classifiers", "reject"}
+BELOW_PIPELINE = STAGES | {"nets", "synth"}
 MAY_IMPORT = {
-    **{stage: set() for stage in STAGES},
-    "pipeline": STAGES,
-    "fields": STAGES | {"pipeline"},
-    "report": STAGES | {"pipeline"},
-    "synth": {"io"},
+    **{part: set() for part in ("io", "nets", "normalize", "reject")},
+    "features": {"nets"},
+    "classifiers": {"nets"},
+    "synth": {"io", "normalize"},
+    "pipeline": BELOW_PIPELINE,
+    "fields": BELOW_PIPELINE | {"pipeline"},
+    "forms": BELOW_PIPELINE | {"pipeline", "fields"},
+    "report": BELOW_PIPELINE | {"pipeline", "fields", "forms"},
     "cluster": {"pipeline"},
 }
 OUTERMOST = {"cli", "api", "__init__", "__main__"}

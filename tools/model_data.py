@@ -10,9 +10,9 @@ from benchmarks.common import load, per_class, split
 from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images import read_picture
 from ocrpipe.normalize import Distort, Ink
-from ocrpipe.normalize.decoys import decoys
 from ocrpipe.planes import Planes
 from ocrpipe.synth import Specimens
+from ocrpipe.synth.decoys import decoys
 from tools import fonts, rescan
 from tools.sample_images import FOLDER as SAMPLES
 

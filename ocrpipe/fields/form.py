@@ -9,8 +9,8 @@ import numpy as np
 
 from ocrpipe.arrays import Ints, Picture
 from ocrpipe.kernels import kernel
-from ocrpipe.normalize.lines import INKED, Line, erase_lines, find_lines
-from ocrpipe.normalize.paper import stroke_width
+from ocrpipe.normalize.ink.lines import INKED, Line, erase_lines, find_lines
+from ocrpipe.normalize.ink.paper import stroke_width
 
 
 class _Post(NamedTuple):

@@ -8,7 +8,7 @@ from ocrpipe.arrays import Floats, Ints, Picture
 from ocrpipe.fields.pieces import Pieces
 from ocrpipe.fields.strip import Strip
 from ocrpipe.kernels import kernel
-from ocrpipe.normalize.parts import Records
+from ocrpipe.normalize.ink.parts import Records
 from ocrpipe.planes import Planes
 
 _MOST_PIECES = 24

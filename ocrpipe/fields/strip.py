@@ -7,10 +7,10 @@ import numpy as np
 
 from ocrpipe.arrays import Doubles, Ints, Picture
 from ocrpipe.fields.form import remove_form
-from ocrpipe.normalize.lines import INKED
-from ocrpipe.normalize.paper import lift_ink, stroke_width
-from ocrpipe.normalize.scene import faintest_ink, shrunk
-from ocrpipe.normalize.survey import FORCED
+from ocrpipe.normalize.ink.lines import INKED
+from ocrpipe.normalize.ink.paper import lift_ink, stroke_width
+from ocrpipe.normalize.ink.scene import faintest_ink, shrunk
+from ocrpipe.normalize.ink.survey import FORCED
 
 _MOST_PIXELS = 300_000
 _LONGEST = 2400

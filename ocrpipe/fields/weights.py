@@ -13,7 +13,7 @@ import numpy as np
 from ocrpipe.arrays import Bools, Doubles
 from ocrpipe.fields.lattice import Lattice
 from ocrpipe.fields.pieces import Pieces
-from ocrpipe.normalize.clutter import BOLDEST
+from ocrpipe.normalize.ink.clutter import BOLDEST
 from ocrpipe.pipeline.recognizer import Evidence, Recognizer
 
 Cues: TypeAlias = dict[str, Doubles]

@@ -13,7 +13,7 @@ ENTRY_POINT_GROUP = "ocrpipe.steps"
 
 _STEPS: dict[Section, dict[str, str]] = {
     "normalize": {
-        "ink": "normalize.ink:Ink",
+        "ink": "normalize.ink.step:Ink",
         "binarize": "normalize.binarize:Binarize",
         "linear": "normalize.geometry:Linear",
         "moments": "normalize.geometry:Moments",

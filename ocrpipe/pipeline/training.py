@@ -10,7 +10,6 @@ from sklearn.base import clone
 from ocrpipe.arrays import Floats, Ints
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.normalize.decoys import decoys
 from ocrpipe.normalize.distort import Distort
 from ocrpipe.normalize.ink import Ink, Polarity
 from ocrpipe.parallel import thread_map
@@ -26,6 +25,7 @@ from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.confidence import Confidence
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
+from ocrpipe.synth.decoys import decoys
 
 _INK_SAMPLES, _INK_PIXELS = 2000, 200_000_000
 _DECOYS_PER_IMAGE, _FEWEST_DECOYS, _MOST_DECOYS = 2, 500, 2500

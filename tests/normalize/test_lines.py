@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
-from ocrpipe.normalize.lines import erase_lines, find_lines
-from ocrpipe.normalize.parts import find_parts, scratch_for
+from ocrpipe.normalize.ink.lines import erase_lines, find_lines
+from ocrpipe.normalize.ink.parts import find_parts, scratch_for
 
 
 def sheet_with_line(start, end, thickness=1):

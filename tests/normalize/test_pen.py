@@ -4,7 +4,7 @@ import pytest
 
 from ocrpipe.errors import ModelError
 from ocrpipe.normalize import Ink
-from ocrpipe.normalize.pen import alphabet_pen
+from ocrpipe.normalize.ink.pen import alphabet_pen
 from ocrpipe.planes import Planes
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ocrpipe.kernels import kernel
-from ocrpipe.normalize.parts import DROPPED, KEPT, UNDECIDED, Records, are_near, longer_side
+from ocrpipe.normalize.ink.parts import DROPPED, KEPT, UNDECIDED, Records, are_near, longer_side
 
 
 class Boldness(NamedTuple):

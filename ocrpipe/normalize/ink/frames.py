@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 
 from ocrpipe.arrays import Picture
-from ocrpipe.normalize.clutter import Boldness
-from ocrpipe.normalize.lines import Line, erase_lines, find_lines
-from ocrpipe.normalize.paper import stroke_width
+from ocrpipe.normalize.ink.clutter import Boldness
+from ocrpipe.normalize.ink.lines import Line, erase_lines, find_lines
+from ocrpipe.normalize.ink.paper import stroke_width
 
 
 class _Rest(NamedTuple):

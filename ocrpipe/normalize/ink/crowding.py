@@ -6,7 +6,7 @@ import numpy as np
 
 from ocrpipe.arrays import Bools, Doubles, Floats, Ints, Picture
 from ocrpipe.kernels import kernel
-from ocrpipe.normalize.parts import LIGHT, Records, find_parts, scratch_for
+from ocrpipe.normalize.ink.parts import LIGHT, Records, find_parts, scratch_for
 from ocrpipe.planes import Planes
 
 _NARROWEST_PAIR = 0.4  # width over height, of 11

@@ -7,11 +7,11 @@ import numpy as np
 
 from ocrpipe.arrays import Bools, Picture
 from ocrpipe.errors import ImageError, PipelineError, suggest
-from ocrpipe.normalize.clutter import BOLDEST, GENTLEST, LEARNED, Boldness
-from ocrpipe.normalize.crop import Crops, crop_ink, crop_plain
-from ocrpipe.normalize.crowding import alphabet_limits, holds_several
-from ocrpipe.normalize.pen import alphabet_pen, thicken_hairlines
-from ocrpipe.normalize.survey import FORCED
+from ocrpipe.normalize.ink.clutter import BOLDEST, GENTLEST, LEARNED, Boldness
+from ocrpipe.normalize.ink.crop import Crops, crop_ink, crop_plain
+from ocrpipe.normalize.ink.crowding import alphabet_limits, holds_several
+from ocrpipe.normalize.ink.pen import alphabet_pen, thicken_hairlines
+from ocrpipe.normalize.ink.survey import FORCED
 from ocrpipe.planes import Planes
 from ocrpipe.step import PlaneStep, Side, require
 
@@ -68,7 +68,7 @@ class Ink(PlaneStep):
 
     def fit(self, X: Pictures, y: Any = None) -> Self:
         """Learn the set's polarity and, given the labels `y`, how bold each clean-up may be."""
-        from ocrpipe.normalize import alphabet
+        from ocrpipe.normalize.ink import alphabet
 
         self._check_parameters()
         pictures = _checked(X)
@@ -129,7 +129,7 @@ class Ink(PlaneStep):
         return self._with_messy(crops, pictures, prior) if len(crops.messy) else crops.planes
 
     def _with_messy(self, crops: Crops, pictures: Pictures, prior: float) -> Planes:
-        from ocrpipe.normalize.scene import find_character
+        from ocrpipe.normalize.ink.scene import find_character
 
         batches = []
         for index in crops.messy:

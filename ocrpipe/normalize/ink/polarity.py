@@ -4,7 +4,7 @@ import numpy as np
 
 from ocrpipe.arrays import Bools, Picture
 from ocrpipe.kernels import kernel
-from ocrpipe.normalize.parts import LIGHT, Records, count_above, find_parts, scratch_for
+from ocrpipe.normalize.ink.parts import LIGHT, Records, count_above, find_parts, scratch_for
 
 CERTAIN = 100.0
 

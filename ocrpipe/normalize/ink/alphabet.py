@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ocrpipe.arrays import Bools, Doubles, Ints, Picture
-from ocrpipe.normalize.clutter import BOLDEST, GENTLEST, PROBING, Boldness
-from ocrpipe.normalize.crop import crop_ink
-from ocrpipe.normalize.frames import remove_frame, straight_lines
-from ocrpipe.normalize.paper import picture_odds
-from ocrpipe.normalize.scene import find_character, shrunk
+from ocrpipe.normalize.ink.clutter import BOLDEST, GENTLEST, PROBING, Boldness
+from ocrpipe.normalize.ink.crop import crop_ink
+from ocrpipe.normalize.ink.frames import remove_frame, straight_lines
+from ocrpipe.normalize.ink.paper import picture_odds
+from ocrpipe.normalize.ink.scene import find_character, shrunk
 
 _SURE_ODDS = 3.0
 _STUDY_SIZE = 192

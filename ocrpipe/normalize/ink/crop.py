@@ -7,10 +7,10 @@ import numpy as np
 
 from ocrpipe.arrays import Doubles, Floats, Ints, Picture
 from ocrpipe.kernels import kernel
-from ocrpipe.normalize.clutter import Boldness, choose_parts, is_dust
-from ocrpipe.normalize.parts import DARK, KEPT, Records, find_parts, scratch_for, weigh_part
-from ocrpipe.normalize.polarity import evident_odds, light_odds
-from ocrpipe.normalize.survey import (
+from ocrpipe.normalize.ink.clutter import Boldness, choose_parts, is_dust
+from ocrpipe.normalize.ink.parts import DARK, KEPT, Records, find_parts, scratch_for, weigh_part
+from ocrpipe.normalize.ink.polarity import evident_odds, light_odds
+from ocrpipe.normalize.ink.survey import (
     FORCED,
     GRAIN,
     MIN_CONTRAST,

@@ -6,8 +6,8 @@ import numpy as np
 
 from ocrpipe.arrays import Picture
 from ocrpipe.kernels import kernel
-from ocrpipe.normalize.clutter import Boldness
-from ocrpipe.normalize.parts import Records, count_above
+from ocrpipe.normalize.ink.clutter import Boldness
+from ocrpipe.normalize.ink.parts import Records, count_above
 
 MIN_CONTRAST = 12  # grey levels; anything fainter is the paper's own unevenness
 FORCED = 1000.0  # a prior for light (or, negated, dark) ink that no evidence outweighs

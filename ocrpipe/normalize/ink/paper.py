@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ocrpipe.arrays import Bools, Floats, Picture
-from ocrpipe.normalize.polarity import CERTAIN, light_odds
-from ocrpipe.normalize.survey import FORCED, MIN_CONTRAST, flat_paper, is_solid_ink, level_range
+from ocrpipe.normalize.ink.polarity import CERTAIN, light_odds
+from ocrpipe.normalize.ink.survey import FORCED, MIN_CONTRAST, flat_paper, is_solid_ink, level_range
 
 _REAL_PAPER_ODDS = 2.0  # paper with a texture is a scan or a photograph, and those have dark ink
 _DEEPEST_TROUGH = 50  # grey levels: where two shadows meet, the paper itself dips this much
