@@ -65,13 +65,13 @@ def errors_explained() -> Iterator[None]:
 @contextmanager
 def working(jobs: int | None = None, bars: bool = True) -> Iterator[None]:
     """Run library code on `jobs` cores, showing its progress and why it pauses to compile."""
-    from ocrpipe.kernels import can_cache, on_first_compilation
+    from ocrpipe.kernels import on_first_compilation
     from ocrpipe.parallel import using_cores
 
-    def announce() -> None:
-        once = "This happens once; later runs skip it."
+    def announce(kept: bool) -> None:
+        once = "Each part is compiled at its first use, and kept."
         always = "To keep the result, set NUMBA_CACHE_DIR to a folder that can be written."
-        say(f"Compiling for this processor. {once if can_cache() else always}")
+        say(f"Compiling for this processor. {once if kept else always}")
 
     with ExitStack() as stack:
         stack.enter_context(on_first_compilation(announce))
