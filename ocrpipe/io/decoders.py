@@ -23,22 +23,21 @@ _ORIENTATION, _SUBFILE_TYPE, _BITS_PER_SAMPLE = 274, 254, 258
 _THUMBNAIL_OR_MASK = 0b101
 # EXIF orientation: whether to mirror left and right, then the quarter turns anticlockwise.
 _UPRIGHT = {2: (1, 0), 3: (0, 2), 4: (1, 2), 5: (1, 1), 6: (0, 3), 7: (1, 3), 8: (0, 1)}
-_NOT_READ = {
-    "HEIC": "HEIC images cannot be read; export it as JPEG or PNG",
-    "PDF": "a PDF is not an image; export its pages as PNG or TIFF",
-}
 _libtiff = threading.local()
 
 
 def decode_pages(file: str | bytes, head: bytes, only: int | None = None) -> Iterator[Picture]:
     """The pages of a file, given by path or by content; with `only`, just that one, from 1."""
     kind = format_of(head)
-    if kind is None or kind in _NOT_READ:
-        raise ImageError(_NOT_READ.get(kind or "", "not an image in a known format"))
+    if kind is None:
+        raise ImageError("not an image in a known format")
     number = 0
     with _explained(kind):
+        if kind == "PDF":
+            yield from _pdf_pages(file, only)
+            return
         try:
-            image = Image.open(BytesIO(file) if isinstance(file, bytes) else file, formats=[kind])
+            image = _open(file, kind)
         except UnidentifiedImageError:
             if kind != "TIFF":
                 raise
@@ -52,6 +51,36 @@ def decode_pages(file: str | bytes, head: bytes, only: int | None = None) -> Ite
                     return
     if only is not None:
         raise ImageError(f"no page {only}: the file has {number}")
+
+
+def count_pages(file: str | bytes, head: bytes) -> int:
+    kind = format_of(head)
+    with _explained(kind or "image"):
+        if kind == "PDF":
+            from ocrpipe.io import pdf
+
+            return pdf.count_pages(file)
+        return sum(1 for _ in _pages(_open(file, kind))) if kind == "TIFF" else 1
+
+
+def _pdf_pages(file: str | bytes, only: int | None) -> Iterator[Picture]:
+    from ocrpipe.io import pdf
+
+    count = pdf.count_pages(file)
+    if only is not None and not 1 <= only <= count:
+        raise ImageError(f"no page {only}: the file has {count}")
+    for index in range(count) if only is None else [only - 1]:
+        yield pdf.draw_page(file, index)
+
+
+def _open(file: str | bytes, kind: str) -> Image.Image:
+    source = BytesIO(file) if isinstance(file, bytes) else file
+    if kind == "HEIC":
+        # Not registered with Pillow, which would change what the calling program can open.
+        from pi_heif import HeifImageFile
+
+        return HeifImageFile(source)
+    return Image.open(source, formats=[kind])
 
 
 def picture_of(image: Image.Image) -> Picture:

@@ -17,8 +17,8 @@ _NAMES_SORTED_AT_ONCE = 1 << 16
 _FOLDER_MARK = "/"
 
 
-def find_images(inputs: Sequence[str | os.PathLike]) -> Iterator[str]:
-    """The named files, and the images at any depth under the named folders.
+def find_images(inputs: Sequence[str | os.PathLike], pdfs: bool = False) -> Iterator[str]:
+    """The named files, and the images at any depth under the named folders; PDFs too if `pdfs`.
 
     A missing input raises at once. A folder that cannot be listed is yielded like an image, so
     that it becomes an error row and is not lost in silence.
@@ -29,13 +29,15 @@ def find_images(inputs: Sequence[str | os.PathLike]) -> Iterator[str]:
             os.lstat(path)
         except (OSError, ValueError) as error:
             raise OcrpipeError(f"{path}: {cause_of(error)}") from None
-    return chain.from_iterable(images_in(path) if os.path.isdir(path) else [path] for path in paths)
+    return chain.from_iterable(
+        images_in(path, pdfs) if os.path.isdir(path) else [path] for path in paths
+    )
 
 
-def images_in(folder: str) -> Iterator[str]:
+def images_in(folder: str, pdfs: bool = False) -> Iterator[str]:
     """Links are followed, but to no folder twice, and never back up to one that holds this one."""
     visited = {str(parent) for parent in Path(os.path.realpath(folder)).parents}
-    return _walk(folder, visited)
+    return _walk(folder, visited, pdfs)
 
 
 def list_folder(folder: str) -> tuple[list[str], list[str]]:
@@ -54,31 +56,32 @@ def natural_key(name: str) -> str:
     return "".join(parts)
 
 
-def _walk(folder: str, visited: set[str]) -> Iterator[str]:
+def _walk(folder: str, visited: set[str], pdfs: bool) -> Iterator[str]:
     real = os.path.realpath(folder)
     if real in visited:
         return
     visited.add(real)
     try:
-        names = _in_natural_order(_entries(folder))
+        names = _in_natural_order(_entries(folder, pdfs))
     except OSError:
         yield folder
         return
     prefix = os.path.join(folder, "")
     for name in names:
         if name[-1] == _FOLDER_MARK:
-            yield from _walk(prefix + name[:-1], visited)
+            yield from _walk(prefix + name[:-1], visited, pdfs)
         else:
             yield prefix + name
 
 
-def _entries(folder: str) -> Iterator[str]:
+def _entries(folder: str, pdfs: bool = False) -> Iterator[str]:
+    suffixes = IMAGE_SUFFIXES | {"pdf"} if pdfs else IMAGE_SUFFIXES
     with os.scandir(folder) as entries:
         for entry in entries:
             name = entry.name
             if name[0] == "." or name in _CLUTTER:
                 continue
-            named_as_image = name.rpartition(".")[2].lower() in IMAGE_SUFFIXES
+            named_as_image = name.rpartition(".")[2].lower() in suffixes
             try:
                 is_file, is_folder = entry.is_file(), entry.is_dir()
             except OSError:  # A link that leads to itself.

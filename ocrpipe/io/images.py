@@ -11,6 +11,7 @@ import numpy as np
 from ocrpipe.arrays import Picture
 from ocrpipe.errors import ImageError
 from ocrpipe.io import native
+from ocrpipe.io.formats import SIGNATURE_BYTES, format_of
 from ocrpipe.io.png import decode_plain_pngs
 from ocrpipe.io.samples import as_pictures, without_alpha
 from ocrpipe.io.text import cause_of
@@ -18,7 +19,15 @@ from ocrpipe.io.text import cause_of
 if TYPE_CHECKING:
     import PIL.Image
 
-__all__ = ["ImageSource", "Page", "as_pictures", "fetched", "read_pages", "read_picture"]
+__all__ = [
+    "ImageSource",
+    "Page",
+    "as_pictures",
+    "count_pages",
+    "fetched",
+    "read_pages",
+    "read_picture",
+]
 
 ImageSource: TypeAlias = Union[str, os.PathLike, "PIL.Image.Image", np.ndarray]
 
@@ -82,6 +91,25 @@ def read_picture(source: ImageSource) -> Picture:
     """The first page of `source`."""
     # A copy, so that it does not keep a batch's buffer alive.
     return next(iter(read_pages(next(fetched([source]))))).copy()
+
+
+def count_pages(source: ImageSource) -> int:
+    """How many pages `source` has, without decoding any. A file that cannot be read has one."""
+    if isinstance(source, Page) or not isinstance(source, str | os.PathLike):
+        return 1
+    path = os.fsdecode(source)
+    if not os.path.isfile(path):  # A pipe can be read only once.
+        return 1
+    try:
+        with open(path, "rb") as file:
+            head = file.read(SIGNATURE_BYTES)
+        if format_of(head) not in ("PDF", "TIFF"):
+            return 1
+        from ocrpipe.io import decoders
+
+        return decoders.count_pages(path, head)
+    except (OSError, ImageError):
+        return 1
 
 
 def _fetch(paths: list[str]) -> Iterator[_Fetched]:

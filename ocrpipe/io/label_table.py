@@ -239,4 +239,4 @@ def _two_columns(
 
 def _names_an_image(cell: str) -> bool:
     _, dot, suffix = cell.strip().rpartition(".")
-    return bool(dot) and suffix.lower() in IMAGE_SUFFIXES
+    return bool(dot) and (suffix.lower() in IMAGE_SUFFIXES or suffix.lower() == "pdf")

@@ -33,6 +33,13 @@ def test_clutter_is_passed_over_but_not_an_image_under_another_name(tmp_path):
     assert found_after_making(tmp_path, "a.png", *clutter) == ["a.png", "scan.001"]
 
 
+def test_pdfs_are_taken_when_named_or_asked_for(tmp_path):
+    assert found_after_making(tmp_path, "a.png", "sub/b.PDF") == ["a.png"]
+    image, pdf = str(tmp_path / "a.png"), str(tmp_path / "sub/b.PDF")
+    assert list(find_images([pdf])) == [pdf]
+    assert list(find_images([tmp_path], pdfs=True)) == [image, pdf]
+
+
 def test_links_that_loop_end_and_broken_ones_are_reported(tmp_path):
     root = tmp_path / "root"
     (root / "sub").mkdir(parents=True)

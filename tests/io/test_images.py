@@ -3,6 +3,7 @@ import subprocess
 import sys
 import zlib
 from io import BytesIO
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -194,7 +195,7 @@ def test_the_pages_before_a_cut_are_kept(file_of):
     [
         (b"", "empty file"),
         (b"hello", "not an image"),
-        (b"%PDF-1.7", "a PDF is not an image"),
+        (b"%PDF-1.7", "cut-off PDF"),
         (FORMS["png L"][:55], "cut-off PNG"),
         (FORMS["jpeg L"][:-40], "cut-off JPEG"),
         (png(2, 1, b"\x05ab"), "damaged"),
@@ -275,3 +276,11 @@ def test_a_ready_stack_is_not_copied():
     stack = np.stack([GLYPH] * 3)
     assert as_pictures(stack) is stack
     assert as_pictures(stack[:0]).shape == (0, 32, 24)
+
+
+def test_a_phone_s_heic_is_turned_upright_once(file_of):
+    """pi-heif cannot write, so the file is kept: GLYPH on its side, with orientation 6."""
+    content = Path(__file__).with_name("turned.heic").read_bytes()
+    assert np.abs(grey(read_picture(file_of(content))) - GLYPH).max() < 30
+    with pytest.raises(ImageError, match="cut-off HEIC"):
+        read_picture(file_of(content[:-40]))
