@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from ocrpipe.errors import warn
-from ocrpipe.fields.choice import calibrate_as, reader_for
+from ocrpipe.fields.choice import calibrate_as, reader_for, train_as
 from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images import ImageSource
 from ocrpipe.parallel import using_cores
 from ocrpipe.pipeline import training
 from ocrpipe.pipeline.model_file import load_model
+from ocrpipe.pipeline.options import Reading, Values, valid_answers
 from ocrpipe.pipeline.reader import sources_of
 from ocrpipe.pipeline.recognizer import Recognizer
 from ocrpipe.pipeline.spec import load_pipeline
@@ -38,6 +39,8 @@ def train(
     *,
     overrides: Mapping[str, object] | None = None,
     seed: int | None = None,
+    field: bool = False,
+    start: Recognizer | Location | None = None,
     ink: Polarity = None,
     max_error: Rate = None,
     reject_rate: Rate = None,
@@ -47,13 +50,15 @@ def train(
 ) -> Recognizer:
     """Train and calibrate a pipeline; the options are those of `ocrpipe train`.
 
-    `overrides` maps the dotted keys of `--set` to values. Images that are left out, and an error
-    rate that the data cannot support, raise an `OcrpipeWarning`.
+    `overrides` maps the dotted keys of `--set` to values, and `start` is `--from`. Images that are
+    left out, and an error rate that the data cannot support, raise an `OcrpipeWarning`.
     """
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
     spec = load_pipeline(pipeline, overrides, seed)
+    reading, first = Reading(field=field, ink=ink), None if start is None else _model(start)
     with using_cores(jobs):
-        return _heard(training.train(_dataset(data), replace(spec, rule=rule or spec.rule), ink))
+        outcome = train_as(_dataset(data), replace(spec, rule=rule or spec.rule), reading, first)
+    return _heard(outcome, reading)
 
 
 def calibrate(
@@ -62,6 +67,9 @@ def calibrate(
     *,
     field: bool = False,
     length: int | None = None,
+    punctuation: bool = False,
+    pattern: str | None = None,
+    values: Values = None,
     allow: str | Iterable[str] | None = None,
     ink: Polarity = None,
     max_error: Rate = None,
@@ -72,11 +80,18 @@ def calibrate(
 ) -> Recognizer:
     """A copy of `model` with confidence and threshold refitted on data that it did not train on."""
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
+    reading = Reading(
+        field=field,
+        length=length,
+        punctuation=punctuation,
+        pattern=pattern,
+        values=valid_answers(values),
+        allow=allow,
+        ink=ink,
+    )
     with using_cores(jobs):
-        outcome = calibrate_as(
-            _model(model), _dataset(data), rule, field=field, length=length, allow=allow, ink=ink
-        )
-    return _heard(outcome, field or length is not None)
+        outcome = calibrate_as(_model(model), _dataset(data), rule, reading)
+    return _heard(outcome, reading)
 
 
 def recognize_fields(
@@ -84,6 +99,9 @@ def recognize_fields(
     images: ImageSource | Iterable[ImageSource],
     *,
     length: int | None = None,
+    punctuation: bool = False,
+    pattern: str | None = None,
+    values: Values = None,
     top: int = 1,
     allow: str | Iterable[str] | None = None,
     ink: Polarity = None,
@@ -93,11 +111,22 @@ def recognize_fields(
     no_reject: bool = False,
     jobs: int | None = None,
 ) -> list[Result]:
-    """Read each image as a string; the options are those of `ocrpipe recognize --field`."""
+    """Read each image as a string; the options are those of `ocrpipe recognize --field`.
+
+    `values` is a file of the valid answers, or those answers as strings.
+    """
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
-    reader = reader_for(
-        _model(model), rule, field=True, length=length, top=top, allow=allow, ink=ink
+    reading = Reading(
+        field=True,
+        top=top,
+        length=length,
+        punctuation=punctuation,
+        pattern=pattern,
+        values=valid_answers(values),
+        allow=allow,
+        ink=ink,
     )
+    reader = reader_for(_model(model), rule, reading)
     warn(reader.threshold.warning)
     with using_cores(jobs):
         return list(reader.stream(sources_of(images)))
@@ -109,6 +138,9 @@ def evaluate(
     *,
     field: bool = False,
     length: int | None = None,
+    punctuation: bool = False,
+    pattern: str | None = None,
+    values: Values = None,
     allow: str | Iterable[str] | None = None,
     subset: str | None = None,
     ink: Polarity = None,
@@ -122,9 +154,17 @@ def evaluate(
     from ocrpipe.report import metrics
 
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
-    reader = reader_for(
-        _model(model), rule, field=field, length=length, allow=allow, subset=subset, ink=ink
+    reading = Reading(
+        field=field,
+        subset=subset,
+        length=length,
+        punctuation=punctuation,
+        pattern=pattern,
+        values=valid_answers(values),
+        allow=allow,
+        ink=ink,
     )
+    reader = reader_for(_model(model), rule, reading)
     warn(reader.threshold.warning)
     with using_cores(jobs):
         return metrics.evaluate(reader, _dataset(data))
@@ -140,10 +180,10 @@ def _dataset(data: Data) -> Dataset:
     return load_dataset(data) if isinstance(data, str | os.PathLike) else load_dataset(*data)
 
 
-def _heard(outcome: training.Outcome, field: bool = False) -> Recognizer:
+def _heard(outcome: training.Outcome, reading: Reading) -> Recognizer:
     left_out = [*outcome.unreadable, *(f"{name}: blank" for name in outcome.blank)]
     if left_out:
         warn(f"{len(left_out):,} left out: " + "; ".join(left_out[:10]), stacklevel=4)
     model = outcome.model
-    warn(reader_for(model, None, field=field, length=None).threshold.warning, stacklevel=4)
+    warn(reader_for(model, None, reading).threshold.warning, stacklevel=4)
     return model

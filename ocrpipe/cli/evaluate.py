@@ -1,14 +1,21 @@
 """`ocrpipe evaluate`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ocrpipe.cli import console, options
+from ocrpipe.cli import console, groups, options
 from ocrpipe.cli.output import check_page, standard_output
 
+if TYPE_CHECKING:
+    from ocrpipe.pipeline.options import Reading
+    from ocrpipe.reject.rules import Rule
 
+
+@groups.reading(without=("top",))
+@groups.rejection
 def evaluate(
+    *,
     data: options.Data,
     model: options.Model = "digits",
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
@@ -16,15 +23,8 @@ def evaluate(
         str | None,
         typer.Option(metavar="PAGE.html", help="Write a report with plots and the worst mistakes."),
     ] = None,
-    allow: options.Allow = None,
-    field: options.Field = False,
-    length: options.Length = None,
-    subset: options.Subset = None,
-    ink: options.Ink = None,
-    max_error: options.MaxError = None,
-    reject_rate: options.RejectRate = None,
-    min_confidence: options.MinConfidence = None,
-    no_reject: options.NoReject = False,
+    reading: "Reading",
+    rule: "Rule | None",
     jobs: options.Jobs = None,
 ) -> None:
     """Measure a model's accuracy and rejection on labelled images."""
@@ -33,23 +33,13 @@ def evaluate(
         from ocrpipe.io.datasets import load_dataset
         from ocrpipe.io.tables import json_text
         from ocrpipe.pipeline.model_file import load_model
-        from ocrpipe.reject.rules import Rule
         from ocrpipe.report import metrics
         from ocrpipe.report.wording import cautions
 
-        rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
         if report:
             check_page("--report", report)
         with console.working(jobs):
-            reader = reader_for(
-                load_model(model),
-                rule,
-                field=field,
-                length=length,
-                allow=allow,
-                subset=subset,
-                ink=ink,
-            )
+            reader = reader_for(load_model(model), rule, reading)
             console.caution(reader.threshold.warning)
             dataset = load_dataset(*data)
             evaluation = metrics.evaluate(reader, dataset)

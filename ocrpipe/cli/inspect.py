@@ -1,22 +1,26 @@
 """`ocrpipe inspect`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from ocrpipe.cli import console, options
+from ocrpipe.cli import console, groups
 from ocrpipe.errors import ImageError, OcrpipeError
 from ocrpipe.io.text import printable
 
 if TYPE_CHECKING:
+    from ocrpipe.pipeline.options import Reading
     from ocrpipe.pipeline.reader import Reader
     from ocrpipe.report.inspection_panels import Panel
 
 _GUESSES = 3
 
 
+@groups.reading(without=("top", "subset"))
 def inspect(
+    *,
     model: Annotated[
         str, typer.Argument(metavar="MODEL", help="A model file, or a name from 'list models'.")
     ],
@@ -32,10 +36,7 @@ def inspect(
             help="Draw the image's stages and the learned masks and prototypes (.png, .svg, .pdf).",
         ),
     ] = None,
-    field: options.Field = False,
-    length: options.Length = None,
-    allow: options.Allow = None,
-    ink: options.Ink = None,
+    reading: "Reading",
 ) -> None:
     """Summarize a model, and draw what it has learned and what it sees."""
     with console.errors_explained(), console.working():
@@ -48,12 +49,10 @@ def inspect(
 
             inspection_sheet.check_target(output)
         recognizer = load_model(model)
-        reader = reader_for(
-            recognizer, None, field=field, length=length, top=_GUESSES, allow=allow, ink=ink
-        )
+        reader = reader_for(recognizer, None, replace(reading, top=_GUESSES))
         if reader.field and not image:
             raise OcrpipeError("--field draws how an image is cut; add --image FILE")
-        answer, stages = _follow(reader, image, ink) if image else ("", [])
+        answer, stages = _follow(reader, image, reading.ink) if image else ("", [])
         learned = (
             [] if reader.field else inspection_panels.branch_panels(recognizer.pipeline.branch)
         )

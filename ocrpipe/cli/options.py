@@ -20,6 +20,7 @@ Model = Annotated[
 ModelOutput = Annotated[
     str, Option("--output", "-o", metavar="FILE", help="Where to save the model (.ocrp).")
 ]
+Top = Annotated[int, Option(metavar="K", min=1, help="Give the K best guesses.")]
 Allow = Annotated[
     str | None,
     Option(
@@ -27,12 +28,25 @@ Allow = Annotated[
         help="Answer only with these: characters (0123), ranges (A-F), or labels with commas.",
     ),
 ]
-Field = Annotated[
-    bool, Option("--field", help="Read each image as a line of separately written characters.")
-]
+Field = Annotated[bool, Option("--field", help="Read each image as a line of characters.")]
+TrainField = Annotated[bool, Option("--field", help="Learn to read lines of characters.")]
 Length = Annotated[
     int | None,
     Option(metavar="N", min=1, help="Each field has exactly N characters. Implies --field."),
+]
+Punctuation = Annotated[
+    bool,
+    Option(
+        "--punctuation", help="Keep signs, points and separators in the label. Implies --field."
+    ),
+]
+Pattern = Annotated[
+    str | None,
+    Option(metavar="REGEX", help="Each whole field matches this. Implies --punctuation."),
+]
+Values = Annotated[
+    str | None,
+    Option(metavar="FILE", help="The valid answers, one a line. Implies --punctuation."),
 ]
 Subset = Annotated[
     str | None,

@@ -1,8 +1,7 @@
 """Fit a model's confidence in whole strings, and its thresholds, to labelled fields."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ocrpipe.io.images import ImageSource
 from ocrpipe.io.labels import normal_label
 from ocrpipe.parallel import thread_stream
 from ocrpipe.pipeline import intake
+from ocrpipe.pipeline.options import Reading
 from ocrpipe.pipeline.recognizer import Recognizer
 from ocrpipe.pipeline.training import Outcome
 from ocrpipe.reject.held_out import HeldOut
@@ -22,21 +22,13 @@ from ocrpipe.results import Result
 
 
 def calibrate_fields(
-    model: Recognizer,
-    dataset: Dataset,
-    rule: Rule | None,
-    *,
-    length: int | None = None,
-    allow: str | Iterable[str] | None = None,
-    ink: Literal["dark", "light"] | None = None,
+    model: Recognizer, dataset: Dataset, rule: Rule | None, reading: Reading
 ) -> Outcome:
     """A copy of `model` that keeps its answers for these fields; single characters read as before.
 
     The `rule`, if one is given, becomes the model's own.
     """
-    reader = FieldReader(
-        replace(model, field_calibration=None), length=length, allow=allow, ink=ink
-    )
+    reader = FieldReader(replace(model, field_calibration=None), None, reading)
     unreadable, blank, judged = list(dataset.left_out), [], []
     for row, result, strangeness in _answers(reader, dataset):
         if result.status == "error":

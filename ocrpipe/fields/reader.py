@@ -1,13 +1,12 @@
 """Read each image as one line of separately written characters."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 import numpy as np
 
 from ocrpipe.arrays import Doubles, Picture
-from ocrpipe.errors import OcrpipeError
 from ocrpipe.fields.confidence import FieldConfidence
 from ocrpipe.fields.lattice import Lattice, build_lattice
 from ocrpipe.fields.pieces import Pieces, cut_pieces
@@ -15,7 +14,7 @@ from ocrpipe.fields.search import Reading, best_readings
 from ocrpipe.fields.strip import Strip, find_strip
 from ocrpipe.fields.weights import Script, find_cues, weigh
 from ocrpipe.io.images import ImageSource
-from ocrpipe.pipeline import intake
+from ocrpipe.pipeline import intake, options
 from ocrpipe.pipeline.allowed import allowed_labels
 from ocrpipe.pipeline.reader import Reader
 from ocrpipe.pipeline.recognizer import Evidence, Recognizer
@@ -61,25 +60,15 @@ class FieldReader(Reader):
     batch_size: ClassVar[int] = 16
 
     def __init__(
-        self,
-        model: Recognizer,
-        rule: Rule | None = None,
-        *,
-        top: int = 1,
-        length: int | None = None,
-        allow: str | Iterable[str] | None = None,
-        ink: Literal["dark", "light"] | None = None,
+        self, model: Recognizer, rule: Rule | None = None, reading: options.Reading | None = None
     ) -> None:
-        if top < 1:
-            raise OcrpipeError(f"top must be at least 1, not {top}")
-        if length is not None and length < 1:
-            raise OcrpipeError(f"length must be at least 1, not {length}")
-        self.model, self.top, self.length = model, top, length
+        self.reading = reading = reading or options.Reading(field=True)
+        self.model, self.top, self.length = model, reading.top, reading.length
         self._confidence = FieldConfidence(model)
         self.threshold = self._confidence.threshold(rule or model.pipeline.rule)
-        self._allow = allowed_labels(model.labels, allow)
+        self._allow = allowed_labels(model.labels, reading.allow)
         self._script = Script.of(model, self._allow)
-        self._prior = model.pipeline.ink.prior(ink)
+        self._prior = model.pipeline.ink.prior(reading.ink)
 
     def read(self, sources: Sequence[ImageSource]) -> list[Result]:
         results = []

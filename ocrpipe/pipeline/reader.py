@@ -5,16 +5,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.discover import images_in
 from ocrpipe.io.images import ImageSource
 from ocrpipe.parallel import thread_stream
 from ocrpipe.pipeline import intake
 from ocrpipe.pipeline.allowed import allowed_labels, subset_labels
+from ocrpipe.pipeline.options import Reading
 from ocrpipe.pipeline.recognizer import Evidence, Recognizer
 from ocrpipe.planes import Planes
 from ocrpipe.reject.confidence import margins
@@ -28,6 +28,7 @@ class Reader(ABC):
     field: ClassVar[bool] = False
     batch_size: ClassVar[int] = intake.LARGEST_BATCH
     model: Recognizer
+    reading: Reading
     threshold: Threshold
     top: int = 1
 
@@ -49,26 +50,15 @@ class CharacterReader(Reader):
     """Reads each image as one character. Without a `rule`, the model's own holds."""
 
     def __init__(
-        self,
-        model: Recognizer,
-        rule: Rule | None = None,
-        *,
-        top: int = 1,
-        allow: str | Iterable[str] | None = None,
-        subset: str | None = None,
-        ink: Literal["dark", "light"] | None = None,
+        self, model: Recognizer, rule: Rule | None = None, reading: Reading | None = None
     ) -> None:
-        if top < 1:
-            raise OcrpipeError(f"top must be at least 1, not {top}")
-        if ink not in (None, "dark", "light"):
-            raise OcrpipeError(f"ink must be 'dark' or 'light', not {ink!r}")
-        self.model = model
+        self.model, self.reading = model, (reading := reading or Reading())
         self.threshold = model.calibration.held_out.threshold(rule or model.pipeline.rule)
-        self._allow = allowed_labels(model.labels, allow)
-        self._subset = subset_labels(model.labels, model.pipeline.branch.classifier, subset)
+        self._allow = allowed_labels(model.labels, reading.allow)
+        self._subset = subset_labels(model.labels, model.pipeline.branch.classifier, reading.subset)
         possible = [int(mask.sum()) for mask in (self._allow, self._subset) if mask is not None]
-        self.top = min(top, len(model.labels), *possible)
-        self._ink = ink
+        self.top = min(reading.top, len(model.labels), *possible)
+        self._ink = reading.ink
 
     def read(self, sources: Sequence[ImageSource]) -> list[Result]:
         ink = partial(self.model.pipeline.ink.transform, polarity=self._ink)

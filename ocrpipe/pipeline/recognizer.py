@@ -12,6 +12,7 @@ from ocrpipe.errors import warn
 from ocrpipe.io.images import ImageSource
 from ocrpipe.parallel import using_cores
 from ocrpipe.pipeline.novelty import Novelty
+from ocrpipe.pipeline.options import Reading
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import Calibration
@@ -73,7 +74,7 @@ class Recognizer:
         from ocrpipe.pipeline.reader import CharacterReader, sources_of
 
         rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
-        reader = CharacterReader(self, rule, top=top, allow=allow, subset=subset, ink=ink)
+        reader = CharacterReader(self, rule, Reading(top=top, allow=allow, subset=subset, ink=ink))
         warn(reader.threshold.warning)
         with using_cores(jobs):
             return list(reader.stream(sources_of(images)))

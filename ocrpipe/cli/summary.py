@@ -1,0 +1,56 @@
+"""What `ocrpipe recognize` says once it is done."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from ocrpipe import progress
+from ocrpipe.cli import console
+from ocrpipe.results import Result
+
+if TYPE_CHECKING:
+    from ocrpipe.pipeline.reader import Reader
+    from ocrpipe.report.review import ReviewPage
+
+
+class Tally:
+    """Sees every result of a run, for the summary and the review page."""
+
+    def __init__(self, page: "ReviewPage | None") -> None:
+        self.counts: Counter[str] = Counter()
+        self.page = page
+
+    def add(self, result: Result) -> None:
+        self.counts[result.status] += 1
+        if result.status == "rejected":
+            self.counts[result.reason] += 1
+            self.counts["several"] += result.several
+        if self.page:
+            self.page.add(result)
+
+    def watch(self, results: Iterable[Result]) -> Iterator[Result]:
+        with progress.task("Recognizing") as advance:
+            for count, result in enumerate(results, 1):
+                self.add(result)
+                if count % 64 == 0:
+                    advance(64)
+                yield result
+
+
+def summarize(tally: Tally, reader: "Reader") -> None:
+    counts = tally.counts
+    total = counts["accepted"] + counts["rejected"] + counts["error"]
+    reasons = [
+        f"{counts[why]:,} {why}" for why in ("ambiguous", "unfamiliar", "blank") if counts[why]
+    ]
+    console.say(
+        f"{total:,} image{'s' * (total != 1)}: {counts['accepted']:,} accepted, "
+        f"{counts['rejected']:,} rejected"
+        + (f" ({', '.join(reasons)})" if reasons else "")
+        + (f", {counts['error']:,} unreadable" if counts["error"] else "")
+        + f". Rule: {reader.threshold.description}."
+    )
+    if counts["several"]:
+        console.say(f"{counts['several']:,} seemed to hold several characters: try --field.")
+    if tally.page:
+        console.say(f"Open {tally.page.path} in a browser to check the rejected images.")
