@@ -1,9 +1,10 @@
 """Whether the promised error rate, the confidence and the unfamiliar test hold up.
 
-python -m benchmarks.rejection DATA [--parts promise splits simulated calibration no_digits]
+python -m benchmarks.rejection DATA [--parts promise splits simulated writers ...]
 """
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,9 @@ import ocrpipe
 from benchmarks import junk
 from benchmarks.cheques import cheque_digits
 from benchmarks.common import argument_parser, load, print_table, split
-from ocrpipe.reject.bound import RISK
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.held_out import HeldOut
-from ocrpipe.reject.rules import Rule
+from ocrpipe.reject.rules import Rule, Threshold
 from ocrpipe.synth import Specimens
 from tools import fonts
 
@@ -46,7 +46,7 @@ def promise(folder: Path) -> Rows:
 
 
 def splits(folder: Path, trials: int = 200) -> Rows:
-    """A failure is a test half whose error is significantly above the rate."""
+    """A failure is a test half whose error is significantly above the stated rate."""
     yield ["`nist-upper`: rate", f"failures in {trials}", "mean error", "mean rejected"]
     model = ocrpipe.train(load(folder, "nist-upper", "train"))
     test = load(folder, "nist-upper", "test")
@@ -67,25 +67,66 @@ def splits(folder: Path, trials: int = 200) -> Rows:
             threshold = calibration.held_out.threshold(Rule("max_error", rate))
             accepted = threshold.accepts(chances, distances[second] / calibration.distance_limit)
             errors, count = int((accepted & ~right[second]).sum()), int(accepted.sum())
-            failed = not threshold.warning and binom.sf(errors - 1, count, rate) < 0.05
+            failed = binom.sf(errors - 1, count, threshold.max_error or 1) < 0.05
             outcomes[rate].append((failed, errors / count, 1 - accepted.mean()))
     for rate, found in outcomes.items():
         failed, error, rejected = np.mean(found, axis=0)
         yield [f"{rate:.1%}", f"{failed * trials:.0f}", f"{error:.2%}", f"{rejected:.1%}"]
 
 
-def simulated(_folder: Path, trials: int = 2000, samples: int = 6000) -> Rows:
-    """Confidence is uniform above 0.9 and true, so the error above t is exactly (1 - t) / 2."""
-    yield ["simulated: rate", f"true error above it, of {trials:,} (allowed: {RISK:.0%})"]
+def simulated(_folder: Path, trials: int = 1000, samples: int = 6000) -> Rows:
+    """Each trial is judged against the rate that it states, which after a warning is higher.
+
+    Flat, just above the rate, is the worst case: every threshold that passes is a miss.
+    """
+    yield ["simulated: true error", "rate", "warned", f"above the stated rate, of {trials:,}"]
     rng = np.random.default_rng(0)
-    for rate in RATES[1:]:
-        failures = 0
+    for flat, rate in product((False, True), RATES):
+        outcomes = []
         for _ in range(trials):
             confidence = rng.uniform(0.9, 1, samples).astype(np.float32)
-            answers = HeldOut(confidence, rng.random(samples) < confidence, 0 * confidence, True)
+            right = rng.random(samples) > (1.001 * rate if flat else 1 - confidence)
+            answers = HeldOut(confidence, right, 0 * confidence, True)
             threshold = answers.threshold(Rule("max_error", rate))
-            failures += not threshold.warning and (1 - threshold.min_confidence) / 2 > rate
-        yield [f"{rate:.1%}", f"{failures / trials:.1%}"]
+            error = 1.001 * rate if flat else (1 - threshold.min_confidence) / 2
+            outcomes.append((bool(threshold.warning), _misses(threshold, error)))
+        shares = (f"{share:.1%}" for share in np.mean(outcomes, axis=0))
+        yield ["flat" if flat else "1 - confidence", f"{rate:.1%}", *shares]
+
+
+def writers(folder: Path, trials: int = 400) -> Rows:
+    """A test set's writers are the population, so a threshold's true error is known."""
+    figures = ["missed", "rejected", "median stated rate"]
+    yield ["`glvq` on", "rate", "writers", *(f"as if independent: {n}" for n in figures), *figures]
+    rng = np.random.default_rng(0)
+    for name, rate in (("nist-digits", 0.001), ("nist-upper", 0.01), ("nist-lower", 0.05)):
+        model = ocrpipe.train(load(folder, name, "train"), "glvq")
+        test = load(folder, name, "test")
+        everyone = ocrpipe.calibrate(model, test).calibration.held_out
+        assert len(everyone) == len(test), "an image was blank, so the writers do not line up"
+        own = [np.flatnonzero(np.array(test.writers) == who) for who in sorted(set(test.writers))]
+        for count in (12, 100):
+            outcomes = []
+            for _ in range(trials):
+                drawn = [own[who] for who in rng.integers(len(own), size=count)]
+                rows = np.concatenate(drawn)
+                sample = everyone.confidence[rows], everyone.right[rows], everyone.strangeness[rows]
+                for known in (None, np.repeat(np.arange(count), list(map(len, drawn)))):
+                    threshold = HeldOut(*sample, True, known).threshold(Rule("max_error", rate))
+                    rejected, error = everyone.outcome(threshold)
+                    outcomes.append((_misses(threshold, error), rejected, threshold.max_error or 1))
+            row = [f"`{name}`", f"{rate:.1%}", str(count)]
+            for missed, rejected, stated in np.reshape(outcomes, (trials, 2, 3)).transpose(1, 2, 0):
+                row += [
+                    f"{missed.mean():.1%}",
+                    f"{rejected.mean():.1%}",
+                    f"{np.median(stated):.2%}",
+                ]
+            yield row
+
+
+def _misses(threshold: Threshold, true_error: float) -> bool:
+    return threshold.max_error is not None and true_error > threshold.max_error
 
 
 def calibration(folder: Path) -> Rows:
@@ -105,7 +146,7 @@ def no_digits(folder: Path, count: int = 1000) -> Rows:
     yield ["not a digit", "accepted by `digits`", "called unfamiliar"]
     rng, model = np.random.default_rng(0), ocrpipe.load("digits")
     mnist, arabic = load(folder, "mnist", "test"), load(folder, "ahcd", "test")
-    # Alef, heh, waw, dal and others look like digits, so only the unmistakable letters count.
+    # Alef, heh, waw, dal and others look like digits; the rest are also counted apart.
     unlike = np.flatnonzero(np.isin(arabic.labels, list("بتثسشصضظفقكي")))
     faces = fonts.find({"fonts-noto-cjk": "NotoS*CJK-Regular.ttc"})
     kanji = Specimens(faces, [chr(code) for code in range(0x4F11, 0x9F00, 41)], 1).dataset()
@@ -116,7 +157,8 @@ def no_digits(folder: Path, count: int = 1000) -> Rows:
         "scribbles": [junk.scribble(rng) for _ in range(count)],
         "crossings-out": [junk.crossed_out(255 - image, rng) for image in mnist.images[:count]],
         "noise": [junk.noise(rng) for _ in range(count)],
-        "handwritten Arabic letters": arabic.take(unlike).images,
+        "handwritten Arabic, all 28 letters": arabic.images,
+        "the 12 of them least like digits": arabic.take(unlike).images,
         "printed Chinese": kanji.images,
         "printed Devanagari": devanagari.images,
     }.items():
@@ -124,7 +166,9 @@ def no_digits(folder: Path, count: int = 1000) -> Rows:
         yield [kind, f"{np.mean(reasons == ''):.1%}", f"{np.mean(reasons == 'unfamiliar'):.1%}"]
 
 
-PARTS = {part.__name__: part for part in (promise, splits, simulated, calibration, no_digits)}
+PARTS = {
+    part.__name__: part for part in (promise, splits, simulated, writers, calibration, no_digits)
+}
 
 if __name__ == "__main__":
     parser = argument_parser(__doc__)

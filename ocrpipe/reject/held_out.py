@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Floats
+from ocrpipe.arrays import Bools, Floats, Ints
 from ocrpipe.reject import bound
 from ocrpipe.reject.rules import Rule, Threshold, percent
+from ocrpipe.reject.writers import FEWEST_WRITERS, Clustering
 from ocrpipe.step import State, checked_array
 
 _FORMS = {
@@ -16,6 +17,7 @@ _FORMS = {
     "right": "bool[answers]",
     "strangeness": "float32[answers]",
     "exact": "bool[]",
+    "writers": "int64[answers]",
 }
 
 
@@ -23,13 +25,15 @@ _FORMS = {
 class HeldOut:
     """Judged answers, kept in the model so that any rule can be applied without retraining.
 
-    `exact` says that the saved classifier gave them itself, not its cross-fitted stand-ins.
+    `exact` says that the saved classifier gave them itself, and that their labels had no part in
+    ranking them. `writers` numbers each answer's writer; an unknown one has a number of its own.
     """
 
     confidence: Floats
     right: Bools
     strangeness: Floats
     exact: bool
+    writers: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.right)
@@ -38,9 +42,10 @@ class HeldOut:
     def accuracy(self) -> float:
         return float(self.right.mean()) if len(self) else math.nan
 
-    def threshold(self, rule: Rule) -> Threshold:
+    def threshold(self, rule: Rule, caveat: str = "") -> Threshold:
+        """`caveat` says how the answers to come differ from these, so that no bound is exact."""
         if rule.kind == "max_error":
-            return self._for_error(rule.value)
+            return self._for_error(rule.value, caveat)
         if rule.kind == "reject_rate":
             return self._for_rate(rule.value)
         if rule.kind == "min_confidence":
@@ -59,40 +64,65 @@ class HeldOut:
         return {
             name: np.asarray(getattr(self, name), form.partition("[")[0])
             for name, form in _FORMS.items()
+            if getattr(self, name) is not None
         }
 
     @classmethod
     def from_state(cls, state: State) -> Self:
         lengths: dict[str, int] = {}
-        confidence, right, strangeness, exact = (
-            checked_array(state, name, form, lengths) for name, form in _FORMS.items()
-        )
-        return cls(confidence, right, strangeness, bool(exact))
+        arrays: dict[str, Any] = {
+            name: checked_array(state, name, form, lengths)
+            for name, form in _FORMS.items()
+            if name != "writers" or name in state
+        }
+        arrays["exact"] = bool(arrays["exact"])
+        return cls(**arrays)
 
-    def _for_error(self, max_error: float) -> Threshold:
+    def _for_error(self, max_error: float, caveat: str) -> Threshold:
         familiar = self.strangeness <= 1
         # Equal confidences stand or fall together, so each distinct one is a candidate.
         negated, level = np.unique(-self.confidence[familiar], return_inverse=True)
         accepted = np.bincount(level).cumsum()
         errors = np.bincount(level[~self.right[familiar]], minlength=len(negated)).cumsum()
 
-        safe, warning = bound.last_safe(accepted, errors, max_error), ""
+        writers, clustering = self._writer_count(), None
+        if self.writers is not None and writers >= FEWEST_WRITERS:
+            order = np.flatnonzero(familiar)[np.argsort(level, kind="stable")]
+            clustering = Clustering.measure(self.writers[order], ~self.right[order], accepted)
+
+        safe, warning = bound.last_safe(accepted, errors, max_error, clustering), ""
         if safe is None:
-            supported = bound.lowest_supported(accepted, errors, max_error)
-            warning = self._shortfall(max_error, supported[0] if supported else None)
+            supported = bound.lowest_supported(accepted, errors, max_error, clustering)
+            by_writers = bound.last_safe(accepted, errors, max_error) is not None
+            warning = self._shortfall(max_error, supported[0] if supported else None, by_writers)
             if supported is None:
                 return Threshold("accept nothing", math.inf, warning=warning)
             max_error, safe = supported
         lowest = float(-negated[safe])
-        kind = "exact" if self.exact else "approximate"
         return Threshold(
-            f"at most {percent(max_error)} wrong among accepted ({kind} 95% bound from "
-            f"{len(self):,} held-out samples): confidence at least {lowest:.6g}",
+            f"at most {percent(max_error)} wrong among accepted ({self._basis(writers, caveat)}): "
+            f"confidence at least {lowest:.6g}",
             lowest,
             warning=warning,
+            max_error=max_error,
         )
 
-    def _shortfall(self, max_error: float, supported: float | None) -> str:
+    def _writer_count(self) -> int:
+        """0 unless some answers are known to share a writer."""
+        count = 0 if self.writers is None else len(np.unique(self.writers))
+        return count if count < len(self) else 0
+
+    def _basis(self, writers: int, caveat: str) -> str:
+        basis = f"95% bound from {len(self):,} held-out samples"
+        if self.exact and not writers and not caveat:
+            return f"exact {basis}, if they are independent"
+        if writers >= FEWEST_WRITERS:
+            basis += f" by {writers:,} writers"
+        elif writers:
+            basis += f", for their {writers} writer{'s' * (writers > 1)} only"
+        return f"approximate {basis}" + f"; {caveat}" * bool(caveat)
+
+    def _shortfall(self, max_error: float, supported: float | None, by_writers: bool) -> str:
         needed = bound.samples_needed(max_error)
         cause = (
             f"That takes about {needed:,} samples if none is wrong, and about {3 * needed:,} in "
@@ -101,6 +131,11 @@ class HeldOut:
             else f"About {needed:,} samples without a mistake would do, but even the most "
             "confident answers hold too many; check those images' labels."
         )
+        if by_writers:
+            cause = (
+                f"They come from {self._writer_count():,} writers, and new writers may do worse; "
+                "more writers help more than more images of these."
+            )
         instead = (
             f"The lowest rate that they support is {percent(supported)}, which is used instead."
             if supported

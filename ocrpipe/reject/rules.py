@@ -70,6 +70,7 @@ class Threshold:
     """What an answer must reach to be accepted.
 
     `warning` is not empty when the calibration data could not support the rule that was asked for.
+    `max_error` is the rate that a bound stands behind, which is then the higher one.
     """
 
     description: str
@@ -77,6 +78,7 @@ class Threshold:
     min_margin: float = 0.0
     max_strangeness: float = 1.0
     warning: str = ""
+    max_error: float | None = None
 
     def accepts(self, confidence: Any, strangeness: Any, margin: Any = 1.0) -> Any:
         """Whether an answer is accepted; for arrays of answers, a mask."""

@@ -61,16 +61,17 @@ def test_ties_stand_or_fall_together():
     assert answers.threshold(Rule("max_error", 0.02)).min_confidence == pytest.approx(0.9)
 
 
-@pytest.mark.parametrize("flat", [False, True])
-def test_the_promise_holds_where_the_true_error_is_known(flat):
+@pytest.mark.parametrize(("flat", "rate"), [(False, 0.03), (False, 0.005), (True, 0.03)])
+def test_the_stated_rate_holds_where_the_true_error_is_known(flat, rate):
     # Flat, just above the limit, is the worst case: every threshold that passes is a failure.
     rng, failures, trials = np.random.default_rng(0), 0, 300
     for _ in range(trials):
         confidence = rng.uniform(0.8, 1, 1500)
         right = rng.random(1500) > (0.0301 if flat else 1 - confidence)
-        threshold = held_out(confidence, right).threshold(Rule("max_error", 0.03))
-        true_error = 0.0301 if flat else (1 - threshold.min_confidence) / 2
-        failures += not threshold.warning and true_error > 0.03
+        threshold = held_out(confidence, right).threshold(Rule("max_error", rate))
+        assert f"at most {100 * threshold.max_error:.3g}% " in threshold.description
+        assert bool(threshold.warning) == (threshold.max_error > rate)
+        failures += (0.0301 if flat else (1 - threshold.min_confidence) / 2) > threshold.max_error
     assert 0 < failures <= binom.ppf(0.99, trials, 0.05)
 
 
@@ -91,3 +92,13 @@ def test_reject_rate_counts_the_unfamiliar(rate):
 def test_a_cross_fitted_bound_is_called_approximate():
     answers = held_out(np.ones(100), np.ones(100, bool), exact=False)
     assert "approximate" in answers.threshold(Rule("max_error", 0.05)).description
+
+
+def test_a_caveat_makes_the_bound_approximate_and_says_why():
+    rule = Rule("max_error", 0.05)
+    plain, limited = (flawless(100).threshold(rule, why) for why in ("", "set without --allow"))
+    assert "(exact 95% bound" in plain.description
+    assert "(approximate 95% bound from 100 held-out samples; set without --allow)" in (
+        limited.description
+    )
+    assert limited.min_confidence == plain.min_confidence
