@@ -38,6 +38,7 @@ class Result:
     alternatives : the runners-up, when more than one guess was asked for.
     characters : the characters of a field.
     several : the image was rejected because it plainly holds several characters.
+    text : of a field, what is written, with signs, points and separators; otherwise None.
     """
 
     path: str
@@ -49,3 +50,4 @@ class Result:
     alternatives: tuple[Guess, ...] = ()
     characters: tuple[Character, ...] = ()
     several: bool = False
+    text: str | None = None

@@ -20,7 +20,7 @@ def main() -> None:
 
     status = 0
     try:
-        app(prog_name="ocrpipe")
+        app(_arguments(), prog_name="ocrpipe")
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else 2 * bool(stop.code)
     for stream in (sys.stdout, sys.stderr):
@@ -29,3 +29,17 @@ def main() -> None:
     # Files are closed by now. Leaving at once skips the slow teardown of Numba and scikit-learn,
     # and after Ctrl-C it waits for no worker thread.
     os._exit(status)
+
+
+def _arguments() -> list[str]:
+    """Click expands no wildcards in arguments that it is handed."""
+    from ocrpipe.io import atomic
+
+    if not atomic.ON_WINDOWS:
+        return sys.argv[1:]
+    from typer.main import get_group
+
+    from ocrpipe.cli.app import app
+    from ocrpipe.cli.wildcards import expanded
+
+    return list(expanded(sys.argv[1:], get_group(app).commands))

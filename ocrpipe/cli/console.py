@@ -1,16 +1,19 @@
 """Messages, progress bars and errors: everything that goes to standard error."""
 
 import errno
+import os
+import stat
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from ocrpipe import progress
 from ocrpipe.errors import OcrpipeError
+from ocrpipe.io import atomic
 from ocrpipe.io.text import cause_of, printable
 
 if TYPE_CHECKING:
@@ -56,7 +59,7 @@ def errors_explained() -> Iterator[None]:
         say("Interrupted.")
         raise typer.Exit(INTERRUPTED) from None
     except (OcrpipeError, OSError, MemoryError) as error:
-        if isinstance(error, OSError) and error.errno == errno.EPIPE:
+        if isinstance(error, OSError) and _is_closed_pipe(error):
             raise typer.Exit from None  # the reader, such as `head`, has all it wants
         say(f"Error: {_explained(error)}", "red")
         raise typer.Exit(NOTHING_DONE) from None
@@ -79,6 +82,13 @@ def working(jobs: int | None = None, bars: bool = True) -> Iterator[None]:
         if bars and sys.stderr.isatty():
             stack.enter_context(progress.shown_on(stack.enter_context(_progress_bars())))
         yield
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    if atomic.ON_WINDOWS and error.errno == errno.EINVAL and error.filename is None:
+        with suppress(OSError):
+            return stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    return error.errno == errno.EPIPE
 
 
 def _explained(error: Exception) -> str:

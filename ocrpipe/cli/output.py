@@ -2,9 +2,10 @@
 
 import io
 import os
+import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, Literal, TextIO
@@ -13,14 +14,20 @@ from ocrpipe.cli import console
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import atomic_write, check_writable, is_stream
 from ocrpipe.io.resume import ResultFile
-from ocrpipe.io.tables import write_results
+from ocrpipe.io.tables import Columns, write_results
 from ocrpipe.results import Result
 
 if TYPE_CHECKING:
     from ocrpipe.pipeline.reader import Reader
 
-Format = Literal["table", "csv", "json", "jsonl"]
-_SUFFIXES: dict[str, Format] = {".csv": "csv", ".json": "json", ".jsonl": "jsonl", ".txt": "table"}
+Format = Literal["table", "csv", "json", "jsonl", "xlsx"]
+_SUFFIXES: dict[str, Format] = {
+    ".csv": "csv",
+    ".json": "json",
+    ".jsonl": "jsonl",
+    ".txt": "table",
+    ".xlsx": "xlsx",
+}
 _ROWS_READ_AGAIN = 32
 _CONFIDENCE_TOLERANCE = 1e-4
 
@@ -38,6 +45,16 @@ class Output:
                 self._file = ResultFile(path, self._format, resume)
         if resume and self._file is None:
             raise OcrpipeError("--resume needs -o with a .csv or .jsonl file")
+        if self._format == "xlsx" and path is None:
+            raise OcrpipeError("--format xlsx needs -o with the name of a file")
+
+    @property
+    def is_csv_file(self) -> bool:
+        """Whether the rows end up where a spreadsheet may open them, by -o or by redirection."""
+        if self._format == "csv" and self._path is None:
+            with suppress(OSError):
+                return stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
+        return self._format == "csv" and self._file is not None
 
     def skip_finished(
         self, batches: Iterator[Sequence[Any]], reader: "Reader", note: Callable[[Result], None]
@@ -77,21 +94,28 @@ class Output:
         remaining = iter(results)
         # A run that fails at its start should leave no file behind.
         results = chain(list(islice(remaining, 1)), remaining)
-        top = self._columns(reader)
+        columns = self._columns(reader)
+        top = columns.top
         if top < reader.top:
             results = (replace(each, alternatives=each.alternatives[: top - 1]) for each in results)
+        if self._format == "xlsx":
+            from ocrpipe.io.workbook import write_workbook
+
+            assert self._path is not None
+            write_workbook(self._path, columns.names, map(columns.cells, results))
+            return
         with self._opened() as stream:
             if self._format == "table":
                 from ocrpipe.cli.table import write_table
 
-                write_table(results, stream)
+                write_table(results, stream, columns.text)
             else:
                 continued = self._file is not None and self._file.kept_bytes > 0
-                write_results(results, stream, self._format, top, header=not continued)
+                write_results(results, stream, self._format, columns, header=not continued)
 
-    def _columns(self, reader: "Reader") -> int:
-        """The guesses to write: the reader may give more, for the review page, or have fewer."""
-        return min(self._top, reader.top)
+    def _columns(self, reader: "Reader") -> Columns:
+        """The reader may give more guesses than were asked for, for the review page, or fewer."""
+        return Columns(min(self._top, reader.top), reader.field)
 
     @contextmanager
     def _opened(self) -> Iterator[TextIO]:

@@ -37,7 +37,9 @@ def recognize(
     model: options.Model = "digits",
     output: Annotated[
         str | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write to a .csv, .json or .jsonl."),
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write to a .csv, .xlsx, .json or .jsonl."
+        ),
     ] = None,
     format: Annotated[
         Format | None,
@@ -78,7 +80,7 @@ def recognize(
                 reading = replace(reading, top=max(reading.top, _GUESSES_FOR_REVIEW))
             reader = reader_for(load_model(model), rule, reading)
             console.caution(reader.threshold.warning)
-            tally = Tally(_review_page(review, reader))
+            tally = Tally(_review_page(review, reader), destination.is_csv_file)
             batches, repeated = reader.batches(images), 0
             if resume:
                 batches, repeated = destination.skip_finished(batches, reader, tally.add)

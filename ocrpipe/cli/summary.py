@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ocrpipe import progress
 from ocrpipe.cli import console
+from ocrpipe.io.tables import changed_by_excel
 from ocrpipe.results import Result
 
 if TYPE_CHECKING:
@@ -16,15 +17,20 @@ if TYPE_CHECKING:
 class Tally:
     """Sees every result of a run, for the summary and the review page."""
 
-    def __init__(self, page: "ReviewPage | None") -> None:
+    def __init__(self, page: "ReviewPage | None", csv_file: bool = False) -> None:
         self.counts: Counter[str] = Counter()
         self.page = page
+        self.changed_by_excel = ""  # the first such label in a CSV file
+        self._csv_file = csv_file
 
     def add(self, result: Result) -> None:
         self.counts[result.status] += 1
         if result.status == "rejected":
             self.counts[result.reason] += 1
             self.counts["several"] += result.several
+        if self._csv_file and not self.changed_by_excel:
+            texts = result.label, result.text or ""
+            self.changed_by_excel = next(filter(changed_by_excel, texts), "")
         if self.page:
             self.page.add(result)
 
@@ -52,5 +58,10 @@ def summarize(tally: Tally, reader: "Reader") -> None:
     )
     if counts["several"]:
         console.say(f"{counts['several']:,} seemed to hold several characters: try --field.")
+    if tally.changed_by_excel:
+        console.say(
+            f"Excel would change labels such as {tally.changed_by_excel} on opening this CSV;"
+            " -o NAME.xlsx keeps them as they are."
+        )
     if tally.page:
         console.say(f"Open {tally.page.path} in a browser to check the rejected images.")

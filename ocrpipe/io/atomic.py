@@ -9,6 +9,8 @@ from typing import BinaryIO
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.text import cause_of
 
+ON_WINDOWS = os.name == "nt"
+
 
 def check_writable(path: str | os.PathLike) -> None:
     """Raise now the error that `atomic_write` would raise after the work."""
@@ -18,6 +20,11 @@ def check_writable(path: str | os.PathLike) -> None:
             draft = _draft_beside(os.path.realpath(path))
             open(draft, "xb").close()
             os.remove(draft)
+        if ON_WINDOWS and os.path.isfile(path):
+            try:  # `os.access` does not see another program's lock
+                open(path, "r+b").close()
+            except PermissionError as error:
+                raise in_use(error) from None
 
 
 @contextmanager
@@ -38,7 +45,7 @@ def atomic_write(path: str | os.PathLike) -> Iterator[BinaryIO]:
                 os.fsync(file.fileno())
             with suppress(OSError):
                 shutil.copymode(target, draft)
-            os.replace(draft, target)
+            _put_in_place(draft, target)
         finally:
             with suppress(OSError):
                 os.remove(draft)
@@ -52,6 +59,11 @@ def write_errors_named(path: str | os.PathLike) -> Iterator[None]:
         raise
     except OSError as error:
         raise OcrpipeError(f"cannot write {path}: {cause_of(error)}") from None
+
+
+def in_use(error: PermissionError) -> OSError:
+    """Windows lets no one replace a file that a program has open."""
+    return OSError(f"{cause_of(error)}; if it is open in another program, such as Excel, close it")
 
 
 def is_stream(path: str | os.PathLike) -> bool:
@@ -71,6 +83,16 @@ def _check_target(path: str | os.PathLike) -> None:
         os.stat(path)  # Also fails on a name that is too long, and on a link that loops.
         if not os.access(path, os.W_OK):
             raise OSError("the file is read-only")
+
+
+def _put_in_place(draft: str, target: str) -> None:
+    try:
+        os.replace(draft, target)
+    except PermissionError as error:  # opened since the check, which should not cost the work
+        stem, suffix = os.path.splitext(target)
+        spare = f"{stem}.{os.urandom(2).hex()}{suffix}"
+        os.rename(draft, spare)
+        raise OSError(f"{in_use(error)}. The new file is kept as {spare}") from None
 
 
 def _draft_beside(target: str) -> str:

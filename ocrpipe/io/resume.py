@@ -13,8 +13,8 @@ from contextlib import contextmanager, suppress
 from typing import BinaryIO, Literal, TextIO
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.atomic import write_errors_named
-from ocrpipe.io.tables import csv_header, text_of_cell
+from ocrpipe.io.atomic import in_use, write_errors_named
+from ocrpipe.io.tables import Columns, csv_header, text_of_cell
 from ocrpipe.results import Character, Guess, Result
 
 
@@ -29,7 +29,7 @@ class ResultFile:
         self.growing = self._successor if replaces else self._target
         self.kept_bytes = 0
 
-    def finished_rows(self, top: int) -> Iterator[Result]:
+    def finished_rows(self, columns: Columns) -> Iterator[Result]:
         """The rows that need not be made again; `kept_bytes` follows to the end of the last.
 
         A last row may be cut off, and a last file of several pages may lack some.
@@ -38,7 +38,7 @@ class ResultFile:
             return
         pages: list[Result] = []
         with open(self.growing, "rb") as file:
-            for result, start, end in self._rows(file, top):
+            for result, start, end in self._rows(file, columns):
                 if pages and result.page in (None, 1):
                     yield from pages
                     pages, self.kept_bytes = [], start
@@ -64,12 +64,15 @@ class ResultFile:
             if self.growing != self._target:
                 with suppress(OSError):
                     shutil.copymode(self._target, self.growing)
-                os.replace(self.growing, self._target)
+                try:
+                    os.replace(self.growing, self._target)
+                except PermissionError as error:
+                    raise in_use(error) from None
 
-    def _rows(self, file: BinaryIO, top: int) -> Iterator[tuple[Result, int, int]]:
+    def _rows(self, file: BinaryIO, columns: Columns) -> Iterator[tuple[Result, int, int]]:
         """Every whole row, with the offsets of its start and end."""
         is_csv = self._format == "csv"
-        header = csv_header(top).encode() if is_csv else b""
+        header = csv_header(columns).encode() if is_csv else b""
         if not header.startswith(file.read(len(header))):
             raise self._not_ours(1)
         start, record = file.tell(), b""
@@ -79,8 +82,8 @@ class ResultFile:
                 continue
             text = record.decode("utf-8", "surrogateescape")
             try:
-                result = _from_csv(text) if is_csv else _from_json(text, top)
-            except (ValueError, TypeError, AttributeError, csv.Error):
+                result = (_from_csv if is_csv else _from_json)(text, columns)
+            except (ValueError, TypeError, AttributeError, IndexError, csv.Error):
                 raise self._not_ours(number) from None
             yield result, start, start + len(record)
             start, record = start + len(record), b""
@@ -90,14 +93,15 @@ class ResultFile:
     def _not_ours(self, line: int) -> OcrpipeError:
         return OcrpipeError(
             f"cannot resume {self.growing}: line {line} is not what this command writes; use the"
-            " same --format and --top, or leave out --resume to start again"
+            " same --format and --top, and --field or none, or leave out --resume to start again"
         )
 
 
-def _from_csv(text: str) -> Result:
+def _from_csv(text: str, columns: Columns) -> Result:
     path, label, confidence, status, reason, page, *rest = map(
         text_of_cell, next(csv.reader([text]))
     )
+    written = rest.pop() if columns.text else None
     guesses = zip(rest[::2], rest[1::2], strict=True)
     return Result(
         path,
@@ -107,12 +111,13 @@ def _from_csv(text: str) -> Result:
         reason,
         int(page) if page else None,
         tuple(Guess(label, float(chance)) for label, chance in guesses if chance),
+        text=written,
     )
 
 
-def _from_json(text: str, top: int) -> Result:
+def _from_json(text: str, columns: Columns) -> Result:
     record = json.loads(text)
-    if ("alternatives" in record) != (top > 1):
+    if ("alternatives" in record) != (columns.top > 1) or ("text" in record) != columns.text:
         raise ValueError
     guesses = tuple(Guess(**guess) for guess in record.pop("alternatives", ()))
     characters = tuple(Character(**character) for character in record.pop("characters", ()))

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ocrpipe.io.tables import text_of_cell, write_results
+from ocrpipe.io.tables import Columns, changed_by_excel, text_of_cell, write_results
 from ocrpipe.results import Character, Guess, Result
 
 RESULTS = [
@@ -23,9 +23,9 @@ RESULTS = [
 ]
 
 
-def written(results, format, top=1):
+def written(results, format, top=1, text=False):
     stream = StringIO(newline="")
-    write_results(results, stream, format, top)
+    write_results(results, stream, format, Columns(top, text))
     return stream.getvalue()
 
 
@@ -55,3 +55,21 @@ def test_no_cell_is_a_formula_and_every_cell_reads_back(text):
     for cell in (path, label, reason):
         assert not cell.lstrip().startswith(tuple("=+-@"))
         assert text_of_cell(cell) == text
+
+
+def test_a_fields_text_comes_last():
+    fields = [Result("a.png", "26427", 1, "accepted", text="-264.27"), RESULTS[2]]
+    assert written(fields, "csv", top=2, text=True).splitlines() == [
+        "path,label,confidence,status,reason,page,label_2,confidence_2,text",
+        "a.png,26427,1.000000,accepted,,,,,'-264.27",
+        'c\udcff.png,,0.000000,error,"empty, it seems",,,,',
+    ]
+    records = json.loads(written(fields, "json", text=True))
+    assert [record.popitem() for record in records] == [("text", "-264.27"), ("text", "")]
+    assert "text" not in written(fields, "json")
+
+
+def test_what_excel_would_change():
+    changed = ["02134", "ب", "1E5", "7/10", "1-2", "12.50", ".5", "123456789012", "-5", "true"]
+    kept = ["", "0", "7", "2134", "12.5", "0.5", "A", "E", "0A1", "12345678901"]
+    assert [text for text in changed + kept if changed_by_excel(text)] == changed
