@@ -1,18 +1,20 @@
 """Several learned masks per region, in several layers: the filter mask paper's next step."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from annotated_types import Interval, Len
 
-from ocrpipe import progress
 from ocrpipe.arrays import Floats, Ints
-from ocrpipe.classifiers import layers
 from ocrpipe.classifiers.base import Classifier
-from ocrpipe.classifiers.descent import AdamW, cross_entropy_gradient, minibatches
-from ocrpipe.step import Count, NonNegative, Positive, Seed, Share, require
+from ocrpipe.nets.descent import minibatches
+from ocrpipe.nets.losses import cross_entropy
+from ocrpipe.nets.network import Layer, Network, dense
+from ocrpipe.nets.training import Batch, Schedule, train
+from ocrpipe.step import Count, NonNegative, Positive, Seed, Share
 
 Width = Annotated[int, Interval(ge=1, le=4096)]
 Draw = Callable[[Ints, int | None], Floats]
@@ -20,16 +22,6 @@ Draw = Callable[[Ints, int | None], Floats]
 
 _BATCH = 64
 _FEWEST_STEPS = 400
-_MOMENT_MEMORY = 0.97
-
-
-class Layer(NamedTuple):
-    """`side` is that of the input maps, and 0 for a dense layer."""
-
-    side: int
-    inputs: int
-    outputs: int
-    pooled: bool = False
 
 
 class ConvNet(Classifier):
@@ -93,135 +85,53 @@ class ConvNet(Classifier):
         self._descend(lambda rows, _seed: X[rows], y, 1.0)
 
     def _descend(self, draw: Draw, y: Ints, effort: float) -> None:
-        rng, plan = np.random.default_rng(self.random_state), self._plan()
-        parameters = starting_parameters(plan, rng)
-        extras = _split(draw(rng.permutation(len(y))[:1000], None), plan)[1]
+        rng = np.random.default_rng(self.random_state)
+        network = Network.random(self._plan(), rng)
+        extras = self._split(draw(rng.permutation(len(y))[:1000], None))[1]
         centre, spread = extras.mean(axis=0), extras.std(axis=0)
         scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
 
+        def batch(rows: Ints) -> Batch:
+            maps, extras = self._split(draw(rows, int(rng.integers(2**63))))
+            return Batch(maps, cross_entropy(y[rows], self.smoothing), (extras - centre) * scale)
+
         steps = math.ceil(min(self.epochs * max(len(y), _BATCH), self.max_samples) / _BATCH)
         steps = max(round(effort * steps), min(steps, _FEWEST_STEPS))
-        optimizer = AdamW(parameters, self.learning_rate, self.weight_decay, steps)
-        usual: list[Floats] = []
-        with progress.task("Training the masks", steps) as advance:
-            for step, rows in enumerate(minibatches(len(y), _BATCH, steps, rng)):
-                maps, extras = _split(draw(rows, int(rng.integers(2**63))), plan)
-                slopes, moments = gradients(
-                    plan, parameters, maps, (extras - centre) * scale, y[rows], self.smoothing
-                )
-                optimizer.step(slopes)
-                for gain in parameters[1:-2:3]:  # only a positive one can be folded past pooling
-                    np.maximum(gain, 0.01, out=gain)
-                keep = np.float32(min(_MOMENT_MEMORY, step / (step + 4)))
-                usual = [
-                    keep * old + (1 - keep) * new
-                    for old, new in zip(usual or moments, moments, strict=True)
-                ]
-                advance(1)
-        self.weights_ = _folded(parameters, usual, centre, scale)
+        network = train(
+            network,
+            ([partial(batch, rows)] for rows in minibatches(len(y), _BATCH, steps, rng)),
+            Schedule(steps, self.learning_rate, self.weight_decay, 0, "Training the masks"),
+        )
+        hidden = network.blocks[-2]
+        of_extras = hidden[len(hidden) - 1 - len(scale) : -1]
+        of_extras *= scale[:, None]
+        hidden[-1] -= centre @ of_extras
+        self.weights_ = network.flat()
 
     def _scores(self, X: Floats) -> Floats:
-        plan = self._plan()
-        sizes = np.cumsum([(layer.inputs + 1) * layer.outputs for layer in plan])
-        blocks = np.split(self.weights_, sizes[:-1])
-        scores = []
-        for start in range(0, len(X), _BATCH):
-            values, extras = _split(X[start : start + _BATCH], plan)
-            for layer, block in zip(plan, blocks, strict=True):
-                weights = block.reshape(-1, layer.outputs)
-                values = layers.convolve(_entering(layer, values, extras), weights[:-1])[0]
-                values = (layers.pool(values)[0] if layer.pooled else values) + weights[-1]
-                if layer is not plan[-1]:
-                    np.maximum(values, 0, out=values)
-            scores.append(values)
-        return np.concatenate(scores)
+        return self.network.run(*self._split(X))[:, 0, 0]
+
+    @property
+    def network(self) -> Network:
+        return Network.from_flat(self._plan(), self.weights_)
+
+    def _split(self, X: Floats) -> tuple[Floats, Floats]:
+        """The maps at the head of each vector, and the values that follow them."""
+        side = math.isqrt(self.n_features_in_ // self.channels)
+        side *= self._plan()[0].gathers == "nothing"
+        cut = side**2 * self.channels
+        return X[:, :cut].reshape(len(X), side, side, self.channels), X[:, cut:]
 
     def _plan(self) -> list[Layer]:
         side, channels = math.isqrt(self.n_features_in_ // self.channels), self.channels
         extras, plan = self.n_features_in_ - side**2 * channels, []
         for masks, following in zip(self.masks, [*self.masks[1:], None], strict=False):
             if masks != "pool" and side > 1:
-                plan.append(Layer(side, 9 * channels, masks, following == "pool"))
-                side, channels = side // 2 if following == "pool" else side, masks
-        dense = Layer(0, side**2 * channels + extras, self.hidden)
-        return [*plan, dense, Layer(0, self.hidden, len(self.classes_))]
+                shrink = 2 if following == "pool" else 1
+                plan.append(Layer(channels, masks, pool=(shrink, shrink)))
+                side, channels = side // shrink, masks
+        hidden = dense(side**2 * channels + extras, self.hidden, "all")
+        return [*plan, hidden, dense(self.hidden, len(self.classes_))]
 
     def _check_state(self) -> None:
-        expected = sum((layer.inputs + 1) * layer.outputs for layer in self._plan())
-        require(len(self.weights_) == expected, "its weights do not fit its layers")
-
-
-def starting_parameters(plan: Sequence[Layer], rng: np.random.Generator) -> list[Floats]:
-    """Weights, gain and shift for each hidden layer, then the last layer's weights and biases."""
-    parameters = []
-    for layer in plan:
-        weights = rng.standard_normal((layer.inputs, layer.outputs), np.float32)
-        parameters.append(weights * np.float32(layer.inputs**-0.5))
-        if layer is not plan[-1]:
-            parameters.append(np.ones(layer.outputs, np.float32))
-        parameters.append(np.zeros(layer.outputs, np.float32))
-    return parameters
-
-
-def gradients(
-    plan: Sequence[Layer],
-    parameters: list[Floats],
-    maps: Floats,
-    extras: Floats,
-    y: Ints,
-    smoothing: float,
-) -> tuple[list[Floats], list[Floats]]:
-    """The mean cross-entropy's gradient by each parameter, and each hidden layer's moments."""
-    values, tape = maps, []
-    for number, layer in enumerate(plan[:-1]):
-        weights, gain, shift = parameters[3 * number : 3 * number + 3]
-        shape = values.shape
-        standard, rows = layers.convolve(_entering(layer, values, extras), weights)
-        winners: Any = None
-        if layer.pooled:
-            standard, winners = layers.pool(standard)
-        values, moments = layers.normalize(standard, gain, shift)
-        tape.append((shape, rows, winners, standard, moments))
-
-    by_logits = cross_entropy_gradient(values @ parameters[-2] + parameters[-1], y, smoothing)
-    found = [values.T @ by_logits, by_logits.sum(axis=0)]
-    slopes = by_logits @ parameters[-2].T
-    for number, (shape, rows, winners, standard, moments) in reversed(list(enumerate(tape))):
-        layer, (weights, gain, shift) = plan[number], parameters[3 * number : 3 * number + 3]
-        by_gain, by_shift = layers.normalize_back(slopes, standard, gain, shift, moments[1])
-        if layer.pooled:
-            slopes = layers.pool_back(slopes, winners, layer.side)
-        found[:0] = [rows.T @ slopes.reshape(len(rows), -1), by_gain, by_shift]
-        if number:
-            used = weights if layer.side else weights[: math.prod(shape[1:])]
-            slopes = layers.convolve_back(slopes, used).reshape(shape)
-    return found, [entry[-1] for entry in tape]
-
-
-def _split(X: Floats, plan: Sequence[Layer]) -> tuple[Floats, Floats]:
-    """The maps at the head of each vector, and the values that follow them."""
-    side, channels = plan[0].side, plan[0].inputs // 9
-    cut = side**2 * channels
-    return X[:, :cut].reshape(len(X), side, side, channels), X[:, cut:]
-
-
-def _entering(layer: Layer, values: Floats, extras: Floats) -> Floats:
-    if layer.side or values.ndim == 2:
-        return values
-    return np.concatenate([values.reshape(len(values), -1), extras], axis=1)
-
-
-def _folded(
-    parameters: list[Floats], moments: list[Floats], centre: Floats, scale: Floats
-) -> Floats:
-    """Each layer's weights and then its biases, with all normalization multiplied in."""
-    blocks = []
-    for number, (mean, deviation) in enumerate(moments):
-        weights, gain, shift = parameters[3 * number : 3 * number + 3]
-        if number == len(moments) - 1:
-            of_extras = weights[len(weights) - len(scale) :]
-            of_extras *= scale[:, None]
-            mean = mean + centre @ of_extras
-        factor = gain / deviation
-        blocks += [weights * factor, shift - mean * factor]
-    return np.concatenate([*blocks, *parameters[-2:]], axis=None)
+        Network.from_flat(self._plan(), self.weights_)

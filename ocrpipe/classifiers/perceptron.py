@@ -9,7 +9,8 @@ from annotated_types import Interval
 from ocrpipe import progress
 from ocrpipe.arrays import Floats, Ints
 from ocrpipe.classifiers.base import Classifier
-from ocrpipe.classifiers.descent import AdamW, cross_entropy_gradient, minibatches
+from ocrpipe.nets.descent import AdamW, minibatches
+from ocrpipe.nets.losses import cross_entropy_gradient
 from ocrpipe.step import Count, NonNegative, Positive, Seed, Share
 
 _NOISE_ROWS = 4096

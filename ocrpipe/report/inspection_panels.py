@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ocrpipe.arrays import Floats, Picture
-from ocrpipe.classifiers.convnet import ConvNet
 from ocrpipe.features.gabor import Gabor
 from ocrpipe.features.gradient import Gradient
 from ocrpipe.features.pixels import Pixels
 from ocrpipe.masks.grid import MaskGrid
+from ocrpipe.nets.network import Network
 from ocrpipe.pipeline.branch import Branch, Combiner
 from ocrpipe.pipeline.recognizer import Recognizer
 from ocrpipe.pipeline.registry import name_of
@@ -66,9 +66,9 @@ def _masks(branch: Branch) -> Iterator[Panel]:
             yield Panel("learned masks", _mosaic(step.masks_), "signed")
             change = step.masks_ - step.gaussian((1, 1))
             yield Panel("their change from the Gaussian", _mosaic(change), "signed")
-    network = branch.classifier
-    if isinstance(network, ConvNet) and (first := network._plan()[0]).side:
-        weights = network.weights_[: first.inputs * first.outputs].reshape(3, 3, -1, first.outputs)
+    network = getattr(branch.classifier, "network", None)
+    if isinstance(network, Network) and (first := network.plan[0]).gathers == "nothing":
+        weights = network.blocks[0][:-1].reshape(3, 3, -1, first.outputs)
         title = "the first layer's masks: a column each, with a row for each input map"
         yield Panel(title, _mosaic(weights.transpose(2, 3, 0, 1)), "signed")
 

@@ -1,4 +1,4 @@
-"""Minibatch gradient descent on the cross-entropy, as the networks here are trained."""
+"""Minibatch gradient descent, as the networks here are trained."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -44,16 +44,6 @@ def minibatches(count: int, size: int, steps: int, rng: np.random.Generator) -> 
             waiting = np.concatenate([waiting, rng.permutation(count)])
         yield waiting[:size]
         waiting = waiting[size:]
-
-
-def cross_entropy_gradient(logits: Floats, y: Ints, smoothing: float) -> Floats:
-    """The mean loss's gradient by the logits, written over them; `smoothing` softens targets."""
-    logits -= logits.max(axis=1, keepdims=True)
-    np.exp(np.maximum(logits, -40, out=logits), out=logits)  # below this lie slow denormals
-    logits *= 1 / (len(y) * logits.sum(axis=1, keepdims=True))
-    logits -= smoothing / logits.size
-    logits[np.arange(len(y)), y] -= (1 - smoothing) / len(y)
-    return logits
 
 
 @kernel

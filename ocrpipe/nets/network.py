@@ -1,0 +1,114 @@
+"""A stack of convolutional layers with its weights, ready to run."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ocrpipe.arrays import Floats
+from ocrpipe.errors import ModelError
+from ocrpipe.nets import layers
+from ocrpipe.nets.layers import Pair
+
+_PIXELS_AT_ONCE = 8192  # so that the first layer's output stays in the cache
+
+
+class Layer(NamedTuple):
+    """A convolution, then pooling, then a rectifier unless the layer is the last.
+
+    `inputs` counts channels. A layer that gathers "rows" sees each column of the maps as one
+    vector, and one that gathers "all" sees all the maps as one, followed by the `extras`.
+    """
+
+    inputs: int
+    outputs: int
+    window: Pair = (3, 3)
+    pool: Pair = (1, 1)
+    gathers: Literal["nothing", "rows", "all"] = "nothing"
+
+    @property
+    def fan_in(self) -> int:
+        return self.inputs * math.prod(self.window)
+
+    def entering(self, maps: Floats, extras: Floats | None) -> Floats:
+        """The previous layer's output, in the form that `layers.convolve` takes."""
+        if self.gathers == "rows":
+            maps = maps.transpose(0, 2, 1, 3).reshape(len(maps), 1, maps.shape[2], -1)
+        elif self.gathers == "all":
+            flat = maps.reshape(len(maps), math.prod(maps.shape[1:]))
+            maps = (flat if extras is None else np.hstack([flat, extras]))[:, None, None]
+        return layers.padded(maps, self.window)
+
+    def leaving(self, slopes: Floats, shape: tuple[int, ...]) -> Floats:
+        """The inverse of `entering`, for gradients."""
+        count, rows, columns, channels = shape
+        if self.gathers == "rows":
+            slopes = slopes.reshape(count, columns, rows, channels).transpose(0, 2, 1, 3)
+        elif self.gathers == "all":
+            slopes = slopes[..., : rows * columns * channels]
+        return np.ascontiguousarray(slopes).reshape(shape)
+
+
+def dense(inputs: int, outputs: int, gathers: Literal["nothing", "all"] = "nothing") -> Layer:
+    return Layer(inputs, outputs, (1, 1), gathers=gathers)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Each of `blocks` is a layer's weights, with its biases as one more row.
+
+    Examples
+    --------
+    >>> plan = [Layer(1, 4, pool=(2, 2)), dense(4 * 3 * 3, 2, "all")]
+    >>> Network.random(plan, np.random.default_rng(0)).run(np.ones((5, 6, 6, 1), "f")).shape
+    (5, 1, 1, 2)
+    """
+
+    plan: Sequence[Layer]
+    blocks: Sequence[Floats]
+
+    @classmethod
+    def random(cls, plan: Sequence[Layer], rng: np.random.Generator) -> Self:
+        blocks = [np.zeros((layer.fan_in + 1, layer.outputs), np.float32) for layer in plan]
+        for layer, block in zip(plan, blocks, strict=True):
+            block[:-1] = rng.standard_normal(block[:-1].shape, np.float32) * layer.fan_in**-0.5
+        return cls(plan, blocks)
+
+    @classmethod
+    def from_flat(cls, plan: Sequence[Layer], weights: NDArray[Any]) -> Self:
+        ends = np.cumsum([(layer.fan_in + 1) * layer.outputs for layer in plan])
+        if len(weights) != ends[-1]:
+            raise ModelError("its weights do not fit its layers")
+        parts = np.split(np.asarray(weights, np.float32), ends[:-1])
+        return cls(plan, [p.reshape(-1, at.outputs) for at, p in zip(plan, parts, strict=True)])
+
+    def flat(self) -> Floats:
+        weights: Floats = np.concatenate(self.blocks, axis=None)
+        return weights
+
+    def with_last(self, block: Floats) -> Self:
+        """The same network under another last layer."""
+        last = self.plan[-1]._replace(outputs=block.shape[1])
+        return type(self)([*self.plan[:-1], last], [*self.blocks[:-1], block.astype(np.float32)])
+
+    def run(
+        self, maps: Floats, extras: Floats | None = None, start: int = 0, stop: int | None = None
+    ) -> Floats:
+        """The output of the layers `start` to `stop`, for (n, rows, columns, channels) maps."""
+        parts = []
+        for chosen in _slices(len(maps), _PIXELS_AT_ONCE // max(math.prod(maps.shape[1:3]), 1)):
+            values, beside = maps[chosen], None if extras is None else extras[chosen]
+            for number in range(len(self.plan))[start:stop]:
+                layer, block = self.plan[number], self.blocks[number]
+                sums = layers.convolve(layer.entering(values, beside), block[:-1], layer.window)
+                floor = 0 if number < len(self.plan) - 1 else -np.inf
+                values = layers.activate(sums, layer.pool, block[-1], floor)
+            parts.append(values)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _slices(count: int, size: int) -> Iterator[slice]:
+    return (slice(start, start + max(size, 1)) for start in range(0, count, max(size, 1)))

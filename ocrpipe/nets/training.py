@@ -1,0 +1,146 @@
+"""Training a network, from random weights or from those of a trained one.
+
+Every hidden layer trains under batch normalization, which is multiplied into its weights at the
+end. So a network is saved without it, and it is put back for tuning.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ocrpipe import progress
+from ocrpipe.arrays import Floats
+from ocrpipe.nets import layers
+from ocrpipe.nets.descent import AdamW
+from ocrpipe.nets.network import Layer, Network
+from ocrpipe.parallel import thread_map
+
+_MOMENT_MEMORY = 0.97
+_LEAST_GAIN = 0.01  # only a positive gain can be folded past pooling
+
+
+class Batch(NamedTuple):
+    """`loss` takes the network's output for `maps`, and gives the mean loss's gradient by it."""
+
+    maps: Floats
+    loss: Callable[[Floats], Floats]
+    extras: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """AdamW's peak `rate` and `decay`; the first `frozen` layers stay as they are."""
+
+    steps: int
+    rate: float
+    decay: float = 0.05
+    frozen: int = 0
+    description: str = "Training the network"
+
+
+Step = Sequence[Callable[[], Batch]]
+"""One update: what makes each of its batches. They are made and run side by side."""
+
+
+def train(
+    network: Network, steps: Iterable[Step], schedule: Schedule, sample: Floats | None = None
+) -> Network:
+    """With a `sample` of inputs, training starts from what `network` computes for such inputs."""
+    frozen = schedule.frozen
+    plan = network.plan[frozen:]
+
+    def entering(maps: Floats) -> Floats:
+        return network.run(maps, stop=frozen) if frozen else maps
+
+    def slopes_of(make: Callable[[], Batch]) -> tuple[list[Floats], list[Floats]]:
+        batch = make()
+        return gradients(plan, parameters, batch._replace(maps=entering(batch.maps)))
+
+    trained = Network(plan, network.blocks[frozen:])
+    parameters = unfolded(trained, None if sample is None else entering(sample))
+    optimizer = AdamW(parameters, schedule.rate, schedule.decay, schedule.steps)
+    usual: list[Floats] = []
+    with progress.task(schedule.description, schedule.steps) as advance:
+        for done, step in zip(range(schedule.steps), steps, strict=False):
+            found = thread_map(slopes_of, step) if len(step) > 1 else [slopes_of(step[0])]
+            slopes, moments = (_averaged(lists) for lists in zip(*found, strict=True))
+            optimizer.step(slopes)
+            for gain in parameters[1:-2:3]:
+                np.maximum(gain, _LEAST_GAIN, out=gain)
+            keep = np.float32(min(_MOMENT_MEMORY, done / (done + 4)))
+            usual = [
+                keep * old + (1 - keep) * new
+                for old, new in zip(usual or moments, moments, strict=True)
+            ]
+            advance(1)
+    return Network(network.plan, [*network.blocks[:frozen], *_folded(parameters, usual)])
+
+
+def unfolded(network: Network, sample: Floats | None = None) -> list[Floats]:
+    """Weights, gain and shift for each hidden layer, then the last layer's weights and biases."""
+    parameters = []
+    for layer, block in zip(network.plan[:-1], network.blocks, strict=False):
+        weights, gain, shift = block[:-1].copy(), np.ones_like(block[-1]), block[-1].copy()
+        if sample is not None:
+            sums = layers.convolve(layer.entering(sample, None), weights, layer.window)
+            sums = layers.activate(sums, layer.pool, block[-1], -np.inf)
+            gain, shift = sums.std(axis=(0, 1, 2)) + _LEAST_GAIN, sums.mean(axis=(0, 1, 2))
+            sample = np.maximum(sums, 0)
+            # Their length is now free; at 1, a learning rate means what it does from scratch.
+            weights /= np.linalg.norm(weights, axis=0) + np.float32(1e-12)
+        parameters += [weights, gain, shift]
+    return [*parameters, network.blocks[-1][:-1].copy(), network.blocks[-1][-1].copy()]
+
+
+def gradients(
+    plan: Sequence[Layer], parameters: list[Floats], batch: Batch, rough: bool = True
+) -> tuple[list[Floats], list[Floats]]:
+    """The loss's gradient by each parameter, and each hidden layer's mean and deviation."""
+    values, tape, moments = batch.maps, [], []
+    for number, layer in enumerate(plan):
+        before, inputs = values.shape, layer.entering(values, batch.extras)
+        standard = layers.convolve(inputs, parameters[3 * number], layer.window, rough)
+        unpooled = standard.shape
+        winners: Any = None
+        if layer.pool != (1, 1):
+            standard, winners = layers.pool(standard, layer.pool)
+        if number < len(plan) - 1:
+            values, found = layers.normalize(standard, *parameters[3 * number + 1 :][:2])
+            moments.append(found)
+        tape.append((before, inputs, unpooled, winners, standard))
+
+    slopes = batch.loss(standard + parameters[-1]).reshape(standard.shape)
+    by_parameters = [slopes.sum(axis=(0, 1, 2))]
+    for number, (before, inputs, unpooled, winners, standard) in reversed(list(enumerate(tape))):
+        layer = plan[number]
+        if number < len(plan) - 1:
+            gain, shift = parameters[3 * number + 1 :][:2]
+            by_parameters[:0] = layers.normalize_back(
+                slopes, standard, gain, shift, moments[number][1]
+            )
+        if winners is not None:
+            slopes = layers.pool_back(slopes, winners, layer.pool, unpooled)
+        by_parameters.insert(0, layers.weight_gradient(inputs, slopes, layer.window, rough))
+        if number:
+            slopes = layers.convolve_back(slopes, parameters[3 * number], layer.window, rough)
+            slopes = layer.leaving(slopes, before)
+    return by_parameters, moments
+
+
+def _averaged(lists: Sequence[list[Floats]]) -> list[Floats]:
+    for first, *others in zip(*lists, strict=True) if len(lists) > 1 else ():
+        for other in others:
+            first += other
+        first /= len(lists)
+    return lists[0]
+
+
+def _folded(parameters: list[Floats], moments: list[Floats]) -> list[Floats]:
+    blocks = []
+    for number, (mean, deviation) in enumerate(moments):
+        weights, gain, shift = parameters[3 * number : 3 * number + 3]
+        factor = gain / deviation
+        blocks.append(np.vstack([weights * factor, shift - mean * factor]))
+    return [*blocks, np.vstack(parameters[-2:])]
