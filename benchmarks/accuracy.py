@@ -12,6 +12,7 @@ import ocrpipe
 from benchmarks.common import argument_parser, error_rate, load, per_class, print_table
 
 SETS = ["mnist", "nist-upper", "nist-lower", "ahcd", "hmbd"]
+CROPPED_FOR_THE_CNN = ("nist-upper", "nist-lower")  # a letter is a third of its frame high
 FEW = (5, 10, 50)
 _SPECIALISTS = Path(__file__).with_name("specialists.yaml")
 
@@ -24,7 +25,8 @@ def measure(contender: str, train: ocrpipe.Dataset, test: ocrpipe.Dataset) -> st
     if contender == "cnn":
         from benchmarks.peers import cnn
 
-        predict, _ = cnn.train("tuned", np.asarray(train.images), np.array(train.labels))
+        crop = Path(train.name).parent.name in CROPPED_FOR_THE_CNN
+        predict, _ = cnn.train("tuned", np.asarray(train.images), np.array(train.labels), crop)
         seconds = time.perf_counter() - started
         return f"{np.mean(predict(np.asarray(test.images)) != test.labels):.2%} ({seconds:.0f} s)"
     model = ocrpipe.train(train, _SPECIALISTS if contender == "specialists" else contender)

@@ -8,12 +8,14 @@ from collections.abc import Callable
 import numpy as np
 import onnxruntime
 import torch
+from PIL import Image
 from torch import nn
 from torch.nn import functional
 
 BATCH = 128
 FEWEST_SHOWN = 400_000  # twelve epochs of a small set would leave the network undertrained
 LARGEST_SIDE = 40
+CROPPED_SHARE = 20 / 28  # of the side, as in MNIST
 
 
 def tuned(side: int, classes: int) -> nn.Module:
@@ -46,16 +48,33 @@ def _distorted(images: torch.Tensor) -> torch.Tensor:
     return functional.grid_sample(images, grid, align_corners=False)
 
 
+def _cropped(ink: np.ndarray) -> np.ndarray:
+    """The ink's bounding box, centred and scaled with its proportions kept."""
+    rows, columns = np.nonzero(ink >= ink.max() / 4)
+    side = (max(np.ptp(rows), np.ptp(columns)) + 1) / CROPPED_SHARE
+    left, top = ((axis.min() + axis.max() + 1 - side) / 2 for axis in (columns, rows))
+    box = left, top, left + side, top + side
+    image = Image.fromarray(ink)
+    return np.asarray(
+        image.transform(image.size, Image.Transform.EXTENT, box, Image.Resampling.BICUBIC)
+    )
+
+
 def train(
-    name: str, images: np.ndarray, labels: np.ndarray
+    name: str, images: np.ndarray, labels: np.ndarray, crop: bool = False
 ) -> tuple[Callable[[np.ndarray], np.ndarray], int]:
-    """Train "tuned" or "tutorial"; return its predictor and its size in bytes."""
+    """Train "tuned" or "tutorial"; return its predictor and its size in bytes.
+
+    `crop` is for characters that fill little of their frame.
+    """
     torch.manual_seed(0)
     classes, codes = np.unique(labels, return_inverse=True)
     dark_ink = np.median(images[:100]) > 127
 
     def prepared(batch: np.ndarray) -> np.ndarray:
-        ink = (255 - batch if dark_ink else batch)[:, None].astype(np.float32) / 255
+        ink = 255 - batch if dark_ink else batch
+        ink = np.stack([_cropped(image) for image in ink]) if crop else ink
+        ink = ink[:, None].astype(np.float32) / 255
         if ink.shape[-1] <= LARGEST_SIDE:
             return ink
         return functional.adaptive_avg_pool2d(torch.from_numpy(ink), LARGEST_SIDE).numpy()

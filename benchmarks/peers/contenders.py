@@ -18,6 +18,9 @@ import numpy as np
 
 CORES = 2
 
+Predict = Callable[[np.ndarray], np.ndarray]
+_predict: Predict  # a worker's own
+
 
 class Ready(NamedTuple):
     """`sample` is how many test images a slow contender is given."""
@@ -58,14 +61,13 @@ def hog_svc(images: np.ndarray, labels: np.ndarray) -> Ready:
     from sklearn.svm import SVC
 
     started = time.perf_counter()
-    svc = SVC().fit(_on_all_cores(_hog, images), labels)
+    svc = SVC().fit(_on_all_cores(partial, _hog)(images), labels)
     seconds = time.perf_counter() - started
-    predict = partial(_on_all_cores, partial(_hog_predict, svc))
-    return Ready(predict, len(pickle.dumps(svc)), seconds)
+    return Ready(_on_all_cores(partial, _hog_predict, svc), len(pickle.dumps(svc)), seconds)
 
 
 def tesseract(_images: np.ndarray, _labels: np.ndarray) -> Ready:
-    return Ready(partial(_on_all_cores, _tesseract), None, sample=2000)
+    return Ready(_on_all_cores(_tesseract), None, sample=2000)
 
 
 def rapidocr(_images: np.ndarray, _labels: np.ndarray) -> Ready:
@@ -91,22 +93,34 @@ def _hog_predict(svc: object, stack: np.ndarray) -> np.ndarray:
     return svc.predict(_hog(stack))
 
 
-def _tesseract(stack: np.ndarray) -> np.ndarray:
+def _tesseract() -> Predict:
     from PIL import Image
     from tesserocr import PSM, PyTessBaseAPI
 
-    texts, data = [], next(Path("/usr/share/tesseract-ocr").glob("*/tessdata"))
-    with PyTessBaseAPI(str(data), psm=PSM.SINGLE_CHAR) as engine:
-        engine.SetVariable("tessedit_char_whitelist", "0123456789")
-        for image in stack:
-            engine.SetImage(Image.fromarray(255 - image))
-            texts.append(engine.GetUTF8Text().strip())
-    return np.array(texts)
+    data = next(Path("/usr/share/tesseract-ocr").glob("*/tessdata"))
+    engine = PyTessBaseAPI(str(data), psm=PSM.SINGLE_CHAR)
+    engine.SetVariable("tessedit_char_whitelist", "0123456789")
+
+    def read(image: np.ndarray) -> str:
+        engine.SetImage(Image.fromarray(255 - image))
+        return engine.GetUTF8Text().strip()
+
+    return lambda stack: np.array([read(image) for image in stack])
 
 
-def _on_all_cores(function: Callable[[np.ndarray], np.ndarray], stack: np.ndarray) -> np.ndarray:
-    with ProcessPoolExecutor(CORES) as pool:
-        return np.concatenate(list(pool.map(function, np.array_split(stack, CORES))))
+def _on_all_cores(make: Callable[..., Predict], *arguments: object) -> Predict:
+    """Workers start and `make` their predictor once, so that only the first pass pays for it."""
+    pool = ProcessPoolExecutor(CORES, initializer=_start_worker, initargs=(make, *arguments))
+    return lambda stack: np.concatenate(list(pool.map(_work, np.array_split(stack, CORES))))
+
+
+def _start_worker(make: Callable[..., Predict], *arguments: object) -> None:
+    global _predict
+    _predict = make(*arguments)
+
+
+def _work(stack: np.ndarray) -> np.ndarray:
+    return _predict(stack)
 
 
 CONTENDERS = {
