@@ -12,7 +12,8 @@ SIGNATURE_BYTES = 32
 _SIGNATURES = re.compile(
     rb"(?P<PNG>\x89PNG)|(?P<JPEG>\xff\xd8\xff)|(?P<TIFF>II[*+]\x00|MM\x00[*+])|(?P<GIF>GIF8[79]a)"
     rb"|(?P<BMP>BM.{12}[\x0c-\x7c]\x00\x00\x00)|(?P<WEBP>RIFF....WEBP)|(?P<PPM>P[1-6f]\s+[\d#])"
-    rb"|(?P<JPEG2000>....jP  |\xff\x4f\xff\x51)|(?P<AVIF>....ftypavi[fs])"
+    rb"|(?P<JPEG2000>....jP  |\xff\x4f\xff\x51)|(?P<AVIF>....ftyp(?:mif1(?:....){1,4})?avi[fs])"
+    rb"|(?P<DIB>(?:\x0c\0{3}.{4}|[\x28\x34\x38\x40\x6c\x7c]\0{3}.{8})\x01\0[\x01-\x20]\0)"
     rb"|(?P<HEIC>....ftyp(?:he[iv][cxms]|m[is]f1))|(?P<PDF>%PDF-)",
     re.DOTALL,
 )

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeAlias, Union
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ocrpipe.arrays import Picture
 from ocrpipe.errors import ImageError
 from ocrpipe.io import native
 from ocrpipe.io.formats import SIGNATURE_BYTES, format_of
+from ocrpipe.io.limits import MAX_PIPE_BYTES, size_in_words
 from ocrpipe.io.png import decode_plain_pngs
 from ocrpipe.io.samples import as_pictures, without_alpha
 from ocrpipe.io.text import cause_of
@@ -25,6 +26,7 @@ __all__ = [
     "as_pictures",
     "count_pages",
     "fetched",
+    "pages_or_errors",
     "read_pages",
     "read_picture",
 ]
@@ -51,6 +53,7 @@ class _Fetched(NamedTuple):
     path: str
     samples: Picture | None = None
     head: bytes | None = None
+    pipe: BinaryIO | None = None
 
 
 def fetched(sources: Sequence[ImageSource]) -> Iterator[ImageSource | _Fetched]:
@@ -70,9 +73,28 @@ def fetched(sources: Sequence[ImageSource]) -> Iterator[ImageSource | _Fetched]:
 
 def read_pages(source: ImageSource | _Fetched) -> Iterable[Picture]:
     """Every page of `source`, upright and opaque. Iterating may raise `ImageError` too."""
+    pages = _pages(source)
+    return pages if isinstance(pages, tuple) else map(_or_raise, pages)
+
+
+def pages_or_errors(source: ImageSource | _Fetched) -> Iterable[Picture | ImageError]:
+    """Like `read_pages`, but an error takes its page's place, and the later pages follow."""
+    try:
+        return _pages(source)
+    except ImageError as error:
+        return (error,)
+
+
+def _or_raise(page: Picture | ImageError) -> Picture:
+    if isinstance(page, ImageError):
+        raise page
+    return page
+
+
+def _pages(source: ImageSource | _Fetched) -> tuple[Picture] | Iterator[Picture | ImageError]:
     if isinstance(source, _Fetched):
         if source.samples is None:
-            return _read_file(source.path, None, source.head)
+            return _read_file(source.path, None, source.head, source.pipe)
         has_alpha = source.samples.ndim == 3 and source.samples.shape[2] != 3
         return (without_alpha(source.samples) if has_alpha else source.samples,)
     if isinstance(source, np.ndarray):
@@ -108,25 +130,31 @@ def count_pages(source: ImageSource) -> int:
         from ocrpipe.io import decoders
 
         return decoders.count_pages(path, head)
-    except (OSError, ImageError):
+    except OSError:
         return 1
 
 
 def _fetch(paths: list[str]) -> Iterator[_Fetched]:
-    content, places = native.read_heads(paths)
-    pictures = decode_plain_pngs(content, places)
-    for path, samples, (start, length) in zip(paths, pictures, places.tolist(), strict=True):
-        if samples is None and length >= 0:
-            yield _Fetched(path, None, content[start : start + length].tobytes())
-        else:
+    content, places, pipes = native.read_heads(paths)
+    pictures = zip(paths, decode_plain_pngs(content, places), places.tolist(), strict=True)
+    for index, (path, samples, (start, length)) in enumerate(pictures):
+        if samples is not None:
             yield _Fetched(path, samples)
+        elif length >= 0:
+            yield _Fetched(path, head=content[start : start + length].tobytes())
+        else:
+            yield _Fetched(path, pipe=pipes.get(index))
 
 
-def _read_file(path: str, page: int | None, head: bytes | None = None) -> Iterable[Picture]:
+def _read_file(
+    path: str, page: int | None, head: bytes | None = None, pipe: BinaryIO | None = None
+) -> Iterator[Picture | ImageError]:
+    is_whole = False
     if head is None:
         try:
-            with open(path, "rb") as file:
-                head = file.read(native.HEAD)
+            with pipe or open(path, "rb") as file:
+                is_whole = not file.seekable()
+                head = _drained(file) if is_whole else file.read(native.HEAD)
         except (OSError, ValueError) as error:
             raise ImageError(cause_of(error)) from None
     if not head:
@@ -134,4 +162,13 @@ def _read_file(path: str, page: int | None, head: bytes | None = None) -> Iterab
 
     from ocrpipe.io.decoders import decode_pages
 
-    return decode_pages(head if len(head) < native.HEAD else path, head, page)
+    return decode_pages(head if is_whole or len(head) < native.HEAD else path, head, page)
+
+
+def _drained(pipe: BinaryIO) -> bytes:
+    content = bytearray()
+    while block := pipe.read(1 << 20):
+        content += block
+        if len(content) > MAX_PIPE_BYTES:
+            raise ImageError(f"too large: the limit for a pipe is {size_in_words(MAX_PIPE_BYTES)}")
+    return bytes(content)

@@ -8,8 +8,8 @@ import ctypes
 import os
 import zlib
 from collections.abc import Sequence
-from ctypes import c_int, c_size_t, c_ssize_t, c_uint, c_ulong, c_void_p
-from typing import Any
+from ctypes import c_int, c_long, c_size_t, c_ssize_t, c_uint, c_ulong, c_void_p
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -32,19 +32,29 @@ def _function(name: str, result: Any, *arguments: Any) -> Any:
 
 
 _OPEN = _function("open", c_int, c_void_p, c_int)
-_READ = _function("read", c_ssize_t, c_int, c_void_p, c_size_t)
+_READ = _function("pread", c_ssize_t, c_int, c_void_p, c_size_t, c_long)
 _CLOSE = _function("close", c_int, c_int)
 UNCOMPRESS = _function("uncompress", c_int, c_void_p, c_void_p, c_void_p, c_ulong)
 CRC32 = _function("crc32", c_ulong, c_ulong, c_void_p, c_uint)
 AVAILABLE = None not in (_OPEN, _READ, _CLOSE, UNCOMPRESS, CRC32)
 
 
-def read_heads(paths: Sequence[str]) -> tuple[Bytes, Ints]:
-    """Up to `HEAD` bytes of each file, end to end, and each one's start and length (-1: failed)."""
+def read_heads(paths: Sequence[str]) -> tuple[Bytes, Ints, dict[int, BinaryIO]]:
+    """Up to `HEAD` bytes of each file, end to end, and each one's start and length (-1: failed).
+
+    A pipe can be opened only once, so it is handed on unread, under its place in `paths`.
+    """
     names = np.frombuffer(b"\0".join(map(_encoded, paths)) + b"\0", np.uint8).copy()
     content, places = np.empty(len(paths) * HEAD, np.uint8), np.empty((len(paths), 2), np.int64)
-    _read(_OPEN, _READ, _CLOSE, os.O_RDONLY | os.O_CLOEXEC, names, content, places)
-    return content, places
+    unread = np.full(len(paths), -1)
+    _read(_OPEN, _READ, _CLOSE, os.O_RDONLY | os.O_CLOEXEC, names, content, places, unread)
+    pipes: dict[int, BinaryIO] = {}
+    for index in np.flatnonzero(unread >= 0).tolist():
+        try:
+            pipes[index] = os.fdopen(int(unread[index]), "rb")
+        except OSError:  # a folder
+            os.close(unread[index])
+    return content, places, pipes
 
 
 def _encoded(path: str) -> bytes:
@@ -57,14 +67,24 @@ def _encoded(path: str) -> bytes:
 
 @kernel
 def _read(
-    opener: Any, reader: Any, closer: Any, flags: int, names: Bytes, content: Bytes, places: Ints
+    opener: Any,
+    reader: Any,
+    closer: Any,
+    flags: int,
+    names: Bytes,
+    content: Bytes,
+    places: Ints,
+    unread: Ints,
 ) -> None:
     name = start = 0
     for index in range(len(places)):
         descriptor, length = opener(names[name:].ctypes.data, flags), -1
         if descriptor >= 0:
-            length = reader(descriptor, content[start:].ctypes.data, HEAD)
-            closer(descriptor)
+            length = reader(descriptor, content[start:].ctypes.data, HEAD, 0)
+            if length >= 0:
+                closer(descriptor)
+            else:
+                unread[index] = descriptor
         places[index, 0], places[index, 1] = start, length
         start += max(length, 0)
         while names[name]:

@@ -1,11 +1,14 @@
+import os
 import struct
 import subprocess
 import sys
+import threading
 import zlib
 from io import BytesIO
 from pathlib import Path
 
 import cv2
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -58,7 +61,7 @@ def file_of(tmp_path):
 FORMS = {
     **{f"png {mode}": encoded(GLYPH, "PNG", mode) for mode in ("1", "L", "P", "LA", "RGB", "RGBA")},
     **{f"jpeg {mode}": encoded(GLYPH, "JPEG", mode, quality=95) for mode in ("L", "RGB", "CMYK")},
-    **{kind: encoded(GLYPH, kind) for kind in ("BMP", "GIF", "PPM", "TIFF", "JPEG2000")},
+    **{kind: encoded(GLYPH, kind) for kind in ("BMP", "DIB", "GIF", "PPM", "TIFF", "JPEG2000")},
     "pbm": encoded(GLYPH, "PPM", "1"),
     "text pgm": b"P2\n# note\n24 32\n255\n" + " ".join(map(str, GLYPH.ravel())).encode() + b"\n",
     "webp": encoded(GLYPH, "WEBP", lossless=True),
@@ -73,8 +76,8 @@ FORMS = {
         f"{bits} bits of colour{suffix}": cv2.imencode(
             suffix, np.dstack([GLYPH.astype(np.uint16) << (bits - 8)] * 3)
         )[1].tobytes()
-        for bits in (12, 16)
-        for suffix in (".png", ".tif")
+        for bits in (10, 12, 14, 16)
+        for suffix in (".png", ".tif", ".ppm")
     },
 }
 
@@ -198,6 +201,8 @@ def test_the_pages_before_a_cut_are_kept(file_of):
         (b"%PDF-1.7", "cut-off PDF"),
         (FORMS["png L"][:55], "cut-off PNG"),
         (FORMS["jpeg L"][:-40], "cut-off JPEG"),
+        (FORMS["jpeg L"].replace(b"\xc0\0\x0b\x08", b"\xc1\0\x0b\x0c"), "kind of JPEG.*12-bit"),
+        (FORMS["BMP"][:30] + b"\5" + FORMS["BMP"][31:], "kind of BMP cannot be read"),
         (png(2, 1, b"\x05ab"), "damaged"),
         (png(40_000, 40_000, b""), "too large"),
         (png(12_000, 12_000, b""), "too large"),
@@ -284,3 +289,33 @@ def test_a_phone_s_heic_is_turned_upright_once(file_of):
     assert np.abs(grey(read_picture(file_of(content))) - GLYPH).max() < 30
     with pytest.raises(ImageError, match="cut-off HEIC"):
         read_picture(file_of(content[:-40]))
+
+
+@pytest.mark.parametrize(
+    "encode",
+    [
+        imagecodecs.png_encode,
+        lambda rgb: imagecodecs.png_encode(np.dstack([rgb, np.full_like(rgb[..., 0], 65535)])),
+        imagecodecs.jpeg2k_encode,
+        lambda rgb: b"P6 24 32 65535\n" + rgb.astype(">u2").tobytes(),
+    ],
+)
+def test_deep_colour_keeps_its_low_bits_and_its_channels(encode, file_of):
+    rgb = np.dstack([GLYPH, GLYPH // 2, GLYPH // 3])
+    deep = np.rint(rgb / 255 * 1023).astype(np.uint16)
+    np.testing.assert_array_equal(read_picture(file_of(encode(deep))), rgb)
+
+
+def test_a_dark_picture_of_eight_bits_stays_dark(file_of):
+    dark = np.dstack([GLYPH // 9] * 3)
+    np.testing.assert_array_equal(read_picture(file_of(encoded(dark, "PPM"))), dark)
+
+
+@pytest.mark.parametrize("in_kernels", [True, False])
+@pytest.mark.parametrize("format", ["PNG", "TIFF"])
+def test_an_image_from_a_pipe(format, in_kernels, tmp_path, monkeypatch):
+    monkeypatch.setattr(native, "AVAILABLE", in_kernels)
+    noise = np.random.default_rng(0).integers(0, 256, (300, 300, 3), np.uint8)
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_bytes, args=[encoded(noise, format)], daemon=True).start()
+    np.testing.assert_array_equal(read_picture(pipe), noise)
