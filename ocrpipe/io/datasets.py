@@ -1,4 +1,4 @@
-"""Labelled data from folders, CSV files, .npz archives and IDX files."""
+"""Labelled data from folders, CSV files, workbooks, .npz archives and IDX files."""
 
 import os
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from ocrpipe.io.text import cause_of
 
 __all__ = ["Dataset", "load_dataset"]
 
-_FORMS = "a folder with a subfolder per label, a CSV of paths and labels, an .npz or an IDX file"
+_FORMS = "a folder with a subfolder per label, a CSV or .xlsx of paths and labels, .npz or IDX"
 
 
 def load_dataset(*data: str | os.PathLike) -> Dataset:
@@ -53,8 +53,10 @@ def _load_file(path: str) -> Dataset:
     suffix = os.path.splitext(path)[1].lower()
     if not head:
         raise DataError(f"{path}: empty file")
-    if suffix in (".xlsx", ".xls", ".ods", ".numbers"):
-        raise DataError(f"{path}: a workbook cannot be read; save the sheet as CSV UTF-8")
+    if suffix in (".xlsx", ".xlsm", ".xls"):
+        return load_table(path)
+    if suffix in (".xlsb", ".ods", ".numbers"):
+        raise DataError(f"{path}: this kind of workbook cannot be read; save it as .xlsx")
     if suffix in (".zip", ".tar", ".tgz", ".7z") or path.lower().endswith((".tar.gz", ".csv.gz")):
         raise DataError(f"{path}: unpack the archive, and name what was in it")
     if suffix == ".npz" or head.startswith(b"PK\3\4"):

@@ -10,7 +10,7 @@ from ocrpipe.io.labels import label_of_folder
 
 _TRAINING = {"train", "training"}
 _SPLITS = _TRAINING | {"test", "testing", "val", "valid", "validation", "dev", "eval", "extra"}
-_DATA_FILES = (".csv", ".tsv", ".npz", "images-idx3-ubyte", "images-idx3-ubyte.gz")
+_DATA_FILES = (".csv", ".tsv", ".xlsx", ".npz", "images-idx3-ubyte", "images-idx3-ubyte.gz")
 
 
 def load_folder(folder: str) -> Dataset:
@@ -44,7 +44,7 @@ def _check_layout(folder: str, subfolders: list[str], has_loose_images: bool) ->
             f" label; name one of them, such as {os.path.join(folder, train)}"
         )
     data_files = sorted(name for name in os.listdir(folder) if name.lower().endswith(_DATA_FILES))
-    data_files = [name for name in data_files if name[0] != "."]
+    data_files = [name for name in data_files if name[0] not in ".~"]
     only_storage = len(subfolders) == 1 and subfolders[0].lower() in ("images", "img", "fields")
     if data_files and (not subfolders or only_storage):
         raise DataError(

@@ -22,3 +22,8 @@ _SIGNATURES = re.compile(
 def format_of(head: bytes) -> str | None:
     match = _SIGNATURES.match(head)
     return match.lastgroup if match else None
+
+
+def names_an_image(cell: str) -> bool:
+    _, dot, suffix = cell.strip().lower().rpartition(".")
+    return bool(dot) and (suffix in IMAGE_SUFFIXES or suffix == "pdf")

@@ -1,23 +1,20 @@
-"""Labelled data as a CSV of image paths and labels, as spreadsheets and the review page save it."""
+"""Labelled data as a table of paths and labels, as spreadsheets and the review page save it."""
 
-import csv
 import os
 import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
-from io import StringIO
-from itertools import chain, islice
 
 from ocrpipe.errors import DataError
-from ocrpipe.io.code_pages import decode_table
-from ocrpipe.io.formats import IMAGE_SUFFIXES
+from ocrpipe.io.altered import restored, ungarbled
+from ocrpipe.io.formats import names_an_image
 from ocrpipe.io.images import ImageSource, Page
 from ocrpipe.io.labelled import Dataset
 from ocrpipe.io.labels import normal_label
-from ocrpipe.io.limits import MAX_LABEL_LENGTH, MAX_TABLE_BYTES
+from ocrpipe.io.limits import MAX_LABEL_LENGTH
+from ocrpipe.io.rows import ROWS_EXAMINED, RUNAWAY_CELL, Reading, Row, readings_of
 from ocrpipe.io.tables import text_of_cell
-from ocrpipe.io.text import read_bytes
 
 # For each role, its usual headings in order of preference, without case, spaces or punctuation.
 _HEADINGS = {
@@ -32,9 +29,6 @@ _HEADINGS = {
     "review": "review",
     "folder": "workingfolder",
 }
-_DELIMITERS = ",;\t|"
-_ROWS_EXAMINED = 50
-_RUNAWAY_CELL = "a cell runs on past its line; is a quotation mark not closed?"
 _HOW_TO_CONFIRM = (
     "Check them on the page that `recognize --review` writes and use its export; or, if you have"
     " checked the labels in this file, delete its status column"
@@ -47,20 +41,22 @@ class _Row:
     line: int
     cells: dict[str, str]
     surplus: bool
+    loss: str
+    typed: bool
 
     def __getitem__(self, role: str) -> str:
         return self.cells.get(role, "").strip()
 
 
 def load_table(path: str) -> Dataset:
-    def paths_and_labels(text: str) -> tuple[int, list[str]]:
-        rows = list(_rows(path, text))
-        foreign = [row for row in rows if not row["path"].isascii()][:_ROWS_EXAMINED]
+    def paths_and_labels(readings: list[Reading]) -> tuple[int, list[str]]:
+        rows = list(_rows(path, readings, []))
+        foreign = [row for row in rows if not row["path"].isascii()][:ROWS_EXAMINED]
         found = max(_count_found(base, foreign) for base in _bases(path))
         return found, [row["label"] for row in rows]
 
-    text, notes = decode_table(read_bytes(path, MAX_TABLE_BYTES), path, paths_and_labels)
-    rows = list(_rows(path, text))
+    readings, notes = readings_of(path, paths_and_labels)
+    rows = list(_rows(path, readings, notes))
     if rows and "status" in rows[0].cells and "confidence" in rows[0].cells:
         trusted = _checked_by_a_person if "review" in rows[0].cells else _accepted
         rows = trusted(path, rows, notes)
@@ -93,25 +89,32 @@ def _checked_by_a_person(path: str, rows: list[_Row], notes: list[str]) -> list[
 
 
 def _dataset(path: str, rows: list[_Row], notes: list[str]) -> Dataset:
-    sample = rows[:: 1 + len(rows) // _ROWS_EXAMINED]
+    sample = rows[:: 1 + len(rows) // ROWS_EXAMINED]
     base = max(_bases(path), key=lambda base: _count_found(base, sample))
     images: list[ImageSource] = []
     labels, writers, left_out = [], [], []
-    for row in rows:
+    texts, remarks = restored([_label(row) for row in rows], path, any(row.typed for row in rows))
+    for row, text in zip(rows, texts, strict=True):
         if re.search("[\r\n]", row.cells["label"].rstrip()):
-            raise DataError(f"{path}, line {row.line}: {_RUNAWAY_CELL}")
+            raise DataError(f"{path}, line {row.line}: {RUNAWAY_CELL}")
         file = _locate(base, row)
         if fault := _fault(row, file):
             left_out.append(f"{path}, line {row.line}: {fault}")
             continue
         assert file is not None
-        images.append(Page(file, int(row["page"])) if row["page"] else file)
-        # Our own tables are exact; in others, spaces around a label are slips of the hand.
-        label = row.cells["label"] if "confidence" in row.cells else row["label"]
-        labels.append(normal_label(text_of_cell(label)))
+        images.append(Page(file, int(float(row["page"]))) if row["page"] else file)
+        labels.append(normal_label(text))
         writers.append(row["writer"] or file)
     known = any(row["writer"] for row in rows)
-    return Dataset(images, labels, writers if known else None, path, left_out, notes)
+    return Dataset(images, labels, writers if known else None, path, left_out, notes + remarks)
+
+
+def _label(row: _Row) -> str:
+    """Our own tables are exact; in others, spaces around a label are slips of the hand."""
+    cell = row.cells["label"]
+    # The last byte of a garbled letter may look like a space.
+    is_exact = "confidence" in row.cells or (cell != cell.strip() and ungarbled([cell]))
+    return "" if row.loss else text_of_cell(cell if is_exact else cell.strip())
 
 
 def _fault(row: _Row, file: str | None) -> str:
@@ -123,9 +126,11 @@ def _fault(row: _Row, file: str | None) -> str:
         return f"{row['path']}: no such file"
     if not row["label"]:
         return f"{row['path']}: no label"
+    if row.loss:
+        return f"the label is '{row['label']}': {row.loss}"
     if len(row["label"]) > MAX_LABEL_LENGTH:
         return f"the label is longer than {MAX_LABEL_LENGTH} characters"
-    if row["page"] and not re.fullmatch("0*[1-9][0-9]{0,8}", row["page"]):
+    if row["page"] and not re.fullmatch(r"0*[1-9][0-9]{0,8}(\.0)?", row["page"]):
         return f"page '{row['page']}' is not a number from 1 up"
     return ""
 
@@ -154,54 +159,41 @@ def _spellings(cell: str) -> Iterator[str]:
     yield name
     yield unicodedata.normalize("NFC", name)
     yield unicodedata.normalize("NFD", name)
+    yield from ungarbled([name]).values()
 
 
-def _rows(path: str, text: str) -> Iterator[_Row]:
-    text = text.rstrip("\x1a")  # The end-of-file mark of DOS.
-    delimiter, header_line, columns, width = _layout(path, text)
+def _rows(path: str, readings: list[Reading], notes: list[str]) -> Iterator[_Row]:
+    reading, header_line, columns, width = _layout(path, readings)
+    notes += filter(None, [reading.note])
     header = None
-    for line, cells in _records(path, text, delimiter):
+    for row in reading.rows:
+        line, cells, _ = row
         if line == header_line:
             header = cells
         elif line > header_line and cells != header and not _is_comment(cells):
             named = {role: cells[i] if i < len(cells) else "" for role, i in columns.items()}
-            yield _Row(line, named, surplus=any(cell.strip() for cell in cells[width:]))
-
-
-def _records(path: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is not empty, with the line on which it starts."""
-    reader = csv.reader(StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if any(cell.strip() for cell in cells):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:
-        raise DataError(f"{path}, line {line}: {_RUNAWAY_CELL}") from None
+            # Only a separator can push cells aside, and a workbook has none.
+            surplus = row.losses is None and any(cell.strip() for cell in cells[width:])
+            yield _Row(line, named, surplus, row.loss(columns["label"]), row.losses is not None)
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and not any(map(_names_an_image, cells))
+    return cells[0].startswith("#") and not any(map(names_an_image, cells))
 
 
-def _layout(path: str, text: str) -> tuple[str, int, dict[str, int], int]:
-    """The delimiter, the last line before the data, each role's column, and how many there are."""
-    starts = {
-        delimiter: list(islice(_records(path, text[: 1 << 16], delimiter), _ROWS_EXAMINED))
-        for delimiter in _DELIMITERS + " "
-    }
-    for delimiter, records in starts.items():
-        for line, cells in records:
-            if any(map(_names_an_image, cells)):
+def _layout(path: str, readings: list[Reading]) -> tuple[Reading, int, dict[str, int], int]:
+    """The reading, the last line before the data, each role's column, and how many there are."""
+    for reading in readings:
+        for line, cells, _ in reading.start:
+            if any(map(names_an_image, cells)):
                 break
             columns = _columns(cells)
             if "path" in columns and "label" in columns:
-                return delimiter, line, columns, len(cells)
-    for delimiter, records in starts.items():
-        if layout := _two_columns(path, records):
-            return delimiter, *layout
-    first = next(chain(text[:1000].strip().splitlines(), [""]))[:80]
+                return reading, line, columns, len(cells)
+    for reading in readings:
+        if layout := _two_columns(path, reading.start):
+            return reading, *layout
+    first = next((",".join(row.cells) for reading in readings for row in reading.start), "")[:80]
     raise DataError(
         f"{path}: cannot tell which columns hold the image paths and the labels; start the file"
         f" with the line 'path,label' or name its columns so (it starts with '{first}')"
@@ -217,17 +209,15 @@ def _columns(cells: list[str]) -> dict[str, int]:
     return columns
 
 
-def _two_columns(
-    path: str, records: list[tuple[int, list[str]]]
-) -> tuple[int, dict[str, int], int] | None:
+def _two_columns(path: str, records: list[Row]) -> tuple[int, dict[str, int], int] | None:
     """A column of image files and just one other explain themselves without known headings."""
     bases = _bases(path)
 
     def is_image(cell: str) -> bool:
         name = cell.strip()
-        return _names_an_image(name) or os.path.isfile(os.path.join(bases[0], name))
+        return names_an_image(name) or os.path.isfile(os.path.join(bases[0], name))
 
-    data = [(line, cells) for line, cells in records if any(map(is_image, cells))]
+    data = [(line, cells) for line, cells, _ in records if any(map(is_image, cells))]
     filled = [tuple(i for i, cell in enumerate(cells) if cell.strip()) for _, cells in data]
     used = max(filled, key=filled.count, default=())
     if len(used) != 2:
@@ -235,8 +225,3 @@ def _two_columns(
     first_line, cells = data[0][0], data[filled.index(used)][1]
     path_column, label_column = used if is_image(cells[used[0]]) else used[::-1]
     return first_line - 1, {"path": path_column, "label": label_column}, used[1] + 1
-
-
-def _names_an_image(cell: str) -> bool:
-    _, dot, suffix = cell.strip().rpartition(".")
-    return bool(dot) and (suffix.lower() in IMAGE_SUFFIXES or suffix.lower() == "pdf")
