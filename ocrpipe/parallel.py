@@ -9,13 +9,15 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from functools import cache
+from itertools import chain, islice
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from ocrpipe.blas import single_threaded
 from ocrpipe.errors import OcrpipeError
 
 Item = TypeVar("Item")
@@ -33,34 +35,9 @@ class _Cores:
         self.free = threading.Semaphore(self.count)
 
 
-class _SingleThreadedLibraries:
-    """The limit is global to the process, so the last user to leave lifts it."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._limits = ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                self._limits.enter_context(threadpool_limits(1))
-                # Having freed one large block, glibc keeps a batch's arrays for the next batch
-                # instead of returning them to the system and faulting them in again.
-                np.empty(31 << 20, np.uint8)
-            self._users += 1
-
-    def __exit__(self, *_error: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                self._limits.close()
-
-
 _cores: ContextVar[_Cores | None] = ContextVar("cores", default=None)
 _holds_core: ContextVar[bool] = ContextVar("holds_core", default=False)
 _remote: ContextVar[Mapper | None] = ContextVar("remote", default=None)
-_single_threaded = _SingleThreadedLibraries()
 
 
 def available_cores() -> int:
@@ -72,9 +49,10 @@ def available_cores() -> int:
 @contextmanager
 def using_cores(jobs: int | None) -> Iterator[None]:
     """Let the block use `jobs` cores; None keeps an outer block's number, or takes them all."""
+    _keep_freed_memory()
     token = _cores.set(_cores.get() if jobs is None and _cores.get() else _Cores(jobs))
     try:
-        with _single_threaded:
+        with single_threaded():
             yield
     finally:
         _cores.reset(token)
@@ -109,7 +87,7 @@ def thread_stream(
     def run(item: Item) -> Value:
         _cores.set(cores)
         _holds_core.set(True)
-        with cores.free:
+        with cores.free, single_threaded():
             return function(item)
 
     def finish(future: Future[Value]) -> Value:
@@ -121,10 +99,18 @@ def thread_stream(
         finally:
             cores.free.acquire()
 
-    with _single_threaded:
+    _keep_freed_memory()
+    with single_threaded():
         if cores.count == 1:
             yield from map(function, items)
             return
+        if ahead is not None and not _holds_core.get():
+            items = iter(items)
+            first = list(islice(items, 2))
+            if len(first) < 2:  # starting a thread would take longer than a small batch
+                yield from (copy_context().run(run, item) for item in first)
+                return
+            items = chain(first, items)
         pool = ThreadPoolExecutor(cores.count)
         pending: deque[Future[Value]] = deque()
         try:
@@ -136,3 +122,12 @@ def thread_stream(
                 yield finish(pending.popleft())
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Having freed one large block, glibc keeps a batch's arrays for the next batch.
+
+    Otherwise it returns them to the system, and faults them in again.
+    """
+    np.empty(31 << 20, np.uint8)

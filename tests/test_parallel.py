@@ -1,9 +1,17 @@
+import os
+import signal
 import threading
 import time
+from contextlib import contextmanager
 
+import numpy as np
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
+from threadpoolctl import threadpool_info, threadpool_limits
 
+from ocrpipe import blas
 from ocrpipe.parallel import thread_map, thread_stream, using_cores
+from ocrpipe.planes import Planes
 
 
 @pytest.mark.parametrize("jobs", [1, 2, 3])
@@ -37,3 +45,72 @@ def test_a_stream_reads_only_a_little_ahead():
 def test_a_failure_reaches_the_caller():
     with using_cores(2), pytest.raises(ZeroDivisionError):
         thread_map(lambda number: 1 / number, [2, 1, 0])
+
+
+def library_threads():
+    return {library["num_threads"] for library in threadpool_info()}
+
+
+@contextmanager
+def in_another_thread(block):
+    """Another thread is inside `block` meanwhile, and lives on after leaving it."""
+    entered, leave, left = threading.Event(), threading.Event(), threading.Event()
+
+    def stay():
+        with block:
+            entered.set()
+            leave.wait()
+        left.set()
+        threading.Event().wait()
+
+    def release():
+        leave.set()
+        left.wait()
+
+    threading.Thread(target=stay, daemon=True).start()
+    entered.wait()
+    try:
+        yield release
+    finally:
+        release()
+
+
+def test_the_hosts_threads_come_back_whichever_caller_leaves_last():
+    with threadpool_limits(2):
+        with in_another_thread(using_cores(1)) as release, using_cores(2):
+            release()
+            assert library_threads() == {1}
+            assert thread_map(lambda _: library_threads(), "ab") == [{1}, {1}]
+        assert library_threads() == {2}
+
+
+def test_libraries_are_not_searched_for_at_every_call(monkeypatch):
+    with using_cores(1):
+        monkeypatch.setattr(blas, "ThreadpoolController", None)
+    with using_cores(2):
+        assert list(thread_stream(lambda _: threading.get_ident(), "a")) == [threading.get_ident()]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("name", ["limits", "compiler", "property"])
+def test_a_child_forked_during_another_threads_work_can_work(name):
+    of_property = getattr(Planes.starts, "lock", threading.Lock())
+    lock = {"limits": blas._lock, "compiler": global_compiler_lock, "property": of_property}[name]
+    with (
+        threadpool_limits(2),
+        in_another_thread(using_cores(1)),
+        in_another_thread(lock) as release,
+    ):
+        threading.Timer(0.2, release).start()
+        if (child := os.fork()) == 0:
+            status = 1
+            try:
+                signal.signal(signal.SIGALRM, signal.SIG_DFL)
+                signal.alarm(60)
+                with using_cores(2), global_compiler_lock:
+                    assert Planes.of([np.eye(2)]).starts.tolist() == [0, 4]
+                status = library_threads() != {2}
+            finally:
+                os._exit(status)
+    assert os.waitpid(child, 0)[1] == 0
