@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping
-from functools import cache
+from contextlib import suppress
+from functools import cache, wraps
+from importlib import import_module
 from typing import Annotated, Any, ClassVar, Self, TypeAlias, get_type_hints
 
 import numpy as np
 from annotated_types import Ge, Gt, Interval
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -27,6 +30,38 @@ Seed: TypeAlias = Annotated[int, Interval(ge=0, lt=2**32)] | None
 State: TypeAlias = dict[str, NDArray[Any]]
 
 
+def _with_plain_seed(method: Callable[..., Any]) -> Callable[..., Any]:
+    """scikit-learn allows a `RandomState` as `random_state`; `method` sees a seed drawn from it."""
+
+    @wraps(method)
+    def seeded(self: Any, *arguments: Any, **options: Any) -> Any:
+        source = getattr(self, "random_state", None)
+        if not isinstance(source, np.random.RandomState):
+            return method(self, *arguments, **options)
+        self.random_state = int(source.randint(2**31 - 1))
+        try:
+            return method(self, *arguments, **options)
+        finally:
+            self.random_state = source
+
+    return seeded
+
+
+def _with_frames(transform: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(transform)
+    def framed(self: Any, X: Any, *arguments: Any, **options: Any) -> Any:
+        vectors = transform(self, X, *arguments, **options)
+        library = getattr(self, "_sklearn_output_config", {}).get("transform", "default")
+        if library == "default" or not isinstance(vectors, np.ndarray):
+            return vectors
+        frame, names = import_module(library).DataFrame, self._names(vectors.shape[1]).tolist()
+        if library == "polars":
+            return frame(vectors, schema=names, orient="row")
+        return frame(vectors, columns=names, index=X.index if isinstance(X, frame) else None)
+
+    return framed
+
+
 class Step(BaseEstimator):
     """A scikit-learn estimator that can be named in a pipeline file and saved in a model file.
 
@@ -39,6 +74,13 @@ class Step(BaseEstimator):
 
     section: ClassVar[str] = "features"
     """Where in a pipeline file a step from another package may stand."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # A step that learns nothing draws its random numbers as it transforms.
+        for name in ("fit",) if cls.learned else ("fit", "transform"):
+            if name in vars(cls):
+                setattr(cls, name, _with_plain_seed(vars(cls)[name]))
 
     def adaptations(self) -> list[str]:
         """What `fit` changed to suit the data, in sentences for the user."""
@@ -87,7 +129,28 @@ class Step(BaseEstimator):
         return validate_data(self, X, dtype=np.float32, order="C", reset=False)
 
 
-class PlaneStep(TransformerMixin, Step, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+class Transformer(TransformerMixin, Step, auto_wrap_output_keys=None):
+    """A step with a `transform`, whose vectors can be had as data frames."""
+
+    def __init_subclass__(cls) -> None:
+        # scikit-learn's own wrapper would also obey `set_config`, inside every model.
+        super().__init_subclass__(auto_wrap_output_keys=None)
+        if "transform" in vars(cls):
+            cls.transform = _with_frames(vars(cls)["transform"])
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Return vectors as "pandas" or "polars" frames, or by "default"; planes stay planes."""
+        if transform not in (None, "default", "pandas", "polars"):
+            raise PipelineError(f"transform must be default, pandas or polars, not {transform!r}")
+        if transform is not None:
+            self._sklearn_output_config = {"transform": transform}  # the name that `clone` copies
+        return self
+
+    def _names(self, width: int) -> NDArray[Any]:
+        return np.array([f"{type(self).__name__.lower()}{n}" for n in range(width)], object)
+
+
+class PlaneStep(Transformer):
     """A step that takes `Planes`: a normalization returns `Planes`, an extractor vectors."""
 
     sets_size: ClassVar[bool] = False
@@ -98,10 +161,20 @@ class PlaneStep(TransformerMixin, Step, auto_wrap_output_keys=None):  # type: ig
 
     def fit(self, X: Any, y: Any = None) -> Self:
         self._check_parameters()
+        with suppress(TypeError, LookupError):
+            self._plane_shape = tuple(X.shapes[0] if hasattr(X, "shapes") else np.shape(X[0]))
         return self
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__(auto_wrap_output_keys=None)
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """An extractor's names, for planes like those of `fit`. A normalization adds none."""
+        if self.section == "normalize":
+            return input_features
+        if not hasattr(self, "_plane_shape"):
+            raise NotFittedError(
+                f"fit {type(self).__name__} first: its width depends on the planes"
+            )
+        sample = self.transform([np.ones(self._plane_shape, np.float32)])
+        return self._names(sample.shape[1]) if hasattr(sample, "shape") else input_features
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

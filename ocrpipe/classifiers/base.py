@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin
+from sklearn.exceptions import NotFittedError
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
@@ -28,6 +29,8 @@ class Classifier(ClassifierMixin, Step):
 
     def class_scores(self, X: Any) -> Floats:
         """An (n, classes) array in the order of `classes_`; the highest score wins."""
+        if self.takes_planes and not hasattr(self, "classes_"):
+            raise NotFittedError(f"this {type(self).__name__} is not fitted yet; call `fit` first")
         return self._scores(X if self.takes_planes else self._vectors(X))
 
     def decision_function(self, X: Any) -> Floats:

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from ocrpipe.arrays import Floats
 from ocrpipe.errors import DataError
@@ -30,7 +31,7 @@ class LearnedMasks(MaskLearner, PlaneStep):
     """The masks that the `filter_masks` classifier learns, as features for another."""
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        self._check_parameters()
+        super().fit(X)
         stack, (classes, codes) = Planes.of(X).stack, np.unique(y, return_inverse=True)
         if len(classes) < 2 or codes.shape != (len(stack),):
             raise DataError("learning masks needs a label for each plane, and at least two classes")
@@ -38,4 +39,5 @@ class LearnedMasks(MaskLearner, PlaneStep):
         return self
 
     def transform(self, X: Any) -> Floats:
+        check_is_fitted(self)
         return self.respond(X)

@@ -5,17 +5,17 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from annotated_types import Interval
-from sklearn.base import TransformerMixin
+from numpy.typing import NDArray
 from sklearn.utils import Tags
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ocrpipe.arrays import Doubles, Floats
-from ocrpipe.step import Count, Share, Step
+from ocrpipe.step import Count, Share, Transformer
 
 _BLOCK = 4096
 
 
-class Projection(TransformerMixin, Step):
+class Projection(Transformer):
     """Subtracts `mean_` and multiplies by `components_`; subclasses differ in how they choose."""
 
     learned: ClassVar[Mapping[str, str]] = {
@@ -33,6 +33,10 @@ class Projection(TransformerMixin, Step):
     def inverse_transform(self, X: Any) -> Floats:
         """The nearest points of the input space."""
         return np.asarray(X, np.float32) @ np.linalg.pinv(self.components_.T) + self.mean_
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
+        check_is_fitted(self)
+        return self._names(len(self.components_))
 
     def _keep(self, directions: Doubles, wanted: int, possible: int) -> None:
         kept = directions[: max(min(wanted, possible), 1)]

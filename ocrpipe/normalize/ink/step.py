@@ -50,6 +50,7 @@ class Ink(PlaneStep):
     (20, 4)
     """
 
+    section = "normalize"
     learned: ClassVar[Mapping[str, str]] = {
         "polarity_": "int64[]",
         "tight_": "int64[]",
