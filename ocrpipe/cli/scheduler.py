@@ -3,6 +3,8 @@
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
+from ocrpipe.cli import console
+
 if TYPE_CHECKING:
     from ocrpipe.cluster import Cluster
 
@@ -13,4 +15,4 @@ def on_cluster(address: str | None) -> "AbstractContextManager[Cluster | None]":
         return nullcontext()
     from ocrpipe.cluster import connected
 
-    return connected(address)
+    return connected(address, console.caution)

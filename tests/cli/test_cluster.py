@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -59,8 +60,6 @@ def test_recognition_gives_the_local_output(dask, digits, quick_model, run):
     local, remote = run(*command), run(*command, "--scheduler", dask.address)
     assert (remote.exit_code, remote.stdout, remote.stderr) == (1, local.stdout, local.stderr)
     assert all(dask.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-    plugins = dask.client.run(lambda dask_worker: list(dask_worker.plugins))
-    assert "ocrpipe" not in str(plugins)
 
 
 @pytest.mark.parametrize("classifier", [NETWORKS, SUBSETS % NETWORKS], ids=["networks", "subsets"])
@@ -80,6 +79,50 @@ def test_only_a_few_items_are_in_flight(dask):
         assert [next(values) for _ in range(3)] == [0, 1, 2]
         values.close()
     assert next(items) > -12
+
+
+def test_a_frozen_worker_is_named_and_passed_over(dask, monkeypatch):
+    monkeypatch.setattr(clusters, "_SECONDS_OF_SILENCE", 3)
+    names, said = dask.client.run(lambda dask_worker: dask_worker.name), []
+    frozen = next(address for address, name in names.items() if name == "a")
+    dask.processes["a"].send_signal(signal.SIGSTOP)
+    try:
+        with clusters.connected(dask.address, said.append) as cluster:
+            assert list(cluster.stream(abs, range(0, -20, -1))) == list(range(20))
+    finally:
+        dask.processes["a"].send_signal(signal.SIGCONT)
+    assert f"the worker at {frozen} has been silent" in str(said)
+
+
+def test_a_task_that_hangs_is_tried_on_an_idle_worker(dask, monkeypatch, tmp_path):
+    monkeypatch.setattr(clusters, "_SECONDS_WITHOUT_PROGRESS", 1)
+    pipe, said = tmp_path / "hangs", []
+    os.mkfifo(pipe)
+    (tmp_path / "file").write_text("read")
+
+    def mend(message):
+        said.append(message)
+        os.replace(tmp_path / "file", pipe)
+
+    # While this end is open, the first attempt waits for its text.
+    with open(pipe, "r+b", buffering=0), clusters.connected(dask.address, mend) as cluster:
+        assert list(cluster.stream(Path.read_text, [pipe])) == ["read"]
+    assert "has finished nothing" in said[0]
+
+
+def test_a_terminated_run_leaves_nothing_on_the_scheduler(
+    dask, digits, quick_model, start, wait_for, once_read
+):
+    def held(dask_scheduler):
+        return "ocrpipe" in str([*dask_scheduler.tasks, *dask_scheduler.worker_plugins])
+
+    os.mkfifo("held-up.png")
+    process = start("recognize", "held-up.png", "-m", quick_model, "--scheduler", dask.address)
+    with once_read("held-up.png", process):
+        assert dask.client.run_on_scheduler(held)
+        process.terminate()
+        process.wait()
+    wait_for(lambda: not dask.client.run_on_scheduler(held))
 
 
 def test_a_worker_killed_midway_costs_no_row(
@@ -114,8 +157,12 @@ def test_a_scheduler_without_workers(dask, digits, quick_model, run, monkeypatch
 
 
 def test_a_scheduler_that_dies(dask, digits, quick_model, start, wait_for):
+    def clients():
+        return set(dask.client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.clients]))
+
+    before = clients()
     process = start("recognize", "digits", "-m", quick_model, "--scheduler", dask.address)
-    wait_for(lambda: dask.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+    wait_for(lambda: clients() - before)
     dask.client.close()
     dask.processes["scheduler"].kill()
     assert process.communicate() == ("", f"Error: lost the scheduler at {dask.address}\n")
