@@ -19,6 +19,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 from ocrpipe.sources import fingerprint
 
@@ -36,12 +37,12 @@ class KernelCache(caching.NullCache):
         self._sources = fingerprint(function.__module__, self._file)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
         name = self._name(sig, target_context.codegen())
         for folder in self._folders():
             with suppress(OSError), open(os.path.join(folder, name), "rb") as file:
                 checksum, code = file.read(_CHECKSUM_BYTES), file.read()
                 if self._sources and checksum == self._checksum(code):
+                    _prepare(target_context, code)
                     return compiler.CompileResult._rebuild(target_context, *pickle.loads(code))
             if _is_writable(folder):
                 break
@@ -87,6 +88,13 @@ class KernelCache(caching.NullCache):
         tools = numba.__version__, np.__version__, _config.BOUNDSCHECK, int(_config.OPT)
         origin = repr((self._sources, tools)).encode()
         return hashlib.sha256(origin + code).digest()[:_CHECKSUM_BYTES]
+
+
+def _prepare(target_context: Any, code: bytes) -> None:
+    """Loading needs Numba's runtime, but of the compiler's many modules only that for `hash`."""
+    rtsys.initialize(target_context)
+    if b"_numba_hashsecret" in code:
+        target_context.refresh()
 
 
 @cache

@@ -6,15 +6,20 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
+from ocrpipe.forks import hold_while_forking
 from ocrpipe.kernel_cache import KernelCache
+from ocrpipe.kernel_parts import Kernel
 
 Number = TypeVar("Number", bound=Any)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything that lets loops vectorize, short of assuming that no value is NaN or infinite.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+hold_while_forking(global_compiler_lock._lock)
 
 
 def kernel(function: Function) -> Function:
@@ -25,7 +30,9 @@ def kernel(function: Function) -> Function:
     options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     options["no_cfunc_wrapper"] = True  # no C code calls a kernel
     compiled = numba.njit(**options)(function)
-    compiled._cache = KernelCache(function)  # Numba has no setting for another cache
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled.__class__ = Kernel  # Numba has a setting for neither
+        compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 

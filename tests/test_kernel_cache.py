@@ -8,7 +8,7 @@ import numba
 import pytest
 
 from ocrpipe import kernel_cache, sources
-from ocrpipe.kernels import on_first_compilation
+from ocrpipe.kernels import kernel, on_first_compilation
 
 FILES = {
     "__init__.py": "",
@@ -50,7 +50,7 @@ def test_a_constant_two_imports_away_is_noticed_and_an_unrelated_file_is_not(toy
     assert run() == (22, True)
     (toy / "limits.py").write_text("STEP = 2\n")
     assert [run(), run()] == [(24, False), (24, True)]
-    assert len(list(toy.glob("__pycache__/*"))) == 2
+    assert len(list(toy.glob("__pycache__/*"))) == 1
 
 
 def test_another_numba_compiles_again(toy, monkeypatch):
@@ -77,7 +77,7 @@ def test_a_failed_write_leaves_no_old_code_in_use(toy, monkeypatch):
     (toy / "limits.py").write_text("STEP = 2\n")
     monkeypatch.setattr(os, "replace", full)
     assert [run(), run()] == [(24, False), (24, False)]
-    assert len(list(toy.glob("__pycache__/*"))) == 2
+    assert len(list(toy.glob("__pycache__/*"))) == 1
 
 
 def test_a_read_only_cache_is_used_and_a_miss_says_that_nothing_is_kept(toy, monkeypatch):
@@ -90,3 +90,22 @@ def test_a_read_only_cache_is_used_and_a_miss_says_that_nothing_is_kept(toy, mon
     with on_first_compilation(kept.append):
         assert run() == (24, False)
     assert kept == [True, False]
+
+
+@kernel
+def _halved(x):
+    if x % 2:
+        raise ValueError("odd")
+    return x // 2
+
+
+@kernel
+def _quartered(x):
+    return _halved(_halved(x))
+
+
+def test_a_kernel_called_by_another_is_compiled_for_python_only_if_python_calls_it():
+    assert (_quartered(12), _halved.signatures) == (3, [])
+    with pytest.raises(ValueError, match="odd"):
+        _quartered(6)
+    assert _halved(6) == 3

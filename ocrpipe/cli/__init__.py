@@ -17,7 +17,10 @@ def main() -> None:
     gc.set_threshold(200_000, 20, 50)
 
     from ocrpipe.cli.app import app
+    from ocrpipe.cli.postponed import postpone
 
+    # scikit-learn imports this for functions that we never call; it is a third of a short run.
+    postpone("scipy.stats")
     status = 0
     try:
         app(_arguments(), prog_name="ocrpipe")

@@ -11,6 +11,7 @@ from ocrpipe.planes import Planes
 
 _NARROWEST_PAIR = 0.4  # width over height, of 11
 _INKED = cast(int, np.int64(60))
+_FIRST = cast(int, np.int64(0))  # typed, like the flips
 
 
 def alphabet_limits(planes: Planes, classes: Ints) -> tuple[float, int]:
@@ -54,7 +55,7 @@ def _measure_batch(
     abreast: Ints,
     gaps: Doubles,
 ) -> None:
-    end = 0
+    end = _FIRST
     for index in range(len(shapes)):
         height, width = shapes[index, 0], shapes[index, 1]
         start, end = end, end + height * width
