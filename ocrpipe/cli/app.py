@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import ocrpipe
+from ocrpipe.cli.compile import compile_ahead
 from ocrpipe.cli.evaluate import evaluate
 from ocrpipe.cli.inspect import inspect
 from ocrpipe.cli.listing import listing
@@ -49,3 +50,4 @@ app.command(short_help="Fit a model's confidence and threshold to your own image
 app.command(short_help="Summarize a model, and draw what it sees.")(inspect)
 app.command()(synth)
 app.command("list")(listing)
+app.command("compile")(compile_ahead)
