@@ -1,0 +1,150 @@
+"""This checkout's speed and memory against those of a release, the two taking turns.
+
+python -m benchmarks.release DATA CHECKOUT [--rows NAME...] [--share 0.01]
+"""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import argument_parser, load, print_table
+from benchmarks.processes import Run, run, write_files
+
+HERE = Path(__file__).parents[1]
+_ONE_IMAGE = HERE / "sample_images/test/3/1.png"
+_IN_PYTHON = """
+import sys, timeit, numpy, ocrpipe
+stack, model = numpy.load(sys.argv[1])["images"], ocrpipe.load()
+def best(images, calls):
+    return min(timeit.repeat(lambda: model.recognize(images), number=calls, repeat=6)[1:]) / calls
+"""
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    release: Path
+    scratch: Path
+    share: float
+    rounds: int
+
+    def by_turns(self, measure: Callable[[Path], float], warm_up: bool = True) -> list[float]:
+        """The release's median, and ours."""
+        checkouts = self.release, HERE
+        figures = [[measure(each) for each in checkouts] for _ in range(self.rounds + warm_up)]
+        return np.median(figures[warm_up:], axis=0).tolist()
+
+    def recognizing(self, *inputs: Path) -> list[float]:
+        command = "recognize", *inputs, "-o", self.scratch / "out.csv"
+        return self.by_turns(lambda checkout: _ocrpipe(checkout, *command).seconds)
+
+    def training(self, images: int, figure: Callable[[Run], float]) -> list[float]:
+        def train(checkout: Path, data: Path) -> float:
+            return figure(_ocrpipe(checkout, "train", data, "-o", self.scratch / "model.ocrp"))
+
+        few, many = self.mnist(6_000), self.mnist(images)
+        for checkout in (self.release, HERE):
+            train(checkout, few)  # to compile
+        return self.by_turns(lambda checkout: train(checkout, many), warm_up=False)
+
+    def in_python(self, figure: str) -> list[float]:
+        code, images = f"{_IN_PYTHON}print({figure})", self.mnist(10_000)
+        return self.by_turns(lambda at: float(_python(at, "-c", code, images).output), False)
+
+    def mnist(self, count: int) -> Path:
+        """A file of that many training images, repeated if need be."""
+        digits, path = load(self.data, "mnist", "train"), self.scratch / f"{count}.npz"
+        chosen = digits.take(np.arange(max(round(count * self.share), 100)) % len(digits))
+        np.savez(path, images=chosen.images, labels=chosen.labels)
+        return path
+
+
+def _python(checkout: Path, *arguments: object, settings: tuple[str, ...] = ()) -> Run:
+    # With -P, the working folder's package cannot take the place of the checkout's.
+    return run("env", f"PYTHONPATH={checkout}", *settings, sys.executable, "-P", *arguments)
+
+
+def _ocrpipe(checkout: Path, *arguments: object) -> Run:
+    return _python(checkout, "-m", "ocrpipe", *arguments)
+
+
+def first_run(bench: Bench) -> list[float]:
+    """first `recognize` of the samples after installing, s"""
+
+    def cold(checkout: Path) -> float:
+        cache = (f"NUMBA_CACHE_DIR={tempfile.mkdtemp(dir=bench.scratch)}",)
+        command = "-m", "ocrpipe", "recognize", HERE / "sample_images/test"
+        return _python(checkout, *command, settings=cache).seconds
+
+    return bench.by_turns(cold, warm_up=False)
+
+
+def one_image(bench: Bench) -> list[float]:
+    """one image, whole process, s"""
+    return bench.recognizing(_ONE_IMAGE)
+
+
+def files(bench: Bench) -> list[float]:
+    """60,000 clean PNG files, whole process, s"""
+    images = np.load(bench.mnist(60_000))["images"]
+    return bench.recognizing(write_files(images, bench.scratch / "files"))
+
+
+def sudoku(bench: Bench) -> list[float]:
+    """the 2,316 `sudoku` cells, whole process, s"""
+    folder = bench.data / "photos/sudoku/img"
+    cells = sorted(path for path in folder.rglob("*") if path.is_file())
+    return bench.recognizing(*[folder] if bench.share == 1 else cells[:: round(1 / bench.share)])
+
+
+def train(bench: Bench) -> list[float]:
+    """`train` on MNIST, s"""
+    return bench.training(60_000, lambda done: done.seconds)
+
+
+def array_list(bench: Bench) -> list[float]:
+    """a list of arrays, as a multiple of the time for the same images in one stack"""
+    return bench.in_python("best(list(stack), 1) / best(stack, 1)")
+
+
+def one_call(bench: Bench) -> list[float]:
+    """one `recognize` call on one small array, ms"""
+    return bench.in_python("1000 * best(stack[0], 50)")
+
+
+def memory(bench: Bench) -> list[float]:
+    """peak memory to train on 600,000 images, GB"""
+    return bench.training(600_000, lambda done: done.megabytes / 1024)
+
+
+_ALL = first_run, one_image, files, sudoku, train, array_list, one_call, memory
+ROWS = {row.__name__: row for row in _ALL}
+
+
+def _row(name: str, bench: Bench) -> list[object]:
+    before, now = ROWS[name](bench)
+    return [ROWS[name].__doc__, f"{before:.3g}", f"{now:.3g}", f"{now / before:.2f}"]
+
+
+if __name__ == "__main__":
+    parser = argument_parser(__doc__)
+    parser.add_argument("release", type=Path, help="a checkout of the release")
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
+    parser.add_argument("--rounds", type=int, default=3, help="turns that each side takes")
+    parser.add_argument(
+        "--share", type=float, default=1.0, help="of each row's images, for a trial"
+    )
+    options = parser.parse_args()
+    if not (options.release / "ocrpipe/__init__.py").is_file():
+        parser.error(f"{options.release} is no checkout of ocrpipe")
+    if options.rounds < 1 or not 0 < options.share <= 1:
+        parser.error("--rounds must be at least 1, and --share above 0 and at most 1")
+    with tempfile.TemporaryDirectory() as folder:
+        release = options.release.resolve()
+        bench = Bench(options.data, release, Path(folder), options.share, options.rounds)
+        title = "" if options.share == 1 else f"on {options.share:.1%} of the images"
+        print_table([title, "release", "now", "ratio"], (_row(n, bench) for n in options.rows))
