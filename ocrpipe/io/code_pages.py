@@ -43,9 +43,9 @@ def decode_table(
     encoding = _choose(labels, paths_agree=most_found > 0)
     if encoding is None:
         examples = " or ".join(f"'{_example(labels[name])}' ({name})" for name in list(labels)[:4])
+        doubt = f"the labels could be {examples}" if examples else "a label holds a stray byte"
         raise DataError(
-            f"{path}, line {line}: not Unicode, and the labels could be {examples};"
-            " save the file as CSV UTF-8"
+            f"{path}, line {line}: not Unicode, and {doubt}; save the file as CSV UTF-8"
         )
     text = content.decode(encoding, "surrogateescape")
     if not (example := _example(labels[encoding])):

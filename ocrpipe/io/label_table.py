@@ -52,6 +52,8 @@ def load_table(path: str) -> Dataset:
     def paths_and_labels(readings: list[Reading]) -> tuple[int, list[str]]:
         rows = list(_rows(path, readings, []))
         foreign = [row for row in rows if not row["path"].isascii()][:ROWS_EXAMINED]
+        # A name that is found only once it is ungarbled speaks against this code page.
+        foreign = [row for row in foreign if not ungarbled([row["path"]])]
         found = max(_count_found(base, foreign) for base in _bases(path))
         return found, [row["label"] for row in rows]
 

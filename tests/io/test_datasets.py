@@ -104,6 +104,12 @@ def test_file_names_settle_the_code_page_and_without_them_it_is_not_guessed(enco
         table(f"in/b.png,{word * 2}\n".encode(encoding))
 
 
+def test_a_stray_byte_in_a_label_of_a_utf_8_file():
+    make("set/é.png")
+    with pytest.raises(DataError, match="line 2: not Unicode, and a label holds a stray byte"):
+        table("é.png,1\né.png,".encode() + b"\xff\n")
+
+
 def test_bad_rows_are_listed_with_their_lines():
     dataset = table("path,label,writer\nin/b.png,1,w\ngone.png,2\nin/c.png,\n,3\nin/c.png,,,x\n")
     assert (dataset.labels, dataset.writers) == (["1"], ["w"])
