@@ -9,6 +9,7 @@ normalize:
 features:
   # The paper does not list its 12 structural features. Ours (`structure`) do far worse than these.
   - gradient: {zones: 6, directions: 12}
+  # Not in the paper; it is worth five points over PCA.
   - lda: {components: 53}
 classifier:
   # The paper has 200 prototypes and 7,000 steps for 294 samples; here both grow with the data.

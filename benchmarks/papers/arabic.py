@@ -11,6 +11,7 @@ STRUCTURE = {
     "features": ["structure"],
     "normalize": ["ink", {"linear": {"size": 48, "aspect": "sqrt"}}],
 }
+PCA = {"features": [{"gradient": {"zones": 6, "directions": 12}}, {"pca": {"components": 53}}]}
 NO_DOTS = {"normalize": ["ink", "drop_dots", {"moments": {"size": 32, "aspect": "sqrt"}}]}
 
 
@@ -27,6 +28,7 @@ def run(setting: Setting) -> None:
         "LVQ2 for OLVQ1": (everything, learner("lvq2"), {}),
         "LVQ2.1 for OLVQ1": (everything, learner("lvq21"), {}),
         "LVQ3 for OLVQ1": (everything, learner("lvq3"), {}),
+        "PCA for LDA": (everything, None, PCA),
         "dots dropped": (everything, None, NO_DOTS),
         "12 structural features": (everything, None, STRUCTURE),
         f"{FEW} samples a shape": (few, None, {}),

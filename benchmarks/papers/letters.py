@@ -11,6 +11,7 @@ VARIANTS = {
     "DLVQ3": {},
     "DLVQ3, min_group 1": {f"{KEY}.min_group": 1},
     "GLVQ as the core": {f"{KEY}.core": "glvq"},
+    "GLVQ as the core, no growth": {f"{KEY}.core": "glvq", f"{KEY}.max_added": 0},
 }
 
 

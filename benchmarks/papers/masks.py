@@ -32,6 +32,13 @@ def run(setting: Setting) -> None:
         row: [column[row] for column in columns.values()] for row in columns["/".join(PICTURED)]
     }
     print_table(["errors", *columns, "sum"], ([row, *n, sum(n)] for row, n in rows.items()))
+    total = {
+        name: sum(sum(n) for row, n in rows.items() if row.startswith(f"{name}, "))
+        for name in ("Gaussian", "learned", "Gabor")
+    }
+    for name in ("learned", "Gabor"):
+        share = 1 - total[name] / total["Gaussian"]
+        print(f"\nOver the three classifiers, {name} filters remove {share:.0%} of the errors")
 
 
 def count_errors(task, learner):
