@@ -69,12 +69,16 @@ def errors_explained() -> Iterator[None]:
 def working(jobs: int | None = None, bars: bool = True) -> Iterator[None]:
     """Run library code on `jobs` cores, showing its progress and why it pauses to compile."""
     from ocrpipe.kernels import on_first_compilation
-    from ocrpipe.parallel import using_cores
+    from ocrpipe.parallel import available_cores, using_cores
 
     def announce(kept: bool) -> None:
         once = "Each part is compiled at its first use, and kept."
         always = "To keep the result, set NUMBA_CACHE_DIR to a folder that can be written."
         say(f"Compiling for this processor. {once if kept else always}")
+        if kept and (jobs or available_cores()) > 1:
+            from ocrpipe.cli.head_start import head_start
+
+            stack.enter_context(head_start())
 
     with ExitStack() as stack:
         stack.enter_context(on_first_compilation(announce))

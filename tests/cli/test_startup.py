@@ -1,6 +1,12 @@
 import importlib
+import subprocess
 import sys
+from types import SimpleNamespace
 
+import pytest
+from numba.core import event
+
+from ocrpipe.cli import console
 from ocrpipe.cli.postponed import postpone
 
 
@@ -28,3 +34,19 @@ def test_reading_an_image_loads_neither_statistics_nor_the_compiler(
     assert "sklearn.base" in imports
     assert "scipy.stats." not in imports
     assert "numba.typed.dictimpl" not in imports
+
+
+@pytest.mark.parametrize(
+    ("jobs", "folder", "helped"), [(2, "cache", True), (1, "cache", False), (2, None, False)]
+)
+def test_a_spare_core_helps_to_compile(jobs, folder, helped, monkeypatch):
+    started, popen = [], subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[0]
+    )
+    miss = {"dispatcher": SimpleNamespace(_cache=SimpleNamespace(cache_path=folder))}
+    with console.working(jobs):
+        for _ in range(2):
+            with event.trigger_event("numba:compile", data=miss):
+                pass
+        assert [process.wait() for process in started] == [0] * helped
