@@ -32,6 +32,70 @@ LATIN = {
     "fonts-rufscript": "Rufscript*.ttf",
     "fonts-urw-base35": "[CNPU][0iR][5mW]*-*.otf",
 }
+# For scenes: narrow, square and technical faces, as on signs, plates, meters and screens.
+DISPLAY = {
+    "fonts-adf-gillius": "GilliusADFNo2-[BC]*.otf",
+    "fonts-adf-universalis": "UniversalisADFStd-*.otf",
+    "fonts-allerta": "allerta_*.otf",
+    "fonts-anonymous-pro": "Anonymous Pro.ttf",
+    "fonts-b612": "B612*-[BR]*[dr].otf",
+    "fonts-bebas-neue": "BebasNeue-[BR]*.otf",
+    "fonts-courier-prime": "Courier Prime.otf",
+    "fonts-dosis": "Dosis-[BM]*.otf",
+    "fonts-dotgothic16": "DotGothic16-Regular.ttf",
+    "fonts-gnutypewriter": "GNUTypewriter.ttf",
+    "fonts-hack": "Hack-[BR]*[dr].ttf",
+    "fonts-inter": "Inter-[BMR]*[dkmr].otf",
+    "fonts-jura": "Jura-[BM]*.otf",
+    "fonts-league-mono": "LeagueMono-[CN]*[dr].otf",
+    "fonts-liberation": "LiberationSans*-[BR]*[dr].ttf",
+    "fonts-national-park": "NationalPark-[HR]*.otf",
+    "fonts-oldstandard": "OldStandard-*.ttf",
+    "fonts-opendin": "OSP-DIN.ttf",
+    "fonts-osifont": "osifont.ttf",
+    "fonts-play": "Play-*.ttf",
+    "fonts-roadgeek": "RG2014*.ttf",
+    "fonts-roboto-slab": "RobotoSlab-[BR]*.otf",
+    "fonts-roboto-unhinted": "RobotoCondensed-[BMR]*[dmr].ttf",
+    "fonts-routed-gothic": "routed-gothic*[cwe].ttf",
+    "fonts-spleen": "spleen-[168]*x[12]*.otf",
+    "fonts-terminus": "TerminusTTF-[0-9]*.ttf",
+    "fonts-urw-base35": "NimbusSans*-[BR]*[dr].otf",
+    "fonts-yanone-kaffeesatz": "YanoneKaffeesatz-[BMR]*.otf",
+}
+HANDWRITTEN = {
+    "fonts-breip": "Breip.ttf",
+    "fonts-bwht": "BecauseWe*.otf",
+    "fonts-comic-neue": "ComicNeue-[LR]*.otf",
+    "fonts-dancingscript": "DancingScript-Regular.otf",
+    "fonts-dkg-handwriting": "dkg*.ttf",
+    "fonts-humor-sans": "Humor-Sans.ttf",
+    "fonts-kaushanscript": "KaushanScript-Regular.otf",
+    "fonts-kiloji": "kiloji_p.ttf",
+    "fonts-klee": "KleeOne-Regular.ttf",
+    "fonts-rufscript": "Rufscript*.ttf",
+    "fonts-seto": "setofont.ttf",
+    "fonts-sjfonts": "[DS][et][le][pv]*.ttf",
+    "fonts-tlwg-purisa-ttf": "Purisa*.ttf",
+    "fonts-tomsontalks": "TomsonTalks.ttf",
+    "fonts-yusei-magic": "YuseiMagic-Regular.ttf",
+}
+CAPITALS_ONLY = ("Bebas", "Humor", "Tomson", "BecauseWe")
+"""Faces whose small letters may be capitals."""
+
+SEGMENTS = {"fonts-dseg": "DSEG7*.ttf"}
+INDIC_AND_THAI = {
+    "fonts-freefont-ttf": "FreeSerif.ttf",
+    "fonts-noto-core": "NotoS*[DBT][eh][van][ngai]*-[BR]*.ttf",
+    "fonts-tlwg-purisa-ttf": "Purisa.ttf",
+}
+JAPANESE = {
+    "fonts-kiloji": "kiloji.ttf",
+    "fonts-klee": "KleeOne-*.ttf",
+    "fonts-seto": "setofont.ttf",
+    "fonts-wqy-zenhei": "wqy-zenhei.ttc",
+    "fonts-yusei-magic": "YuseiMagic-Regular.ttf",
+}
 LATIN_UNSEEN = {
     "fonts-cabin": "Cabin-[BIR]*.otf",
     "fonts-crosextra-caladea": "Caladea-*.ttf",

@@ -111,7 +111,7 @@ def _offsets(shape: tuple[int, ...], window: Pair) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _activate(X: Floats, tall: int, wide: int, biases: Floats, floor: float, out: Floats) -> None:
+def _activate(X: Floats, tall: int, wide: int, biases: Floats, floor: Any, out: Floats) -> None:
     for index in range(len(out)):
         for y in range(out.shape[1]):
             upper, lower = X[index, tall * y], X[index, tall * y + tall - 1]

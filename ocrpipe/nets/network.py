@@ -13,6 +13,8 @@ from ocrpipe.errors import ModelError
 from ocrpipe.nets import layers
 from ocrpipe.nets.layers import Pair
 
+Gathering = Literal["nothing", "rows", "all"]
+
 _PIXELS_AT_ONCE = 8192  # so that the first layer's output stays in the cache
 
 
@@ -27,7 +29,7 @@ class Layer(NamedTuple):
     outputs: int
     window: Pair = (3, 3)
     pool: Pair = (1, 1)
-    gathers: Literal["nothing", "rows", "all"] = "nothing"
+    gathers: Gathering = "nothing"
 
     @property
     def fan_in(self) -> int:
@@ -52,7 +54,7 @@ class Layer(NamedTuple):
         return np.ascontiguousarray(slopes).reshape(shape)
 
 
-def dense(inputs: int, outputs: int, gathers: Literal["nothing", "all"] = "nothing") -> Layer:
+def dense(inputs: int, outputs: int, gathers: Gathering = "nothing") -> Layer:
     return Layer(inputs, outputs, (1, 1), gathers=gathers)
 
 

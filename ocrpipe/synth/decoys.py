@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Doubles, Floats
+from ocrpipe.arrays import Bytes, Doubles, Floats
 from ocrpipe.planes import Planes
 
 _SIDE = 64
@@ -23,6 +23,13 @@ def decoys(planes: Planes, count: int, rng: np.random.Generator) -> Planes:
     batch = Planes.of(made)
     zoom = real.extents.max(axis=1) / real.shapes.max(axis=1)
     return Planes(batch.pixels, batch.shapes, (batch.extents * zoom[:, None]).astype(np.float32))
+
+
+def decoy(ink: Bytes, other: Bytes, rng: np.random.Generator) -> Bytes:
+    """One scribble, pile of two characters or patch of blotches, about as large as `ink`."""
+    kind = (_scribble, _scribble, _scribble, _piled_up, _blotches)[rng.integers(5)]
+    drawing = kind(*(_enlarged(each / np.float32(255)) for each in (ink, other)), rng)
+    return (255 * _resized(_cropped(drawing), max(ink.shape) / _SIDE)).astype(np.uint8)
 
 
 def _scribble(model: Floats, _other: Floats, rng: np.random.Generator) -> Floats:

@@ -40,6 +40,11 @@ class Font:
 
     def ink(self, label: str) -> Picture | None:
         """`label` cropped to its ink, which is 255; None if the font has no visible glyph."""
+        found = self.ink_and_top(label)
+        return found[0] if found else None
+
+    def ink_and_top(self, label: str) -> tuple[Picture, int] | None:
+        """Also the ink's first row, counted down from the baseline."""
         needed = (ord(part) for part in label if unicodedata.category(part) != "Cf")
         if not self._code_points.issuperset(needed):
             return None
@@ -52,4 +57,5 @@ class Font:
         except OSError:  # FreeType refuses this one outline
             return None
         box = canvas.getbbox()
-        return np.asarray(canvas.crop(box)) if box else None
+        ascent = self._face.getmetrics()[0]
+        return (np.asarray(canvas.crop(box)), box[1] - 1 + top - ascent) if box else None

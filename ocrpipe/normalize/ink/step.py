@@ -72,7 +72,7 @@ class Ink(PlaneStep):
         from ocrpipe.normalize.ink import alphabet
 
         self._check_parameters()
-        pictures = _checked(X)
+        pictures = checked_pictures(X)
         classes = np.unique(np.zeros(len(pictures)) if y is None else y, return_inverse=True)[1]
         self.polarity_, self.tight_ = alphabet.set_polarity(pictures)
         if self.polarity != "auto":
@@ -94,7 +94,7 @@ class Ink(PlaneStep):
 
         With `training`, the polarity of the set that was fitted settles doubtful pictures.
         """
-        planes = self._cropped(_checked(X), self.prior(polarity, training))
+        planes = self._cropped(checked_pictures(X), self.prior(polarity, training))
         return thicken_hairlines(planes, getattr(self, "pen_", 0.0), self.max_size)
 
     def fit_transform(self, X: Pictures, y: Any = None) -> Planes:
@@ -146,7 +146,7 @@ class Ink(PlaneStep):
         require(0 <= self.pen_ <= 1, "'pen_' is not between 0 and 1")
 
 
-def _checked(pictures: Pictures) -> Pictures:
+def checked_pictures(pictures: Pictures) -> Pictures:
     """The kernels trust shapes, so they are checked here: once for a stack, by kind for a list."""
     is_stack = isinstance(pictures, np.ndarray) and pictures.dtype != object
     samples = pictures[:1] if is_stack else pictures

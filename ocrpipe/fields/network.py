@@ -1,0 +1,129 @@
+"""What the outputs of a line network mean, and how it learns from labelled strips.
+
+Each frame has a logit for the gap, for unreadable writing and for each label, and then the box of
+the character that is read there.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ocrpipe.arrays import Bytes, Floats, Ints
+from ocrpipe.nets.ctc import best_alignment, ctc_gradient
+from ocrpipe.nets.descent import minibatches
+from ocrpipe.nets.losses import softmax
+from ocrpipe.nets.pretrained import HEIGHT, Labelled, as_input
+from ocrpipe.nets.training import Batch, Step
+from ocrpipe.normalize.jitter import Jitter
+from ocrpipe.normalize.view import MIDDLE, find_writing, grey_of, view_line
+from ocrpipe.synth.strings import UNREADABLE
+
+FIRST_LABELS = ("", UNREADABLE)
+"""The gap and unreadable writing, with which the labels of every line network begin."""
+
+STRIDE = 4  # pixels a frame
+BOX = 4  # outputs: left and right from the frame's middle, top and bottom from the strip's
+BOX_UNIT = 8  # pixels
+MARGIN = 4  # pixels added at each end, so that a character at the edge has frames
+
+_BOX_WEIGHT = 0.25
+_WIDTH_STEP = 8
+_BATCHES_SORTED_TOGETHER = 24
+
+
+class Strip(NamedTuple):
+    """A line's view as bytes, its labels, and their left, top, right and bottom, where known."""
+
+    view: Bytes
+    symbols: Sequence[str]
+    boxes: Floats | None = None
+
+    @classmethod
+    def of(
+        cls, picture: Bytes, symbols: Sequence[str], boxes: np.ndarray | None = None, sign: int = 0
+    ) -> "Strip":
+        grey = grey_of(picture)
+        window = find_writing(grey, line=True)
+        view = view_line(grey, window, HEIGHT, sign)
+        if boxes is not None:
+            zoom = view.shape[1] / (window.right - window.left), HEIGHT / (window[1] - window[0])
+            boxes = ((boxes - (window.left, window.top) * 2) * (zoom * 2)).astype(np.float32)
+        return cls((view * 255 + 0.5).astype(np.uint8), symbols, boxes)
+
+
+def padded_width(width: int) -> int:
+    return -(-(width + 2 * MARGIN) // _WIDTH_STEP) * _WIDTH_STEP
+
+
+def stacked(views: Sequence[np.ndarray], scale: float = 1.0) -> Floats:
+    """Views of any widths as one array, each after a `MARGIN`."""
+    width = padded_width(max(view.shape[1] for view in views))
+    stack = np.full((len(views), HEIGHT, width), MIDDLE, np.float32)
+    for view, row in zip(views, stack, strict=True):
+        np.multiply(view, np.float32(scale), out=row[:, MARGIN : MARGIN + view.shape[1]])
+    return stack
+
+
+def frame_middles(frames: Ints) -> Floats:
+    """The left, top, right and bottom, in a view's pixels, that box outputs of 0 stand for."""
+    x = (frames + 0.5) * STRIDE - MARGIN
+    return np.stack([x, np.full_like(x, HEIGHT / 2)] * 2, axis=1).astype(np.float32)
+
+
+def with_labels(start: Labelled, labels: Sequence[str], rng: np.random.Generator) -> Labelled:
+    """`start` with outputs for these `labels`; those that it knew keep their weights."""
+    labels, old = [*FIRST_LABELS, *labels], start.network.blocks[-1]
+    known = {label: column for column, label in enumerate(start.labels)}
+    characters = old[:, len(FIRST_LABELS) : len(start.labels)]
+    # A new label starts as an average character, so that the gap does not have to be learned anew.
+    noise = 0.3 * characters.std() * rng.standard_normal((len(old), len(labels)))
+    block = characters.mean(axis=1, keepdims=True) + noise
+    for column, label in enumerate(labels):
+        if label in known:
+            block[:, column] = old[:, known[label]]
+    return Labelled(start.network.with_last(np.hstack([block, old[:, -BOX:]])), tuple(labels))
+
+
+def training_steps(
+    strips: Sequence[Strip],
+    labels: Sequence[str],
+    jitter: Jitter,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+) -> Iterator[Step]:
+    """Endless updates of `shape`, batches by strips. Like widths go together, to save padding."""
+    numbers = {label: number for number, label in enumerate(labels)}
+    widths = np.array([strip.view.shape[1] for strip in strips])
+
+    def batch(rows: Ints, seed: int) -> Batch:
+        chosen = [strips[row] for row in rows]
+        views = stacked([strip.view for strip in chosen], 1 / 255)
+        views = jitter.vary(views, np.random.default_rng(seed))
+        strings = [np.array([numbers[s] for s in strip.symbols], np.int64) for strip in chosen]
+        return Batch(as_input(views), partial(_gradient, strings, [s.boxes for s in chosen]))
+
+    def step(rows: Ints) -> list[Callable[[], Batch]]:
+        parts = (rows[first :: shape[0]] for first in range(shape[0]))
+        return [partial(batch, part, int(rng.integers(2**63))) for part in parts]
+
+    size = shape[0] * shape[1]
+    for rows in minibatches(len(strips), size * _BATCHES_SORTED_TOGETHER, 2**62, rng):
+        # Not quite by width, or a batch's statistics would give its width away.
+        order = np.argsort(widths[rows] * rng.uniform(0.88, 1.12, len(rows)))
+        yield from map(step, rng.permutation(rows[order].reshape(-1, size)))
+
+
+def _gradient(strings: list[Ints], boxes: list[Floats | None], output: Floats) -> Floats:
+    """CTC, and a Huber loss on the boxes at the frames where their characters are read."""
+    logits, slopes = output[:, 0, :, :-BOX], np.zeros_like(output[:, 0])
+    slopes[..., :-BOX], losses = ctc_gradient(logits, strings)
+    for number, (string, truth) in enumerate(zip(strings, boxes, strict=True)):
+        if truth is not None and len(string) and np.isfinite(losses[number]):
+            owners = best_alignment(softmax(logits[number]), string)
+            frames = np.flatnonzero(owners >= 0)
+            wanted = (truth[owners[frames]] - frame_middles(frames)).clip(-HEIGHT, HEIGHT)
+            misses = output[number, 0, frames, -BOX:] - wanted / BOX_UNIT
+            slopes[number, frames, -BOX:] = _BOX_WEIGHT * misses.clip(-0.5, 0.5) / len(strings)
+    return slopes
