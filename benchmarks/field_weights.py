@@ -17,8 +17,8 @@ from benchmarks import field_forms as forms
 from benchmarks.common import argument_parser, load
 from benchmarks.fields import boxed, heavy_form, made_up
 from ocrpipe.arrays import Doubles, Floats, Ints, Picture
-from ocrpipe.fields.reader import FieldReader
-from ocrpipe.fields.weights import WEIGHTS, Cues, Script, find_cues
+from ocrpipe.fields.cutting.reader import FieldReader
+from ocrpipe.fields.cutting.weights import WEIGHTS, Cues, Script, find_cues
 
 HOPELESS = 1e-3  # a field whose truth is less likely is mislabelled, or was not cut right
 PULL = 0.03  # towards the present weights

@@ -31,6 +31,13 @@ classifier:
           - distort: {rotation: 12, shear: 0.25, elastic: 0.04}
         features: *planes
         classifier: convnet
+second_way:                     # for photographs, and whatever ink does not recognize
+  normalize:
+    - picture
+  augment:
+    - jitter
+  classifier:
+    network: {epochs: 80, max_samples: 200000, frozen: 0}
 calibration:
   samples: 2000
   effort: 0.25

@@ -23,5 +23,11 @@ classifier:
           - pca: {components: 128, whiten: 0.2}
         classifier:
           perceptron: {hidden: 384}
+second_way:                     # for photographs, and whatever ink does not recognize
+  normalize:
+    - picture
+  augment:
+    - jitter
+  classifier: network
 reject:
   min_confidence: 0.9

@@ -22,8 +22,10 @@ DIGITS, UPPER, LOWER = map(list, (string.digits, string.ascii_uppercase, string.
 ARABIC = list("ابتثجحخدذرزسشصضطظعغفقكلمنهوي")
 _GREEK_AND_CYRILLIC = list("ΓΔΘΛΞΠΣΦΨΩαβγδεζηθλμξπσφψωБДЖЗИЙЛЦЧШЩЪЫЭЮЯ")
 _INDIC_AND_THAI = list("०१२३४५६७८९कखगघचछजझटडणतथधনপফবমলসกขคงจฉชซญดตถทนบปผพมยรลวสหอ")
-_KANA_AND_HAN = list("あいうえおかきくけこさしすせそたちつてとなにぬねのアイウオカキクケサシスセチツテナ")
-_KANA_AND_HAN += list("三四五六七八九百千万円年月日時分上下左右中大小山川田木本水火金土東西南北京都道府県")
+_KANA_AND_HAN = list(
+    "あいうえおかきくけこさしすせそたちつてとなにぬねのアイウオカキクケサシスセチツテナ"
+    "三四五六七八九百千万円年月日時分上下左右中大小山川田木本水火金土東西南北京都道府県"
+)
 _MOST_PER_CLASS = 2500
 _HELD_OUT_FONTS = 7  # one in this many
 

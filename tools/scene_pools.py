@@ -8,13 +8,13 @@ from typing import Any
 import cv2
 import numpy as np
 
+from ocrpipe.absence import Absence
 from ocrpipe.arrays import Picture
 from ocrpipe.fields.network import Strip
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.planes import Planes
 from ocrpipe.synth.chance import by_weight, one_of
 from ocrpipe.synth.lines import Line, line_scene, marks_of
-from ocrpipe.absence import Absence
 from ocrpipe.synth.scenes import character_scene, empty_scene, number_scene
 from ocrpipe.synth.strings import random_string
 from tools.hands import Hands

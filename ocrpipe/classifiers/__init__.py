@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ocrpipe.classifiers.kohonen import LVQ1, LVQ2, LVQ3, LVQ21, OLVQ1
     from ocrpipe.classifiers.mqdf import MQDF
     from ocrpipe.classifiers.nearest_mean import NearestMean
+    from ocrpipe.classifiers.network import TunedNetwork
     from ocrpipe.classifiers.perceptron import Perceptron
     from ocrpipe.classifiers.subsets import Subsets
     from ocrpipe.classifiers.svm import SVM
@@ -37,6 +38,7 @@ __all__ = [
     "NearestMean",
     "Perceptron",
     "Subsets",
+    "TunedNetwork",
 ]
 
 __getattr__ = exports(
@@ -59,5 +61,6 @@ __getattr__ = exports(
         "Perceptron": "perceptron",
         "SVM": "svm",
         "Subsets": "subsets",
+        "TunedNetwork": "network",
     },
 )

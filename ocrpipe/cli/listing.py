@@ -56,7 +56,7 @@ def _lists(what: str | None) -> Iterator[tuple[str, list[Entry]]]:
 
 
 def _models() -> Iterator[Entry]:
-    from ocrpipe.pipeline.model_file import unpack
+    from ocrpipe.pipeline.container import unpack
     from ocrpipe.pipeline.shipped import shipped_models
 
     for name, path in shipped_models().items():

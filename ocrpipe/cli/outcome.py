@@ -7,7 +7,7 @@ from ocrpipe.cli import console
 
 if TYPE_CHECKING:
     from ocrpipe.pipeline.options import Reading
-    from ocrpipe.pipeline.training import Outcome
+    from ocrpipe.pipeline.outcome import Outcome
 
 
 def report_training(outcome: "Outcome", reading: "Reading", output: str, seconds: float) -> None:
@@ -30,8 +30,9 @@ def _report(outcome: "Outcome", reading: "Reading", output: str, headline: str) 
     if reading.is_field:
         from ocrpipe.fields.confidence import FieldConfidence, rule_for_fields
 
-        held_out, rule = FieldConfidence(outcome.model).held_out or held_out, rule_for_fields(rule)
-    threshold = held_out.threshold(rule)
+        confidence = FieldConfidence(outcome.model, reading)
+        held_out, rule = confidence.held_out, rule_for_fields(rule)
+    threshold = confidence.threshold(rule) if reading.is_field else held_out.threshold(rule)
     model = f"-m {shlex.quote(output)}" + " --field" * reading.is_field
     console.list_left_out(outcome.unreadable)
     console.list_left_out(outcome.blank, "had no ink")

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from ocrpipe.features.gabor import Gabor
     from ocrpipe.features.gradient import Gradient
     from ocrpipe.features.masks import GaussianMasks, LearnedMasks
+    from ocrpipe.features.network import NetworkFeatures
     from ocrpipe.features.pixels import Pixels
     from ocrpipe.features.projection import LDA, PCA
     from ocrpipe.features.proportions import Proportions
@@ -20,6 +21,7 @@ __all__ = [
     "GaussianMasks",
     "Gradient",
     "LearnedMasks",
+    "NetworkFeatures",
     "Pixels",
     "Proportions",
     "Structure",
@@ -34,6 +36,7 @@ __getattr__ = exports(
         "LearnedMasks": "masks",
         "Structure": "structure",
         "Gradient": "gradient",
+        "NetworkFeatures": "network",
         "PCA": "projection",
         "Pixels": "pixels",
         "Proportions": "proportions",

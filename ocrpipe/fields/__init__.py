@@ -1,12 +1,1 @@
-"""Fields: a strip of separately written characters to single ones, and back to a string."""
-
-from typing import TYPE_CHECKING
-
-from ocrpipe.lazy import exports
-
-if TYPE_CHECKING:
-    from ocrpipe.fields.reader import FieldReader
-
-__all__ = ["FieldReader"]
-
-__getattr__ = exports(__name__, {"FieldReader": "reader"})
+"""Fields: a line of characters to a string, by a network or by cutting it apart."""

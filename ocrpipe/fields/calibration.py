@@ -5,79 +5,80 @@ from dataclasses import replace
 
 import numpy as np
 
-from ocrpipe import progress
+from ocrpipe.arrays import Bools, Picture
 from ocrpipe.errors import DataError
-from ocrpipe.fields.reader import FieldReader
+from ocrpipe.fields.confidence import BASIS, constraints_of
+from ocrpipe.fields.reader import Finding
+from ocrpipe.fields.readers import field_reader
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.images import ImageSource
 from ocrpipe.io.labels import normal_label
-from ocrpipe.parallel import thread_stream
-from ocrpipe.pipeline import intake
+from ocrpipe.pipeline.intake import read_dataset
 from ocrpipe.pipeline.options import Reading
+from ocrpipe.pipeline.outcome import Outcome, writer_numbers
 from ocrpipe.pipeline.recognizer import Recognizer
-from ocrpipe.pipeline.training import Outcome
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
-from ocrpipe.results import Result
+from ocrpipe.results import Guess
 
 
 def calibrate_fields(
-    model: Recognizer, dataset: Dataset, rule: Rule | None, reading: Reading
+    model: Recognizer,
+    dataset: Dataset,
+    rule: Rule | None,
+    reading: Reading,
+    in_training: bool = False,
+    drawn: bool = False,
 ) -> Outcome:
     """A copy of `model` that keeps its answers for these fields; single characters read as before.
 
-    The `rule`, if one is given, becomes the model's own.
+    The `rule`, if one is given, becomes the model's own. `drawn` fields vouch for no error rate.
+    `in_training`, even the worst answers are kept, since a poor model is better than none.
     """
-    reader = FieldReader(replace(model, field_calibration=None), None, reading)
-    unreadable, blank, judged = list(dataset.left_out), [], []
-    for row, result, strangeness in _answers(reader, dataset):
-        if result.status == "error":
-            unreadable.append(f"{dataset.describe(row)}: {result.reason}")
-        elif result.reason == "blank":
-            blank.append(dataset.describe(row))
-        else:
-            right = result.label == normal_label(dataset.labels[row])
-            judged.append((result.confidence, right, strangeness))
-    if not judged:
-        cause = unreadable[0] if unreadable else "they are all blank"
-        raise DataError(f"{dataset.name}: no image can be used ({cause})")
-    confidence, rights, strangenesses = np.array(judged, np.float32).T
-    if not rights.any():
+    reader = field_reader(replace(model, field_calibration=None), None, reading)
+
+    def find(pictures: Sequence[Picture]) -> tuple[list[Finding], Bools]:
+        found = reader.find(pictures)
+        blank = np.array([finding.blank and not in_training for finding in found])
+        return [
+            finding for finding, skipped in zip(found, blank, strict=True) if not skipped
+        ], blank
+
+    read = read_dataset(dataset, find, reader.batch_size)
+    findings = [finding for part in read.parts for finding in part]
+    best = [finding.guesses[0] if finding.guesses else Guess("", 0.0) for finding in findings]
+    truths = [_unspaced(dataset.labels[row]) for row in read.rows.tolist()]
+    right = np.equal([_unspaced(guess.label) for guess in best], truths)
+    if not right.any() and not in_training:
         raise DataError(
             f"{dataset.name}: the model reads none of these fields right. Labels must be the "
-            "fields' whole strings, without the punctuation that the model does not know"
+            "fields' whole strings, and without punctuation unless --punctuation is given"
         )
-    notes = list(dataset.notes)
-    if unknown := sorted(set("".join(dataset.labels)) - set("".join(model.labels))):
+    notes, known = list(dataset.notes), "".join(model.labels)
+    marks = "".join(model.lines.labels) if model.lines else ""
+    if unknown := sorted(set("".join(truths)) - set(known + marks * reading.keeps_punctuation)):
+        hint = (
+            " Add --punctuation to read them."
+            if all(c in marks and not c.isalnum() for c in unknown)
+            else ""
+        )
         notes.append(
-            f"The model does not know {' '.join(unknown[:20])}; those fields count as errors."
+            f"The model does not know {' '.join(unknown[:20])}; those fields count as errors.{hint}"
         )
+    judged = HeldOut(
+        np.array([guess.confidence for guess in best], np.float32),
+        right,
+        np.array([finding.strangeness for finding in findings], np.float32),
+        not drawn,
+        writer_numbers(dataset, read.rows),
+    )
     calibrated = replace(
         model,
         pipeline=replace(model.pipeline, rule=rule or model.pipeline.rule),
-        field_calibration=HeldOut(confidence.copy(), rights > 0, strangenesses.copy(), exact=True),
+        field_calibration=judged,
+        info=model.info | {BASIS: {"constraints": constraints_of(reading, model), "drawn": drawn}},
     )
-    return Outcome(calibrated, unreadable, blank, notes)
+    return Outcome(calibrated, read.unreadable, read.blank, notes)
 
 
-def _answers(reader: FieldReader, dataset: Dataset) -> list[tuple[int, Result, float]]:
-    """For every page, its row in the data set, its result and its strangeness."""
-
-    def read(batch: Sequence[ImageSource]) -> list[tuple[int, Result, float]]:
-        found = []
-        for entry, picture in intake.pages_of(batch):
-            if picture is None:
-                found.append((entry.index, Result("", "", 0.0, "error", entry.error), 0.0))
-            else:
-                analysis = reader.analyse(picture)
-                strangeness = analysis.strangeness if analysis else 0.0
-                found.append((entry.index, reader.result_of(analysis), strangeness))
-        return found
-
-    answers = []
-    with progress.task("Reading fields", len(dataset)) as advance:
-        for number, found in enumerate(thread_stream(read, reader.batches(dataset.images))):
-            first = number * reader.batch_size
-            answers += [(first + at, result, strangeness) for at, result, strangeness in found]
-            advance(found[-1][0] + 1)
-    return answers
+def _unspaced(label: str) -> str:
+    return "".join(normal_label(label).split())

@@ -1,8 +1,12 @@
 """Single characters or fields, as a run's options say."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ocrpipe.errors import OcrpipeError
+from ocrpipe.fields.confidence import BASIS
+from ocrpipe.fields.readers import field_reader
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import Reading
 from ocrpipe.pipeline.reader import CharacterReader, Reader
 from ocrpipe.pipeline.recognizer import Recognizer
@@ -10,18 +14,12 @@ from ocrpipe.reject.rules import Rule
 
 if TYPE_CHECKING:
     from ocrpipe.io.datasets import Dataset
+    from ocrpipe.pipeline.outcome import Outcome
     from ocrpipe.pipeline.spec import Pipeline
-    from ocrpipe.pipeline.training import Outcome
 
 
-def reader_for(model: Recognizer, rule: Rule | None, reading: Reading) -> Reader:
-    if not reading.is_field:
-        return CharacterReader(model, rule, reading)
-    if reading.subset is not None:
-        raise OcrpipeError("a subset is for single characters; for fields, name the allowed labels")
-    from ocrpipe.fields.reader import FieldReader  # OpenCV loads only when it is needed
-
-    return FieldReader(model, rule, reading)
+def reader_for(model: Model, rule: Rule | None, reading: Reading) -> Reader:
+    return (field_reader if reading.is_field else CharacterReader)(model, rule, reading)
 
 
 def calibrate_as(
@@ -33,7 +31,7 @@ def calibrate_as(
         return calibrate_fields(model, dataset, rule, reading)
     if reading.allow is not None:
         raise OcrpipeError("allowed labels apply only when calibrating on fields")
-    from ocrpipe.pipeline.training import calibrate
+    from ocrpipe.pipeline.recalibration import calibrate
 
     return calibrate(model, dataset, rule, reading.ink)
 
@@ -42,8 +40,31 @@ def train_as(
     dataset: "Dataset", pipeline: "Pipeline", reading: Reading, start: Recognizer | None
 ) -> "Outcome":
     """`start` is the model whose network training begins from."""
-    if reading.is_field or start is not None:
-        raise OcrpipeError("training on fields, or from another model, needs a pretrained network")
+    if start is not None and not (start.network or (reading.is_field and start.lines)):
+        raise OcrpipeError(
+            f"cannot train from '{start.name}': it holds no network. The built-in models do, and "
+            "those trained with the pipeline 'default' or 'photos' by this release"
+        )
+    if reading.is_field:
+        from ocrpipe.fields.training import train_fields
+
+        return train_fields(dataset, pipeline, reading, start)
     from ocrpipe.pipeline.training import train
 
-    return train(dataset, pipeline, reading.ink)
+    if start is None:
+        return train(dataset, pipeline, reading.ink)
+    if not (pipeline.picture_branch and pipeline.picture_branch.networks()):
+        raise OcrpipeError(
+            f"cannot train from '{start.name}': the pipeline '{pipeline.name}' has no 'network' step"
+        )
+    outcome = train(dataset, pipeline, reading.ink, start=start.network)
+    if start.lines is None or not set(outcome.model.labels) <= set(start.lines.labels):
+        return outcome
+    basis = {BASIS: start.info[BASIS]} if BASIS in start.info else {}
+    kept = replace(
+        outcome.model,
+        lines=start.lines,
+        field_calibration=start.field_calibration,
+        info=outcome.model.info | basis,
+    )
+    return replace(outcome, model=kept)

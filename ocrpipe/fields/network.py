@@ -4,6 +4,7 @@ Each frame has a logit for the gap, for unreadable writing and for each label, a
 the character that is read there.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -11,14 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ocrpipe.arrays import Bytes, Floats, Ints
-from ocrpipe.nets.ctc import best_alignment, ctc_gradient
+from ocrpipe.nets.ctc import GAP, best_alignment, ctc_gradient
 from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import softmax
+from ocrpipe.nets.network import Network
 from ocrpipe.nets.pretrained import HEIGHT, Labelled, as_input
 from ocrpipe.nets.training import Batch, Step
 from ocrpipe.normalize.jitter import Jitter
-from ocrpipe.normalize.view import MIDDLE, find_writing, grey_of, view_line
-from ocrpipe.synth.strings import UNREADABLE
+from ocrpipe.normalize.view import LINE_STRETCH, MIDDLE, Window, find_writing, grey_of, view_line
+from ocrpipe.synth.strings import PUNCTUATION, UNREADABLE
 
 FIRST_LABELS = ("", UNREADABLE)
 """The gap and unreadable writing, with which the labels of every line network begin."""
@@ -39,6 +41,10 @@ class Strip(NamedTuple):
     view: Bytes
     symbols: Sequence[str]
     boxes: Floats | None = None
+
+    @property
+    def aspect(self) -> float:
+        return self.view.shape[1] / HEIGHT / LINE_STRETCH
 
     @classmethod
     def of(
@@ -72,9 +78,35 @@ def frame_middles(frames: Ints) -> Floats:
     return np.stack([x, np.full_like(x, HEIGHT / 2)] * 2, axis=1).astype(np.float32)
 
 
+def run_views(network: Network, views: Sequence[Floats]) -> list[Floats]:
+    """Each view's (frames, outputs). Only equal widths share a batch, so none affects another."""
+    groups: dict[int, list[int]] = defaultdict(list)
+    for at, view in enumerate(views):
+        groups[padded_width(view.shape[1])].append(at)
+    outputs: dict[int, Floats] = {}
+    for group in groups.values():
+        found = network.run(as_input(stacked([views[at] for at in group])))[:, 0]
+        outputs.update(zip(group, found, strict=True))
+    return [outputs[at] for at in range(len(views))]
+
+
+def boxes_along(output: Floats, window: Window, width: int) -> Floats:
+    """Each frame's box in the picture, of whose `window` a view of this `width` was made."""
+    boxes = frame_middles(np.arange(len(output))) + BOX_UNIT * output[:, -BOX:]
+    zoom = (window.right - window.left) / width, (window.bottom - window.top) / HEIGHT
+    return np.asarray(boxes * (zoom * 2) + (window.left, window.top) * 2, np.float32)
+
+
+def character_frames(chances: Floats, string: Ints) -> Ints:
+    """The frame at which each symbol of `string` is read most clearly."""
+    owned = best_alignment(chances, string)[:, None] == np.arange(len(string))
+    return np.asarray((owned * (chances[:, string] + 1)).argmax(axis=0))
+
+
 def with_labels(start: Labelled, labels: Sequence[str], rng: np.random.Generator) -> Labelled:
-    """`start` with outputs for these `labels`; those that it knew keep their weights."""
-    labels, old = [*FIRST_LABELS, *labels], start.network.blocks[-1]
+    """`start` with outputs for `labels` and its marks; those that it knew keep their weights."""
+    marks = [mark for mark in PUNCTUATION if mark in start.labels and mark not in labels]
+    labels, old = [*FIRST_LABELS, *labels, *marks], start.network.blocks[-1]
     known = {label: column for column, label in enumerate(start.labels)}
     characters = old[:, len(FIRST_LABELS) : len(start.labels)]
     # A new label starts as an average character, so that the gap does not have to be learned anew.
@@ -92,9 +124,14 @@ def training_steps(
     jitter: Jitter,
     shape: tuple[int, int],
     rng: np.random.Generator,
+    optional: Sequence[str] = (),
 ) -> Iterator[Step]:
-    """Endless updates of `shape`, batches by strips. Like widths go together, to save padding."""
+    """Endless updates of `shape`, batches by strips. Like widths go together, to save padding.
+
+    The `optional` labels may be read anywhere, at no cost.
+    """
     numbers = {label: number for number, label in enumerate(labels)}
+    gaps = [GAP, *(numbers[label] for label in optional)]
     widths = np.array([strip.view.shape[1] for strip in strips])
 
     def batch(rows: Ints, seed: int) -> Batch:
@@ -102,7 +139,7 @@ def training_steps(
         views = stacked([strip.view for strip in chosen], 1 / 255)
         views = jitter.vary(views, np.random.default_rng(seed))
         strings = [np.array([numbers[s] for s in strip.symbols], np.int64) for strip in chosen]
-        return Batch(as_input(views), partial(_gradient, strings, [s.boxes for s in chosen]))
+        return Batch(as_input(views), partial(_gradient, gaps, strings, [s.boxes for s in chosen]))
 
     def step(rows: Ints) -> list[Callable[[], Batch]]:
         parts = (rows[first :: shape[0]] for first in range(shape[0]))
@@ -115,10 +152,17 @@ def training_steps(
         yield from map(step, rng.permutation(rows[order].reshape(-1, size)))
 
 
-def _gradient(strings: list[Ints], boxes: list[Floats | None], output: Floats) -> Floats:
+def _gradient(
+    gaps: list[int], strings: list[Ints], boxes: list[Floats | None], output: Floats
+) -> Floats:
     """CTC, and a Huber loss on the boxes at the frames where their characters are read."""
     logits, slopes = output[:, 0, :, :-BOX], np.zeros_like(output[:, 0])
+    logits, shares = logits.copy(), softmax(logits[..., gaps])
+    together = np.logaddexp.reduce(logits[..., gaps], axis=-1)
+    logits[..., gaps] = -np.inf
+    logits[..., GAP] = together
     slopes[..., :-BOX], losses = ctc_gradient(logits, strings)
+    slopes[..., gaps] = slopes[..., GAP, None] * shares
     for number, (string, truth) in enumerate(zip(strings, boxes, strict=True)):
         if truth is not None and len(string) and np.isfinite(losses[number]):
             owners = best_alignment(softmax(logits[number]), string)

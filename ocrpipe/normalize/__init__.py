@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from ocrpipe.normalize.dots import DropDots
     from ocrpipe.normalize.geometry import Linear, Moments
     from ocrpipe.normalize.ink import Ink
+    from ocrpipe.normalize.jitter import Jitter
+    from ocrpipe.normalize.picture import PictureView
 
-__all__ = ["Binarize", "Distort", "DropDots", "Ink", "Linear", "Moments"]
+__all__ = ["Binarize", "Distort", "DropDots", "Ink", "Jitter", "Linear", "Moments", "PictureView"]
 
 __getattr__ = exports(
     __name__,
@@ -20,6 +22,8 @@ __getattr__ = exports(
         "Distort": "distort",
         "DropDots": "dots",
         "Ink": "ink",
+        "Jitter": "jitter",
+        "PictureView": "picture",
         "Linear": "geometry",
         "Moments": "geometry",
     },

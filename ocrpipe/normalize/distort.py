@@ -1,6 +1,6 @@
 """Random variations of the training characters."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
@@ -30,6 +30,8 @@ class Distort(PlaneStep):
     thickness : how much strokes swell or thin; at 1, by about a thirtieth of the size a side.
     random_state : seed.
     """
+
+    reads_pictures: ClassVar[bool] = False
 
     def __init__(
         self,

@@ -1,6 +1,6 @@
 """Random variations of pictures, for training the networks that read them."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
@@ -34,6 +34,8 @@ class Jitter(PlaneStep):
     inverted : the share of the copies that swap dark and light.
     random_state : seed.
     """
+
+    reads_pictures: ClassVar[bool] = True
 
     def __init__(
         self,

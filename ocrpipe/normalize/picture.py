@@ -6,23 +6,20 @@ import numpy as np
 
 from ocrpipe.errors import PipelineError, suggest
 from ocrpipe.normalize.ink.step import Pictures, Polarity, checked_pictures
-from ocrpipe.normalize.view import grey_of, view_character
+from ocrpipe.normalize.view import view_characters
 from ocrpipe.planes import Planes
-from ocrpipe.step import PlaneStep, Side
+from ocrpipe.step import PlaneStep
 
+SIDE = 32
 _SIGNS = {"auto": 0, "dark": -1, "light": 1}
 
 
 class PictureView(PlaneStep):
-    """The grey picture, only resized and evened in contrast; it stands in place of `ink`.
+    """The grey picture, only resized to 32 x 32 and evened in contrast, in place of `ink`.
 
     Colours are mixed to the grey that shows most, and a small character in a large frame is found
     first. Paper, cell edges and neighbours stay, for `network` to see past. A pipeline that starts
     with this step also learns from drawn scenes what is blank, crossed out or no character.
-
-    Parameters
-    ----------
-    size : side of the square, in pixels. The pretrained network takes 32.
 
     Examples
     --------
@@ -35,18 +32,17 @@ class PictureView(PlaneStep):
 
     sets_size = True
 
-    def __init__(self, size: Side = 32) -> None:
-        self.size = size
+    def __init__(self) -> None:
+        pass
 
     def transform(self, X: Pictures, polarity: Polarity | None = None) -> Planes:
         """Each picture's view. With the `polarity` of its writing, that is always made light."""
         pictures, sign = checked_pictures(X), polarity_sign(polarity)
-        stack = np.empty((len(pictures), self.size, self.size), np.float32)
-        for picture, out in zip(pictures, stack, strict=True):
-            view_character(grey_of(picture), sign, out)
-        shapes = np.full((len(stack), 2), self.size, np.int64)
-        extents = np.array([picture.shape[:2] for picture in pictures], np.float32)
-        return Planes(stack.reshape(-1), shapes, extents.reshape(-1, 2))
+        stack = np.empty((len(pictures), SIDE, SIDE), np.float32)
+        view_characters(pictures, sign, stack)
+        shapes = np.full((len(stack), 2), SIDE, np.int64)
+        extents = shapes.astype(np.float32)
+        return Planes(stack.reshape(-1), shapes, extents)
 
 
 def polarity_sign(polarity: Any) -> int:

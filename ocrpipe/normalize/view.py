@@ -3,6 +3,7 @@
 Nothing here decides what is ink. The values run from 0 to 1, with `MIDDLE` for the mean level.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,9 +48,13 @@ def find_writing(grey: Picture, line: bool = False) -> Window:
     return Window(*window.tolist())
 
 
-def view_character(grey: Picture, polarity: int, out: Floats) -> None:
-    """Fill the square `out`. `polarity` is 1 for light writing, -1 for dark and 0 for unknown."""
-    _view_character(grey, polarity, out)
+def view_characters(pictures: Sequence[Picture] | Picture, polarity: int, out: Floats) -> None:
+    """Fill the squares of `out`. `polarity` is 1 for light writing, -1 for dark, 0 for unknown."""
+    if isinstance(pictures, np.ndarray) and pictures.ndim == 3:
+        _view_stack(np.require(pictures, np.uint8, ["C", "W"]), polarity, out)
+        return
+    for at, picture in enumerate(pictures):
+        _view_stack(grey_of(picture)[None], polarity, out[at : at + 1])
 
 
 def view_line(grey: Picture, window: Window, height: int, polarity: int = 0) -> Floats:
@@ -62,14 +67,20 @@ def view_line(grey: Picture, window: Window, height: int, polarity: int = 0) -> 
 
 
 @kernel
+def _view_stack(greys: Picture, polarity: int, out: Floats) -> None:
+    for at in range(len(greys)):
+        _view_character(greys[at], polarity, out[at])
+
+
+@kernel
 def _view_character(grey: Picture, polarity: int, out: Floats) -> None:
     window = np.empty(4, np.int64)
     window[0], window[1], window[2], window[3] = 0, grey.shape[0], 0, grey.shape[1]
     _close_in(grey, False, window)
     tall, wide, side = window[1] - window[0], window[3] - window[2], len(out)
-    # Stretched to fill the square, but no more than twofold: a bar must stay a bar.
-    rows = max(min(side, 2 * side * tall // wide), 2)
-    columns = max(min(side, 2 * side * wide // tall), 2)
+    # Stretched halfway to a square: only its proportions tell a narrow 7 from a 1.
+    rows = max(min(side, int(side * np.sqrt(tall / wide) + 0.5)), 2)
+    columns = max(min(side, int(side * np.sqrt(wide / tall) + 0.5)), 2)
     part = np.empty((rows, columns), np.float32)
     _resample(grey, window, part)
     _even(part, polarity, False)

@@ -1,6 +1,6 @@
 """From ink planes to a score per class: the steps of one pipeline, or of one nested in it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import takewhile
 from typing import Any, NamedTuple, Self
@@ -9,6 +9,7 @@ import numpy as np
 
 from ocrpipe.arrays import Floats, Ints
 from ocrpipe.errors import ModelError, PipelineError
+from ocrpipe.nets.pretrained import Labelled
 from ocrpipe.pipeline.examples import Batch, Examples, in_blocks, take, through
 from ocrpipe.pipeline.registry import name_of
 from ocrpipe.planes import Planes
@@ -29,7 +30,7 @@ class Judgement(NamedTuple):
 
 def probe() -> Planes:
     """Every step checks the width of its input, so one plane shows whether they fit together."""
-    return Planes.of([np.eye(8)])
+    return Planes.of([np.eye(32)])
 
 
 class Combiner(Step):
@@ -66,8 +67,11 @@ class Branch(Step):
         self.features = features
         self.classifier = classifier
 
-    def check_order(self) -> None:
-        """Raise `PipelineError` unless each step gets the kind of input that it takes."""
+    def check_order(self, sized: bool = False) -> None:
+        """Raise `PipelineError` unless each step gets the kind of input that it takes.
+
+        `sized` says that the planes come in one size already.
+        """
         name, extractors = name_of(type(self.classifier)), self._extractors()
         if isinstance(self.classifier, Combiner) or self.classifier.takes_planes:
             if self.features:
@@ -80,7 +84,7 @@ class Branch(Step):
         for step in self.features[len(extractors) :]:
             if isinstance(step, PlaneStep):
                 raise PipelineError(f"'{name_of(type(step))}' must come before any projection")
-        sized = isinstance(self.classifier, Combiner) or any(s.sets_size for s in self.normalize)
+        sized |= isinstance(self.classifier, Combiner) or any(s.sets_size for s in self.normalize)
         if not sized and (not extractors or any(step.needs_one_size for step in extractors)):
             raise PipelineError(
                 "'normalize' needs a step that brings characters to one size, such as 'moments'"
@@ -91,11 +95,25 @@ class Branch(Step):
         names = labels or [str(number) for number in range(int(y.max()) + 1)]
         return self.fit_rows(Examples(X, y, names), np.arange(len(y)))
 
+    def start_from(self, start: Labelled | None) -> Self:
+        """Let every `network` step begin with this one instead of the shipped one."""
+        for step in self.networks() if start else ():
+            step.start_from(start)
+        return self
+
+    def networks(self) -> list[Any]:
+        """The `network` steps, those of an ensemble's members included."""
+        members = getattr(self.classifier, "members", ())
+        steps = [step for step in (*self.features, self.classifier) if hasattr(step, "start_from")]
+        return steps + [step for member in members for step in member.networks()]
+
     def prepare(self, examples: Examples) -> None:
         """Do once the work that all folds share."""
         examples = self._own(examples)
         if isinstance(self.classifier, Combiner):
             self.classifier.prepare(self._normalized(examples))
+        elif self._tunes():
+            self._embedded(examples)
         elif not self._streams(examples):
             examples.with_copies(self._fixed_stages())
 
@@ -104,6 +122,9 @@ class Branch(Step):
         self.bind_labels(examples.labels)
         if isinstance(self.classifier, Combiner):
             self.classifier.fit_rows(self._normalized(examples), rows)
+        elif self._tunes():
+            draw, embedded = self._drawing(examples, rows), self._embedded(examples)[rows]
+            self.classifier.fit_embedded(embedded, draw, examples.y[rows], examples.effort)
         elif self._streams(examples):
             self._fit_streaming(examples, rows)
         else:
@@ -213,6 +234,22 @@ class Branch(Step):
         )
         return Examples(planes, examples.y, examples.labels, examples.augment, examples.effort)
 
+    def _tunes(self) -> bool:
+        return hasattr(self.classifier, "fit_embedded")
+
+    def _embedded(self, examples: Examples) -> Floats:
+        def embed(rows: Ints) -> Floats:
+            found: Floats = self.classifier.embed(
+                through(self.normalize, examples.planes.take(rows))
+            )
+            return found
+
+        key = str(["embedded", *self.normalize])
+        if key not in examples.memo:
+            examples.memo[key] = in_blocks(embed, np.arange(len(examples)), "Extracting features")
+        embedded: Floats = examples.memo[key]
+        return embedded
+
     def _streams(self, examples: Examples) -> bool:
         return bool(examples.augment) and hasattr(self.classifier, "fit_stream")
 
@@ -222,18 +259,21 @@ class Branch(Step):
         if any(stage.learned for stage in stages):
             chosen = rows[_sample(len(rows), len(examples.labels), stages)]
             _fit_stages(stages, examples.planes.take(chosen), examples.y[chosen])
+        self.classifier.fit_stream(self._drawing(examples, rows), examples.y[rows], examples.effort)
 
-        def draw(positions: Ints, seed: int | None) -> Floats:
+    def _drawing(self, examples: Examples, rows: Ints) -> Callable[[Ints, int | None], Any]:
+        stages = self._stages()
+
+        def draw(positions: Ints, seed: int | None) -> Any:
             at = rows[positions]
             # Distortion also blurs, so some images stay as recognition will meet them.
             plain = len(at) if seed is None else len(at) // _ONE_PLAIN_IN
             parts = [examples.planes.take(at[:plain])]
             if seed is not None:
                 parts.append(examples.distorted(at[plain:], [seed]))
-            vectors: Floats = through(stages, Planes.join(parts))
-            return vectors
+            return through(stages, Planes.join(parts))
 
-        self.classifier.fit_stream(draw, examples.y[rows], examples.effort)
+        return draw
 
 
 class _SideBySide:

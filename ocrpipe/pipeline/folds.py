@@ -9,7 +9,7 @@ from ocrpipe.arrays import Ints
 NEVER = -1
 
 
-def assign_folds(y: Ints, writers: Sequence[str] | None, folds: int, seed: int) -> Ints:
+def assign_folds(y: Ints, writers: Sequence[str] | Ints | None, folds: int, seed: int) -> Ints:
     """Each sample's fold, or `NEVER` where holding it out would leave its class untaught.
 
     A writer's samples stay together, since a model will meet new writers. Where the writers are too
@@ -26,6 +26,13 @@ def assign_folds(y: Ints, writers: Sequence[str] | None, folds: int, seed: int) 
     fold = np.empty(len(y), np.int64)
     fold[shuffled[np.argsort(y[shuffled], kind="stable")]] = np.arange(len(y)) % folds
     return _sparing_classes(fold, y)
+
+
+def of_each_class(rows: Ints, y: Ints, most: int) -> Ints:
+    """The first `most` of `rows` in each class."""
+    rows = rows[np.argsort(y[rows], kind="stable")]
+    rank_in_class = np.arange(len(rows)) - np.searchsorted(y[rows], y[rows])
+    return rows[rank_in_class < most]
 
 
 def _sparing_classes(fold: Ints, y: Ints) -> Ints:

@@ -1,26 +1,26 @@
-"""From image sources to ink planes, holding only a few full-size pictures at a time."""
+"""From image sources to what is made of them, holding only a few full-size pictures at a time."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ocrpipe import progress
-from ocrpipe.arrays import Ints, Picture
+from ocrpipe.arrays import Bools, Ints, Picture
 from ocrpipe.errors import DataError, ImageError
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.images import ImageSource, Page, as_pictures, fetched, read_pages
 from ocrpipe.parallel import thread_stream
-from ocrpipe.planes import Planes
 
 LARGEST_BATCH = 1024  # smaller ones leave threads waiting for the GIL
 _FIRST_BATCH = 32
 _PIXELS_AT_ONCE = 8_000_000
 
-ToPlanes = Callable[[Any], Planes]
+Part = TypeVar("Part")
 
 
 class Entry(NamedTuple):
@@ -67,11 +67,13 @@ def pages_of(sources: Sequence[ImageSource]) -> Iterator[tuple[Entry, Picture | 
             yield Entry(index, path, count + 1 if count else named, problem), None
 
 
-def read_planes(sources: Sequence[ImageSource], ink: ToPlanes) -> tuple[list[Entry], Planes]:
-    """An entry for every page, and a plane for every entry without an error."""
+def read_with(
+    sources: Sequence[ImageSource], make: Callable[[Any], Part]
+) -> tuple[list[Entry], list[Part]]:
+    """An entry for every page, and `make` of the pictures of those without an error, in parts."""
     if isinstance(sources, np.ndarray) and sources.size <= _PIXELS_AT_ONCE:
         try:
-            return _STACK_ENTRIES[: len(sources)], ink(as_pictures(sources))
+            return _STACK_ENTRIES[: len(sources)], [make(as_pictures(sources))]
         except ImageError:
             pass  # one by one, so that only the bad ones are lost
     entries, parts, pictures, pixels = [], [], [], 0
@@ -81,47 +83,46 @@ def read_planes(sources: Sequence[ImageSource], ink: ToPlanes) -> tuple[list[Ent
             pictures.append(picture)
             pixels += picture.size
             if pixels > _PIXELS_AT_ONCE:
-                parts.append(ink(pictures))
+                parts.append(make(pictures))
                 pictures, pixels = [], 0
     if pictures:
-        parts.append(ink(pictures))
-    return entries, Planes.join(parts) if parts else Planes.of([])
+        parts.append(make(pictures))
+    return entries, parts
 
 
 _STACK_ENTRIES = [Entry(index, "") for index in range(LARGEST_BATCH)]
 
 
 @dataclass
-class LabelledPlanes:
-    """A data set's usable characters; `rows` are their places in the data set."""
+class Usable(Generic[Part]):
+    """What was made of a data set's pictures; `rows` are the places of those that are not blank."""
 
-    planes: Planes
+    parts: list[Part]
     rows: Ints
-    unreadable: list[str] = field(default_factory=list)
-    blank: list[str] = field(default_factory=list)
+    unreadable: list[str]
+    blank: list[str]
 
 
-def read_dataset(dataset: Dataset, ink: ToPlanes, compact: bool = True) -> LabelledPlanes:
+def read_dataset(
+    dataset: Dataset, make: Callable[[Any], tuple[Part, Bools]], largest: int = LARGEST_BATCH
+) -> Usable[Part]:
+    """`make` says which of some pictures are blank, and gives its part for the others."""
     parts, rows, unreadable, blank = [], [], list(dataset.left_out), []
-
-    def read(batch: Sequence[ImageSource]) -> tuple[list[Entry], Ints, Planes]:
-        entries, planes = read_planes(batch, ink)
-        inked = np.flatnonzero(~planes.blank)
-        return entries, inked, planes.take(inked).compact() if compact else planes.take(inked)
-
+    read = thread_stream(partial(read_with, make=make), batches(dataset.images, largest))
     with progress.task("Reading images", len(dataset)) as advance:
         first = 0
-        for entries, inked, planes in thread_stream(read, batches(dataset.images)):
+        for entries, made in read:
             read_rows = np.array([first + e.index for e in entries if not e.error], np.int64)
             unreadable += [
                 f"{dataset.describe(first + e.index)}: {e.error}" for e in entries if e.error
             ]
-            blank += [dataset.describe(row) for row in np.delete(read_rows, inked).tolist()]
-            parts.append(planes)
-            rows.append(read_rows[inked])
+            empty = np.concatenate([np.empty(0, bool), *(blanks for _, blanks in made)])
+            blank += [dataset.describe(row) for row in read_rows[empty].tolist()]
+            parts += [part for part, _ in made]
+            rows.append(read_rows[~empty])
             advance(entries[-1].index + 1)
             first += entries[-1].index + 1
     if not sum(map(len, rows)):
         cause = unreadable[0] if unreadable else "they are all blank"
         raise DataError(f"{dataset.name}: no image can be used ({cause})")
-    return LabelledPlanes(Planes.join(parts), np.concatenate(rows), unreadable, blank)
+    return Usable(parts, np.concatenate(rows), unreadable, blank)

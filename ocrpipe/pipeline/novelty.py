@@ -10,6 +10,7 @@ from ocrpipe.classifiers.perceptron import Perceptron
 from ocrpipe.normalize.distort import Distort
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples, in_blocks
+from ocrpipe.pipeline.folds import of_each_class
 from ocrpipe.planes import Planes
 from ocrpipe.reject.familiarity import Familiarity
 from ocrpipe.step import State, nest_state, part_state, require
@@ -33,7 +34,7 @@ class Novelty:
     @classmethod
     def fit(cls, branch: Branch, examples: Examples, rows: Ints, decoys: Planes, seed: int) -> Self:
         rng, classes = np.random.default_rng(seed), len(examples.labels)
-        chosen = _of_each_class(
+        chosen = of_each_class(
             rng.permutation(rows), examples.y, max(_FEWEST_PER_CLASS, 2 * len(decoys) // classes)
         )
 
@@ -73,9 +74,3 @@ class Novelty:
         require(len(familiarity.means_) == classes, "it has not one mean for each label")
         require(len(detector.classes_) == 2, "its decoy detector has not two classes")
         return cls(familiarity, detector)
-
-
-def _of_each_class(rows: Ints, y: Ints, most: int) -> Ints:
-    rows = rows[np.argsort(y[rows], kind="stable")]
-    rank_in_class = np.arange(len(rows)) - np.searchsorted(y[rows], y[rows])
-    return rows[rank_in_class < most]

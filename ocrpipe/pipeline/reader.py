@@ -14,10 +14,11 @@ from ocrpipe.io.images import ImageSource
 from ocrpipe.parallel import thread_stream
 from ocrpipe.pipeline import intake
 from ocrpipe.pipeline.allowed import allowed_labels, subset_labels
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import Reading
-from ocrpipe.pipeline.recognizer import Evidence, Recognizer
-from ocrpipe.planes import Planes
 from ocrpipe.reject.confidence import margins
+from ocrpipe.reject.held_out import HeldOut
+from ocrpipe.reject.routes import Evidence
 from ocrpipe.reject.rules import Rule, Threshold
 from ocrpipe.results import Guess, Result
 
@@ -27,7 +28,7 @@ class Reader(ABC):
 
     field: ClassVar[bool] = False
     batch_size: ClassVar[int] = intake.LARGEST_BATCH
-    model: Recognizer
+    model: Model
     reading: Reading
     threshold: Threshold
     top: int = 1
@@ -45,12 +46,26 @@ class Reader(ABC):
     def read_all(self, batches: Iterable[Sequence[ImageSource]]) -> Iterator[Result]:
         return chain.from_iterable(thread_stream(self.read, batches, ahead=4))
 
+    @property
+    def held_out(self) -> HeldOut | None:
+        """The answers that say how many rejections to expect."""
+        return self.model.calibration.held_out
+
+    def _placed(self, entries: list[intake.Entry], parts: list[list[Result]]) -> list[Result]:
+        """The results of the pictures that could be read, among errors for the others."""
+        answers, results = chain.from_iterable(parts), []
+        for _, path, page, error in entries:
+            result = Result(path, "", 0.0, "error", error) if error else next(answers)
+            result.path, result.page = path, page
+            results.append(result)
+        return results
+
 
 class CharacterReader(Reader):
     """Reads each image as one character. Without a `rule`, the model's own holds."""
 
     def __init__(
-        self, model: Recognizer, rule: Rule | None = None, reading: Reading | None = None
+        self, model: Model, rule: Rule | None = None, reading: Reading | None = None
     ) -> None:
         self.model, self.reading = model, (reading := reading or Reading())
         self.threshold = model.calibration.held_out.threshold(rule or model.pipeline.rule)
@@ -61,18 +76,12 @@ class CharacterReader(Reader):
         self._ink = reading.ink
 
     def read(self, sources: Sequence[ImageSource]) -> list[Result]:
-        ink = partial(self.model.pipeline.ink.transform, polarity=self._ink)
-        entries, planes = intake.read_planes(sources, ink)
-        answers = iter(self._answers(planes) if len(planes) else ())
-        results = []
-        for _, path, page, error in entries:
-            result = Result(path, "", 0.0, "error", error) if error else next(answers)
-            result.path, result.page = path, page
-            results.append(result)
-        return results
+        see = partial(self.model.see, allow=self._allow, subset=self._subset, polarity=self._ink)
+        return self._placed(
+            *intake.read_with(sources, lambda pictures: self._answers(see(pictures)))
+        )
 
-    def _answers(self, planes: Planes) -> list[Result]:
-        evidence = self.model.weigh(planes, self._allow, self._subset)
+    def _answers(self, evidence: Evidence) -> list[Result]:
         best = evidence.probabilities.argmax(axis=1)
         confidence = evidence.probabilities[np.arange(len(best)), best]
         margin = margins(evidence.logits) if self.threshold.min_margin else np.ones_like(confidence)
@@ -89,11 +98,11 @@ class CharacterReader(Reader):
                 confidence[at], evidence.strangeness[at], margin[at]
             )
         if np.isfinite(self.threshold.max_strangeness):
-            for at in np.flatnonzero(self.model.pipeline.ink.several(planes)):
+            for at in np.flatnonzero(evidence.several):
                 crowd = results[at]
                 crowd.status, crowd.reason, crowd.several = "rejected", "unfamiliar", True
                 crowd.confidence, crowd.alternatives = 0.0, ()
-        for at in np.flatnonzero(planes.blank):
+        for at in np.flatnonzero(evidence.blank > 0.5):
             results[at] = Result("", "", 0.0, "rejected", "blank")
         return results
 

@@ -14,6 +14,7 @@ ENTRY_POINT_GROUP = "ocrpipe.steps"
 _STEPS: dict[Section, dict[str, str]] = {
     "normalize": {
         "ink": "normalize.ink.step:Ink",
+        "picture": "normalize.picture:PictureView",
         "binarize": "normalize.binarize:Binarize",
         "linear": "normalize.geometry:Linear",
         "moments": "normalize.geometry:Moments",
@@ -21,6 +22,7 @@ _STEPS: dict[Section, dict[str, str]] = {
     },
     "augment": {
         "distort": "normalize.distort:Distort",
+        "jitter": "normalize.jitter:Jitter",
     },
     "features": {
         "pixels": "features.pixels:Pixels",
@@ -30,12 +32,14 @@ _STEPS: dict[Section, dict[str, str]] = {
         "gaussian_masks": "features.masks:GaussianMasks",
         "learned_masks": "features.masks:LearnedMasks",
         "proportions": "features.proportions:Proportions",
+        "network": "features.network:NetworkFeatures",
         "pca": "features.projection:PCA",
         "lda": "features.projection:LDA",
     },
     "classifier": {
         "perceptron": "classifiers.perceptron:Perceptron",
         "convnet": "classifiers.convnet:ConvNet",
+        "network": "classifiers.network:TunedNetwork",
         "nearest_mean": "classifiers.nearest_mean:NearestMean",
         "glvq": "classifiers.glvq:GLVQ",
         "lvq1": "classifiers.kohonen:LVQ1",

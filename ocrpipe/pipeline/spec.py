@@ -12,6 +12,7 @@ from annotated_types import Interval
 from ocrpipe.errors import OcrpipeError, PipelineError
 from ocrpipe.io.text import read_text
 from ocrpipe.normalize.ink import Ink
+from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.nodes import Node, from_yaml, override
 from ocrpipe.pipeline.registry import SECTIONS, Section, find_step, name_of
@@ -31,7 +32,7 @@ class CrossFit(Step):
     samples : parts are held out in turn until this many images have been; `max_error` raises it
         to what its bound needs.
     refit : then train on everything. If false, the model is the one that left out the first part:
-        half the work and an exact bound, for a little accuracy.
+        half the work, for a little accuracy.
     effort : how long a `convnet` trains for all held-out parts together, as a share of its final
         training. Little effort errs towards too little confidence. Empty: in full for each part.
     """
@@ -49,9 +50,37 @@ class CrossFit(Step):
         self.effort = effort
 
 
+class LineTuning(Step):
+    """How `train --field` fine-tunes the pretrained line network.
+
+    Parameters
+    ----------
+    epochs : passes over the training fields.
+    max_samples : tuning ends after this many fields, or two passes if that is more.
+    frozen : how many of the first layers stay as they are, which saves time.
+    learning_rate : AdamW's peak rate.
+    """
+
+    def __init__(
+        self,
+        epochs: Count = 40,
+        max_samples: Count = 20_000,
+        frozen: Annotated[int, Interval(ge=0, le=6)] = 2,
+        learning_rate: Positive = 0.0015,
+    ) -> None:
+        self.epochs = epochs
+        self.max_samples = max_samples
+        self.frozen = frozen
+        self.learning_rate = learning_rate
+
+
 @dataclass(frozen=True)
 class Pipeline:
-    """A checked pipeline file. `ink` turns pictures into planes and `branch` does the rest."""
+    """A checked pipeline file. `ink` turns pictures into planes and `branch` does the rest.
+
+    If it `starts_with_picture`, the branch is given that step's planes instead, as a `second_way`
+    always is.
+    """
 
     name: str
     description: str
@@ -60,17 +89,29 @@ class Pipeline:
     branch: Branch
     rule: Rule
     cross_fit: CrossFit
+    fields: LineTuning
+    second_way: Branch | None = None
+    starts_with_picture: bool = False
+
+    @property
+    def picture_branch(self) -> Branch | None:
+        return self.branch if self.starts_with_picture else self.second_way
 
     def written(self) -> dict[str, Any]:
         """The pipeline as plain data with every default written out; `build_pipeline` reads it."""
         sections = _written(self.branch)
-        sections["normalize"].insert(0, _written(self.ink))
+        first = PictureView() if self.starts_with_picture else self.ink
+        sections["normalize"].insert(0, _written(first))
+        if self.second_way is not None:
+            sections["second_way"] = _written(self.second_way)
+            sections["second_way"]["normalize"].insert(0, _written(PictureView()))
         return {
             "name": self.name,
             "description": self.description,
             "seed": self.seed,
             **sections,
             "calibration": self.cross_fit.get_params(),
+            "fields": self.fields.get_params(),
             "reject": self.rule.written(),
         }
 
@@ -95,12 +136,18 @@ def load_pipeline(
 
 def build_pipeline(root: Node, name: str) -> Pipeline:
     fields = root.fields(
-        ["name", "description", "seed", *SECTIONS, "calibration", "reject"], "section"
+        ["name", "description", "seed", *SECTIONS, "second_way", "calibration", "fields", "reject"],
+        "section",
     )
     builder = _Builder(_seed(fields["seed"]) if "seed" in fields else 0)
-    branch, ink = builder.branch(root, fields, outermost=True), Ink()
-    if branch.normalize and isinstance(branch.normalize[0], Ink):
-        ink, *branch.normalize = branch.normalize
+    first, branch = builder.way(root, fields)
+    ink, second_way = first if isinstance(first, Ink) else Ink(), None
+    if (node := fields.get("second_way")) and not node.is_null:
+        if isinstance(first, PictureView):
+            node.fail("this pipeline starts with 'picture' already, so it takes no 'second_way'")
+        second, second_way = builder.way(node, node.fields(SECTIONS, "section"))
+        if not isinstance(second, PictureView):
+            node.fail("the 'normalize' of 'second_way' must start with 'picture'")
     nothing = Node(None, root.where)
     return Pipeline(
         _text(fields.get("name", nothing)) or name,
@@ -110,6 +157,9 @@ def build_pipeline(root: Node, name: str) -> Pipeline:
         branch,
         _rule(fields.get("reject", nothing)),
         builder.construct(CrossFit, "calibration", fields.get("calibration", nothing)),
+        builder.construct(LineTuning, "fields", fields.get("fields", nothing)),
+        second_way,
+        isinstance(first, PictureView),
     )
 
 
@@ -119,6 +169,14 @@ class _Builder:
     def __init__(self, seed: int) -> None:
         self.seed = seed
         self._seeded = 0
+        self._pictures = False
+
+    def way(self, node: Node, fields: dict[str, Node]) -> tuple[Ink | PictureView | None, Branch]:
+        """The step that takes pictures, if one is named, and the branch that follows it."""
+        self._pictures = False
+        branch = self.branch(node, fields, outermost=True)
+        takes_pictures = branch.normalize and isinstance(branch.normalize[0], Ink | PictureView)
+        return branch.normalize.pop(0) if takes_pictures else None, branch
 
     def branch(self, node: Node, fields: dict[str, Node], outermost: bool = False) -> Branch:
         if "classifier" not in fields:
@@ -129,15 +187,29 @@ class _Builder:
             for section, items in nodes.items()
         }
         for position, step in enumerate(steps["normalize"]):
-            if isinstance(step, Ink) and (position or not outermost):
-                nodes["normalize"][position].fail("'ink' comes once, as the pipeline's first step")
+            if isinstance(step, Ink | PictureView) and (position or not outermost):
+                nodes["normalize"][position].fail(
+                    f"'{name_of(type(step))}' comes once, as the pipeline's first step"
+                )
+            self._pictures |= isinstance(step, PictureView)
         classifier = self.step("classifier", fields["classifier"])
+        for section in SECTIONS[1:-1]:
+            for item, step in zip(nodes[section], steps[section], strict=True):
+                self._check_way(item, step)
+        self._check_way(fields["classifier"], classifier)
         branch = Branch(steps["normalize"], steps["augment"], steps["features"], classifier)
         try:
-            branch.check_order()
+            branch.check_order(sized=self._pictures)
         except PipelineError as error:
             fields.get("features", fields["classifier"]).fail(str(error))
         return branch
+
+    def _check_way(self, node: Node, step: Step) -> None:
+        wanted, name = getattr(step, "reads_pictures", None), name_of(type(step))
+        if wanted and not self._pictures:
+            node.fail(f"'{name}' works on pictures, so 'normalize' must start with 'picture'")
+        if wanted is False and self._pictures:
+            node.fail(f"'{name}' works on ink; after 'picture', use 'jitter'")
 
     def step(self, section: Section, node: Node) -> Any:
         if isinstance(node.value, str) and not node.is_null:

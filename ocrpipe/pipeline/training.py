@@ -1,51 +1,45 @@
 """Training a pipeline and calibrating it on answers that it did not train on."""
 
-import os
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from ocrpipe.arrays import Floats, Ints
+from ocrpipe.absence import Absence
+from ocrpipe.arrays import Bools, Ints
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.nets.pretrained import Labelled
 from ocrpipe.normalize.distort import Distort
 from ocrpipe.normalize.ink import Ink, Polarity
+from ocrpipe.normalize.jitter import Jitter
+from ocrpipe.normalize.picture import PictureView
 from ocrpipe.parallel import thread_map
-from ocrpipe.pipeline.branch import Branch
-from ocrpipe.pipeline.examples import Examples, in_blocks
+from ocrpipe.pipeline.branch import Branch, probe
+from ocrpipe.pipeline.examples import Examples
 from ocrpipe.pipeline.folds import assign_folds
 from ocrpipe.pipeline.intake import pages_of, read_dataset
+from ocrpipe.pipeline.judging import Exam, Fit, judge
 from ocrpipe.pipeline.novelty import Novelty
+from ocrpipe.pipeline.outcome import Outcome, label_numbers, listed, short_name, writer_numbers
+from ocrpipe.pipeline.picture_training import PictureLesson
 from ocrpipe.pipeline.recognizer import Recognizer
+from ocrpipe.pipeline.sample import Sample, usable_sample
 from ocrpipe.pipeline.spec import Pipeline
+from ocrpipe.pipeline.ways import as_pictures
 from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import Calibration
-from ocrpipe.reject.confidence import Confidence
 from ocrpipe.reject.held_out import HeldOut
-from ocrpipe.reject.rules import Rule
+from ocrpipe.reject.routes import Routes
 from ocrpipe.synth.decoys import decoys
 
 _INK_SAMPLES, _INK_PIXELS = 2000, 200_000_000
 _DECOYS_PER_IMAGE, _FEWEST_DECOYS, _MOST_DECOYS = 2, 500, 2500
+_DECOYS_TO_JUDGE = 200
 _ERRORS_FOR_A_TIGHT_BOUND = 50
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A new model, with what the user should hear about its data."""
-
-    model: Recognizer
-    unreadable: list[str] = field(default_factory=list)
-    blank: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class _Fit:
-    branch: Branch
-    novelty: Novelty
 
 
 def train(
@@ -53,129 +47,157 @@ def train(
     pipeline: Pipeline,
     polarity: Polarity | None = None,
     negatives: Planes | None = None,
+    start: Labelled | None = None,
 ) -> Outcome:
     """`polarity` describes these images only; the model will still read either kind.
 
-    `negatives` show what is no character, in place of the decoys that are otherwise drawn.
+    `negatives` show what is no character, in place of the decoys that are otherwise drawn. The
+    pipeline's network begins as `start`.
     """
     _require_two_classes(dataset.name, dataset.labels)
-    ink = _fitted_ink(dataset, pipeline, polarity)
-    read = read_dataset(dataset, partial(ink.transform, polarity=polarity, training=True))
+    ink, with_views = _fitted_ink(dataset, pipeline, polarity), pipeline.picture_branch is not None
+    read = read_dataset(dataset, partial(usable_sample, ink, polarity, with_views))
     texts = [dataset.labels[row] for row in read.rows]
     _require_two_classes(dataset.name, texts)
-    labels = sorted(set(texts))
-    examples = Examples(read.planes, _numbers(texts, labels), labels)
-    writers = [dataset.writers[row] for row in read.rows] if dataset.writers else None
+    labels, sample = sorted(set(texts)), Sample.join(read.parts)
+    read.parts.clear()
+    examples = Examples(sample.planes, label_numbers(texts, labels), labels)
+    writers = writer_numbers(dataset, read.rows)
+    folds = assign_folds(examples.y, writers, pipeline.cross_fit.folds, pipeline.seed)
 
-    if negatives is None:
-        count = int(np.clip(_DECOYS_PER_IMAGE * len(examples), _FEWEST_DECOYS, _MOST_DECOYS))
-        negatives = decoys(examples.planes, count, np.random.default_rng(pipeline.seed))
-    fit, calibration = _cross_fit(examples, writers, pipeline, negatives)
-    notes = [*ink.adaptations(), *fit.branch.adaptations(), *_about_classes(examples)]
+    pictures = None
+    if with_views:
+        in_full = pipeline.starts_with_picture or start is not None
+        sources = (
+            [dataset.images[row] for row in read.rows.tolist()] if not sample.plain.all() else []
+        )
+        pictures = PictureLesson.gather(
+            sources, sample, examples, folds, pipeline.seed, start, in_full
+        )
+    lessons = _Lessons(replace(pipeline, ink=ink), sample, examples, folds, pictures, negatives)
+    fit, calibration, routes = lessons.cross_fit(writers)
+
+    branches = [branch for branch in (fit.branch, fit.picture) if branch is not None]
+    notes = [] if pipeline.starts_with_picture else ink.adaptations()
+    notes += [note for branch in branches for note in branch.adaptations()]
+    notes += _about_classes(examples)
     if lost := sorted(set(dataset.labels) - set(labels)):
-        notes.append(f"No image of {_listed(lost)} could be used, so the model lacks them.")
+        notes.append(f"No image of {listed(lost)} could be used, so the model lacks them.")
     info = {
-        "data": _short_name(dataset),
+        "data": short_name(dataset),
         "samples": len(examples),
-        "writers": len(set(writers)) if writers else None,
+        "writers": None if writers is None else int(writers.max()) + 1,
         "adaptations": notes,
     }
-    fitted = replace(pipeline, ink=ink, branch=fit.branch)
-    model = Recognizer(tuple(labels), fitted, fit.novelty, calibration, info)
+    second_way = branches[1] if len(branches) > 1 else None
+    fitted = replace(pipeline, ink=ink, branch=branches[0], second_way=second_way)
+    model = Recognizer(tuple(labels), fitted, fit.novelty, calibration, info, routes=routes)
     return Outcome(model, read.unreadable, read.blank, [*dataset.notes, *notes])
 
 
-def calibrate(
-    model: Recognizer, dataset: Dataset, rule: Rule | None, polarity: Polarity | None = None
-) -> Outcome:
-    """The same classifier with its confidence and thresholds refitted on `dataset`."""
-    read = read_dataset(
-        dataset, partial(model.pipeline.ink.transform, polarity=polarity), compact=False
-    )
-    texts = [dataset.labels[row] for row in read.rows]
-    y, notes = _numbers(texts, list(model.labels)), list(dataset.notes)
-    if (y < 0).all():
-        raise DataError(
-            f"{dataset.name}: the model knows none of its labels ({_listed(sorted(set(texts)))}); "
-            f"it knows {_listed(list(model.labels))}"
+@dataclass(frozen=True)
+class _Lessons:
+    """What both ways learn from, cut into the same folds."""
+
+    pipeline: Pipeline
+    sample: Sample
+    examples: Examples
+    folds: Ints
+    pictures: PictureLesson | None
+    negatives: Planes | None
+
+    def cross_fit(self, writers: Ints | None) -> tuple[Fit, Calibration, Routes | None]:
+        pipeline, held = self.pipeline, _held_out_folds(self.folds, self.pipeline)
+        left_out = held if held and not pipeline.cross_fit.refit else [None, *held]
+        jobs: list[Callable[[], Any]] = []
+        if self.pictures and (pattern := pipeline.picture_branch):
+            self.pictures.prepare(pattern)
+            jobs += [
+                partial(self.pictures.fit_without, pattern, fold, len(held) * (fold != left_out[0]))
+                for fold in left_out
+            ]
+        if not pipeline.starts_with_picture:
+            pipeline.branch.prepare(self.examples)
+            count = int(np.clip(_DECOYS_PER_IMAGE * len(self.folds), _FEWEST_DECOYS, _MOST_DECOYS))
+            negatives = self.negatives or self._decoys(count, pipeline.seed)
+            jobs += [
+                partial(self._ink_without, fold, negatives, len(held) * (fold != left_out[0]))
+                for fold in left_out
+            ]
+        done, nothing = thread_map(lambda job: job(), jobs), [None] * len(left_out)
+        by_ink = [(None, None)] * len(left_out) if pipeline.starts_with_picture else done
+        by_picture = done[: len(left_out)] if self.pictures else nothing
+        fits = [Fit(*a, b) for a, b in zip(by_ink[-len(left_out) :], by_picture, strict=True)]
+        if not held:
+            return fits[0], *self._without_held_out(fits[0])
+        rows = [np.flatnonzero(self.folds == fold) for fold in held]
+        exams = [
+            exam
+            for fit, fold, own in zip(fits[-len(held) :], held, rows, strict=True)
+            for exam in self._exams(fit, fold, own, len(held))
+        ]
+        of_answers = None if writers is None else writers[np.concatenate(rows)]
+        return fits[0], *judge(pipeline.ink, exams, len(self.examples.labels), of_answers)
+
+    def _ink_without(
+        self, fold: int | None, negatives: Planes, stand_in_for: int
+    ) -> tuple[Branch, Novelty]:
+        taught, lesson = self._inked(self.folds != fold), self.examples
+        if stand_in_for and (effort := self.pipeline.cross_fit.effort) is not None:
+            lesson = replace(lesson, effort=min(effort / stand_in_for, 1))
+        branch = clone(self.pipeline.branch).fit_rows(lesson, taught)
+        return branch, Novelty.fit(branch, self.examples, taught, negatives, self.pipeline.seed)
+
+    def _inked(self, among: Bools) -> Ints:
+        """Ink may find nothing in a photograph; it learns from those only if it must."""
+        inked = among & ~self.sample.planes.blank
+        return np.flatnonzero(inked if len(np.unique(self.examples.y[inked])) > 1 else among)
+
+    def _decoys(self, count: int, seed: int) -> Planes:
+        rng, inked = np.random.default_rng(seed), ~self.sample.planes.blank
+        planes = self.sample.planes
+        if not inked.all():
+            planes = planes.take(np.flatnonzero(inked)) if inked.any() else probe()
+        return decoys(planes, count, rng)
+
+    def _exams(self, fit: Fit, fold: int, rows: Ints, parts: int) -> Iterator[Exam]:
+        yield Exam(fit, self.sample.take(rows), self.examples.y[rows], real=True)
+        yield self._decoy_exam(fit, _DECOYS_TO_JUDGE // parts, fold)
+        if self.pictures and len((scenes := self.pictures.scenes_of(fold))[0]):
+            yield Exam(
+                fit, Sample.of(self.pipeline.ink, scenes[0], fit.branch is not None), scenes[1]
+            )
+
+    def _decoy_exam(self, fit: Fit, count: int, fold: int) -> Exam:
+        planes = self._decoys(count, self.pipeline.seed + fold + 1)
+        views = PictureView().transform(as_pictures(planes)) if self.pictures else None
+        kinds = np.full(count, len(self.examples.labels) + Absence.OTHER)
+        return Exam(fit, Sample(planes, views, np.ones(count, bool)), kinds)
+
+    def _without_held_out(self, fit: Fit) -> tuple[Calibration, Routes | None]:
+        """With one image a class, distorted ones stand in; they can vouch for no error rate."""
+        rows, seed = (
+            np.resize(np.arange(len(self.folds)), max(len(self.folds), 500)),
+            self.pipeline.seed,
         )
-    if unknown := sorted(set(texts) - set(model.labels)):
-        notes.append(f"The model does not know {_listed(unknown)}; those images count as errors.")
-
-    logits, distances = _answers(_Fit(model.pipeline.branch, model.novelty), read.planes)
-    confidence = model.calibration.confidence.refit(logits, logits.argmax(axis=1) == y)
-    calibrated = replace(
-        model,
-        pipeline=replace(model.pipeline, rule=rule or model.pipeline.rule),
-        calibration=Calibration.measure(confidence, logits, distances, y, exact=True),
-        field_calibration=None,  # it rested on the old confidence
-        info=model.info | {"calibrated_on": _short_name(dataset)},
-    )
-    return Outcome(calibrated, read.unreadable, read.blank, notes)
+        planes, views, plain = self.sample.take(rows)
+        planes = Distort(0, 15, 0.3, 0.25, 0.07, random_state=seed).transform(planes)
+        views = views and Jitter(0, 0.1, 15, 0.3, 0.25, 0.05, random_state=seed).transform(views)
+        exam = Exam(fit, Sample(planes, views, plain), self.examples.y[rows], real=True)
+        exams = [exam, self._decoy_exam(fit, _DECOYS_TO_JUDGE, 0)]
+        calibration, routes = judge(self.pipeline.ink, exams, len(self.examples.labels))
+        nothing = np.empty(0, np.float32)
+        held_out = HeldOut(nothing, nothing.astype(bool), nothing, False)
+        return replace(calibration, held_out=held_out), routes
 
 
-def _cross_fit(
-    examples: Examples, writers: list[str] | None, pipeline: Pipeline, negatives: Planes
-) -> tuple[_Fit, Calibration]:
-    parts = _held_out_parts(examples, writers, pipeline)
-    everything = np.arange(len(examples))
-    exact = bool(parts) and not pipeline.cross_fit.refit
-    left_out = parts if exact else [everything[:0], *parts]
-    pipeline.branch.prepare(examples)
-
-    def fit_without(rows: Ints) -> tuple[_Fit, tuple[Floats, Floats] | None]:
-        taught = np.delete(everything, rows)
-        lesson, effort = examples, pipeline.cross_fit.effort
-        if effort is not None and len(rows) and not exact:  # a stand-in, which is not saved
-            lesson = replace(examples, effort=min(effort / len(parts), 1))
-        branch = clone(pipeline.branch).fit_rows(lesson, taught)
-        fit = _Fit(branch, Novelty.fit(branch, examples, taught, negatives, pipeline.seed))
-        return fit, _answers(fit, examples.planes.take(rows)) if len(rows) else None
-
-    fits, answers = zip(*thread_map(fit_without, left_out), strict=True)
-    if not parts:
-        return fits[0], _without_held_out(fits[0], examples, pipeline.seed)
-    logits, distances = map(np.concatenate, zip(*filter(None, answers), strict=True))
-    y = examples.y[np.concatenate(parts)]
-    return fits[0], Calibration.measure(Confidence.fit(logits, y), logits, distances, y, exact)
-
-
-def _held_out_parts(
-    examples: Examples, writers: list[str] | None, pipeline: Pipeline
-) -> list[Ints]:
+def _held_out_folds(folds: Ints, pipeline: Pipeline) -> list[Any]:
     settings, rule = pipeline.cross_fit, pipeline.rule
     wanted = settings.samples if settings.refit else 1
     if rule.kind == "max_error" and settings.refit:
         wanted = max(wanted, int(_ERRORS_FOR_A_TIGHT_BOUND / rule.value))
-    fold = assign_folds(examples.y, writers, settings.folds, pipeline.seed)
-    parts: list[Ints] = []
-    for number in np.unique(fold[fold >= 0]):
-        if sum(map(len, parts)) < wanted:
-            parts.append(np.flatnonzero(fold == number))
-    return parts
-
-
-def _without_held_out(fit: _Fit, examples: Examples, seed: int) -> Calibration:
-    """With one image a class, distorted ones stand in; they can vouch for no error rate."""
-    rows = np.resize(np.arange(len(examples)), max(len(examples), 500))
-    strong = Distort(rotation=15, shear=0.3, stretch=0.25, elastic=0.07, random_state=seed)
-    logits, distances = _answers(fit, strong.transform(examples.planes.take(rows)))
-    y = examples.y[rows]
-    calibration = Calibration.measure(Confidence.fit(logits, y), logits, distances, y, False)
-    nothing = np.empty(0, np.float32)
-    return replace(calibration, held_out=HeldOut(nothing, nothing.astype(bool), nothing, False))
-
-
-def _answers(fit: _Fit, planes: Planes) -> tuple[Floats, Floats]:
-    """The logits, and each image's distance from its best class."""
-
-    def answer(rows: Ints) -> Floats:
-        logits, vectors = fit.branch.judge(planes.take(rows))
-        distances = fit.novelty.distances(vectors, logits.argmax(axis=1))
-        return np.column_stack([logits, distances])
-
-    table = in_blocks(answer, np.arange(len(planes)), "Calibrating")
-    return table[:, :-1], table[:, -1]
+    numbers, sizes = np.unique(folds[folds >= 0], return_counts=True)
+    return list(numbers[sizes.cumsum() - sizes < wanted].tolist())
 
 
 def _fitted_ink(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None) -> Ink:
@@ -190,7 +212,7 @@ def _fitted_ink(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None)
             break
     ink: Ink = clone(pipeline.ink).set_params(polarity=polarity or pipeline.ink.polarity)
     if pictures:
-        ink.fit(pictures, _numbers(labels, sorted(set(labels))))
+        ink.fit(pictures, label_numbers(labels, sorted(set(labels))))
     ink.polarity = pipeline.ink.polarity
     return ink
 
@@ -198,7 +220,7 @@ def _fitted_ink(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None)
 def _require_two_classes(name: str, labels: list[str]) -> None:
     if len(set(labels)) < 2:
         raise DataError(
-            f"{name}: every usable image has the label {_listed(labels[:1])}. Training needs at "
+            f"{name}: every usable image has the label {listed(labels[:1])}. Training needs at "
             "least two classes: give a subfolder, or CSV rows, for each character."
         )
 
@@ -213,25 +235,9 @@ def _about_classes(examples: Examples) -> list[str]:
     notes = []
     if rare := [examples.labels[at] for at in np.flatnonzero(counts <= 2).tolist()]:
         notes.append(
-            f"Only one or two images of {_listed(rare)}: expect mistakes there. A class's only "
+            f"Only one or two images of {listed(rare)}: expect mistakes there. A class's only "
             "image is never held out."
         )
     if counts.max() >= 20 * counts.min():
         notes.append(f"The classes are very uneven: {counts.min():,} to {counts.max():,} images.")
     return notes
-
-
-def _numbers(texts: list[str], labels: list[str]) -> Ints:
-    number = {label: position for position, label in enumerate(labels)}
-    return np.array([number.get(text, -1) for text in texts], np.int64)
-
-
-def _short_name(dataset: Dataset) -> str:
-    """Enough to recognize the data by, without putting the user's folders into a shared model."""
-    paths = (os.path.normpath(name).split(os.sep) for name in dataset.name.split(" + "))
-    return " + ".join("/".join(parts[-2:]) for parts in paths) if dataset.name else "arrays"
-
-
-def _listed(labels: list[str]) -> str:
-    more = f" and {len(labels) - 10:,} more" if len(labels) > 10 else ""
-    return ", ".join(f"'{label}'" for label in labels[:10]) + more

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from ocrpipe.arrays import Floats, Ints
+from ocrpipe.reject.blend import fit_absence
 from ocrpipe.reject.confidence import Confidence
 from ocrpipe.reject.familiarity import familiar_limit
 from ocrpipe.reject.held_out import HeldOut
@@ -16,29 +17,51 @@ _BLOCK = 2048
 
 @dataclass(frozen=True)
 class Calibration:
-    """`distance_limit` is the distance from its class at which an image's strangeness is 1."""
+    """`distance_limit` is the distance from its class at which an image's strangeness is 1.
+
+    Beyond that, the log-odds that it is no character of the alphabet are `outsider[0]`, plus
+    `outsider[1]` times the logarithm of its strangeness. Models of format 1 lack those numbers.
+    """
 
     confidence: Confidence
     distance_limit: float
     held_out: HeldOut
+    outsider: tuple[float, ...] | None = None
 
     @classmethod
     def measure(
-        cls, confidence: Confidence, logits: Floats, distances: Floats, y: Ints, exact: bool
+        cls,
+        confidence: Confidence,
+        logits: Floats,
+        distances: Floats,
+        y: Ints,
+        exact: bool,
+        writers: Ints | None = None,
+        outsider: tuple[float, ...] | None = None,
     ) -> Self:
         """Judge held-out answers; `y` is -1 for a label that the model does not know."""
         limit = familiar_limit(distances)
         chances = [
-            confidence.probabilities(logits[start : start + _BLOCK]).max(axis=1)
+            confidence.probabilities(logits[start : start + _BLOCK]).max(axis=1, keepdims=True)
             for start in range(0, len(logits), _BLOCK)
         ]
-        right, strangeness = logits.argmax(axis=1) == y, distances / np.float32(limit)
-        return cls(confidence, limit, HeldOut(np.concatenate(chances), right, strangeness, exact))
+        best, strangeness = np.concatenate(chances), distances / np.float32(limit)
+        held_out = HeldOut(best[:, 0], logits.argmax(axis=1) == y, strangeness, exact, writers)
+        calibration = cls(confidence, limit, held_out, outsider)
+        calibration.discount(best, strangeness)
+        return calibration
+
+    def discount(self, probabilities: Floats, strangeness: Floats) -> None:
+        """Take from unfamiliar images' chances, in place, that of their being no character."""
+        if self.outsider is not None and len(odd := np.flatnonzero(strangeness > 1)):
+            odds = self.outsider[0] + self.outsider[1] * np.log(strangeness[odd])
+            probabilities[odd] /= 1 + np.exp(np.minimum(odds, 30))[:, None]
 
     def export_state(self) -> State:
         return {
             "confidence": np.array(astuple(self.confidence)),
             "distance_limit": np.array(self.distance_limit),
+            **({} if self.outsider is None else {"outsider": np.array(self.outsider)}),
             **nest_state("held_out", self.held_out.export_state()),
         }
 
@@ -47,4 +70,15 @@ class Calibration:
         confidence = Confidence(*checked_array(state, "confidence", "float64[3]", {}).tolist())
         limit = float(checked_array(state, "distance_limit", "float64[]", {}))
         require(min(confidence.sharpness, confidence.slope, limit) > 0, "its calibration is wrong")
-        return cls(confidence, limit, HeldOut.from_state(part_state("held_out", state)))
+        outsider = None
+        if "outsider" in state:
+            outsider = tuple(checked_array(state, "outsider", "float64[2]", {}).tolist())
+        return cls(confidence, limit, HeldOut.from_state(part_state("held_out", state)), outsider)
+
+
+def fit_outsider(of_characters: Floats, of_decoys: Floats) -> tuple[float, ...]:
+    """`Calibration.outsider`, from the distances of held-out characters and of fresh decoys."""
+    distances = np.concatenate([of_characters, of_decoys]) / familiar_limit(of_characters)
+    signs = np.column_stack([np.ones(len(distances)), np.log(np.maximum(distances, 1e-6))])
+    present = np.arange(len(distances)) < len(of_characters)
+    return fit_absence(signs, present, np.array([-1.0, 3.0]), [(-2, 5), (1, 20)])

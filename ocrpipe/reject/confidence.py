@@ -8,7 +8,9 @@ import numpy as np
 from ocrpipe.arrays import Bools, Doubles, Floats, Ints
 
 _FLOOR = -60.0  # of a logit below the winner's; it keeps every probability above zero
-_OUTSIDER_PRIOR = 0.05
+OUTSIDER_PRIOR = 0.05
+"""How common the images are taken to be that hold none of the answers asked for."""
+
 _MOST_SCORES = 4_000_000
 _PULL_TO_SOFTMAX = 2.0
 
@@ -74,9 +76,14 @@ def restrict(probabilities: Floats, allowed: Bools) -> Floats:
     So a shape that is as much 0 as O becomes a confident 0, but a clear A stays a doubtful 4.
     """
     unexplained = np.maximum(1 - probabilities.sum(axis=1), 0)
-    outside = _OUTSIDER_PRIOR * (probabilities[:, ~allowed].sum(axis=1) + unexplained)
+    outside = OUTSIDER_PRIOR * (probabilities[:, ~allowed].sum(axis=1) + unexplained)
     inside = np.maximum(probabilities, np.float32(1e-30)) * allowed
     return inside / (inside.sum(axis=1) + outside)[:, None]
+
+
+def log_odds(chances: Floats | Doubles) -> Doubles:
+    within = np.asarray(chances, np.float64).clip(1e-12, 1 - 1e-7)
+    return np.log(within / (1 - within))
 
 
 def fit_log_odds(odds: Doubles, right: Bools) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from ocrpipe.step import Step
 _MOST_AXES = 32
 _MOST_VALUES = 300_000  # in all classes' axes together, which bounds the model's size
 _SAMPLES_PER_AXIS = 4
-_UNFAMILIAR_SHARE = 0.012
+UNFAMILIAR_SHARE = 0.012
 
 
 class Familiarity(Step):
@@ -59,8 +59,8 @@ class Familiarity(Step):
 def familiar_limit(distances: Floats) -> float:
     """The distance that all but a few genuine characters stay within, from held-out ones."""
     logs = np.log(np.maximum(distances, 1e-12))
-    middle, high, limit = np.quantile(logs, [0.5, 0.9, 1 - _UNFAMILIAR_SHARE])
-    if len(logs) * _UNFAMILIAR_SHARE < 5:  # too few to see the tail, so extend it from the bulk
+    middle, high, limit = np.quantile(logs, [0.5, 0.9, 1 - UNFAMILIAR_SHARE])
+    if len(logs) * UNFAMILIAR_SHARE < 5:  # too few to see the tail, so extend it from the bulk
         limit = max(limit, middle + 2.2 * (high - middle))
     return float(np.exp(limit)) * 1.001
 

@@ -18,14 +18,18 @@ _FAINT = 0.3
 _COLOURED = 0.12  # the rest are grey, as the networks see them anyway
 
 
-def photograph(sheet: Sheet, height: float, rng: Generator) -> Picture:
-    """`sheet` at a resolution that makes a capital `height` pixels high."""
+def photograph(sheet: Sheet, height: float, softest: float, rng: Generator) -> Picture:
+    """`sheet` at a resolution that makes a capital `height` pixels high.
+
+    `softest` is the widest blur, as a share of that height.
+    """
     size = tuple(max(round(side * height / UNIT), 2) for side in (sheet.width, sheet.height))
     ink, printed, surround = (_shrunk(a, size) for a in (sheet.ink, sheet.printed, sheet.surround))
     if sometimes(rng, _SCANNED):
         return _scanned(ink, printed, surround, rng)
 
-    blur = height * (log_between(rng, 0.008, 0.05) if sometimes(rng, 0.7) else between(rng, 0, 0.1))
+    sharp = sometimes(rng, 0.7)
+    blur = height * (log_between(rng, 0.008, 0.05) if sharp else between(rng, 0.02, softest))
     if sometimes(rng, 0.5):  # uneven pressure, wear, or a display's fading segments
         ink *= 1 - between(rng, 0.1, 0.65) * _clouds(ink, height * log_between(rng, 0.1, 1), rng)
     strength = float(_blurred(ink, blur).max()) if sheet.ink.any() else between(rng, 0.3, 1)

@@ -1,5 +1,6 @@
 """Scenes of one line: free writing, cells and combs, displays, and codes in frames."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from ocrpipe.synth.strings import PUNCTUATION, SPACE, UNREADABLE
 from ocrpipe.synth.strokes import CURSIVE, Lettering
 
 _MARKS = Lettering(CURSIVE)
+_SOFTEST = 0.085
 _EMPTY, _TWO_ROWS = 0.035, 0.02
 
 
@@ -42,7 +44,11 @@ def marks_of(hand: Hand) -> set[str]:
 
 
 def line_scene(
-    hand: Hand, string: Sequence[str], rng: Generator, small_print: Hand | None = None
+    hand: Hand,
+    string: Sequence[str],
+    rng: Generator,
+    small_print: Hand | None = None,
+    empty: bool = False,
 ) -> Line:
     """`string`, or now and then an empty field, or two rows, which are `UNREADABLE`."""
     weights = (64, 30, 6) if hand.handwritten else (50, 18, 32)
@@ -50,7 +56,8 @@ def line_scene(
     scribe = _Scribe(hand, rng, setting == "cells")
     row, cells = scribe.row(string), scribe.cells
     body = _around([each.box for each in row])
-    empty, second = sometimes(rng, _EMPTY), []
+    second: list[_Placed] = []
+    empty |= sometimes(rng, _EMPTY)
     if not empty and sometimes(rng, _TWO_ROWS):
         drop = body.bottom - body.top + UNIT * between(rng, 0.1, 0.6)
         other = scribe.row([scribe.any() for _ in range(max(len(row) + int(around(rng, 1)), 2))])
@@ -79,13 +86,18 @@ def line_scene(
     sheet.dirt()
     steepest = np.degrees(0.35 * sheet.height / sheet.width)
     matrix = sheet.tilt(np.clip(around(rng, 1.8), -steepest, steepest), around(rng, 0.04))
-    picture = photograph(sheet, log_between(rng, 9 if sometimes(rng, 0.25) else 17, 36), rng)
+    height = log_between(rng, 9 if sometimes(rng, 0.25) else 17, 36)
+    picture = photograph(sheet, height, _SOFTEST, rng)
     shown = [] if empty else [_Placed(UNREADABLE, sheet.ink, body)] if second else row
     boxes = np.array([each.box for each in shown]).reshape(-1, 2, 2)
     middles = boxes.mean(axis=1, keepdims=True)
     boxes += middles @ matrix[:, :2].T + matrix[:, 2] - middles
     boxes *= np.divide(picture.shape[1::-1], (sheet.width, sheet.height))
     return Line(picture, [each.symbol for each in shown], boxes.reshape(-1, 4))
+
+
+def empty_line(rng: Generator) -> Line:
+    return line_scene(_MARKS, "0" * int(rng.integers(2, 8)), rng, empty=True)
 
 
 class _Scribe:
@@ -173,7 +185,7 @@ def _room_for_extras(rng: Generator) -> Doubles:
 def _join(sheet: Sheet, row: list[_Placed], rng: Generator) -> None:
     """The pen runs on from one character to the next, as it often does over noughts."""
     habit = one_of(rng, (0, 0, 0, 0.15, 0.7))
-    for first, second in zip(row, row[1:], strict=False):
+    for first, second in itertools.pairwise(row):
         pair = first.symbol + second.symbol
         if set(pair) & set(PUNCTUATION) or second.box.left - first.box.right > 0.4 * UNIT:
             continue

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 from numpy.random import Generator
 
 from ocrpipe.absence import Absence
 from ocrpipe.arrays import Bytes, Picture
+from ocrpipe.normalize.view import grey_of
 from ocrpipe.synth import pens
 from ocrpipe.synth.camera import photograph
 from ocrpipe.synth.chance import around, between, by_weight, log_between, one_of, sometimes
@@ -14,7 +16,7 @@ from ocrpipe.synth.decoys import decoy
 from ocrpipe.synth.glyphs import UNIT, Hand
 from ocrpipe.synth.sheet import Box, Sheet, line_width, shaped
 
-
+_SOFTEST = 0.125
 _SETTINGS = {"bare": 30, "cell": 27, "window": 20, "row": 14, "ring": 4, "ruled": 5}
 
 
@@ -40,6 +42,19 @@ def empty_scene(hand: Hand, kind: Absence, rng: Generator, crosses: bool = False
     return _staged(_abreast([ink, *others], rng), writer, rng, ("bare", "cell", "ruled"))
 
 
+def emptied(picture: Picture, rng: Generator) -> Picture:
+    """A photograph's cell with its character wiped out: its rim, and paper with a like grain."""
+    zoom = min(2 * UNIT / max(picture.shape[:2]), 1)
+    size = [max(round(side * zoom), 4) for side in picture.shape[1::-1]]
+    levels = np.float32(1) * cv2.resize(grey_of(picture), size, interpolation=cv2.INTER_AREA)
+    grain = 1.5 * np.median(np.abs(levels - cv2.blur(levels, (3, 3))))
+    noise = cv2.GaussianBlur(rng.standard_normal(levels.shape), (0, 0), between(rng, 0.4, 1.2))
+    paper = np.median(levels) + grain * between(rng, 0.5, 2) * noise / noise.std()
+    y, x = (np.abs(np.linspace(-1, 1, side)) for side in levels.shape)
+    rim = np.clip((np.maximum(y[:, None], x) - between(rng, 0.72, 0.88)) * 12, 0, 1)
+    return np.asarray((rim * levels + (1 - rim) * paper).clip(0, 255), np.uint8)
+
+
 def number_scene(hand: Hand, labels: Sequence[str], rng: Generator) -> Picture:
     """A few characters that are read as one, as in an exam's marks or on a door."""
     writer = _Writer(hand, rng)
@@ -54,7 +69,7 @@ class _Writer:
         self.handwritten = hand.handwritten
         leaning = hand.handwritten or sometimes(rng, 0.3)
         self._slant = 0.04 + around(rng, 0.15 if hand.handwritten else 0.1) if leaning else 0.0
-        self._wide = np.exp(around(rng, 0.17))
+        self._wide = np.exp(around(rng, 0.35 if sometimes(rng, 0.12) else 0.14))
 
     def write(self, label: str) -> Bytes:
         ink = self._style(label).ink
@@ -96,7 +111,8 @@ def _taken(sheet: Sheet, rng: Generator) -> Picture:
     sheet.dirt()
     if sometimes(rng, 0.7):
         sheet.tilt(around(rng, one_of(rng, (2, 2, 3, 8))), around(rng, 0.04))
-    return photograph(sheet, log_between(rng, 9 if sometimes(rng, 0.3) else 16, UNIT), rng)
+    height = log_between(rng, 9 if sometimes(rng, 0.3) else 16, UNIT)
+    return photograph(sheet, height, _SOFTEST, rng)
 
 
 def _framed(ink: Bytes, setting: str, rng: Generator) -> tuple[Sheet, Box]:

@@ -1,5 +1,6 @@
 """What stands before the camera: writing, and the print and dirt around it."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -50,7 +51,7 @@ class Sheet:
         corners = _outline(box, rounding)
         if not dash:
             pens.draw(self.printed, corners, width)
-        for start, end in zip(corners, corners[1:], strict=False) if dash else ():
+        for start, end in itertools.pairwise(corners) if dash else ():
             self.rule(tuple(start), tuple(end), width, dash)
 
     def ring(self, box: Box, width: float, window: bool) -> None:

@@ -4,6 +4,7 @@ A form is written as points on a grid of 10 x 10, each an x and a y. A space lea
 next point, `;` turns a corner, and `|` lifts the pen.
 """
 
+import itertools
 from functools import cache
 
 import numpy as np
@@ -42,7 +43,8 @@ CURSIVE = {
 # As on counter wheels, plates and signs.
 ENGRAVED = {
     "0": ["02 07;29 79 97;92;70 20 02", "40 11 04 18 49 88 94 81 40", "01;08;19;89;98;91;80;10;01"],
-    "1": ["50 59", "22 60;69", "20 50;59|19 99", "13 60;69", "21 50;59"],
+    "1": ["50 59", "22 60;69", "20 50;59|19 99", "13 60;69", "21 50;59", "21 41 60;69",
+          "30 60;69", "32 60;69"],
     "2": ["02 20 70 92 84;09;99", "01 20 70 92 74 25 07;09;99", "02;01;10;80;91;93;08;09;99"],
     "3": ["00 90;44;74 96 88 49 08", "01 40 81 83 44;85 97 69 29 08", "10 80;33;63 95 97 69 08",
           "01;10;80;91;93;84;44|84;95;98;89;19;08"],
@@ -140,5 +142,5 @@ def _strokes(form: str) -> list[tuple[Doubles, list[tuple[int, int]]]]:
         links = [link for link in stroke if link in " ;"]
         # `a b;c d` bends at b, and goes from there through c to d.
         turns = [0, *(at for at, link in enumerate(links) if link == ";" and at), len(links)]
-        strokes.append((points, list(zip(turns, turns[1:], strict=False))))
+        strokes.append((points, list(itertools.pairwise(turns))))
     return strokes

@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from ocrpipe.fields.search import best_readings
+from ocrpipe.fields.cutting.search import best_readings
 
 PIECES = 4
 SPANS = np.array([(a, b) for a in range(PIECES) for b in range(a + 1, min(a + 3, PIECES + 1))])

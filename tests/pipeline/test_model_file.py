@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import ocrpipe
 from ocrpipe.errors import ModelError
-from ocrpipe.pipeline import model_file as files
+from ocrpipe.pipeline import container as files
 
 KEPT = Path(__file__).parent / "kept_models"
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Picture
+from ocrpipe.arrays import Bools, Ints, Picture
 from ocrpipe.errors import ImageError, PipelineError, suggest
 from ocrpipe.normalize.ink.clutter import BOLDEST, GENTLEST, LEARNED, Boldness
 from ocrpipe.normalize.ink.crop import Crops, crop_ink, crop_plain
@@ -96,6 +96,15 @@ class Ink(PlaneStep):
         """
         planes = self._cropped(checked_pictures(X), self.prior(polarity, training))
         return thicken_hairlines(planes, getattr(self, "pen_", 0.0), self.max_size)
+
+    def transform_plain(
+        self, X: Pictures, polarity: Polarity | None = None, training: bool = False
+    ) -> tuple[Planes, Ints]:
+        """Planes of the plain pictures only, and the places of the others, which stay blank."""
+        prior = self.prior(polarity, training)
+        crops = crop_plain(checked_pictures(X), prior, self.boldness, self.max_size)
+        planes = thicken_hairlines(crops.planes, getattr(self, "pen_", 0.0), self.max_size)
+        return planes, crops.messy
 
     def fit_transform(self, X: Pictures, y: Any = None) -> Planes:
         return self.fit(X, y).transform(X, training=True)

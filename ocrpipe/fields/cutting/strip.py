@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ocrpipe.arrays import Doubles, Ints, Picture
-from ocrpipe.fields.form import remove_form
+from ocrpipe.fields.cutting.form import remove_form
 from ocrpipe.normalize.ink.lines import INKED
 from ocrpipe.normalize.ink.paper import lift_ink, stroke_width
 from ocrpipe.normalize.ink.scene import faintest_ink, shrunk

@@ -11,10 +11,11 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from ocrpipe.arrays import Bools, Doubles
-from ocrpipe.fields.lattice import Lattice
-from ocrpipe.fields.pieces import Pieces
+from ocrpipe.fields.cutting.lattice import Lattice
+from ocrpipe.fields.cutting.pieces import Pieces
 from ocrpipe.normalize.ink.clutter import BOLDEST
-from ocrpipe.pipeline.recognizer import Evidence, Recognizer
+from ocrpipe.pipeline.model import Model
+from ocrpipe.reject.routes import Evidence
 
 Cues: TypeAlias = dict[str, Doubles]
 
@@ -53,7 +54,7 @@ class Script(NamedTuple):
     small: Bools  # the labels that may be as small as a point or a dash
 
     @classmethod
-    def of(cls, model: Recognizer, allow: Bools | None) -> Self:
+    def of(cls, model: Model, allow: Bools | None) -> Self:
         ink = model.pipeline.ink
         possible = np.array(model.labels)[slice(None) if allow is None else allow]
         small = np.array([_may_be_small(label) for label in model.labels])

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ocrpipe.arrays import Ints, Picture
-from ocrpipe.fields.reader import Analysis
+from ocrpipe.fields.cutting.reader import Analysis
 from ocrpipe.results import Result
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

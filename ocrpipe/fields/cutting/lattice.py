@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ocrpipe.arrays import Floats, Ints, Picture
-from ocrpipe.fields.pieces import Pieces
-from ocrpipe.fields.strip import Strip
+from ocrpipe.fields.cutting.pieces import Pieces
+from ocrpipe.fields.cutting.strip import Strip
 from ocrpipe.kernels import kernel
 from ocrpipe.normalize.ink.parts import Records
 from ocrpipe.planes import Planes

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ocrpipe.arrays import Bools, Doubles, Ints, Picture
-from ocrpipe.fields.strip import Strip
+from ocrpipe.fields.cutting.strip import Strip
 from ocrpipe.kernels import kernel
 
 _FAINTEST = 40

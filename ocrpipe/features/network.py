@@ -1,0 +1,39 @@
+"""What the pretrained network makes of a picture, as features for any classifier."""
+
+from typing import Any, ClassVar, Self
+
+from ocrpipe.arrays import Floats
+from ocrpipe.nets.pretrained import Labelled, as_input, shipped
+from ocrpipe.planes import Planes
+from ocrpipe.step import PlaneStep, State
+
+
+class NetworkFeatures(PlaneStep):
+    """The last hidden layer of the shipped network: 256 values that hardly depend on the camera.
+
+    It follows `picture`, and lets any classifier read photographs. The network is not tuned, and
+    its weights are saved in the model.
+    """
+
+    reads_pictures: ClassVar[bool] = True
+
+    def __init__(self) -> None:
+        pass
+
+    def start_from(self, start: Labelled) -> Self:
+        """Use this network instead of the shipped one."""
+        self.reader_ = start
+        return self
+
+    @property
+    def reader(self) -> Labelled:
+        return getattr(self, "reader_", None) or shipped("characters")
+
+    def transform(self, X: Any) -> Floats:
+        return self.reader.network.run(as_input(Planes.of(X).stack), stop=-1)[:, 0, 0]
+
+    def export_state(self) -> State:
+        return self.reader.export_state()
+
+    def import_state(self, state: State) -> None:
+        self.reader_ = Labelled.from_state(state)

@@ -1,0 +1,82 @@
+"""Refitting a trained model's confidence and thresholds on other labelled images."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ocrpipe.arrays import Bools, Floats
+from ocrpipe.errors import DataError
+from ocrpipe.io.datasets import Dataset
+from ocrpipe.normalize.ink import Pictures, Polarity
+from ocrpipe.pipeline.intake import Usable, read_dataset
+from ocrpipe.pipeline.judging import Fit, ink_answers
+from ocrpipe.pipeline.outcome import Outcome, label_numbers, listed, short_name, writer_numbers
+from ocrpipe.pipeline.recognizer import Recognizer
+from ocrpipe.pipeline.ways import joined
+from ocrpipe.reject.calibration import Calibration
+from ocrpipe.reject.held_out import HeldOut
+from ocrpipe.reject.routes import Evidence
+from ocrpipe.reject.rules import Rule
+
+
+def calibrate(
+    model: Recognizer, dataset: Dataset, rule: Rule | None, polarity: Polarity | None = None
+) -> Outcome:
+    """The same classifier with its confidence and thresholds refitted on `dataset`."""
+    read = (_by_routes if model.routes else _by_ink)(model, dataset, polarity)
+    texts = [dataset.labels[row] for row in read.rows]
+    y, notes = label_numbers(texts, model.labels), list(dataset.notes)
+    if (y < 0).all():
+        raise DataError(
+            f"{dataset.name}: the model knows none of its labels ({listed(sorted(set(texts)))}); "
+            f"it knows {listed(model.labels)}"
+        )
+    if unknown := sorted(set(texts) - set(model.labels)):
+        notes.append(f"The model does not know {listed(unknown)}; those images count as errors.")
+
+    before, routes, writers = model.calibration, model.routes, writer_numbers(dataset, read.rows)
+    if routes:
+        evidence = joined(read.parts)
+        right = evidence.probabilities.argmax(axis=1) == y
+        routes = routes.refit(evidence, right)
+        confidence = routes.scaled(evidence).probabilities.max(axis=1)
+        strangeness = evidence.strangeness / np.where(evidence.by_picture, routes.limit, 1)
+        held_out = HeldOut(confidence, right, strangeness.astype(np.float32), True, writers)
+        calibration = replace(before, held_out=held_out)
+    else:
+        table = np.concatenate(read.parts)
+        logits, distances = table[:, :-1], table[:, -1]
+        refitted = before.confidence.refit(logits, logits.argmax(axis=1) == y)
+        calibration = Calibration.measure(
+            refitted, logits, distances, y, True, writers, before.outsider
+        )
+    calibrated = replace(
+        model,
+        pipeline=replace(model.pipeline, rule=rule or model.pipeline.rule),
+        calibration=calibration,
+        routes=routes,
+        # Cutting rests on the old confidence; a line network does not.
+        field_calibration=model.field_calibration if model.lines else None,
+        info=model.info | {"calibrated_on": short_name(dataset)},
+    )
+    return Outcome(calibrated, read.unreadable, read.blank, notes)
+
+
+def _by_routes(model: Recognizer, dataset: Dataset, polarity: Polarity | None) -> Usable:
+    assert model.routes is not None
+    unscaled = replace(model, routes=replace(model.routes, scaling=(1.0, 0.0), limit=1.0))
+
+    def see(pictures: Pictures) -> tuple[Evidence, Bools]:
+        evidence = unscaled.see(pictures, polarity=polarity)
+        return evidence.take(evidence.blank <= 0.5), evidence.blank > 0.5
+
+    return read_dataset(dataset, see)
+
+
+def _by_ink(model: Recognizer, dataset: Dataset, polarity: Polarity | None) -> Usable:
+    def answer(pictures: Pictures) -> tuple[Floats, Bools]:
+        planes = model.pipeline.ink.transform(pictures, polarity)
+        table = ink_answers(Fit(model.pipeline.branch, model.novelty, None), planes)
+        return table[~planes.blank], planes.blank
+
+    return read_dataset(dataset, answer)

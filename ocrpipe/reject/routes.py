@@ -1,0 +1,192 @@
+"""Which ways of seeing an image takes, and what their answers come to."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ocrpipe.absence import Absence
+from ocrpipe.arrays import Bools, Floats, Ints
+from ocrpipe.reject.blend import Blend, Opinions, log_sum_exp, outsider_weights
+from ocrpipe.reject.confidence import Confidence, fit_log_odds, log_odds, restrict
+from ocrpipe.reject.familiarity import UNFAMILIAR_SHARE
+from ocrpipe.step import State, checked_array, require
+
+SURE = 0.99
+"""A first answer this sure never gets a second look."""
+
+_DOUBTS = (0.0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, SURE)
+# A second look costs ten times the first, so it must lower the log loss by this much on average.
+_PRICE = 0.08
+_ENOUGH = 30
+
+
+class Evidence(NamedTuple):
+    """What a model makes of some images.
+
+    Attributes
+    ----------
+    probabilities : each label's chance; what they leave over is that of no character.
+    strangeness : above 1, the image is unfamiliar.
+    logits : the scores that a margin is measured on.
+    blank, crossed : the chances of an empty cell, and of a cross or a struck-out character.
+    several : the image plainly holds several characters.
+    by_ink, by_picture : the ways of seeing that were asked.
+    """
+
+    probabilities: Floats
+    strangeness: Floats
+    logits: Floats
+    blank: Floats
+    crossed: Floats
+    several: Bools
+    by_ink: Bools
+    by_picture: Bools
+
+    def take(self, rows: Ints | Bools) -> "Evidence":
+        return Evidence._make(part[rows] for part in self)
+
+    def put(self, rows: Ints, other: "Evidence") -> None:
+        for part, new in zip(self, other, strict=True):
+            part[rows] = new
+
+    def sureness(self) -> Floats:
+        """The chance of the likeliest answer, `blank` being one."""
+        return np.maximum(self.probabilities.max(axis=1), self.blank)
+
+    def needs_ink(self, doubt: float) -> Bools:
+        """For the picture's evidence: only ink can tell that no character is several."""
+        return (self.sureness() < doubt) | ((self.strangeness > 1) & (self.blank < 0.5))
+
+    def needs_picture(self, doubt: float) -> Bools:
+        """For ink's evidence: a network is always asked about what ink does not recognize."""
+        unsure = self.probabilities.max(axis=1) < doubt
+        return unsure | (self.strangeness > 1) | (self.blank > 0) | self.several
+
+
+class Trial(NamedTuple):
+    """Held-out images with both ways' answers. `y` is -1 where there is no character."""
+
+    ink: Evidence
+    opinions: Opinions
+    plain: Bools
+    y: Ints
+
+
+@dataclass(frozen=True)
+class Routes:
+    """A plain image goes to `ink` first, and any other to the picture's network.
+
+    The other way is asked too if the first is less sure than that route's `doubt`. `scaling` is one
+    last map of every winner's log-odds, which keeps their order, and `limit` the odds of absence
+    at which the strangeness is 1; only `calibrate` changes those.
+    """
+
+    sharpness: float
+    alone: Blend
+    plain: Blend = Blend()  # noqa: RUF009 (it is frozen)
+    messy: Blend = Blend()  # noqa: RUF009
+    plain_doubt: float = SURE
+    messy_doubt: float = SURE
+    scaling: tuple[float, float] = (1.0, 0.0)
+    limit: float = 1.0
+
+    @classmethod
+    def for_pictures(cls, logits: Floats, y: Ints, kinds: Ints) -> Self:
+        """For the picture's way alone; `kinds` are the right columns of `logits`."""
+        sharpness = Confidence.fit(logits, kinds).sharpness
+        opinions = Opinions.of_picture(logits * np.float32(sharpness))
+        return cls(sharpness, Blend(say=(-1.0, -1.0, 0.0)).fit(opinions, y))
+
+    def with_ink(self, trial: Trial) -> Self:
+        """`trial` may lack the plain images that ink was `SURE` of."""
+        pooled = Blend().fit(trial.opinions, trial.y)
+        asked = trial.plain & trial.ink.needs_picture(SURE)
+        routes = replace(
+            self,
+            plain=pooled.fit(trial.opinions.take(asked), trial.y[asked]),
+            messy=pooled.fit(trial.opinions.take(~trial.plain), trial.y[~trial.plain]),
+        )
+        optional = np.flatnonzero(asked & ~trial.ink.needs_picture(0))
+        messy = np.flatnonzero(~trial.plain)
+        alone = self.weigh_alone(trial.opinions.picture[messy])
+        weights = outsider_weights(trial.y >= 0)
+        plain_doubt, messy_doubt = (
+            _best_doubt(
+                first, self.weigh(blend, trial.opinions.take(rows)), trial.y[rows], weights[rows]
+            )
+            if len(rows) >= _ENOUGH
+            else SURE
+            for rows, first, blend in (
+                (optional, trial.ink.take(optional), routes.plain),
+                (messy, alone, routes.messy),
+            )
+        )
+        return replace(routes, plain_doubt=plain_doubt, messy_doubt=messy_doubt)
+
+    def weigh(self, blend: Blend, opinions: Opinions, allow: Bools | None = None) -> Evidence:
+        logits, odds = blend.logits(opinions), blend.odds_of_absence(opinions)
+        probabilities = blend.confidence.probabilities(logits)
+        if allow is not None:
+            probabilities = restrict(probabilities, allow)
+        absences = opinions.picture[:, -len(Absence) :]
+        absences = np.exp(absences - log_sum_exp(absences)[:, None]) * (odds / (1 + odds))[:, None]
+        no, yes = np.zeros(len(odds), bool), np.ones(len(odds), bool)
+        return Evidence(
+            probabilities / (1 + odds[:, None]),
+            odds / np.float32(self.limit),
+            logits,
+            absences[:, Absence.BLANK].copy(),
+            absences[:, Absence.CROSSED].copy(),
+            no,
+            no.copy(),
+            yes,
+        )
+
+    def weigh_alone(self, picture: Floats, allow: Bools | None = None) -> Evidence:
+        return self.weigh(self.alone, Opinions.of_picture(picture), allow)
+
+    def scaled(self, evidence: Evidence) -> Evidence:
+        if self.scaling == (1.0, 0.0):
+            return evidence
+        rows, best = np.arange(len(evidence.blank)), evidence.probabilities.argmax(axis=1)
+        before = log_odds(evidence.probabilities[rows, best])
+        after = np.clip(self.scaling[0] * before + self.scaling[1], -60, 60)
+        chance = (1 / (1 + np.exp(-after))).astype(np.float32)
+        rest = ((1 + np.exp(before)) / (1 + np.exp(after))).astype(np.float32)
+        probabilities = np.minimum(evidence.probabilities * rest[:, None], 0.9999 * chance[:, None])
+        probabilities[rows, best] = chance
+        return evidence._replace(probabilities=probabilities)
+
+    def refit(self, unscaled: Evidence, right: Bools) -> Self:
+        """For other images, keeping the order of the answers, as an exact bound needs."""
+        scaling = fit_log_odds(log_odds(unscaled.probabilities.max(axis=1)), right)
+        odds = np.where(unscaled.by_picture, unscaled.strangeness, 0)
+        return replace(
+            self, scaling=scaling, limit=max(float(np.quantile(odds, 1 - UNFAMILIAR_SHARE)), 1.0)
+        )
+
+    def export_state(self) -> State:
+        blends = [blend.numbers() for blend in (self.alone, self.plain, self.messy)]
+        numbers = [self.sharpness, self.plain_doubt, self.messy_doubt, *self.scaling, self.limit]
+        return {"blends": np.array(blends), "numbers": np.array(numbers)}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        blends = checked_array(state, "blends", "float64[3, 9]", {}).tolist()
+        numbers = checked_array(state, "numbers", "float64[6]", {}).tolist()
+        sharpness, plain_doubt, messy_doubt, slope, offset, limit = numbers
+        require(min(sharpness, slope, limit) > 0, "its calibration is wrong")
+        alone, plain, messy = map(Blend.from_numbers, blends)
+        return cls(sharpness, alone, plain, messy, plain_doubt, messy_doubt, (slope, offset), limit)
+
+
+def _best_doubt(first: Evidence, both: Evidence, y: Ints, weights: np.ndarray) -> float:
+    gains = weights * (_surprise(first, y) - _surprise(both, y) - _PRICE)
+    return max(_DOUBTS, key=lambda doubt: gains[first.sureness() < doubt].sum())
+
+
+def _surprise(evidence: Evidence, y: Ints) -> Floats:
+    of_truth = evidence.probabilities[np.arange(len(y)), y]
+    chances = np.where(y >= 0, of_truth, 1 - evidence.probabilities.max(axis=1))
+    return np.asarray(-np.log(np.maximum(chances, 1e-4)), np.float32)
