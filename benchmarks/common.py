@@ -1,38 +1,14 @@
 """What the benchmarks share: the data folder, validation splits and Markdown tables."""
 
-import argparse
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
 import numpy as np
 
-from ocrpipe.io.datasets import Dataset, load_dataset
-from ocrpipe.pipeline.folds import assign_folds
+from ocrpipe.io.datasets import Dataset
 from ocrpipe.pipeline.recognizer import Recognizer
+from tools.data_sets import argument_parser, load, per_class, split
 
-
-def argument_parser(description: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", type=Path, help="the folder of data sets (see docs/benchmarks.md)")
-    return parser
-
-
-def load(folder: Path, name: str, part: str) -> Dataset:
-    return load_dataset(folder / name / f"{part}.npz")
-
-
-def split(dataset: Dataset, folds: int = 5, seed: int = 0) -> tuple[Dataset, Dataset]:
-    """The data less one fold, and that fold; by writer where writers are known."""
-    y = np.unique(dataset.labels, return_inverse=True)[1]
-    held = assign_folds(y, dataset.writers, folds, seed) == 0
-    return dataset.take(np.flatnonzero(~held)), dataset.take(np.flatnonzero(held))
-
-
-def per_class(dataset: Dataset, count: int, seed: int = 0) -> Dataset:
-    """`count` random images of each label."""
-    rng, labels = np.random.default_rng(seed), np.array(dataset.labels)
-    rows = [rng.permutation(np.flatnonzero(labels == label))[:count] for label in np.unique(labels)]
-    return dataset.take(np.sort(np.concatenate(rows)))
+__all__ = ["argument_parser", "error_rate", "load", "per_class", "print_table", "split"]
 
 
 def error_rate(model: Recognizer, dataset: Dataset) -> float:

@@ -17,7 +17,7 @@ from benchmarks import field_forms as forms
 from benchmarks.common import argument_parser, load
 from benchmarks.fields import boxed, heavy_form, made_up
 from ocrpipe.arrays import Doubles, Floats, Ints, Picture
-from ocrpipe.fields.cutting.reader import FieldReader
+from ocrpipe.fields.cutting.reader import CuttingReader
 from ocrpipe.fields.cutting.weights import WEIGHTS, Cues, Script, find_cues
 
 HOPELESS = 1e-3  # a field whose truth is less likely is mislabelled, or was not cut right
@@ -55,7 +55,7 @@ def unruly(characters: list[Floats], rng: Generator) -> Picture:
     return forms.grey_scan(forms.resized(cv2.erode(line, np.ones((2, 2))), 0.75), rng)
 
 
-def as_example(reader: FieldReader, picture: Picture, label: str) -> Example | None:
+def as_example(reader: CuttingReader, picture: Picture, label: str) -> Example | None:
     analysis = reader.analyse(picture)
     if analysis is None or analysis.lattice is None or analysis.evidence is None:
         return None
@@ -119,7 +119,7 @@ def main() -> None:
     parser.add_argument("--model", default="digits")
     options = parser.parse_args()
     reader, digits = (
-        FieldReader(ocrpipe.load(options.model)),
+        CuttingReader(ocrpipe.load(options.model)),
         load(options.data, "nist-digits", "train"),
     )
     examples = [

@@ -6,26 +6,45 @@ python -m tools.build_models DATA [NAME...]
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.common import argument_parser
-from benchmarks.models import figures
-from ocrpipe import Recognizer
+import numpy as np
+
+from ocrpipe import Dataset, Recognizer
+from ocrpipe.absence import ABSENT_LABELS
+from ocrpipe.fields.calibration import calibrate_fields
+from ocrpipe.fields.network import FIRST_LABELS, training_steps, with_labels
+from ocrpipe.nets.pretrained import Labelled, shipped
+from ocrpipe.nets.training import Schedule, train
 from ocrpipe.parallel import using_cores
 from ocrpipe.pipeline import training
-from ocrpipe.pipeline.spec import load_pipeline
+from ocrpipe.pipeline.branch import Branch
+from ocrpipe.pipeline.examples import Examples
+from ocrpipe.pipeline.intake import read_dataset
+from ocrpipe.pipeline.judging import Exam, Fit, judge
+from ocrpipe.pipeline.options import Reading
+from ocrpipe.pipeline.outcome import label_numbers
+from ocrpipe.pipeline.sample import Sample
+from ocrpipe.pipeline.spec import Pipeline, load_pipeline
 from ocrpipe.reject.rules import Rule
-from tools.model_data import RECIPES, negatives, training_and_held_out
+from ocrpipe.synth.strings import UNREADABLE
+from tools import model_data, pretrain, scene_pools
+from tools.data_sets import argument_parser
+from tools.hands import Hands
+from tools.model_data import RECIPES
 
 PIPELINE = Path(__file__).with_name("built-in.yaml")
 FOLDER = Path(__file__).parents[1] / "ocrpipe" / "models"
 
 _MNIST = "MNIST by LeCun, Cortes and Burges, CC BY-SA 3.0"
 _NIST = "NIST Special Database 19, by way of LEAF's FEMNIST"
+_SWISS = "Swiss digits of kensanata/numbers, CC0"
+_UCI = "pen and optical digits by Alpaydin, Alimoglu and Kaynak, CC BY 4.0"
+_NETWORKS = "Its networks were pretrained on the data that ocrpipe's NOTICE.md credits"
 _SMALL_LETTERS = "Its handwriting is American, from scans about 10 pixels high."
 ABOUT = {
     "digits": (
-        "The digits 0 to 9, handwritten or printed.",
-        f"{_MNIST}; {_NIST}",
-        "Its European 1, 7 and 9 are made from American handwriting.",
+        "The digits 0 to 9, handwritten, printed or on a display.",
+        f"{_MNIST}; {_NIST}; {_SWISS}; {_UCI}",
+        "It has seen photographs only as drawn scenes.",
     ),
     "upper": ("The capitals A to Z, handwritten or printed.", _NIST, _SMALL_LETTERS),
     "lower": (
@@ -35,7 +54,7 @@ ABOUT = {
     ),
     "alphanumeric": (
         "Digits, capitals and small letters: 62 classes.",
-        f"{_MNIST}; {_NIST}",
+        f"{_MNIST}; {_NIST}; {_SWISS}",
         "Shape alone cannot tell 0, O and o, or 1, I and l, or c and C: use --allow where you can.",
     ),
     "arabic": (
@@ -47,27 +66,96 @@ ABOUT = {
 RULES = {"digits": Rule("min_confidence", 0.95)}  # few digits are doubtful, so this costs little
 
 
-def build(name: str, folder: Path) -> Recognizer:
-    description, terms, limits = ABOUT[name]
-    recipe = RECIPES[name]
-    taught, held_out = training_and_held_out(folder, recipe)
-    overrides = {"name": name, "description": f'"{description}"'}
-    model = training.train(
-        taught, load_pipeline(PIPELINE, overrides), negatives=negatives(taught)
+LINES = {
+    "digits": {"digits": 1},
+    "upper": {"upper": 1},
+    "lower": {"lower": 1},
+    "alphanumeric": {"digits": 2, "codes": 5, "lower": 1, "alphanumeric": 2},
+}
+_DIGIT_LINES, _DIGIT_LINE_STEPS, _LETTERS_AMONG_DIGITS = 90_000, 8000, 0.03
+_LINES_TO_CALIBRATE = 2500
+
+
+def pipeline_of(name: str) -> Pipeline:
+    pipeline = load_pipeline(PIPELINE, {"name": name, "description": f'"{ABOUT[name][0]}"'})
+    return replace(pipeline, rule=RULES.get(name, pipeline.rule))
+
+
+def ink_way(name: str, folder: Path) -> Recognizer:
+    taught, pipeline = model_data.for_ink(folder, RECIPES[name]), pipeline_of(name)
+    negatives = model_data.negatives(taught)
+    return training.train(taught, replace(pipeline, second_way=None), negatives=negatives).model
+
+
+def picture_way(name: str, folder: Path) -> Branch:
+    views, texts = model_data.for_pictures(folder, RECIPES[name])
+    labels = [*sorted(set(texts) - set(ABSENT_LABELS)), *ABSENT_LABELS]
+    examples = Examples(views, label_numbers(texts, labels), labels)
+    return pipeline_of(name).second_way.fit_rows(examples, np.arange(len(texts)))
+
+
+def line_network(name: str, folder: Path) -> Labelled | None:
+    """The shipped one; for digits, tuned further, with a letter now and then as unreadable."""
+    if name != "digits":
+        return shipped("lines") if name in LINES else None
+    rng, mix = np.random.default_rng(0), {"digits": 1 - _LETTERS_AMONG_DIGITS}
+    start = with_labels(shipped("lines"), list("0123456789"), rng)
+    strips = scene_pools.line_strips(
+        Hands(folder), mix | {"unlike": _LETTERS_AMONG_DIGITS}, _DIGIT_LINES
+    )
+    strips = [
+        strip._replace(symbols=[s if s in start.labels else UNREADABLE for s in strip.symbols])
+        for strip in strips
+    ]
+    updates = training_steps(strips, start.labels, pretrain.LINE_JITTER, pretrain.LINE_BATCH, rng)
+    sample, schedule = next(updates)[0]().maps, Schedule(_DIGIT_LINE_STEPS, 0.001)
+    return Labelled(train(start.network, updates, schedule, sample), start.labels).rounded()
+
+
+def with_both_ways(model: Recognizer, picture: Branch, folder: Path) -> Recognizer:
+    fit, ink = Fit(model.pipeline.branch, model.novelty, picture), model.pipeline.ink
+
+    def exam(data: Dataset, real: bool) -> Exam:
+        read = read_dataset(data, lambda some: (Sample.of(ink, some), np.zeros(len(some), bool)))
+        kinds = label_numbers(data.labels, [*model.labels, *ABSENT_LABELS])
+        return Exam(fit, Sample.join(read.parts), kinds, real)
+
+    vouching, others = model_data.held_out(folder, RECIPES[model.name])
+    calibration, routes = judge(ink, [exam(vouching, True), exam(others, False)], len(model.labels))
+    pipeline = replace(model.pipeline, second_way=picture)
+    return replace(model, pipeline=pipeline, calibration=calibration, routes=routes)
+
+
+def with_lines(model: Recognizer, network: Labelled | None, folder: Path) -> Recognizer:
+    """Calibrated on lines in other writers' hands and other fonts."""
+    if network is None:
+        return model
+    drawn = scene_pools.lines(Hands(folder, held_out=True), LINES[model.name], _LINES_TO_CALIBRATE)
+    known = {*model.labels, *FIRST_LABELS}
+    texts = ["".join(symbol for symbol in line.symbols if symbol in known) for line in drawn]
+    exam = Dataset([line.picture for line in drawn], [text or UNREADABLE for text in texts])
+    return calibrate_fields(
+        replace(model, lines=network), exam, None, Reading(field=True), drawn=True
     ).model
-    model = training.calibrate(model, held_out, RULES.get(name)).model
-    sources = ", ".join(dict.fromkeys(source.name for source in recipe.sources))
+
+
+def described(model: Recognizer) -> Recognizer:
+    _, terms, limits = ABOUT[model.name]
+    sources = ", ".join(RECIPES[model.name].sources)
     info = {
         "data": sources,
-        "samples": model.info["samples"],
-        "training_data": f"{sources}, also redrawn with other pens and papers; printed fonts.",
-        "figures": "error on "
-        + ", ".join(f"{data} {e:.2%}" for data, e in figures(name, model, folder))
-        + ".",
+        "training_data": f"{sources} and printed fonts, also drawn into camera-like scenes.",
+        "calibrated_on": "other writers and fonts, as clean images and as drawn scenes",
         "limits": limits,
-        "terms": f"{terms}.",
+        "terms": f"{terms}. {_NETWORKS}.",
+        "adaptations": [],
     }
-    return replace(model, info=info)
+    return replace(model, info=model.info | info)
+
+
+def build(name: str, folder: Path) -> Recognizer:
+    model = with_both_ways(ink_way(name, folder), picture_way(name, folder), folder)
+    return described(with_lines(model, line_network(name, folder), folder))
 
 
 def main() -> None:
@@ -79,7 +167,7 @@ def main() -> None:
         with using_cores(None):
             model = build(name, options.data)
         model.save(FOLDER / f"{name}.ocrp")
-        print(f"{name}: {model.info['figures']}", flush=True)
+        print(f"Built {name}.", flush=True)
 
 
 if __name__ == "__main__":

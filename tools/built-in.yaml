@@ -24,6 +24,13 @@ classifier:
           - proportions
         classifier:
           convnet: {max_samples: 600000}
+second_way:
+  normalize:
+    - picture
+  augment:
+    - jitter: {shift: 0.04, rotation: 4, shear: 0.08, stretch: 0.08, elastic: 0.012}
+  classifier:
+    network: {epochs: 3, max_samples: 600000, frozen: 0, learning_rate: 0.0012, smoothing: 0.01}
 # Nearly all of the data trains; a set that was kept apart calibrates afterwards.
 calibration: {folds: 50, refit: false}
 reject:

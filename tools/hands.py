@@ -86,6 +86,11 @@ class Hands:
         return self.upper[0], DIGITS + UPPER + LOWER
 
     @cached_property
+    def unlike(self) -> tuple[Choice, list[str]]:
+        """Digits among letters that no digit looks like."""
+        return self.codes[0], DIGITS * 2 + list("AEFHKMNPRVWXYhkmnw")
+
+    @cached_property
     def print(self) -> tuple[Choice, list[str]]:
         return self._print(1), UPPER
 

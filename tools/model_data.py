@@ -1,88 +1,107 @@
 """What each built-in model learns from, and the held-out images that calibrate it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import load, per_class, split
-from ocrpipe.io.datasets import Dataset, load_dataset
-from ocrpipe.io.images import read_picture
-from ocrpipe.normalize import Distort, Ink
+from ocrpipe.absence import ABSENT_LABELS, Absence
+from ocrpipe.arrays import Picture
+from ocrpipe.io.datasets import Dataset
+from ocrpipe.normalize import Distort, Ink, PictureView
+from ocrpipe.pipeline.ways import as_pictures
 from ocrpipe.planes import Planes
-from ocrpipe.synth import Specimens
+from ocrpipe.synth import Specimens, rescans
+from ocrpipe.synth.chance import one_of
 from ocrpipe.synth.decoys import decoys
-from tools import fonts, rescan
-from tools.sample_images import FOLDER as SAMPLES
+from ocrpipe.synth.scenes import character_scene
+from tools import fonts
+from tools.data_sets import parts, per_class
+from tools.hands import Hands
+from tools.scene_pools import Mix, character_pictures, character_views
 
-_DECOYS = 36_000
+_DECOYS = 30_000
+_HELD_OUT_SCENES, _HELD_OUT_RESCANS, _HELD_OUT_JUNK = 6000, 1500, 500
+_CAMERA_SHARE = 0.1
 _CHINESE = [chr(code) for code in range(0x4F00, 0x9F00, 53)]
 _ARABIC = "بتثجخذزسشصضطظغفقكني"
-_CONTINENTAL_SHARE = {"1": 0.5, "7": 0.5, "6": 0.15}
-
-
-@dataclass(frozen=True)
-class Source:
-    """A part of a data set: at most `most` images a class, of which one in `folds` is held out."""
-
-    name: str
-    part: str
-    most: int
-    folds: int | None
+_CONTINENTAL_SHARE = {"1": 0.4, "7": 0.4, "6": 0.15}
 
 
 @dataclass(frozen=True)
 class Recipe:
-    sources: Sequence[Source]
+    """`sources` name data sets, each with the most images a class that ink's way learns from.
+
+    `scenes` is the mix that the picture's way learns from, and `foreign` are kinds of hands with
+    those of their labels that look like none of the model's.
+    """
+
+    sources: Mapping[str, int]
     rescans: int
     printed: int
-    held_out_rescans: float = 0.15
+    scenes: Mix
+    foreign: Mapping[str, str]
+    scene_count: int = 70_000
     degraded: int = 0
+    calibrates_on: Sequence[str] = ()
 
 
+_HAN_AND_KANA = "あおきさすせたなにぬねウオカキサチ四五六百万円年月時分東西南北京都道府県कखगघझ"
+_NOT_LATIN = {"other_scripts": _HAN_AND_KANA + "ЖФШЩЮЯΞΨΩ", "arabic": _ARABIC}
 RECIPES = {
     "digits": Recipe(
-        # Wrong labels, in NIST's digits or left by a rescan, would rule out promising 0.1%.
-        [Source("mnist", "train", 7000, 3), Source("nist-digits", "train", 7000, None)],
-        55_000,
-        10_000,
-        held_out_rescans=0,
-    ),
-    "upper": Recipe(
-        [Source("nist-upper", "train", 2000, 7), Source("nist-upper", "extra", 2200, 12)],
-        35_000,
-        14_000,
-    ),
-    "lower": Recipe(
-        [Source("nist-lower", "train", 2000, 7), Source("nist-lower", "extra", 2200, 12)],
-        35_000,
-        14_000,
-    ),
-    "alphanumeric": Recipe(
-        [
-            Source("mnist", "train", 1000, 10),
-            Source("nist-digits", "train", 1000, 10),
-            *(
-                Source(f"nist-{case}", part, 950, 10)
-                for case in ("upper", "lower")
-                for part in ("train", "extra")
-            ),
-        ],
+        {
+            "mnist": 7000,
+            "nist-digits": 6000,
+            "swiss-digits": 800,
+            "pendigits": 800,
+            "optdigits": 300,
+        },
         45_000,
-        20_000,
+        10_000,
+        {"digits": 86, "crossed": 14},
+        _NOT_LATIN | {"upper": "EFHKMNRWX", "lower": "hkmnw"},
+        scene_count=170_000,
+        # Wrong labels in NIST's digits would rule out promising 0.1%.
+        calibrates_on=("mnist", "swiss-digits", "pendigits"),
     ),
-    "arabic": Recipe([Source("ahcd", "train", 500, 10)], 10_000, 1500, degraded=18_000),
+    "upper": Recipe({"nist-upper": 2900}, 30_000, 14_000, {"upper": 89, "absent": 11}, _NOT_LATIN),
+    "lower": Recipe({"nist-lower": 2900}, 30_000, 14_000, {"lower": 89, "absent": 11}, _NOT_LATIN),
+    "alphanumeric": Recipe(
+        {
+            "mnist": 700,
+            "nist-digits": 700,
+            "swiss-digits": 400,
+            "nist-upper": 1750,
+            "nist-lower": 1750,
+        },
+        40_000,
+        20_000,
+        {"digits": 22, "upper": 36, "lower": 32, "absent": 10},
+        _NOT_LATIN,
+        scene_count=90_000,
+    ),
+    "arabic": Recipe(
+        {"ahcd": 500},
+        10_000,
+        1500,
+        {"arabic": 88, "crossed": 12},
+        {"other_scripts": _HAN_AND_KANA, "upper": "ABEFHKMNRXZ"},
+        scene_count=45_000,
+        degraded=18_000,
+    ),
 }
 
 
-def training_and_held_out(folder: Path, recipe: Recipe) -> tuple[Dataset, Dataset]:
-    rng = np.random.default_rng(0)
-    parts = []
-    for source in recipe.sources:
-        data = per_class(_without_samples(load(folder, source.name, source.part)), source.most)
-        parts.append(split(data, source.folds) if source.folds else (data, data.take([])))
-    real, held_out = (_joined(side) for side in zip(*parts, strict=True))
+def handwriting(folder: Path, recipe: Recipe) -> Dataset:
+    return _joined(
+        [per_class(parts(folder, name)[0], most) for name, most in recipe.sources.items()]
+    )
+
+
+def for_ink(folder: Path, recipe: Recipe) -> Dataset:
+    rng, real = np.random.default_rng(0), handwriting(folder, recipe)
     labels = sorted(set(real.labels))
     faces = fonts.find(fonts.LATIN if labels[0].isascii() else fonts.ARABIC)
     copies = -(-recipe.printed // (len(faces) * len(labels)))
@@ -95,10 +114,53 @@ def training_and_held_out(folder: Path, recipe: Recipe) -> tuple[Dataset, Datase
     ]
     if recipe.degraded:
         training.append(_degraded(real.take(rng.integers(len(real), size=recipe.degraded)), rng))
-    # Each held-out image appears once, as it is or rescanned, so that the answers are independent.
-    redrawn = rng.random(len(held_out)) < recipe.held_out_rescans
-    plain, others = (held_out.take(np.flatnonzero(chosen)) for chosen in (~redrawn, redrawn))
-    return _joined(training), _joined([plain, _rescanned(others, rng)])
+    return _joined(training)
+
+
+def for_pictures(folder: Path, recipe: Recipe) -> tuple[Planes, list[str]]:
+    """Views of scenes, of some clean images, and of characters of other alphabets."""
+    hands, rng, count = Hands(folder), np.random.default_rng(2), recipe.scene_count
+    views, labels = character_views(hands, recipe.scenes, count)
+    real = handwriting(folder, recipe)
+    clean = real.take(rng.permutation(len(real))[: count // 6])
+    others = foreign_scenes(hands, recipe, count // 30)
+    more = PictureView().transform([*clean.images, *others]).compact()
+    return Planes.join([views, more]), [
+        *labels,
+        *clean.labels,
+        *[Absence.OTHER.label] * len(others),
+    ]
+
+
+def held_out(folder: Path, recipe: Recipe) -> tuple[Dataset, Dataset]:
+    """Images that vouch for an error rate, clean and camera-like; and more, with non-characters."""
+    hands, rng = Hands(folder, held_out=True), np.random.default_rng(3)
+    names = recipe.calibrates_on or recipe.sources
+    # In the proportions that the model was taught in.
+    real = _joined([per_class(parts(folder, name)[1], recipe.sources[name] // 3) for name in names])
+    scenes = Dataset(*character_pictures(hands, recipe.scenes, _HELD_OUT_SCENES))
+    written = np.flatnonzero(~np.isin(scenes.labels, ABSENT_LABELS))
+    mixed_in = written[: int(_CAMERA_SHARE * len(real))]
+    some = real.take(rng.permutation(len(real))[:_HELD_OUT_RESCANS])
+    junk = foreign_scenes(hands, recipe, _HELD_OUT_JUNK) + as_pictures(
+        decoys(_ink(some.images), _HELD_OUT_JUNK, rng)
+    )
+    return _joined([real, scenes.take(mixed_in)]), _joined(
+        [
+            scenes.take(np.delete(np.arange(len(scenes)), mixed_in)),
+            _rescanned(some, rng),
+            Dataset(junk, [Absence.OTHER.label] * len(junk)),
+        ]
+    )
+
+
+def foreign_scenes(hands: Hands, recipe: Recipe, count: int) -> list[Picture]:
+    rng, pictures = np.random.default_rng([4, hands.held_out]), []
+    while len(pictures) < count:
+        hand, labels = hands.pick(kind := one_of(rng, list(recipe.foreign)), rng)
+        if unlike := [label for label in labels if label in recipe.foreign[kind]]:
+            pictures.append(character_scene(hand, one_of(rng, unlike), rng))
+    return pictures
 
 
 def negatives(training: Dataset) -> Planes:
@@ -118,7 +180,7 @@ def negatives(training: Dataset) -> Planes:
 def _rescanned(data: Dataset, rng: np.random.Generator, handwritten: bool = True) -> Dataset:
     planes, images, labels = Ink().transform(list(data.images)), [], []
     for at in np.flatnonzero(~planes.blank):
-        plane, label = rescan.enlarged(planes.plane(at)), data.labels[at]
+        plane, label = rescans.enlarged(planes.plane(at)), data.labels[at]
         plain_stroke = label != "1" or planes.plane(at).sum() < 0.22 * len(planes.plane(at)) ** 2
         if (
             handwritten
@@ -126,8 +188,8 @@ def _rescanned(data: Dataset, rng: np.random.Generator, handwritten: bool = True
             and plane.max() > 0.6
             and rng.random() < _CONTINENTAL_SHARE.get(label, 0)
         ):
-            plane, label = rescan.continental(plane, label, rng)
-        images.append(rescan.rescanned(plane, rng))
+            plane, label = rescans.continental(plane, label, rng)
+        images.append(rescans.rescanned(plane, rng))
         labels.append(label)
     return Dataset(images, labels)
 
@@ -135,7 +197,7 @@ def _rescanned(data: Dataset, rng: np.random.Generator, handwritten: bool = True
 def _degraded(data: Dataset, rng: np.random.Generator) -> Dataset:
     planes = Ink(clean_up=False).transform(list(data.images))
     inked = np.flatnonzero(~planes.blank)
-    images = [rescan.degraded(rescan.enlarged(planes.plane(at)), rng) for at in inked]
+    images = [rescans.degraded(rescans.enlarged(planes.plane(at)), rng) for at in inked]
     return Dataset(images, [data.labels[at] for at in inked])
 
 
@@ -144,14 +206,6 @@ def _ink(images: Sequence) -> Planes:
     return planes.take(np.flatnonzero(~planes.blank))
 
 
-def _without_samples(data: Dataset) -> Dataset:
-    """The images that the README tries the models on must be new to them."""
-    samples = {
-        (255 - read_picture(path)).tobytes() for path in load_dataset(SAMPLES / "test").images
-    }
-    return data.take(at for at, image in enumerate(data.images) if image.tobytes() not in samples)
-
-
-def _joined(parts: Sequence[Dataset]) -> Dataset:
-    images = [image for part in parts for image in part.images]
-    return Dataset(images, [label for part in parts for label in part.labels])
+def _joined(sets: Sequence[Dataset]) -> Dataset:
+    images = [image for part in sets for image in part.images]
+    return Dataset(images, [label for part in sets for label in part.labels])

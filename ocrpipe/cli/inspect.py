@@ -51,11 +51,9 @@ def inspect(
         recognizer = load_model(model)
         reader = reader_for(recognizer, None, replace(reading, top=_GUESSES))
         if reader.field and not image:
-            raise OcrpipeError("--field draws how an image is cut; add --image FILE")
+            raise OcrpipeError("--field draws how an image is read; add --image FILE")
         answer, stages = _follow(reader, image, reading.ink) if image else ("", [])
-        learned = (
-            [] if reader.field else inspection_panels.branch_panels(recognizer.pipeline.branch)
-        )
+        learned = [] if reader.field else inspection_panels.model_panels(recognizer)
 
         _print_pairs(inspection.facts(recognizer))
         print("\nSteps, with the settings that are not their defaults")
@@ -81,9 +79,10 @@ def _follow(
     reader: "Reader", image: str, ink: Literal["dark", "light"] | None
 ) -> tuple[str, list["Panel"]]:
     """The model's answer for the first page of `image`, and that page after every stage."""
-    from ocrpipe.fields import FieldReader, drawing
+    from ocrpipe.fields import drawing
+    from ocrpipe.fields.reader import FieldReader
     from ocrpipe.io.images import read_picture
-    from ocrpipe.report.inspection import verdict
+    from ocrpipe.report.inspection import route, verdict
     from ocrpipe.report.inspection_panels import Panel, stage_panels
 
     try:
@@ -92,10 +91,10 @@ def _follow(
         raise ImageError(f"{image}: {error}") from None
     [result] = reader.read([picture])
     if isinstance(reader, FieldReader):
-        stages = drawing.draw_stages(picture, reader.analyse(picture), result)
+        stages = drawing.draw_stages(reader, picture, result)
         return verdict(result), [Panel(title, drawn, "photo") for title, drawn in stages]
-    planes = reader.model.pipeline.ink.transform([picture], polarity=ink)
-    return verdict(result), stage_panels(reader.model, picture, planes)
+    answer = f"{verdict(result)}\nRead {route(reader.model, picture, ink)}."
+    return answer, stage_panels(reader.model, picture, ink)
 
 
 def _print_pairs(pairs: Sequence[Sequence[str]]) -> None:

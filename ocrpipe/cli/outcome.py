@@ -31,7 +31,7 @@ def _report(outcome: "Outcome", reading: "Reading", output: str, headline: str) 
         from ocrpipe.fields.confidence import FieldConfidence, rule_for_fields
 
         confidence = FieldConfidence(outcome.model, reading)
-        held_out, rule = confidence.held_out, rule_for_fields(rule)
+        held_out, rule = confidence.held_out or held_out, rule_for_fields(rule)
     threshold = confidence.threshold(rule) if reading.is_field else held_out.threshold(rule)
     model = f"-m {shlex.quote(output)}" + " --field" * reading.is_field
     console.list_left_out(outcome.unreadable)

@@ -21,6 +21,7 @@ class Tally:
         self.counts: Counter[str] = Counter()
         self.page = page
         self.changed_by_excel = ""  # the first such label in a CSV file
+        self.lost_marks: Result | None = None  # the first whose label lacks some of its text
         self._csv_file = csv_file
 
     def add(self, result: Result) -> None:
@@ -28,6 +29,9 @@ class Tally:
         if result.status == "rejected":
             self.counts[result.reason] += 1
             self.counts["several"] += result.several
+        elif result.text and result.text != result.label:
+            self.counts["lost marks"] += 1
+            self.lost_marks = self.lost_marks or result
         if self._csv_file and not self.changed_by_excel:
             texts = result.label, result.text or ""
             self.changed_by_excel = next(filter(changed_by_excel, texts), "")
@@ -58,6 +62,15 @@ def summarize(tally: Tally, reader: "Reader") -> None:
     )
     if counts["several"]:
         console.say(f"{counts['several']:,} seemed to hold several characters: try --field.")
+    if (lost := tally.lost_marks) is not None:
+        count = counts["lost marks"]
+        console.caution(
+            f"{count:,} accepted field{'s' * (count != 1)} lost a sign or separator: {lost.text} "
+            f"has the label {lost.label}. The column 'text' keeps them; --punctuation puts them in "
+            "the label."
+        )
+    judged = counts["accepted"] + counts["ambiguous"] + counts["unfamiliar"]
+    console.caution(reader.unexpected(judged - counts["accepted"], judged))
     if tally.changed_by_excel:
         console.say(
             f"Excel would change labels such as {tally.changed_by_excel} on opening this CSV;"

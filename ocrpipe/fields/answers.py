@@ -122,15 +122,15 @@ class _Pattern:
         try:
             re.compile(pattern)
             bare = re.sub(r"^(\^|\\A)|(?<!\\)(\$|\\Z)$", "", normal_label(pattern))
-            self._machine = interegular.parse_pattern(bare).to_fsm()
+            self._machine: Any = interegular.parse_pattern(bare).to_fsm()
         except (re.error, interegular.InvalidSyntax) as error:
             raise OcrpipeError(
                 f"the pattern {pattern} is not a regular expression: {error}"
             ) from None
         except (interegular.Unsupported, ValueError, RecursionError) as error:
             raise OcrpipeError(
-                f"the pattern {pattern} cannot be searched with ({error}); use characters, classes, "
-                r"groups, | and repeats, and write a dollar sign as \$"
+                f"the pattern {pattern} cannot be searched with ({error}); use characters, "
+                r"classes, groups, | and repeats, and write a dollar sign as \$"
             ) from None
         self.first = self._past_spaces([self._machine.initial])
 

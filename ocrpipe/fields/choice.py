@@ -55,7 +55,7 @@ def train_as(
         return train(dataset, pipeline, reading.ink)
     if not (pipeline.picture_branch and pipeline.picture_branch.networks()):
         raise OcrpipeError(
-            f"cannot train from '{start.name}': the pipeline '{pipeline.name}' has no 'network' step"
+            f"cannot train from '{start.name}': the pipeline '{pipeline.name}' has no network"
         )
     outcome = train(dataset, pipeline, reading.ink, start=start.network)
     if start.lines is None or not set(outcome.model.labels) <= set(start.lines.labels):

@@ -44,7 +44,7 @@ class FieldConfidence:
             threshold = self.held_out.threshold(rule, self._caveat())
             if self._drawn() and rule.kind in ("max_error", "reject_rate") and rule.value:
                 warning = (
-                    f"The model's fields were calibrated on drawn lines, so {percent(rule.value)} is "
+                    f"The model was calibrated on drawn lines, so {percent(rule.value)} is "
                     "an estimate. Run 'ocrpipe calibrate --field' on labelled fields of your own."
                 )
                 threshold = replace(threshold, warning=f"{threshold.warning} {warning}".strip())

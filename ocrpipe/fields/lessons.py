@@ -56,7 +56,8 @@ def reminders(strips: Sequence[Strip], count: int, rng: Generator) -> list[Strip
         upper, lower = one_of(rng, strips).view, one_of(rng, strips).view
         both = np.vstack([upper, cv2.resize(lower, upper.shape[::-1])])
         size = max(upper.shape[1] // 2, 1), HEIGHT
-        found.append(Strip(cv2.resize(both, size, interpolation=cv2.INTER_AREA), [UNREADABLE]))
+        view = np.asarray(cv2.resize(both, size, interpolation=cv2.INTER_AREA), np.uint8)
+        found.append(Strip(view, [UNREADABLE]))
     return found
 
 
@@ -113,7 +114,7 @@ def lines_from_characters(
 
 def _side_by_side(characters: Dataset, rng: Generator) -> Line:
     parts, symbols, height = [], [], 2 * HEIGHT
-    for entry, picture in pages_of(characters.images):
+    for entry, picture in pages_of(list(characters.images)):
         if picture is not None:
             top, bottom, left, right = find_writing(grey := grey_of(picture))
             width = (right - left) * height / (bottom - top) * rng.uniform(0.9, LINE_STRETCH)

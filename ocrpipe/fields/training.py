@@ -70,7 +70,7 @@ def train_fields(
     of_crops = load_pipeline("photos", {"classifier.network.epochs": 0}, pipeline.seed)
     of_crops = replace(of_crops, name=pipeline.name, rule=pipeline.rule, fields=pipeline.fields)
     crops = crops_of(data, with_boxes(network, strips), rng)
-    model = training.train(crops, of_crops, start=start and start.network).model
+    model = training.train(crops, of_crops, start=start.network if start else None).model
     info = {
         "data": short_name(dataset),
         "samples": len(strips),
@@ -92,7 +92,7 @@ def train_fields(
 def _from_characters(
     dataset: Dataset, pipeline: Pipeline, reading: Reading, start: Recognizer | None
 ) -> Outcome:
-    outcome = training.train(dataset, pipeline, reading.ink, start=start and start.network)
+    outcome = training.train(dataset, pipeline, reading.ink, start=start.network if start else None)
     model, rng = outcome.model, np.random.default_rng(pipeline.seed)
     rows = np.flatnonzero(np.isin(dataset.labels, model.labels))
     y = np.searchsorted(model.labels, np.array(dataset.labels)[rows])

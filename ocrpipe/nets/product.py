@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 from ocrpipe.arrays import Floats, Ints
 from ocrpipe.kernels import kernel
 
-_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_CHOSEN = getattr(config, "CPU_FEATURES", None)  # set where code is compiled for other machines
+_FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 MULTIPLIES_PAIRS = "+avx512bf16" in _FEATURES
 """The processor multiplies `paired` numbers, twice as many in the same time."""
 

@@ -19,8 +19,10 @@ from ocrpipe.pipeline.options import Reading
 from ocrpipe.reject.confidence import margins
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.routes import Evidence
-from ocrpipe.reject.rules import Rule, Threshold
+from ocrpipe.reject.rules import Rule, Threshold, percent
 from ocrpipe.results import Guess, Result
+
+_FEWEST_TO_JUDGE, _CLEAR_STEP = 10, 0.1
 
 
 class Reader(ABC):
@@ -50,6 +52,23 @@ class Reader(ABC):
     def held_out(self) -> HeldOut | None:
         """The answers that say how many rejections to expect."""
         return self.model.calibration.held_out
+
+    def unexpected(self, rejected: int, judged: int) -> str:
+        """A caution, if far more of the images that are not blank were rejected than is usual."""
+        if not self.held_out or judged < _FEWEST_TO_JUDGE or self.threshold.min_margin:
+            return ""
+        usual = self.held_out.outcome(self.threshold)[0]
+        # Twice the usual share, by a clear step, and beyond what chance does to a small run.
+        noise = 4 * (usual * (1 - usual) / judged) ** 0.5
+        if rejected / judged <= usual + max(usual, _CLEAR_STEP, noise):
+            return ""
+        field = " --field" * self.field
+        return (
+            f"{rejected / judged:.0%} were rejected, where calibration expects {percent(usual)}. "
+            "These images are unlike the model's, so its confidence and error rate may not hold "
+            f"for them. Label a sample, then run 'ocrpipe calibrate{field}' on it to know the rate, or "
+            f"'ocrpipe train{field}' to read them better."
+        )
 
     def _placed(self, entries: list[intake.Entry], parts: list[list[Result]]) -> list[Result]:
         """The results of the pictures that could be read, among errors for the others."""

@@ -127,7 +127,9 @@ class _Lessons:
         done, nothing = thread_map(lambda job: job(), jobs), [None] * len(left_out)
         by_ink = [(None, None)] * len(left_out) if pipeline.starts_with_picture else done
         by_picture = done[: len(left_out)] if self.pictures else nothing
-        fits = [Fit(*a, b) for a, b in zip(by_ink[-len(left_out) :], by_picture, strict=True)]
+        fits = [
+            Fit(a[0], a[1], b) for a, b in zip(by_ink[-len(left_out) :], by_picture, strict=True)
+        ]
         if not held:
             return fits[0], *self._without_held_out(fits[0])
         rows = [np.flatnonzero(self.folds == fold) for fold in held]

@@ -4,8 +4,11 @@ from collections.abc import Iterator, Sequence
 from inspect import signature
 from typing import Any
 
+from ocrpipe.arrays import Picture
+from ocrpipe.normalize.ink import Polarity
+from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
-from ocrpipe.pipeline.recognizer import Recognizer
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.registry import name_of
 from ocrpipe.report.wording import percent, shown
 from ocrpipe.results import Result
@@ -14,7 +17,7 @@ from ocrpipe.step import Step
 _MOST_LABELS = 62
 
 
-def facts(model: Recognizer) -> list[tuple[str, str]]:
+def facts(model: Model) -> list[tuple[str, str]]:
     """Headings and their texts: what the model reads, what it learned from, and how well."""
     info, held_out = model.info, model.calibration.held_out
     rule = held_out.threshold(model.pipeline.rule)
@@ -33,9 +36,31 @@ def facts(model: Recognizer) -> list[tuple[str, str]]:
     return [(heading, str(text)) for heading, text in lines if text]
 
 
-def outline(model: Recognizer) -> list[tuple[str, str]]:
+def outline(model: Model) -> list[tuple[str, str]]:
     """Each step's name, indented by its depth, with its settings and what it has learned."""
-    return [*_outline(model.pipeline.ink, 0), *_outline(model.pipeline.branch, 0)]
+    pipeline = model.pipeline
+    lines = [*_outline(PictureView() if pipeline.starts_with_picture else pipeline.ink, 0)]
+    lines += _outline(pipeline.branch, 0)
+    if pipeline.second_way:
+        lines += [
+            ("second_way:", ""),
+            *_outline(PictureView(), 1),
+            *_outline(pipeline.second_way, 1),
+        ]
+    if model.lines:
+        lines.append(("line network", f"{model.lines.network.flat().size:,} learned values"))
+    return lines
+
+
+def route(model: Model, picture: Picture, polarity: Polarity | None = None) -> str:
+    """Which way `picture` went, and why."""
+    seen = model.see([picture], polarity=polarity)
+    if not (model.ink_way and model.picture_way):
+        return f"by {'ink' if model.ink_way else 'picture'}, this model's only way"
+    both = bool(seen.by_ink[0] and seen.by_picture[0])
+    if len(model.pipeline.ink.transform_plain([picture], polarity)[1]):
+        return "by picture, as it is not plain ink on plain paper" + "; in doubt, by ink too" * both
+    return "by ink, as it is plain ink on plain paper" + "; in doubt, by picture too" * both
 
 
 def verdict(result: Result) -> str:
@@ -44,7 +69,13 @@ def verdict(result: Result) -> str:
         return f"{result.status}: {result.reason}"
     others = ", ".join(f"'{shown(g.label)}' at {g.confidence:.1%}" for g in result.alternatives)
     status = f"{result.status} as {result.reason}" if result.reason else result.status
-    return f"'{shown(result.label)}' at {result.confidence:.1%}, {status}; then {others}"
+    status += (
+        f", written '{shown(result.text)}'" if result.text and result.text != result.label else ""
+    )
+    return (
+        f"'{shown(result.label)}' at {result.confidence:.1%}, {status}"
+        + f"; then {others}" * bool(others)
+    )
 
 
 def _training_data(info: dict[str, Any]) -> str:
@@ -97,6 +128,8 @@ def _brief(value: object) -> str:
 
 def _learned(step: Step) -> str:
     """Nothing for a step that is only the pattern for its owner's fitted parts."""
+    if reader := getattr(step, "reader_", None):
+        return f"{reader.network.flat().size:,} learned values"
     if not step.learned or not all(hasattr(step, name) for name in step.learned):
         return ""
     if hasattr(step, "prototypes_"):

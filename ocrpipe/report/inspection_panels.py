@@ -13,8 +13,11 @@ from ocrpipe.features.gradient import Gradient
 from ocrpipe.features.pixels import Pixels
 from ocrpipe.masks.grid import MaskGrid
 from ocrpipe.nets.network import Network
+from ocrpipe.nets.pretrained import as_input
+from ocrpipe.normalize.ink import Polarity
+from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch, Combiner
-from ocrpipe.pipeline.recognizer import Recognizer
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.registry import name_of
 from ocrpipe.planes import Planes
 from ocrpipe.step import PlaneStep
@@ -42,12 +45,32 @@ def branch_panels(branch: Branch) -> list[Panel]:
     return panels
 
 
-def stage_panels(model: Recognizer, picture: Picture, planes: Planes) -> list[Panel]:
-    """`picture`, its ink `planes`, and what each step makes of those."""
-    panels = [Panel("image", picture, "photo"), Panel("ink", planes.plane(0))]
-    if not planes.blank[0]:
-        panels += _stages(model.pipeline.branch, planes, "")
+def model_panels(model: Model) -> list[Panel]:
+    panels, second_way = branch_panels(model.pipeline.branch), model.pipeline.second_way
+    others = branch_panels(second_way) if second_way else []
+    return panels + [panel._replace(title=f"second way: {panel.title}") for panel in others]
+
+
+def stage_panels(model: Model, picture: Picture, polarity: Polarity | None = None) -> list[Panel]:
+    """`picture`, and what each step makes of it along the ways that it took."""
+    seen, panels = model.see([picture], polarity=polarity), [Panel("image", picture, "photo")]
+    if seen.by_ink[0]:
+        planes = model.pipeline.ink.transform([picture], polarity)
+        panels.append(Panel("ink", planes.plane(0)))
+        panels += [] if planes.blank[0] else _stages(model.pipeline.branch, planes, "")
+    if seen.by_picture[0] and (branch := model.pipeline.picture_branch):
+        views = PictureView().transform([picture], polarity)
+        panels += [
+            Panel("picture, as the network saw it", views.plane(0)),
+            *_stages(branch, views, ""),
+        ]
+        panels += [_first_maps(step.reader.network, views) for step in branch.networks()[:1]]
     return [panel._replace(title=f"{panel.title}\n{_size(panel)}") for panel in panels]
+
+
+def _first_maps(network: Network, views: Planes) -> Panel:
+    maps = network.run(as_input(views.stack), stop=1)[0].transpose(2, 0, 1)
+    return Panel("network, its first layer", _mosaic(_in_rows(maps)))
 
 
 def _parts(classifier: Any) -> list[tuple[str, Branch]]:

@@ -13,7 +13,7 @@ from ocrpipe.report.rendering import thumbnail, write_page
 from ocrpipe.results import Result
 
 if TYPE_CHECKING:
-    from ocrpipe.pipeline.recognizer import Recognizer
+    from ocrpipe.pipeline.model import Model
 
 _WORTH_OFFERING = 0.001
 
@@ -21,7 +21,7 @@ _WORTH_OFFERING = 0.001
 class ReviewPage:
     """Collects results as they stream by, then writes the page."""
 
-    def __init__(self, path: str | os.PathLike, model: "Recognizer") -> None:
+    def __init__(self, path: str | os.PathLike, model: "Model") -> None:
         self.path = path
         self._model = model
         self._rows: list[str] = []

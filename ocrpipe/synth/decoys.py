@@ -28,7 +28,8 @@ def decoys(planes: Planes, count: int, rng: np.random.Generator) -> Planes:
 def decoy(ink: Bytes, other: Bytes, rng: np.random.Generator) -> Bytes:
     """One scribble, pile of two characters or patch of blotches, about as large as `ink`."""
     kind = (_scribble, _scribble, _scribble, _piled_up, _blotches)[rng.integers(5)]
-    drawing = kind(*(_enlarged(each / np.float32(255)) for each in (ink, other)), rng)
+    first, second = (_enlarged(np.divide(each, 255, dtype=np.float32)) for each in (ink, other))
+    drawing = kind(first, second, rng)
     return (255 * _resized(_cropped(drawing), max(ink.shape) / _SIDE)).astype(np.uint8)
 
 

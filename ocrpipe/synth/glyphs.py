@@ -114,7 +114,7 @@ class Writing:
             scale = height * UNIT / max(len(plane), plane.shape[1] / _WIDEST)
             ink = pens.enlarged(plane, scale)
             ink = pens.traced(ink, level, radius) if radius else pens.sharpened(ink, level)
-            ink = pens.cropped(cv2.convertScaleAbs(ink, alpha=255))
-            return Glyph(ink, (top + height / 2) * UNIT - len(ink) / 2)
+            shown = pens.cropped(cv2.convertScaleAbs(ink, alpha=255))
+            return Glyph(shown, (top + height / 2) * UNIT - len(shown) / 2)
 
         return write

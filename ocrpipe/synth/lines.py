@@ -269,7 +269,7 @@ def _emblem(sheet: Sheet, box: Box, small_print: Hand, rng: Generator) -> None:
     elif sometimes(rng, 0.7):
         letters = Sheet(width, height, rng)
         _print_words(letters, small_print, 3, 0.6 * height, between(rng, 0.2, 0.35), rng, 2)
-        patch = cv2.subtract(patch, letters.printed)
+        patch = patch - np.minimum(patch, letters.printed)
     sheet.stamp(patch, box.left, (box.top + box.bottom - height) / 2, sheet.printed)
 
 

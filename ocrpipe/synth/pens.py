@@ -18,7 +18,8 @@ def radius(rng: Generator) -> float:
 
 def enlarged(plane: Floats, scale: float) -> Floats:
     """With smooth outlines, and room around it."""
-    padded = cv2.copyMakeBorder(plane, *[int(_ROOM / scale) + 1] * 4, cv2.BORDER_CONSTANT)
+    room = int(_ROOM / scale) + 1
+    padded = cv2.copyMakeBorder(plane, room, room, room, room, cv2.BORDER_CONSTANT)
     size = [max(round(side * scale), 1) for side in padded.shape[::-1]]
     method = cv2.INTER_CUBIC if scale > 0.7 else cv2.INTER_AREA
     large = np.asarray(cv2.resize(padded, size, interpolation=method), np.float32)

@@ -110,7 +110,9 @@ class Sheet:
         matrix = cv2.getRotationMatrix2D((self.width / 2, self.height / 2), angle, 1)
         matrix[0] += (0, shear, -shear * self.height / 2)
         self.ink, self.printed, self.surround = (
-            np.asarray(cv2.warpAffine(layer, matrix, layer.shape[::-1], borderMode=border))
+            np.asarray(
+                cv2.warpAffine(layer, matrix, layer.shape[::-1], borderMode=border), np.uint8
+            )
             if layer.any()
             else layer
             for layer, border in (
@@ -139,7 +141,7 @@ def shaped(ink: Bytes, wide: float, tall: float, slant: float = 0.0, angle: floa
     columns, rows = abs(a) * width + abs(b) * height + 2, abs(c) * width + abs(d) * height + 2
     shift = (columns - a * width - b * height) / 2, (rows - c * width - d * height) / 2
     matrix = np.array([[a, b, shift[0]], [c, d, shift[1]]])
-    warped = np.asarray(cv2.warpAffine(ink, matrix, (int(columns) + 1, int(rows) + 1)))
+    warped = np.asarray(cv2.warpAffine(ink, matrix, (int(columns) + 1, int(rows) + 1)), np.uint8)
     left, top, width, height = cv2.boundingRect(warped)
     if not ink[:, 0].any():  # a display's 1 keeps its place in its cell
         left, width = 0, left + width

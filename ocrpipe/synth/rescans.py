@@ -8,27 +8,34 @@ import numpy as np
 from skimage.morphology import skeletonize
 
 from ocrpipe.arrays import Floats, Picture
+from ocrpipe.synth import pens
+from ocrpipe.synth.camera import photograph
+from ocrpipe.synth.chance import log_between
+from ocrpipe.synth.glyphs import UNIT
+from ocrpipe.synth.sheet import Sheet
 
 HEIGHT = 48
-_ROOM = 24
+_ROOM = 20
+_SOFTEST = 0.03
 
 
 def enlarged(ink: Floats) -> Floats:
     """A cropped ink plane at a working size, with smooth outlines."""
-    scale = HEIGHT / max(ink.shape)
-    large = cv2.resize(np.pad(ink, 2), None, fx=scale, fy=scale, interpolation=cv2.INTER_CUBIC)
-    return np.pad(large.clip(0, 1), max(_ROOM - round(2 * scale), 0))
+    return np.pad(pens.enlarged(ink, HEIGHT / max(ink.shape)).clip(0, 1), _ROOM)
 
 
 def rescanned(plane: Floats, rng: np.random.Generator) -> Picture:
-    """With another pen, slant and resolution, and half the time on troublesome paper."""
+    """With another pen, slant and resolution, and now and then before a camera."""
     leaning = _leaning(_with_other_pen(_cropped(plane, 4), rng), rng)
     plane = _cropped(leaning, int(rng.integers(1, 10)))
-    ink = _at_height(plane, np.exp(rng.uniform(np.log(14), np.log(50))))
-    if rng.random() < 0.5:
-        return _on_paper(ink, rng)
+    height = log_between(rng, 14, 50)
+    if rng.random() < 0.3:
+        sheet = Sheet(plane.shape[1], len(plane), rng)
+        sheet.stamp((255 * plane).astype(np.uint8), 0, 0)
+        return photograph(sheet, max(height, 20) * UNIT / HEIGHT, _SOFTEST, rng)
+    ink = _at_height(plane, height)
     if rng.random() < 0.4:
-        ink = ink > rng.uniform(0.25, 0.55)
+        ink = (ink > rng.uniform(0.25, 0.55)).astype(np.float32)
     return (255 - 255 * ink).astype(np.uint8)
 
 
@@ -97,16 +104,14 @@ def _dusty(plane: Floats, rng: np.random.Generator) -> Floats:
 def _at_height(plane: Floats, height: float) -> Floats:
     size = [max(3, round(side * (height / HEIGHT))) for side in plane.shape[::-1]]
     ink = cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
-    return ink / max(ink.max(), 1e-3)
+    return np.asarray(ink / max(ink.max(), 1e-3), np.float32)
 
 
 def _with_other_pen(plane: Floats, rng: np.random.Generator) -> Floats:
     solid = plane > rng.uniform(0.35, 0.55)
     if rng.random() < 0.5 or not solid.any():
         return np.clip((plane - rng.uniform(0.3, 0.65)) * rng.uniform(2, 6) + 0.5, 0, 1)
-    away = cv2.distanceTransform((~skeletonize(solid)).view(np.uint8), cv2.DIST_L2, 3)
-    radius = np.exp(rng.uniform(np.log(0.8), np.log(3.5)))
-    return cv2.GaussianBlur(np.clip(radius - away, 0, 1).astype(np.float32), (0, 0), 0.7)
+    return pens.traced(plane, 0.45, log_between(rng, 0.6, 3.2))
 
 
 def _leaning(plane: Floats, rng: np.random.Generator) -> Floats:
@@ -114,29 +119,9 @@ def _leaning(plane: Floats, rng: np.random.Generator) -> Floats:
     matrix = np.array([[width, shear, 0], [0, 1, 0]])
     matrix[0, 2] = max(-shear * len(plane), 0)
     columns = int(width * plane.shape[1] + abs(shear) * len(plane)) + 1
-    return cv2.warpAffine(plane, matrix, (columns, len(plane)))
+    return np.asarray(cv2.warpAffine(plane, matrix, (columns, len(plane))), np.float32)
 
 
 def _cropped(plane: Floats, margin: int) -> Floats:
     left, top, width, height = cv2.boundingRect((plane > 0.1).view(np.uint8))
     return np.pad(plane[top : top + max(height, 1), left : left + max(width, 1)], margin)
-
-
-def _on_paper(ink: Floats, rng: np.random.Generator) -> Picture:
-    """Uneven pressure, security lines, stray marks, blur, grain and JPEG."""
-    size = ink.shape[::-1]
-    ink = ink * cv2.resize(rng.uniform(0.55, 1, (4, 4)), size)
-    y, x = np.indices(ink.shape)
-    for _ in range(rng.integers(0, 3)):
-        angle, bend = rng.uniform(0, np.pi), rng.uniform(0, 4) * np.sin(x / 9 + rng.uniform(0, 6))
-        waves = np.cos((x * np.cos(angle) + y * np.sin(angle) + bend) * rng.uniform(0.7, 2))
-        ink = np.maximum(ink, rng.uniform(0.05, 0.3) * waves.clip(0, 1) ** 2)
-    for _ in range(rng.choice([0, 0, 0, 1, 2])):
-        start = np.array([rng.choice([0, 1]) + rng.normal(0, 0.06), rng.random()]) * size
-        ends = np.array([start, start + rng.normal(0, 0.09, 2) * size], np.int32)
-        cv2.polylines(ink, [ends], False, rng.uniform(0.4, 0.9), int(rng.integers(1, 3)))
-    ink = cv2.GaussianBlur(ink, (0, 0), rng.uniform(0.3, 0.9))
-    paper = rng.uniform(140, 250)
-    grey = paper * (1 - rng.uniform(0.35, 0.95) * ink) + rng.normal(0, rng.uniform(0, 7), ink.shape)
-    quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(50, 96))]
-    return cv2.imdecode(cv2.imencode(".jpg", grey.clip(0, 255).astype(np.uint8), quality)[1], 0)

@@ -1,23 +1,46 @@
-"""Pictures of how a field was cut."""
+"""Pictures of how a field was read."""
 
 import cv2
 import numpy as np
 
 from ocrpipe.arrays import Ints, Picture
-from ocrpipe.fields.cutting.reader import Analysis
+from ocrpipe.fields.cutting.reader import Analysis, CuttingReader
+from ocrpipe.fields.line_reader import LineReader, Look
+from ocrpipe.fields.network import MARGIN, STRIDE
+from ocrpipe.fields.reader import FieldReader
+from ocrpipe.nets.ctc import GAP
 from ocrpipe.results import Result
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = np.array([(0, 114, 178), (213, 94, 0), (0, 158, 115), (204, 121, 167), (230, 159, 0)])
+_BAR_HEIGHT = 8
 _UNREAD = (190, 190, 190)
 
 
-def draw_stages(
-    picture: Picture, analysis: Analysis | None, result: Result
-) -> list[tuple[str, Picture]]:
+def draw_stages(reader: FieldReader, picture: Picture, result: Result) -> list[tuple[str, Picture]]:
     """RGB pictures, each with a title of two lines: its name, and what it shows."""
     height, width = picture.shape[:2]
     stages = [(f"image\n{width} x {height}", _boxed(picture, result))]
+    if isinstance(reader, CuttingReader):
+        return stages + _cuts(reader.analyse(picture), result)
+    assert isinstance(reader, LineReader)
+    [looks] = reader.look([picture])
+    for name, look in zip(("what the network saw", "a closer look"), looks, strict=False):
+        stages.append((f"{name}\nbelow it, where it found writing", _with_frames(look)))
+    return stages
+
+
+def _with_frames(look: Look) -> Picture:
+    """The view, over a bar for each frame that is as high as the chance of a symbol there."""
+    view = (255 * (1 - look.view)).astype(np.uint8)
+    written = np.repeat(1 - look.chances[:, GAP], STRIDE)[MARGIN:][: view.shape[1]]
+    bars = np.linspace(1, 0, _BAR_HEIGHT + 2)[1:-1, None] < written
+    below = np.where(bars[..., None], _COLOURS[0], 255).astype(np.uint8)
+    return np.vstack([np.dstack([view] * 3), below])
+
+
+def _cuts(analysis: Analysis | None, result: Result) -> list[tuple[str, Picture]]:
+    stages: list[tuple[str, Picture]] = []
     if analysis is None:
         return stages
     count = len(analysis.pieces.mass)
