@@ -1,4 +1,6 @@
-"""Fit the weights in ocrpipe/fields/weights.py, on fields made from NIST's training digits.
+"""Fit weights for cutting, on fields made from NIST's training digits.
+
+Those in ocrpipe/fields/cutting/weights.py began as such a fit, and are not its result.
 
 python -m benchmarks.field_weights DATA
 """

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ocrpipe.cli.listing import yaml_text
 from ocrpipe.pipeline.registry import SECTIONS, find_step, step_names
-from ocrpipe.pipeline.spec import CrossFit
+from ocrpipe.pipeline.spec import CrossFit, LineTuning
 
 PAGE = Path(__file__).parents[1] / "docs" / "steps.md"
 _INTRODUCTION = """\
@@ -26,7 +26,8 @@ def page() -> str:
         parts.append(f"## {section}")
         for name in step_names(section):
             parts += [f"### `{name}`", *_entry(find_step(section, name))]
-    return "\n\n".join([*parts, "## calibration", *_entry(CrossFit)]) + "\n"
+    parts += ["## calibration", *_entry(CrossFit), "## fields", *_entry(LineTuning)]
+    return "\n\n".join(parts) + "\n"
 
 
 def _entry(step: type) -> list[str]:

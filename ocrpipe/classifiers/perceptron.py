@@ -9,10 +9,12 @@ from annotated_types import Interval
 from ocrpipe import progress
 from ocrpipe.arrays import Floats, Ints
 from ocrpipe.classifiers.base import Classifier
+from ocrpipe.nets import layers
 from ocrpipe.nets.descent import AdamW, minibatches
 from ocrpipe.nets.losses import cross_entropy_gradient
 from ocrpipe.step import Count, NonNegative, Positive, Seed, Share
 
+_ONE = (1, 1)
 _NOISE_ROWS = 4096
 _ENOUGH_SAMPLES = 750_000
 _FEWEST_STEPS = 200
@@ -102,13 +104,18 @@ class Perceptron(Classifier):
         return hidden @ self.output_weights_ + self.output_biases_
 
 
-def gradients(weights: list[Floats], X: Floats, y: Ints, smoothing: float) -> list[Floats]:
-    """The mean cross-entropy's gradient by each of `weights`."""
-    hidden = _rectified(X, weights[0], weights[1])
+def gradients(
+    weights: list[Floats], X: Floats, y: Ints, smoothing: float, rough: bool = True
+) -> list[Floats]:
+    """The mean cross-entropy's gradient by each of `weights`; `rough` is that of `convolve`."""
+    inputs = X[:, None, None]
+    sums = layers.convolve(inputs, weights[0], _ONE, rough)
+    hidden = layers.activate(sums, _ONE, weights[1], 0)[:, 0, 0]
     by_logits = cross_entropy_gradient(hidden @ weights[2] + weights[3], y, smoothing)
     by_hidden = by_logits @ weights[2].T
     by_hidden *= hidden > 0
-    return [X.T @ by_hidden, by_hidden.sum(axis=0), hidden.T @ by_logits, by_logits.sum(axis=0)]
+    by_weights = layers.weight_gradient(inputs, by_hidden, _ONE, rough)
+    return [by_weights, by_hidden.sum(axis=0), hidden.T @ by_logits, by_logits.sum(axis=0)]
 
 
 def _rectified(X: Floats, weights: Floats, biases: Floats) -> Floats:

@@ -40,6 +40,13 @@ def synth(
             help="Tilt, blur, ink spread and noise: 0 is clean print, 1 a typical scan.",
         ),
     ] = 1.0,
+    photos: Annotated[
+        bool,
+        typer.Option(
+            "--photos",
+            help="Draw scenes as a camera gives them, in cells and windows, at sizes of their own.",
+        ),
+    ] = False,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Another gives other images.")] = 0,
 ) -> None:
     """Draw labelled training images from fonts."""
@@ -48,7 +55,9 @@ def synth(
 
         with console.working():
             paths = [*fonts, *(more_fonts or [])]
-            specimens = Specimens(paths, characters_of(chars), copies, size, variation, seed)
+            specimens = Specimens(
+                paths, characters_of(chars), copies, size, variation, seed, photos
+            )
             count = specimens.write(output)
         for sentence in specimens.gaps():
             console.caution(sentence)

@@ -55,7 +55,7 @@ class Distort(PlaneStep):
         """How many copies to make of each image in a set of `samples`."""
         if self.copies != "auto":
             return self.copies
-        return int(np.clip(round(160_000 / samples), 1, 100))
+        return int(np.clip(round(160_000 / samples), 0, 100))
 
     def transform(self, X: Any) -> Planes:
         return self.distort(Planes.of(X), np.random.default_rng(self.random_state))

@@ -14,6 +14,8 @@ from ocrpipe.planes import Planes
 Batch: TypeAlias = Planes | Floats
 
 BLOCK = 256
+_MOST_IN_FULL_PRECISION = 300_000
+_LARGEST_HALF = 65_000
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ class Examples:
                 return through(steps, Planes.join(parts))
 
             positions = np.arange(len(self) * (1 + copies))
-            self.memo[key] = in_blocks(make, positions, "Extracting features")
+            large = len(positions) > _MOST_IN_FULL_PRECISION
+            kept = (lambda at: _halved(make(at))) if large else make
+            self.memo[key] = in_blocks(kept, positions, "Extracting features")
         batch: Batch = self.memo[key]
         return batch
 
@@ -65,7 +69,14 @@ def through(steps: Sequence[Any], batch: Any) -> Any:
 
 
 def take(batch: Batch, rows: Ints) -> Batch:
-    return batch.take(rows) if isinstance(batch, Planes) else batch[rows]
+    return batch.take(rows) if isinstance(batch, Planes) else np.asarray(batch[rows], np.float32)
+
+
+def _halved(batch: Batch) -> Any:
+    """These features are most of a large training's memory, and need no more than 16 bits."""
+    if isinstance(batch, Planes):
+        return batch
+    return batch.clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16)
 
 
 def in_blocks(make: Callable[[Ints], Any], rows: Ints, description: str) -> Any:

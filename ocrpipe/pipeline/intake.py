@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -71,9 +72,9 @@ def read_with(
     sources: Sequence[ImageSource], make: Callable[[Any], Part]
 ) -> tuple[list[Entry], list[Part]]:
     """An entry for every page, and `make` of the pictures of those without an error, in parts."""
-    if isinstance(sources, np.ndarray) and sources.size <= _PIXELS_AT_ONCE:
+    if (stack := _as_stack(sources)) is not None:
         try:
-            return _STACK_ENTRIES[: len(sources)], [make(as_pictures(sources))]
+            return _STACK_ENTRIES[: len(stack)], [make(as_pictures(stack))]
         except ImageError:
             pass  # one by one, so that only the bad ones are lost
     entries, parts, pictures, pixels = [], [], [], 0
@@ -90,6 +91,19 @@ def read_with(
     return entries, parts
 
 
+def _as_stack(sources: Any) -> np.ndarray | None:
+    """Small arrays of one kind are read as one, which saves the work on each."""
+    if not isinstance(sources, np.ndarray):
+        if len(sources) > LARGEST_BATCH or set(map(type, sources)) != {np.ndarray}:
+            return None
+        alike = len(set(map(_KIND, sources))) == 1 and sources[0].ndim > 1
+        if not alike or len(sources) * sources[0].size > _PIXELS_AT_ONCE:
+            return None
+        return np.concatenate(sources).reshape(len(sources), *sources[0].shape)
+    return sources if sources.size <= _PIXELS_AT_ONCE else None
+
+
+_KIND = attrgetter("shape", "dtype")
 _STACK_ENTRIES = [Entry(index, "") for index in range(LARGEST_BATCH)]
 
 

@@ -66,8 +66,8 @@ class Reader(ABC):
         return (
             f"{rejected / judged:.0%} were rejected, where calibration expects {percent(usual)}. "
             "These images are unlike the model's, so its confidence and error rate may not hold "
-            f"for them. Label a sample, then run 'ocrpipe calibrate{field}' on it to know the rate, or "
-            f"'ocrpipe train{field}' to read them better."
+            f"for them. Label a sample, then run 'ocrpipe calibrate{field}' on it to know the "
+            f"rate, or 'ocrpipe train{field}' to read them better."
         )
 
     def _placed(self, entries: list[intake.Entry], parts: list[list[Result]]) -> list[Result]:
@@ -139,6 +139,8 @@ def sources_of(images: Any) -> Iterable[ImageSource]:
         return [images] if single else images
     if isinstance(images, str | bytes | os.PathLike) or not isinstance(images, Iterable):
         images = [images]
+    if isinstance(images, list) and set(map(type, images)) == {np.ndarray}:
+        return images
     return chain.from_iterable(
         images_in(os.fsdecode(image))
         if isinstance(image, str | os.PathLike) and os.path.isdir(image)

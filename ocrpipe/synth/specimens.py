@@ -15,7 +15,9 @@ from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.labels import folder_name, normal_label
 from ocrpipe.progress import task
 from ocrpipe.synth.fonts import Font
+from ocrpipe.synth.glyphs import Typeface
 from ocrpipe.synth.scanner import EM, OVERSAMPLING, scan
+from ocrpipe.synth.scenes import character_scene
 
 _MOST_NAMED = 100
 
@@ -24,7 +26,8 @@ class Specimens:
     """A labelled set to be drawn: `copies` scan-like images of each label in each font.
 
     A font is a file, with `#N` after it for a face of a collection. What a font lacks is left out,
-    and is in `missing`, by font, once the set has been drawn.
+    and is in `missing`, by font, once the set has been drawn. With `photos`, the images are
+    camera scenes of any size, and `size` and `variation` do not apply.
     """
 
     def __init__(
@@ -35,6 +38,7 @@ class Specimens:
         size: int = 64,
         variation: float = 1.0,
         seed: int = 0,
+        photos: bool = False,
     ) -> None:
         if not labels:
             raise DataError("there are no characters to draw")
@@ -47,19 +51,19 @@ class Specimens:
                 font.name += f"({number + 1})"
         self._labels = list(dict.fromkeys(map(normal_label, labels)))
         self._copies, self._size, self._variation, self._seed = copies, size, variation, seed
+        self._photos = photos
         self.missing: dict[str, list[str]] = {}
 
     def dataset(self) -> Dataset:
         """All the images in memory, font after font; each font counts as a writer."""
-        most = len(self._fonts) * len(self._labels) * self._copies
-        images = np.empty((most, self._size, self._size), np.uint8)
+        images: list[Picture] = []
         labels: list[str] = []
         writers: list[str] = []
         for font, label, pictures in self._draw():
-            images[len(labels) : len(labels) + len(pictures)] = pictures
+            images += pictures
             labels += [label] * len(pictures)
             writers += [font.name] * len(pictures)
-        return Dataset(images[: len(labels)], labels, writers, name="fonts")
+        return Dataset(images if self._photos else np.stack(images), labels, writers, name="fonts")
 
     def write(self, folder: str | os.PathLike) -> int:
         """Save the images as LABEL/FONT-SEED-COPY.png, beside any already there; count them."""
@@ -89,10 +93,17 @@ class Specimens:
         rng, wanted = np.random.default_rng(self._seed), len(self._fonts) * len(self._labels)
         with task("Drawing", wanted) as advance:
             for font in self._fonts:
+                face = Typeface(font.source, self._labels) if self._photos else None
                 for label in self._labels:
                     glyph = font.ink(label)
-                    if glyph is None:
+                    if glyph is None or (face and label not in face.labels):
                         self.missing.setdefault(font.source, []).append(label)
+                    elif face:
+                        yield (
+                            font,
+                            label,
+                            [character_scene(face, label, rng) for _ in range(self._copies)],
+                        )
                     else:
                         settings = self._size, self._variation, rng
                         yield font, label, [scan(glyph, *settings) for _ in range(self._copies)]

@@ -21,7 +21,7 @@ def test_perceptron_gradients():
     def loss(w):
         return cross_entropy(np.maximum(X @ w[0] + w[1], 0) @ w[2] + w[3], y)
 
-    assert_gradients(loss, weights, perceptron.gradients(weights, X, y, SMOOTHING))
+    assert_gradients(loss, weights, perceptron.gradients(weights, X, y, SMOOTHING, rough=False))
 
 
 def test_convnet_uses_both_the_maps_and_what_follows_them():
