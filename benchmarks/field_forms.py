@@ -1,16 +1,32 @@
 """Fields put together from single characters, on the forms that people fill in."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Literal
 
 import cv2
 import numpy as np
 from numpy.random import Generator
+from PIL import Image, ImageDraw, ImageFont
 
 from benchmarks.image_forms import drawn_lines, printed, resized
 from ocrpipe.arrays import Floats, Picture
 
 Frame = Literal["none", "box", "cells", "boxes", "comb", "rule"]
+
+_RING = [(0.12 * np.cos(turn), 0.14 * np.sin(turn)) for turn in np.linspace(0, 2 * np.pi, 9)]
+_S = [(0.5, 0.2), (0.25, 0.1), (0.03, 0.27), (0.2, 0.47), (0.5, 0.62), (0.42, 0.85), (0, 0.84)]
+# Strokes, in character heights from the top left.
+_MARKS = {
+    ".": [[(0, 0.95), (0.02, 0.96)]],
+    ",": [[(0.12, 0.88), (0.1, 1.03), (0, 1.18)]],
+    "-": [[(0, 0.55), (0.45, 0.52)]],
+    "+": [[(0, 0.52), (0.5, 0.5)], [(0.26, 0.25), (0.24, 0.78)]],
+    "/": [[(0.52, -0.12), (0, 1.12)]],
+    ":": [[(0.02, 0.35), (0.03, 0.36)], [(0, 0.82), (0.02, 0.83)]],
+    "%": [[(0.7, 0), (0.1, 1)], np.add(_RING, (0.14, 0.2)), np.add(_RING, (0.68, 0.8))],
+    "$": [_S, [(0.28, -0.1), (0.24, 1.1)]],
+}
 
 
 def enlarged(ink: Floats, factor: float) -> Floats:
@@ -106,6 +122,39 @@ def punctuation(like: Floats, rng: Generator) -> Floats:
     ]
     mark = drawn_lines((len(like), 2 * size + 20), paths[rng.integers(3)], pen + 1, 0)
     return mark[:, mark.max(axis=0) > 0.3]
+
+
+def with_marks(text: str, digits: dict[str, list[Floats]], rng: Generator) -> Floats:
+    """`text` in a writer's `digits`, with its marks drawn in between."""
+    inks = [
+        enlarged(digits[c][rng.integers(len(digits[c]))], 4) if c in digits else c for c in text
+    ]
+    real = [ink for ink in inks if not isinstance(ink, str)]
+    rows = [np.flatnonzero(ink.max(axis=1) > 0.5)[[0, -1]] for ink in real]
+    top, base = np.median(rows, axis=0)
+    size, pen = base - top, max(3, round((base - top) / 9))
+
+    def mark(sign: str) -> Floats:
+        layers = []
+        for stroke in _MARKS[sign]:
+            points = np.array(stroke) + rng.normal(0, 0.02, (len(stroke), 2))
+            path = [(8 + x * size, top + y * size) for x, y in points]
+            layers.append(
+                drawn_lines((len(real[0]), int(size) + 16), path, pen + (sign in ".:"), 0)
+            )
+        drawn = np.max(layers, axis=0)
+        columns = np.flatnonzero(drawn.max(axis=0) > 0.3)
+        return drawn[:, columns[0] : columns[-1] + 1]
+
+    return written([mark(ink) if isinstance(ink, str) else ink for ink in inks], rng)
+
+
+def typeset(text: str, font: Path, rng: Generator) -> Floats:
+    face = ImageFont.truetype(font, int(rng.integers(24, 56)))
+    left, top, right, bottom = face.getbbox(text)
+    page = Image.new("L", (right - left + 2, bottom - top + 2))
+    ImageDraw.Draw(page).text((1 - left, 1 - top), text, 255, face)
+    return np.asarray(page, np.float32) / 255
 
 
 def equals_sign(like: Floats, rng: Generator) -> Floats:

@@ -40,8 +40,12 @@ def figures(name: str, model: Recognizer, folder: Path) -> Iterator[tuple[str, f
             told = ocrpipe.evaluate(model, test, allow=_KINDS[data])
             yield f"{data} with --allow", 1 - told.accuracy
     if name == "digits":
+        yield "swiss-digits", error_rate(model, load(folder, "swiss-digits", "test"))
         yield "cheque digits", error_rate(model, cheque_digits(folder))
     if name != "arabic":
+        traces = load(folder, "digilets", "test")
+        known = traces.take(np.flatnonzero(np.isin(traces.labels, model.labels)))
+        yield "digilets", error_rate(model, known)
         unseen = Specimens(fonts.find(fonts.LATIN_UNSEEN), model.labels, 1, variation=0).dataset()
         yield "print in unseen fonts", error_rate(model, unseen)
 

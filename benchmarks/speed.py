@@ -123,7 +123,9 @@ def stages(options: Namespace) -> None:
         object.__setattr__(owner, method, timed)
 
     first, *others = model.pipeline.branch.classifier.members
-    for step in (model.pipeline.ink, *first.normalize, *first.features):
+    clock(model.pipeline.ink, "transform_plain", "`ink`")
+    clock(model.pipeline.second_way, "judge", "the picture's network, where ink is in doubt")
+    for step in (*first.normalize, *first.features):
         clock(step, "transform", f"`{name_of(type(step))}`")
     clock(first.classifier, "class_scores", f"`{name_of(type(first.classifier))}`")
     for member in others:

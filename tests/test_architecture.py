@@ -1,4 +1,5 @@
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -21,14 +22,18 @@ OUTERMOST = {"cli", "api", "__init__", "__main__"}
 LAYERED = set(MAY_IMPORT) | OUTERMOST
 
 
-def imported_parts(path):
+def imported(path):
+    """Every import counts: those inside functions, and those only for types."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
             assert node.level == 0, "a relative import would slip past this test"
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("ocrpipe."))
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def imported_parts(path):
+    return (name.split(".")[1] for name in imported(path) if name.startswith("ocrpipe."))
 
 
 def part_of(path):
@@ -43,3 +48,26 @@ def test_imports_point_inwards(part):
     forbidden = LAYERED - MAY_IMPORT.get(part, set()) - {part}
     for path in (path for path in PACKAGE.rglob("*.py") if part_of(path) == part):
         assert not forbidden & set(imported_parts(path)), path
+
+
+def test_no_import_circle():
+    modules = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in PACKAGE.rglob("*.py")
+    }
+
+    def module_of(name):
+        return name if name in modules else name.rpartition(".")[0]
+
+    graph = {
+        module: {module_of(name) for name in imported(path)} & set(modules) - {module}
+        for module, path in modules.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(modules)
+
+
+def test_tools_do_not_lean_on_benchmarks():
+    for path in (PACKAGE.parent / "tools").glob("*.py"):
+        assert not [name for name in imported(path) if name.startswith("benchmarks")], path

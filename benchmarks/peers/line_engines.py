@@ -1,4 +1,4 @@
-"""Read digit fields with another engine, on one core. Runs in that engine's own environment.
+"""Read lines with another engine, on one core. Runs in that engine's own environment.
 
 python benchmarks/peers/line_engines.py Tesseract|RapidOCR FILE...
 """
@@ -17,7 +17,7 @@ def tesseract() -> Callable[[str], str]:
 
     data = os.environ.get("TESSDATA_PREFIX") or next(Path("/usr/share").glob("tess*/*/tessdata"))
     engine = PyTessBaseAPI(str(data), psm=PSM.SINGLE_LINE)
-    engine.SetVariable("tessedit_char_whitelist", "0123456789.,-")
+    engine.SetVariable("tessedit_char_whitelist", "0123456789.,-+/:%$")
 
     def read(file: str) -> str:
         engine.SetImageFile(file)
@@ -44,8 +44,7 @@ def main() -> None:
     start = time.process_time()
     texts = [read(file) for file in files]
     seconds = time.process_time() - start
-    labels = ["".join(c for c in text if c in "0123456789") for text in texts]
-    print(json.dumps({"labels": labels, "seconds": seconds}))
+    print(json.dumps({"texts": ["".join(text.split()) for text in texts], "seconds": seconds}))
 
 
 if __name__ == "__main__":

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,17 @@ from benchmarks.field_forms import enlarged
 @pytest.fixture(scope="session")
 def built_in():
     return ocrpipe.load("digits")
+
+
+@pytest.fixture(scope="session")
+def cutting(built_in):
+    """A model without a line network, as those are that learn from single characters."""
+    return replace(built_in, lines=None, field_calibration=None)
+
+
+@pytest.fixture(params=["built_in", "cutting"])
+def reader(request):
+    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture(scope="session")
