@@ -48,7 +48,9 @@ def test_the_readme_shows_real_output(in_a_clone):
     assert rounded((done.stdout + done.stderr).splitlines()) == rounded(shown)
 
 
-@pytest.mark.parametrize("text", blocks("docs/pipelines.md", "yaml"), ids=["plain", "nested"])
+@pytest.mark.parametrize(
+    "text", blocks("docs/pipelines.md", "yaml"), ids=["plain", "two ways", "nested"]
+)
 def test_the_example_pipelines_train(text, digit_sets, tmp_path):
     (tmp_path / "p.yaml").write_text(text)
     model = ocrpipe.train(digit_sets[0], tmp_path / "p.yaml", no_reject=True)

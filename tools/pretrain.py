@@ -39,7 +39,7 @@ CHARACTERS = {
 }
 LINES = {"digits": 60, "codes": 22, "upper": 5, "lower": 7, "alphanumeric": 6}
 CHARACTER_SCENES, CHARACTER_STEPS = 360_000, 11_000
-LINE_SCENES, LINE_STEPS = 200_000, 18_000
+LINE_SCENES, LINE_STEPS = 200_000, 15_000
 LINE_BATCH = (2, 16)
 
 # Scenes vary by themselves; this only keeps a second pass from seeing the same pixels.

@@ -66,7 +66,7 @@ class Labelled:
         return cls(Network.from_flat(plan, state["weights"]), tuple(labels))
 
     def save(self, path: Path) -> None:
-        safetensors.numpy.save_file(self.export_state(), path)
+        path.write_bytes(safetensors.numpy.save(self.export_state()))
 
 
 @cache

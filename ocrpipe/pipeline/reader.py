@@ -87,9 +87,12 @@ class CharacterReader(Reader):
         self, model: Model, rule: Rule | None = None, reading: Reading | None = None
     ) -> None:
         self.model, self.reading = model, (reading := reading or Reading())
-        self.threshold = model.calibration.held_out.threshold(rule or model.pipeline.rule)
         self._allow = allowed_labels(model.labels, reading.allow)
         self._subset = subset_labels(model.labels, model.pipeline.branch.classifier, reading.subset)
+        limited = self._subset is not None or not (self._allow is None or self._allow.all())
+        self.threshold = model.calibration.held_out.threshold(
+            rule or model.pipeline.rule, "calibrated with all labels allowed" * limited
+        )
         possible = [int(mask.sum()) for mask in (self._allow, self._subset) if mask is not None]
         self.top = min(reading.top, len(model.labels), *possible)
         self._ink = reading.ink
