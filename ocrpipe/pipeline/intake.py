@@ -14,7 +14,7 @@ from ocrpipe import progress
 from ocrpipe.arrays import Bools, Ints, Picture
 from ocrpipe.errors import DataError, ImageError
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.images import ImageSource, Page, as_pictures, fetched, read_pages
+from ocrpipe.io.images import ImageSource, Page, as_pictures, fetched, pages_or_errors
 from ocrpipe.parallel import thread_stream
 
 LARGEST_BATCH = 1024  # smaller ones leave threads waiting for the GIL
@@ -54,18 +54,21 @@ def pages_of(sources: Sequence[ImageSource]) -> Iterator[tuple[Entry, Picture | 
         path = os.fsdecode(source) if isinstance(source, str | os.PathLike) else ""
         named = source.number if isinstance(source, Page) else None
         # A page is held back until the next shows whether the file has several.
-        count, held, problem = 0, None, ""
-        try:
-            for picture in read_pages(ready):
-                if held is not None:
-                    yield Entry(index, path, count), held
-                count, held = count + 1, picture
-        except ImageError as error:
-            problem = str(error)
+        count, held = 0, None
+        for page in pages_or_errors(ready):
+            if held is not None:
+                yield _entry(index, path, count, held)
+            count, held = count + 1, page
         if held is not None:
-            yield Entry(index, path, count if count > 1 or problem else named), held
-        if problem:
-            yield Entry(index, path, count + 1 if count else named, problem), None
+            yield _entry(index, path, count if count > 1 else named, held)
+
+
+def _entry(
+    index: int, path: str, number: int | None, page: Picture | ImageError
+) -> tuple[Entry, Picture | None]:
+    if isinstance(page, ImageError):
+        return Entry(index, path, number, str(page)), None
+    return Entry(index, path, number), page
 
 
 def read_with(
