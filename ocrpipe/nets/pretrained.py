@@ -19,6 +19,7 @@ FOLDER = Path(__file__).with_name("weights")
 HEIGHT = 32
 """Of the pictures that these networks take."""
 
+_PARTS = ("layers", "weights", "labels")
 _GATHERINGS = get_args(Gathering)
 _SPREAD = 6  # brings a view's values, which lie around a half, to a deviation near 1
 
@@ -48,8 +49,10 @@ class Labelled:
     @classmethod
     def from_state(cls, state: dict[str, NDArray[Any]]) -> Self:
         """Whether the layers fit each other shows when they first run."""
-        if missing := {"layers", "weights", "labels"} - set(state):
+        if missing := set(_PARTS) - set(state):
             raise ModelError(f"the network's '{min(missing)}' is missing")
+        if [state[name].dtype for name in _PARTS] != [np.int64, np.float16, np.uint8]:
+            raise ModelError("its network's arrays are of the wrong types")
         plan = [
             Layer(inputs, outputs, (tall, wide), (down, across), _GATHERINGS[gathers])
             for inputs, outputs, tall, wide, down, across, gathers in state["layers"].tolist()

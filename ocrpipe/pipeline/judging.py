@@ -44,9 +44,12 @@ class Exam(NamedTuple):
 
 
 def judge(
-    ink: Ink, exams: Sequence[Exam], classes: int, writers: Ints | None = None
+    ink: Ink, exams: Sequence[Exam], classes: int, writers: Ints | None = None, tuned: bool = True
 ) -> tuple[Calibration, Routes | None]:
-    """`writers` are those of the real images. The bound is not exact: the labels set the order."""
+    """`writers` are those of the real images. The bound is not exact: the labels set the order.
+
+    A network that was not `tuned` knows too few non-characters to overrule ink.
+    """
     kinds = np.concatenate([exam.kinds for exam in exams])
     y = np.where(kinds < classes, kinds, -1)
     real = np.concatenate([np.full(len(exam.kinds), exam.real) for exam in exams])
@@ -84,7 +87,7 @@ def judge(
     routes = Routes.for_pictures(by_picture[asked], y[asked], kinds[asked])
     by_picture *= np.float32(routes.sharpness)
     opinions = opinions_of(by_ink, confidence.sharpness, by_picture)
-    routes = routes.with_ink(
+    routes = replace(routes, overrules=tuned).with_ink(
         Trial(by_ink.take(asked), opinions.take(asked), plain[asked], y[asked])
     )
     of_real: Callable[[Ints], Floats] = by_picture[real].__getitem__

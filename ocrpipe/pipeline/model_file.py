@@ -1,6 +1,7 @@
 """From a model file of any format to a checked `Recognizer`."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -66,5 +67,10 @@ def _assemble(metadata: dict[str, Any], arrays: State) -> Recognizer:
         Labelled.from_state(lines) if lines else None,
         part_state("extras", arrays),
     )
+    judged = model.calibration.held_out
+    if metadata["format"] == 1 and judged.exact and "calibrated_on" not in model.info:
+        # Trained with refit=false, whose bound that release wrongly called exact.
+        calibration = replace(model.calibration, held_out=replace(judged, exact=False))
+        model = replace(model, calibration=calibration)
     require(np.isfinite(model.weigh(probe()).probabilities).all(), "its scores are not numbers")
     return model

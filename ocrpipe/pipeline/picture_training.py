@@ -14,10 +14,10 @@ from ocrpipe.normalize.picture import PictureView
 from ocrpipe.parallel import thread_map
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples
-from ocrpipe.pipeline.folds import of_each_class
+from ocrpipe.pipeline.folds import NEVER, of_each_class
 from ocrpipe.pipeline.intake import pages_of
 from ocrpipe.pipeline.sample import Sample
-from ocrpipe.pipeline.scenery import Scenes, draw_scenes
+from ocrpipe.pipeline.scenery import Scenes, draw_scenes, draw_static
 from ocrpipe.planes import Planes
 
 # Below this share of pictures that are not plain, only the network's last layer is fitted.
@@ -114,5 +114,6 @@ def _scenes_by_fold(
         amounts = (characters, absences) if len(rows) else (0, 0)
         return draw_scenes(ink, rows, fold, amounts, photographs, seed)
 
-    pictures, kinds, owners = zip(*thread_map(draw, np.unique(folds).tolist()), strict=True)
+    parts = thread_map(draw, np.unique(folds).tolist())
+    pictures, kinds, owners = zip(*parts, draw_static(len(ink.labels), NEVER, seed), strict=True)
     return Scenes([p for part in pictures for p in part], *map(np.concatenate, (kinds, owners)))

@@ -9,9 +9,11 @@ from ocrpipe.arrays import Ints, Picture
 from ocrpipe.pipeline.examples import Examples
 from ocrpipe.synth.chance import by_weight, one_of
 from ocrpipe.synth.glyphs import Writing
-from ocrpipe.synth.scenes import character_scene, emptied, empty_scene
+from ocrpipe.synth.scenes import character_scene, emptied, empty_scene, static_scene
 
 _ABSENCES = {Absence.BLANK: 4, Absence.CROSSED: 2, Absence.OTHER: 4}
+_EMPTIED = 0.6
+_STATIC = 100
 _MOST_GLYPHS = 4000
 
 
@@ -46,9 +48,16 @@ def draw_scenes(
         kinds.append(int(name[1:]))
     for _ in range(counts[1]):
         kind = by_weight(rng, _ABSENCES)
-        if kind is Absence.BLANK and photographs and rng.random() < 0.6:
+        if kind is Absence.BLANK and photographs and rng.random() < _EMPTIED:
             pictures.append(emptied(one_of(rng, photographs), rng))
         else:
             pictures.append(empty_scene(hand, kind, rng))
         kinds.append(len(examples.labels) + kind)
     return Scenes(pictures, np.array(kinds, np.int64), np.full(len(kinds), fold))
+
+
+def draw_static(classes: int, fold: int, seed: int) -> Scenes:
+    """The shipped network takes noise for paper, so its last layer needs many examples of it."""
+    rng = np.random.default_rng(seed)
+    pictures = [static_scene(rng) for _ in range(_STATIC)]
+    return Scenes(pictures, np.full(_STATIC, classes + Absence.OTHER), np.full(_STATIC, fold))

@@ -106,6 +106,10 @@ class _Lessons:
     pictures: PictureLesson | None
     negatives: Planes | None
 
+    @property
+    def _tuned(self) -> bool:
+        return self.pictures is not None and self.pictures.examples.effort > 0
+
     def cross_fit(self, writers: Ints | None) -> tuple[Fit, Calibration, Routes | None]:
         pipeline, held = self.pipeline, _held_out_folds(self.folds, self.pipeline)
         left_out = held if held and not pipeline.cross_fit.refit else [None, *held]
@@ -139,7 +143,9 @@ class _Lessons:
             for exam in self._exams(fit, fold, own, len(held))
         ]
         of_answers = None if writers is None else writers[np.concatenate(rows)]
-        return fits[0], *judge(pipeline.ink, exams, len(self.examples.labels), of_answers)
+        return fits[0], *judge(
+            pipeline.ink, exams, len(self.examples.labels), of_answers, self._tuned
+        )
 
     def _ink_without(
         self, fold: int | None, negatives: Planes, stand_in_for: int
@@ -187,7 +193,9 @@ class _Lessons:
         views = views and Jitter(0, 0.1, 15, 0.3, 0.25, 0.05, random_state=seed).transform(views)
         exam = Exam(fit, Sample(planes, views, plain), self.examples.y[rows], real=True)
         exams = [exam, self._decoy_exam(fit, _DECOYS_TO_JUDGE, 0)]
-        calibration, routes = judge(self.pipeline.ink, exams, len(self.examples.labels))
+        calibration, routes = judge(
+            self.pipeline.ink, exams, len(self.examples.labels), None, self._tuned
+        )
         nothing = np.empty(0, np.float32)
         held_out = HeldOut(nothing, nothing.astype(bool), nothing, False)
         return replace(calibration, held_out=held_out), routes

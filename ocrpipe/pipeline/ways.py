@@ -13,7 +13,7 @@ from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.novelty import Novelty
 from ocrpipe.planes import Planes
-from ocrpipe.reject.blend import Blend, Opinions
+from ocrpipe.reject.blend import Opinions
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.confidence import restrict
 from ocrpipe.reject.routes import Evidence, Routes
@@ -116,19 +116,20 @@ def routed(
 ) -> Evidence:
     """Each image goes the way that suits it, and the other too if that leaves doubt."""
 
-    def both(blend: Blend, ink: Evidence, logits: Floats) -> Evidence:
-        found = routes.weigh(blend, opinions_of(ink, sharpness, logits), allow)
+    def both(ink: Evidence, logits: Floats, plain: bool) -> Evidence:
+        blend = routes.plain if plain else routes.messy
+        found = routes.weigh(blend, opinions_of(ink, sharpness, logits), allow, plain)
         return found._replace(several=ink.several & (found.strangeness > 1), by_ink=ink.by_ink)
 
     parts, order = [], (np.flatnonzero(plain), np.flatnonzero(~plain))
     if len(rows := order[0]):
         parts.append(found := by_ink(rows))
         if len(asked := np.flatnonzero(found.needs_picture(routes.plain_doubt))):
-            found.put(asked, both(routes.plain, found.take(asked), by_picture(rows[asked])))
+            found.put(asked, both(found.take(asked), by_picture(rows[asked]), True))
     if len(rows := order[1]):
         parts.append(found := routes.weigh_alone(logits := by_picture(rows), allow))
         if len(asked := np.flatnonzero(found.needs_ink(routes.messy_doubt))):
-            found.put(asked, both(routes.messy, by_ink(rows[asked]), logits[asked]))
+            found.put(asked, both(by_ink(rows[asked]), logits[asked], False))
     return joined(parts).take(np.argsort(np.concatenate(order))) if len(parts) > 1 else parts[0]
 
 

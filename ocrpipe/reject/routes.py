@@ -79,7 +79,8 @@ class Routes:
 
     The other way is asked too if the first is less sure than that route's `doubt`. `scaling` is one
     last map of every winner's log-odds, which keeps their order, and `limit` the odds of absence
-    at which the strangeness is 1; only `calibrate` changes those.
+    at which the strangeness is 1; only `calibrate` changes those. Unless the network `overrules`
+    ink, a plain image that ink finds unfamiliar stays so.
     """
 
     sharpness: float
@@ -90,6 +91,7 @@ class Routes:
     messy_doubt: float = SURE
     scaling: tuple[float, float] = (1.0, 0.0)
     limit: float = 1.0
+    overrules: bool = True
 
     @classmethod
     def for_pictures(cls, logits: Floats, y: Ints, kinds: Ints) -> Self:
@@ -124,8 +126,12 @@ class Routes:
         )
         return replace(routes, plain_doubt=plain_doubt, messy_doubt=messy_doubt)
 
-    def weigh(self, blend: Blend, opinions: Opinions, allow: Bools | None = None) -> Evidence:
+    def weigh(
+        self, blend: Blend, opinions: Opinions, allow: Bools | None = None, plain: bool = False
+    ) -> Evidence:
         logits, odds = blend.logits(opinions), blend.odds_of_absence(opinions)
+        if plain and not self.overrules:
+            odds = np.where(opinions.oddness > 0, np.maximum(odds, np.exp(opinions.oddness)), odds)
         probabilities = blend.confidence.probabilities(logits)
         if allow is not None:
             probabilities = restrict(probabilities, allow)
@@ -169,16 +175,26 @@ class Routes:
     def export_state(self) -> State:
         blends = [blend.numbers() for blend in (self.alone, self.plain, self.messy)]
         numbers = [self.sharpness, self.plain_doubt, self.messy_doubt, *self.scaling, self.limit]
-        return {"blends": np.array(blends), "numbers": np.array(numbers)}
+        return {"blends": np.array(blends), "numbers": np.array([*numbers, self.overrules])}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
         blends = checked_array(state, "blends", "float64[3, 9]", {}).tolist()
-        numbers = checked_array(state, "numbers", "float64[6]", {}).tolist()
-        sharpness, plain_doubt, messy_doubt, slope, offset, limit = numbers
+        numbers = checked_array(state, "numbers", "float64[7]", {}).tolist()
+        sharpness, plain_doubt, messy_doubt, slope, offset, limit, overrules = numbers
         require(min(sharpness, slope, limit) > 0, "its calibration is wrong")
         alone, plain, messy = map(Blend.from_numbers, blends)
-        return cls(sharpness, alone, plain, messy, plain_doubt, messy_doubt, (slope, offset), limit)
+        return cls(
+            sharpness,
+            alone,
+            plain,
+            messy,
+            plain_doubt,
+            messy_doubt,
+            (slope, offset),
+            limit,
+            bool(overrules),
+        )
 
 
 def _best_doubt(first: Evidence, both: Evidence, y: Ints, weights: np.ndarray) -> float:

@@ -33,7 +33,9 @@ def empty_scene(hand: Hand, kind: Absence, rng: Generator, crosses: bool = False
         return _staged(np.zeros_like(ink), writer, rng)
     if kind is Absence.CROSSED:
         return _staged(struck_out(ink, crosses, rng), writer, rng)
-    flaw = by_weight(rng, {"decoy": 5, "several": 3, "between": 2})
+    flaw = by_weight(rng, {"decoy": 6, "several": 2.5, "between": 1.5, "static": 1})
+    if flaw == "static":
+        return static_scene(rng)
     if flaw == "decoy":
         return _staged(decoy(ink, writer.any(), rng), writer, rng)
     if flaw == "between":
@@ -230,6 +232,13 @@ def _half_turned(writer: _Writer, rng: Generator) -> Picture:
         middle = Box((sheet.width - wide) / 2, 3, (sheet.width + wide) / 2, sheet.height - 3)
         sheet.windows([_walls(sheet, middle, 0, rng)])
     return _taken(sheet, rng)
+
+
+def static_scene(rng: Generator) -> Picture:
+    """Dense black and white blotches all over, which must not pass for empty paper."""
+    size = rng.integers(24, 100, 2).tolist()
+    field = cv2.GaussianBlur(rng.standard_normal(size), (0, 0), log_between(rng, 0.3, 5))
+    return np.where(field > field.std() * between(rng, -1.3, 1.3), 255, 0).astype(np.uint8)
 
 
 def struck_out(ink: Bytes, crosses: bool, rng: Generator) -> Bytes:

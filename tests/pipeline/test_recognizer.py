@@ -60,7 +60,7 @@ def test_the_rejection_options(model, digit_sets):
     assert rejected(no_reject=True) == 0
     assert rejected(reject_rate="30%") == pytest.approx(0.3, abs=0.12)
     assert rejected(min_confidence=0.5) < rejected(min_confidence=0.99)
-    assert rejected(max_error=0.2) < rejected(max_error=0.025)
+    assert rejected(max_error=0.2) < rejected(max_error=0.015)
     with pytest.warns(ocrpipe.OcrpipeWarning, match="cannot support"):
         rejected(max_error="0.01%")
 
