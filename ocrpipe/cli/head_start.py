@@ -1,4 +1,4 @@
-"""A second process that compiles the `ink` step while the first compiles the model's kernels.
+"""A second process that compiles `ink` and `picture` while the first compiles the model's kernels.
 
 Numba compiles on one thread only. The two share nothing but the cache, so if the second is late
 or fails, the first compiles that too.
@@ -38,10 +38,12 @@ def compile_ink() -> None:
     from ocrpipe.normalize.ink.crop import crop_ink
     from ocrpipe.normalize.ink.crowding import holds_several
     from ocrpipe.normalize.ink.pen import thicken_hairlines
+    from ocrpipe.normalize.view import view_characters
 
     planes = crop_ink([np.eye(20, dtype=np.uint8) * 255], GENTLEST, 64).planes
     holds_several(planes, 1.5, 1)
     thicken_hairlines(planes, 0.01, 64)
+    view_characters(np.zeros((1, 20, 20), np.uint8), 0, np.empty((1, 32, 32), np.float32))
 
 
 if __name__ == "__main__":
