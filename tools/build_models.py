@@ -67,12 +67,13 @@ RULES = {"digits": Rule("min_confidence", 0.95)}  # few digits are doubtful, so 
 
 
 LINES = {
-    "digits": {"digits": 1},
+    "digits": {"digits": 1, "pen_digits": 2},
     "upper": {"upper": 1},
     "lower": {"lower": 1},
     "alphanumeric": {"digits": 2, "codes": 5, "lower": 1, "alphanumeric": 2},
 }
-_DIGIT_LINES, _DIGIT_LINE_STEPS, _LETTERS_AMONG_DIGITS = 90_000, 8000, 0.03
+_DIGIT_MIX = {"pen_digits": 75, "digits": 22, "unlike": 3}
+_DIGIT_LINES, _DIGIT_LINE_STEPS = 110_000, 11_000
 _LINES_TO_CALIBRATE = 2500
 
 
@@ -98,17 +99,15 @@ def line_network(name: str, folder: Path) -> Labelled | None:
     """The shipped one; for digits, tuned further, with a letter now and then as unreadable."""
     if name != "digits":
         return shipped("lines") if name in LINES else None
-    rng, mix = np.random.default_rng(0), {"digits": 1 - _LETTERS_AMONG_DIGITS}
+    rng = np.random.default_rng(0)
     start = with_labels(shipped("lines"), list("0123456789"), rng)
-    strips = scene_pools.line_strips(
-        Hands(folder), mix | {"unlike": _LETTERS_AMONG_DIGITS}, _DIGIT_LINES
-    )
+    strips = scene_pools.line_strips(Hands(folder), _DIGIT_MIX, _DIGIT_LINES)
     strips = [
         strip._replace(symbols=[s if s in start.labels else UNREADABLE for s in strip.symbols])
         for strip in strips
     ]
     updates = training_steps(strips, start.labels, pretrain.LINE_JITTER, pretrain.LINE_BATCH, rng)
-    sample, schedule = next(updates)[0]().maps, Schedule(_DIGIT_LINE_STEPS, 0.001)
+    sample, schedule = next(updates)[0]().maps, Schedule(_DIGIT_LINE_STEPS, 0.002)
     return Labelled(train(start.network, updates, schedule, sample), start.labels).rounded()
 
 

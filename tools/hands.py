@@ -14,7 +14,7 @@ from ocrpipe.synth.chance import by_weight, one_of
 from ocrpipe.synth.displays import DotMatrix, SevenSegments
 from ocrpipe.synth.glyphs import Hand, Typeface, Writing
 from ocrpipe.synth.strings import PUNCTUATION
-from ocrpipe.synth.strokes import BLOCK, CURSIVE, ENGRAVED, Lettering
+from ocrpipe.synth.strokes import BLOCK, CURSIVE, ENGRAVED, HASTY, Lettering
 from tools import fonts
 from tools.data_sets import joined, parts, per_class
 
@@ -67,6 +67,18 @@ class Hands:
             (self._writing("swiss-digits"),): 12,
             (self._writing("pendigits"),): 9,
             (self._writing("optdigits"),): 2,
+        }, DIGITS
+
+    @cached_property
+    def pen_digits(self) -> tuple[Choice, list[str]]:
+        return {
+            (Lettering(CURSIVE),): 9,
+            (Lettering(HASTY),): 19,
+            (Lettering(BLOCK),): 2,
+            (self._writing("mnist", 0.5),): 14,
+            (self._writing("nist-digits", 0.35),): 28,
+            (self._writing("swiss-digits"),): 17,
+            (self._writing("pendigits"),): 11,
         }, DIGITS
 
     @cached_property

@@ -141,6 +141,9 @@ def held_out(folder: Path, recipe: Recipe) -> tuple[Dataset, Dataset]:
     scenes = Dataset(*character_pictures(hands, recipe.scenes, _HELD_OUT_SCENES))
     written = np.flatnonzero(~np.isin(scenes.labels, ABSENT_LABELS))
     mixed_in = written[: int(_CAMERA_SHARE * len(real))]
+    # Few scenes are plain, and ink is asked first about those.
+    more = Dataset(*character_pictures(hands, recipe.scenes, _HELD_OUT_SCENES, seed=1))
+    more = more.take(np.delete(np.arange(len(more)), Ink().transform_plain(more.images)[1]))
     some = real.take(rng.permutation(len(real))[:_HELD_OUT_RESCANS])
     junk = foreign_scenes(hands, recipe, _HELD_OUT_JUNK) + as_pictures(
         decoys(_ink(some.images), _HELD_OUT_JUNK, rng)
@@ -148,6 +151,7 @@ def held_out(folder: Path, recipe: Recipe) -> tuple[Dataset, Dataset]:
     return _joined([real, scenes.take(mixed_in)]), _joined(
         [
             scenes.take(np.delete(np.arange(len(scenes)), mixed_in)),
+            more,
             _rescanned(some, rng),
             Dataset(junk, [Absence.OTHER.label] * len(junk)),
         ]

@@ -13,13 +13,14 @@ from ocrpipe.arrays import Picture
 from ocrpipe.fields.network import Strip
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.planes import Planes
-from ocrpipe.synth.chance import by_weight, one_of
+from ocrpipe.synth.chance import by_weight, one_of, sometimes
 from ocrpipe.synth.lines import Line, line_scene, marks_of
 from ocrpipe.synth.scenes import character_scene, empty_scene, number_scene
 from ocrpipe.synth.strings import random_string
 from tools.hands import Hands
 
 _BLOCK = 500
+_HASTY = 0.6
 _ABSENCES = {Absence.BLANK: 4, Absence.CROSSED: 2, Absence.OTHER: 4}
 
 Mix = Mapping[str, float]
@@ -62,8 +63,9 @@ def lines(hands: Hands, mix: Mix, count: int, seed: int = 0) -> list[Line]:
     rng, found = _generator(hands, mix, seed), []
     for _ in range(count):
         hand, labels = hands.pick(kind := by_weight(rng, mix), rng)
-        string = random_string(labels, marks_of(hand), rng, numeric=kind == "digits")
-        found.append(line_scene(hand, string, rng, hands.pick("print", rng)[0]))
+        string = random_string(labels, marks_of(hand), rng, numeric=kind.endswith("digits"))
+        hasty = kind == "pen_digits" and sometimes(rng, _HASTY)
+        found.append(line_scene(hand, string, rng, hands.pick("print", rng)[0], hasty=hasty))
     return found
 
 

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from ocrpipe.arrays import Floats, Picture
 from ocrpipe.fields.network import BOX, Strip, boxes_along, character_frames, run_views
+from ocrpipe.fields.second_opinion import cut_out
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.pretrained import HEIGHT, Labelled
@@ -28,7 +29,6 @@ from ocrpipe.synth.strings import PUNCTUATION, UNREADABLE, random_string
 _BLOCK = 64
 _MOST_CHARACTERS = 20_000
 _MOST_CROPS, _FEWEST_CROPS_PER_CLASS = 1200, 12
-_CROP_MARGIN = 0.2
 
 
 def with_boxes(reader: Labelled, strips: Sequence[Strip]) -> list[Strip]:
@@ -78,9 +78,7 @@ def crops_of(fields: Dataset, strips: Sequence[Strip], rng: Generator) -> Datase
         top, bottom, left, right = find_writing(grey_of(picture), line=True)
         zoom = np.array([(right - left) / strip.view.shape[1], (bottom - top) / HEIGHT] * 2)
         for at in wanted[row]:
-            crops.append(
-                _cut(picture, strip.boxes[at] * zoom + (left, top) * 2, (bottom - top) / 4)
-            )
+            crops.append(cut_out(picture, strip.boxes[at] * zoom + (left, top) * 2))
             labels.append(strip.symbols[at])
             writers.append(writer[row] if writer else str(row))
     return Dataset(crops, labels, writers, name=fields.name)
@@ -127,11 +125,3 @@ def _side_by_side(characters: Dataset, rng: Generator) -> Line:
     rows = np.full((2, len(parts)), [[0.15 * height], [0.85 * height]])
     boxes = np.stack([edges[:-1] + inset, rows[0], edges[1:] - inset, rows[1]], axis=1)
     return Line((128 + 30 * np.hstack(parts)).clip(0, 255).astype(np.uint8), symbols, boxes)
-
-
-def _cut(picture: Picture, box: Floats, smallest: float) -> Picture:
-    margin = _CROP_MARGIN * max(box[3] - box[1], smallest) + 1
-    limits = np.array(picture.shape[1::-1])
-    left, top = (box[:2] - margin).astype(int).clip(0, limits - 1)
-    right, bottom = np.maximum((box[2:] + margin).astype(int), (left + 1, top + 1))
-    return picture[top:bottom, left:right].copy()

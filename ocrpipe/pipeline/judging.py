@@ -57,7 +57,7 @@ def judge(
 
     def held_out(evidence: Evidence) -> HeldOut:
         chances = evidence.probabilities
-        right = (chances.argmax(axis=1) == y[real]) & (evidence.blank <= 0.5)
+        right = (chances.argmax(axis=1) == y[real]) & ~evidence.is_blank()
         return HeldOut(chances.max(axis=1), right, evidence.strangeness, False, writers)
 
     if exams[0].fit.branch is None:

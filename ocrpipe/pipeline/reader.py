@@ -124,7 +124,7 @@ class CharacterReader(Reader):
                 crowd = results[at]
                 crowd.status, crowd.reason, crowd.several = "rejected", "unfamiliar", True
                 crowd.confidence, crowd.alternatives = 0.0, ()
-        for at in np.flatnonzero(evidence.blank > 0.5):
+        for at in np.flatnonzero(evidence.is_blank()):
             results[at] = Result("", "", 0.0, "rejected", "blank")
         return results
 

@@ -68,7 +68,7 @@ def _by_routes(model: Recognizer, dataset: Dataset, polarity: Polarity | None) -
 
     def see(pictures: Pictures) -> tuple[Evidence, Bools]:
         evidence = unscaled.see(pictures, polarity=polarity)
-        return evidence.take(evidence.blank <= 0.5), evidence.blank > 0.5
+        return evidence.take(~evidence.is_blank()), evidence.is_blank()
 
     return read_dataset(dataset, see)
 

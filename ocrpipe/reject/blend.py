@@ -13,17 +13,16 @@ from ocrpipe.reject.confidence import OUTSIDER_PRIOR, Confidence
 _CONTENDERS = 8  # classes an image; the others have no bearing on the fit
 _PULL = 3.0  # towards the prior weights, as strong as a few samples
 _WORST_SURPRISE = 12.0  # so that a wrong label costs no more than a bad mistake
-_STRANGEST = 1.5
 _SUREST = 15.0
 _ABSENCE_LIMITS = [(-10.0, 10.0), (0.2, 3), (0, 10), (0, 10)]  # a sign only speaks for absence
 
 
 class Opinions(NamedTuple):
-    """Both ways' answers. Where `ink` was not asked, or found nothing, its parts are 0.
+    """Both ways' answers. Where `ink` was not asked, its parts are 0.
 
     `ink` and `picture` are logits at their fitted sharpness, and `picture` ends with a column for
-    each `Absence`. `oddness` is the logarithm of the strangeness that `ink` found, and `lost` says
-    that it found no ink, or several characters.
+    each `Absence`. `oddness`, from 0 to 1, is the logarithm of ink's strangeness where that is
+    unfamiliar. `lost` says that it found no ink, or several characters.
     """
 
     ink: Floats
@@ -42,21 +41,20 @@ class Opinions(NamedTuple):
     def signs_of_absence(self) -> Doubles:
         characters, absences = np.split(self.picture, [-len(Absence)], axis=1)
         odds = (log_sum_exp(absences) - log_sum_exp(characters)).clip(-_SUREST, _SUREST)
-        oddness = self.oddness.clip(-_STRANGEST, _STRANGEST)
-        return np.column_stack([np.ones(len(odds)), odds, oddness, self.lost])
+        return np.column_stack([np.ones(len(odds)), odds, self.oddness, self.lost])
 
 
 @dataclass(frozen=True)
 class Blend:
     """Two small regressions: which character an image shows, and whether it shows one at all.
 
-    `say` holds the logarithm of ink's weight, its change with ink's oddness, and the logarithm of
-    the picture's weight. `absence` weighs `Opinions.signs_of_absence`. The defaults are only the
+    `say` holds the logarithm of ink's weight and its change with ink's oddness, then the same for
+    the picture. `absence` weighs `Opinions.signs_of_absence`. The defaults are only the
     prior that a fit starts from.
     """
 
-    say: tuple[float, ...] = (-1.0, -1.0, -0.3)
-    absence: tuple[float, ...] = (-0.5, 1.0, 1.5, 1.5)
+    say: tuple[float, ...] = (-0.7, -2.0, -0.5, 0.5)
+    absence: tuple[float, ...] = (-0.5, 1.0, 2.0, 0.5)
     confidence: Confidence = Confidence()  # noqa: RUF009 (it is frozen)
 
     def fit(self, opinions: Opinions, y: Ints) -> Self:
@@ -87,7 +85,7 @@ class Blend:
 
     @classmethod
     def from_numbers(cls, numbers: list[float]) -> Self:
-        return cls(tuple(numbers[:3]), tuple(numbers[3:7]), Confidence(1.0, *numbers[7:]))
+        return cls(tuple(numbers[:4]), tuple(numbers[4:8]), Confidence(1.0, *numbers[8:]))
 
 
 def log_sum_exp(logits: Floats) -> Floats:
@@ -103,8 +101,8 @@ def outsider_weights(present: Bools) -> Doubles:
 
 
 def _mixed(say: Doubles, ink: Floats, oddness: Floats, picture: Floats) -> Floats:
-    weight = np.exp(say[0] + say[1] * oddness.clip(-_STRANGEST, _STRANGEST)).astype(np.float32)
-    return weight[:, None] * ink + np.float32(np.exp(say[2])) * picture
+    weights = np.exp(say[::2, None] + say[1::2, None] * oddness).astype(np.float32)[..., None]
+    return np.asarray(weights[0] * ink + weights[1] * picture)
 
 
 def _fit_say(opinions: Opinions, y: Ints, prior: Doubles) -> tuple[float, ...]:
@@ -119,7 +117,7 @@ def _fit_say(opinions: Opinions, y: Ints, prior: Doubles) -> tuple[float, ...]:
         surprise = (log_sum_exp(logits) - logits[:, 0]).astype(np.float64)
         return float(-np.logaddexp(-surprise, -_WORST_SURPRISE).sum())
 
-    return _minimized(loss, prior, [(-8, 1), (-4, 1), (-8, 1)])
+    return _minimized(loss, prior, [(-8, 1), (-8, 0), (-8, 1), (0, 2)])
 
 
 def fit_absence(

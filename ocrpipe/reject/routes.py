@@ -50,13 +50,18 @@ class Evidence(NamedTuple):
         for part, new in zip(self, other, strict=True):
             part[rows] = new
 
+    def is_blank(self) -> Bools:
+        """Where an empty cell is likelier than any label, and than any other absence."""
+        others = 1 - self.probabilities.sum(axis=1) - self.blank
+        return np.asarray(self.blank > np.maximum(self.probabilities.max(axis=1), others))
+
     def sureness(self) -> Floats:
         """The chance of the likeliest answer, `blank` being one."""
         return np.maximum(self.probabilities.max(axis=1), self.blank)
 
     def needs_ink(self, doubt: float) -> Bools:
         """For the picture's evidence: only ink can tell that no character is several."""
-        return (self.sureness() < doubt) | ((self.strangeness > 1) & (self.blank < 0.5))
+        return (self.sureness() < doubt) | ((self.strangeness > 1) & ~self.is_blank())
 
     def needs_picture(self, doubt: float) -> Bools:
         """For ink's evidence: a network is always asked about what ink does not recognize."""
@@ -98,7 +103,7 @@ class Routes:
         """For the picture's way alone; `kinds` are the right columns of `logits`."""
         sharpness = Confidence.fit(logits, kinds).sharpness
         opinions = Opinions.of_picture(logits * np.float32(sharpness))
-        return cls(sharpness, Blend(say=(-1.0, -1.0, 0.0)).fit(opinions, y))
+        return cls(sharpness, Blend(say=(0.0, 0.0, 0.0, 0.0)).fit(opinions, y))
 
     def with_ink(self, trial: Trial) -> Self:
         """`trial` may lack the plain images that ink was `SURE` of."""
@@ -179,7 +184,7 @@ class Routes:
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        blends = checked_array(state, "blends", "float64[3, 9]", {}).tolist()
+        blends = checked_array(state, "blends", "float64[3, 10]", {}).tolist()
         numbers = checked_array(state, "numbers", "float64[7]", {}).tolist()
         sharpness, plain_doubt, messy_doubt, slope, offset, limit, overrules = numbers
         require(min(sharpness, slope, limit) > 0, "its calibration is wrong")

@@ -49,11 +49,15 @@ def line_scene(
     rng: Generator,
     small_print: Hand | None = None,
     empty: bool = False,
+    hasty: bool = False,
 ) -> Line:
-    """`string`, or now and then an empty field, or two rows, which are `UNREADABLE`."""
-    weights = (64, 30, 6) if hand.handwritten else (50, 18, 32)
+    """`string`, or now and then an empty field, or two rows, which are `UNREADABLE`.
+
+    A `hasty` line leans more, is less even and is cropped closer, but is better photographed.
+    """
+    weights = (85, 15, 0) if hasty else (64, 30, 6) if hand.handwritten else (50, 18, 32)
     setting = by_weight(rng, dict(zip(("free", "cells", "plate"), weights, strict=True)))
-    scribe = _Scribe(hand, rng, setting == "cells")
+    scribe = _Scribe(hand, rng, setting == "cells", hasty)
     row, cells = scribe.row(string), scribe.cells
     body = _around([each.box for each in row])
     second: list[_Placed] = []
@@ -66,7 +70,7 @@ def line_scene(
     inner = _around([body, *cells]) if cells and sometimes(rng, 0.8) else body
     if setting == "plate":
         inner = _grown(body, rng.uniform(0.05, 0.5, 4) + _room_for_extras(rng))
-    crop = _grown(inner, _margins(rng, tight=setting == "free"))
+    crop = _grown(inner, _margins(rng, setting == "free", hasty))
 
     sheet = Sheet(crop.right - crop.left, crop.bottom - crop.top, rng)
     row, second = (_moved(each, -crop.left, -crop.top) for each in (row, second))
@@ -86,8 +90,8 @@ def line_scene(
     sheet.dirt()
     steepest = np.degrees(0.35 * sheet.height / sheet.width)
     matrix = sheet.tilt(np.clip(around(rng, 1.8), -steepest, steepest), around(rng, 0.04))
-    height = log_between(rng, 9 if sometimes(rng, 0.25) else 17, 36)
-    picture = photograph(sheet, height, _SOFTEST, rng)
+    height = log_between(rng, 22 if hasty else 9 if sometimes(rng, 0.25) else 17, 36)
+    picture = photograph(sheet, height, _SOFTEST / (1 + hasty), rng)
     shown = [] if empty else [_Placed(UNREADABLE, sheet.ink, body)] if second else row
     boxes = np.array([each.box for each in shown]).reshape(-1, 2, 2)
     middles = boxes.mean(axis=1, keepdims=True)
@@ -103,7 +107,7 @@ def empty_line(rng: Generator) -> Line:
 class _Scribe:
     """Sets rows in one style; the top of the capitals is at 0. `cells` are the last row's."""
 
-    def __init__(self, hand: Hand, rng: Generator, in_cells: bool) -> None:
+    def __init__(self, hand: Hand, rng: Generator, in_cells: bool, hasty: bool) -> None:
         self._hand, self._rng, self._style = hand, rng, hand.style(rng)
         self._marks = _MARKS.style(rng)
         self._labels = sorted(set(hand.labels) - set(PUNCTUATION)) or sorted(hand.labels)
@@ -114,6 +118,10 @@ class _Scribe:
         self._gap = between(rng, -0.08, 0.4) if hand.handwritten else log_between(rng, 0.03, 0.35)
         self._pitch = UNIT * between(rng, 0.85, 1.9) if in_cells else 0.0
         self._fixed_width = not hand.handwritten and sometimes(rng, 0.5)
+        self._hasty = hasty
+        if hasty:
+            self._slant += between(rng, 0, 0.3)
+            self._unsteady += between(rng, 0, 0.5)
         self.cells: list[Box] = []
 
     def any(self) -> str:
@@ -132,6 +140,8 @@ class _Scribe:
             scale = np.exp(around(rng, 0.1 * unsteady)) * (small if at >= small_from > 0 else 1)
             if symbol in "0Oo" and unsteady and sometimes(rng, 0.3):
                 scale *= between(rng, 0.65, 1)
+            if self._hasty and symbol in "179":
+                scale *= between(rng, 0.95, 1.25)
             wide = scale * self._wide * np.exp(around(rng, 0.1 * unsteady))
             width = glyph.ink.shape[1] * wide if glyph else UNIT * between(rng, 0.1, 0.7)
             room = width + UNIT * max(self._gap + around(rng, 0.08 * unsteady), -0.12)
@@ -150,6 +160,7 @@ class _Scribe:
                 middle = x + room / 2 + self._slant * (UNIT / 2 - y)
                 middle += around(rng, 0.25 * unsteady * max(pitch - width, 0) / 2)
                 slant = self._slant + around(rng, 0.06 * unsteady)
+                slant += between(rng, 0, 0.25) if self._hasty and symbol == "1" else 0
                 ink = shaped(glyph.ink, wide, scale, slant, around(rng, 0.05 * unsteady))
                 box = Box(middle, y, middle, y).grown(ink.shape[1] / 2, len(ink) / 2)
                 placed.append(_Placed(symbol, ink, box))
@@ -169,10 +180,9 @@ class _Scribe:
         return Glyph(decoy(ink, other, self._rng))
 
 
-def _margins(rng: Generator, tight: bool) -> Doubles:
-    low, high = by_weight(
-        rng, {(-0.06, 0.2): 4.5 if tight else 5.5, (0.05, 0.6): 4, (0.3, 1.5): 1.5}
-    )
+def _margins(rng: Generator, bare: bool, hasty: bool) -> Doubles:
+    close = 12 if hasty else 4.5 if bare else 5.5
+    low, high = by_weight(rng, {(-0.06, 0.2): close, (0.05, 0.6): 4, (0.3, 1.5): 1.5})
     across = rng.uniform(-0.02, 2.5 if sometimes(rng, 0.1) else high + 0.2, 2)
     return np.stack([across, rng.uniform(low, high, 2)], axis=1).ravel()
 

@@ -30,7 +30,7 @@ def test_a_way_that_knows_nothing_is_not_heard():
 
 def test_the_chance_of_no_character_is_taken_from_the_labels():
     logits = np.array([[2, 0, 3, -9, -9], [9, 0, 0, 0, 0]], np.float32)
-    plain_softmax = Blend(say=(0, 0, 0), absence=(0, 1, 0, 0))
+    plain_softmax = Blend(say=(0, 0, 0, 0), absence=(0, 1, 0, 0))
     evidence = Routes(1.0, plain_softmax).weigh_alone(logits)
     found = np.column_stack([evidence.probabilities, evidence.blank, evidence.crossed])
     np.testing.assert_allclose(found, softmax(logits, axis=1)[:, :4], atol=1e-5)
@@ -39,7 +39,7 @@ def test_the_chance_of_no_character_is_taken_from_the_labels():
 
 def test_refitting_keeps_the_order_of_the_answers_and_survives_saving():
     opinions, y = simulated(0, 1)
-    routes = Routes(1.0, Blend(say=(0, 0, 1.0)))  # far too sure
+    routes = Routes(1.0, Blend(say=(0, 0, 1.0, 0)))  # far too sure
     before = routes.weigh_alone(opinions.picture)
     right = before.probabilities.argmax(axis=1) == y
     routes = Routes.from_state(routes.refit(before, right).export_state())
