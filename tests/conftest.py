@@ -41,3 +41,18 @@ def model_file(model, tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "quick.ocrp"
     model.save(path)
     return path
+
+
+@pytest.fixture(scope="session")
+def cutter():
+    """Of the sample form."""
+    from ocrpipe.forms.cutting import open_form
+
+    return open_form(SAMPLES / "forms" / "form.yaml")
+
+
+@pytest.fixture(scope="session")
+def form_reader(cutter):
+    from ocrpipe.forms.reader import FormReader
+
+    return FormReader(cutter, ocrpipe.load())

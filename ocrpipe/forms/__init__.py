@@ -1,0 +1,1 @@
+"""Whole pages of a form: its template, finding it in a picture, and reading its fields."""

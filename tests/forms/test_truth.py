@@ -1,0 +1,44 @@
+import pytest
+
+from ocrpipe.errors import DataError
+from ocrpipe.forms.truth import load_truth
+from ocrpipe.io.images import Page
+
+
+@pytest.fixture
+def load(cutter, tmp_path):
+    (tmp_path / "a.png").touch()
+
+    def run(text, encoding="utf-8"):
+        (tmp_path / "truth.csv").write_text(text, encoding)
+        return load_truth(cutter.template, tmp_path / "truth.csv")
+
+    return run
+
+
+def test_values_are_spelled_as_they_are_read(load, tmp_path):
+    truth = load("Path;Page;Packets;q1;q2;bubbles;postcod\na.png;2;7;c | a;;0123;1\n", "utf-16")
+    [page] = truth.pages
+    assert page.source == Page(str(tmp_path / "a.png"), 2)
+    assert page.values == {"packets": "007", "q1": "A|C", "q2": "", "member": "0123"}
+    assert "Did you mean 'postcode'" in truth.notes[0]
+
+
+def test_a_guess_that_nobody_checked_is_no_truth(load):
+    text = 'path,status,check,member,bubbles,q1\na.png,rejected,"member, bubbles",11,17,B\n'
+    truth = load(text + "a.png,error,,,,\n")
+    assert [page.values for page in truth.pages] == [{"q1": "B"}]
+
+
+def test_a_bad_row_or_cell_costs_only_itself(load):
+    truth = load("path,q1,member\ngone.png,A,1\na.png,F,2\na.png,A,1.2E+15\na.png,A,3,4\n")
+    assert [page.values for page in truth.pages] == [{"member": "2"}, {"q1": "A"}]
+    causes = ["line 2: gone.png: no such", "line 3: q1 is 'F'", "line 4: member", "line 5: more"]
+    assert all(cause in entry for cause, entry in zip(causes, truth.left_out, strict=True))
+
+
+def test_a_table_of_something_else_is_explained(load):
+    with pytest.raises(DataError, match=r"truth\.csv: no column.*Did you mean 'member'"):
+        load("path,membr\na.png,1\n")
+    with pytest.raises(DataError, match="two columns are named 'q1'"):
+        load("path,q1,Q1\na.png,A,B\n")

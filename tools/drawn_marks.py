@@ -1,0 +1,275 @@
+"""Drawn bubbles and tick boxes, each as a photographed page and as its blank form show it.
+
+The ranges are meant to be wider than any one form, and were not fitted to one.
+"""
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from ocrpipe.arrays import Bytes, Doubles, Floats
+from ocrpipe.forms.exposure import Exposures
+from ocrpipe.forms.geometry import darkness
+from ocrpipe.forms.marks import DOUBTFUL, EMPTY, MARKED, SIDE, WINDOW, maps_of
+from ocrpipe.synth.chance import around, between, by_weight, log_between, one_of, sometimes
+
+_CANVAS = 4 * SIDE  # twice the window, at twice its resolution
+_RADIUS = SIDE / WINDOW  # of the printed mark, on the canvas
+_MIDDLE = np.full(2, (_CANVAS - 1) / 2)
+_GLYPHS = "ABCDEFGHJKMNRSTWY0123456789"
+_KINDS = {
+    **{"clean": 44, "speck": 4, "stray": 4, "crease": 8},
+    **{"fill": 17, "scribble": 7, "tick": 5, "cross": 5, "slash": 3, "ring": 1.5},
+    **{"faint": 4, "erased": 4, "struck": 5, "dot": 1.5, "hidden": 3},
+}
+_CLASS = dict.fromkeys(_KINDS, MARKED) | dict.fromkeys(("clean", "speck", "stray", "crease"), EMPTY)
+_CLASS |= dict.fromkeys(("faint", "erased", "struck", "dot", "hidden"), DOUBTFUL)
+# Darkness that a mark must add somewhere, and on average in the printed outline, to be seen.
+_VISIBLE_PEAK, _VISIBLE_MEAN = 0.13, 0.06
+_PLAIN = ("fill", "fill", "scribble", "tick", "cross", "slash")
+
+
+def draw_mark(rng: Generator) -> tuple[Floats, int]:
+    """The network's input, and its class."""
+    kind = by_weight(rng, _KINDS)
+    while True:
+        page, clean, blank = _scene(kind, rng)
+        change = np.abs(page - clean)
+        is_soft = kind in ("faint", "erased", "fill")
+        middle = change[SIDE // 3 : -SIDE // 3, SIDE // 3 : -SIDE // 3]
+        # A mark that nobody could see would only teach the network to doubt clean paper.
+        is_seen = (
+            middle.mean() > _VISIBLE_MEAN * (1 + (kind == "fill"))
+            if is_soft
+            else change.max() > _VISIBLE_PEAK
+        )
+        if _CLASS[kind] == EMPTY or (is_seen and change.mean() > 0.2 * _VISIBLE_MEAN):
+            return maps_of(page, blank), _CLASS[kind]
+
+
+def _scene(kind: str, rng: Generator) -> tuple[Floats, Floats, Floats]:
+    """The page, the same without this mark, and the blank as it would look there."""
+    places = _places(rng)
+    printed, template = _print(places, rng)
+    is_pencil = kind == "fill" and sometimes(rng, 0.45)
+    pen = between(rng, *((0.33, 0.6) if is_pencil else one_of(rng, ((0.4, 1), (0.8, 1)))))
+    hard = kind not in ("faint", "erased", "crease") and pen > 0.6 and printed.max() > 0.6
+    for place in places[1:]:
+        if sometimes(rng, 0.15):
+            printed = np.maximum(printed, _mark(one_of(rng, _PLAIN), place, pen, rng))
+    marked = 1 - (1 - printed) * (1 - _mark(kind, _MIDDLE, pen, rng))
+    if kind == "hidden":  # by correcting fluid, glare or a finger
+        cover = _layer()
+        _disc(cover, _MIDDLE + rng.normal(0, 2, 2), _RADIUS * between(rng, 1.3, 3), rng)
+        marked *= 1 - _shade(cover)
+    if sometimes(rng, 0.015):  # the template is a filled page
+        template = np.maximum(template, _mark(one_of(rng, _PLAIN), _MIDDLE, pen, rng))
+    camera = np.random.default_rng()
+    camera.bit_generator.state = rng.bit_generator.state
+    page = _photographed(marked, hard, rng)
+    clean = page if kind == "clean" else _photographed(printed, hard, camera)
+    # In a large field, the many clean places tell how print looks. A lone box has only itself.
+    usual = page if kind != "hidden" and sometimes(rng, 0.12) else clean
+    blank = Exposures(_scanned(template, rng)).like(usual)
+    if usual is clean and sometimes(rng, 0.5):
+        shift = np.column_stack([np.eye(2), rng.normal(0, 0.3, 2)])
+        typical = cv2.warpAffine(clean, shift, clean.shape, borderMode=cv2.BORDER_REPLICATE)
+        blank += between(rng, 0.5, 1) * (cv2.GaussianBlur(typical, (0, 0), 0.45) - blank)
+    return page, clean, blank * np.float32(log_between(rng, 0.8, 1.15))
+
+
+def window_of(grey: Bytes) -> Floats:
+    """The middle of a picture that is two windows wide."""
+    return darkness(grey, 1.5 * SIDE)[SIDE // 2 : -SIDE // 2, SIDE // 2 : -SIDE // 2]
+
+
+def _places(rng: Generator) -> list[Doubles]:
+    pitch = [2 * _RADIUS * log_between(rng, 1.08, 2.6) for _ in range(2)]
+    steps = [(1, 0), (-1, 0), (0, 1), (0, -1)]
+    near = [_MIDDLE + np.multiply(step, pitch) for step in steps if sometimes(rng, 0.75)]
+    return [_MIDDLE, *near]
+
+
+def _print(places: list[Doubles], rng: Generator) -> tuple[Floats, Floats]:
+    """As the page has it, and as the template has: a reprint differs in small things."""
+    shape = by_weight(rng, {"round": 6, "square": 3.4, "brackets": 0.3, "none": 0.3})
+    radius, width = _RADIUS * between(rng, 0.82, 1.08), one_of(rng, (1, 1, 2, 2, 3))
+    lettered = shape == "none" or sometimes(rng, 0.65 if shape == "round" else 0.2)
+    size, weight = between(rng, 0.5, 0.95), one_of(rng, (1, 1, 2))
+    layer = _layer()
+    for place in places:
+        corners = place + radius * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
+        if shape == "round":
+            cv2.circle(layer, _fixed(place), round(16 * radius), (255,), width, cv2.LINE_AA, 4)
+        elif shape != "none":
+            for side in (corners,) if shape == "square" else (corners[1:3], corners[3:]):
+                _line(layer, side, width)
+    if sometimes(rng, 0.35):  # a caption
+        start = _MIDDLE + np.array([radius * between(rng, 1.25, 1.9), 7])
+        _text(layer, one_of(rng, ("Yes", "No", "other", "12.")), start, size, weight)
+        layer = layer[:, ::-1].copy() if len(places) == 1 and sometimes(rng, 0.5) else layer
+    if sometimes(rng, 0.3):  # a table's rules
+        for _ in range(one_of(rng, (1, 2, 3))):
+            at = _MIDDLE[0] + one_of(rng, (-1, 1)) * radius * between(rng, 1.15, 1.9)
+            _line(layer, np.array([[0, at], [_CANVAS, at]])[:, :: one_of(rng, (1, -1))], width)
+    page, blank = layer.copy(), layer
+    reprint = (between(rng, 0.88, 1.15), between(rng, 0, 1)) if sometimes(rng, 0.6) else (1, 0)
+    for place in places if lettered else ():
+        glyph = one_of(rng, _GLYPHS)
+        letter, (zoom, boldness) = _layer(), reprint
+        _text(letter, glyph, place + rng.normal(0, 0.5, 2), size * zoom, weight, centred=True)
+        bold = cv2.dilate(letter, np.ones((2, 2), np.uint8))
+        page = np.maximum(page, cv2.addWeighted(letter, 1 - boldness / 2, bold, boldness, 0))
+        other = one_of(rng, _GLYPHS) if sometimes(rng, 0.06) else glyph
+        _text(blank, other, place, size, weight, centred=True)
+    tone = between(rng, 0.25, 0.8) if sometimes(rng, 0.25) else 1
+    if sometimes(rng, 0.5):  # toner spreads
+        page = cv2.addWeighted(
+            page, 0.5, cv2.dilate(page, np.ones((3, 3))), between(rng, 0, 0.7), 0
+        )
+    if sometimes(rng, 0.3):  # a worn printer, or a scanner whose feed jerks
+        places_now = np.indices(page.shape, np.float32)[::-1]
+        jerks = [between(rng, 1, 3.5) * (_clouds(one_of(rng, (12, 30)), rng) - 0.5) for _ in "xy"]
+        page = cv2.remap(page, *(places_now + jerks).astype(np.float32), cv2.INTER_LINEAR)
+    shades = [_shade(page) * between(rng, 0.55, 1.1) * tone, _shade(blank) * tone]
+    if sometimes(rng, 0.2):  # a grey band, which a scanner may drop
+        band, half = np.zeros_like(shades[0]), round(radius * between(rng, 1.05, 1.6))
+        band[:, _CANVAS // 2 - half : _CANVAS // 2 + half] = between(rng, 0.05, 0.2)
+        band = band.T if sometimes(rng, 0.5) else band
+        kept = one_of(rng, (0, between(rng, 0, 1.3)))
+        shades = [np.maximum(shades[0], band * kept), np.maximum(shades[1], band)]
+    return shades[0].clip(0, 1), shades[1]
+
+
+def _mark(kind: str, place: Doubles, pen: float, rng: Generator) -> Floats:
+    layer, width = _layer(), one_of(rng, (2, 2, 3, 3, 4, 5))
+    centre = place + rng.normal(0, 0.12 * _RADIUS, 2)
+
+    def stroke(points: object, reach: float) -> None:
+        angle = around(rng, 0.2)
+        turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        shaky = np.array(points, float) + rng.normal(0, 0.1, np.shape(points))
+        _line(layer, centre + reach * _RADIUS * shaky @ turn, width)
+
+    if kind == "crease":  # a shadow from edge to edge, sharp on one side
+        angle = one_of(rng, (0, np.pi / 2, between(rng, 0, np.pi))) + around(rng, 0.1)
+        down, across = np.indices(layer.shape, np.float32) - np.float32(place[0])
+        away = across * np.cos(angle) + down * np.sin(angle) + around(rng, 0.7 * _RADIUS)
+        away = (away + between(rng, 0, 8) * (_clouds(5, rng) - 0.5)) * one_of(rng, (1, -1))
+        reach = np.where(away > 0, log_between(rng, 1, 25), between(rng, 0.8, 2))
+        return (between(rng, 0.08, 0.4) * np.exp(-np.abs(away) / reach)).astype(np.float32)
+    if kind in ("faint", "erased"):
+        weak = _mark(one_of(rng, _PLAIN[:3]), place, between(rng, 0.12, 0.25), rng)
+        return cv2.GaussianBlur(weak, (0, 0), between(rng, 1, 4)) if kind == "erased" else weak
+    if kind in ("fill", "struck"):
+        _disc(layer, centre, _RADIUS * between(rng, 0.65 if kind == "fill" else 0.8, 1.2), rng)
+    if kind == "scribble":
+        count, angle = int(between(rng, 5, 14)), between(rng, 0, np.pi)
+        along = np.linspace(-0.85, 0.85, count)
+        zigzag = (along + 1j * np.sqrt(1 - along**2) * (-1) ** np.arange(count)) * np.exp(
+            1j * angle
+        )
+        if sometimes(rng, 0.4):
+            zigzag = np.linspace(0.15, 0.9, 30) * np.exp(1j * np.linspace(0, 1.5 * count + 8, 30))
+        stroke(np.column_stack([zigzag.real, zigzag.imag]), between(rng, 0.75, 1.2))
+    if kind == "tick":
+        stroke([[-0.6, -0.1], [-0.15, 0.55], [between(rng, 0.6, 1.3), -1]], between(rng, 0.7, 1.5))
+    if kind in ("cross", "struck", "slash"):
+        reach = between(rng, 1.3, 2) if kind == "struck" else between(rng, 0.55, 1.35)
+        lines = [[[-1, 1], [0, 0], [1, -1]], [[-1, -1], [0, 0], [1, 1]], [[-1.3, 0], [1.3, 0]]]
+        single = kind == "slash" or (kind == "struck" and sometimes(rng, 0.3))
+        for line in [one_of(rng, lines)] if single else lines[:2]:
+            stroke(line, reach)
+    if kind == "ring":
+        angles = np.linspace(0, between(rng, 5.8, 7.5), 16) + between(rng, 0, 6.3)
+        stroke(np.column_stack([np.cos(angles), np.sin(angles)]), between(rng, 1.2, 1.5))
+    if kind == "dot":
+        _disc(layer, centre, _RADIUS * between(rng, 0.22, 0.36), rng)
+    if kind == "speck":
+        _disc(layer, place + rng.normal(0, _RADIUS, 2), between(rng, 0.6, 1.8), rng)
+    if kind == "stray":  # a line that passes by, or a crease or a pencil's trace that runs through
+        is_weak, direction = sometimes(rng, 0.5), np.exp(1j * between(rng, 0, 6.3))
+        aside = _RADIUS * (between(rng, 0, 1.5) if is_weak else between(rng, 1.15, 1.8))
+        ends = direction * (aside + 1j * np.array([-60, 60]))
+        _line(layer, place + np.column_stack([ends.real, ends.imag]), 2)
+        pen = between(rng, 0.04, 0.2) if is_weak else pen
+    grain = _clouds(one_of(rng, (10, 20, 40)), rng) * between(rng, 0, 0.45)
+    return _shade(layer) * np.float32(pen) * (1 - grain)
+
+
+def _photographed(cover: Floats, may_be_hard: bool, rng: Generator) -> Floats:
+    shift = cv2.getRotationMatrix2D(tuple(_MIDDLE), around(rng, 1.5), 1 + around(rng, 0.025))
+    shift[:, 2] += rng.normal(0, one_of(rng, (0.5, 1, 1.8)), 2)
+    cover = cv2.warpAffine(
+        cover.astype(np.float32), shift, cover.shape, borderMode=cv2.BORDER_REFLECT
+    )
+    if may_be_hard and sometimes(rng, 0.15):  # a scan in black and white
+        speckle = between(rng, 0.02, 0.18) * rng.standard_normal(cover.shape, np.float32)
+        hard = (cv2.blur(cover, (2, 2)) * (1 + 2 * speckle) > between(rng, 0.22, 0.42)).astype("f")
+        return window_of(_bytes(255 * (1 - _resized(hard, 2 * SIDE))))
+    # The printed mark gets from 4 to 27 pixels.
+    pixels = round(log_between(rng, 14, 96) if sometimes(rng, 0.5) else between(rng, 40, 96))
+    small = cv2.GaussianBlur(_resized(cover, pixels), (0, 0), between(rng, 0.3, 1.0))
+    if sometimes(rng, 0.3):
+        small = small + between(rng, 0.3, 1.5) * (small - cv2.GaussianBlur(small, (0, 0), 1.2))
+    contrast = between(rng, 0.45, 1) if sometimes(rng, 0.6) else 1
+    light = 1 - log_between(rng, 0.01, 0.25) * _resized(_clouds(one_of(rng, (3, 5)), rng), pixels)
+    paper = between(rng, 70, 255)
+    noise = log_between(rng, 0.3, 0.025 * paper) * rng.standard_normal(small.shape, np.float32)
+    grey = _bytes(paper * light * (1 - contrast * small) + noise)
+    if sometimes(rng, 0.6):
+        quality = [cv2.IMWRITE_JPEG_QUALITY, int(between(rng, 45, 95))]
+        grey = cv2.imdecode(cv2.imencode(".jpg", grey, quality)[1], cv2.IMREAD_GRAYSCALE)
+    return window_of(_resized(grey, 2 * SIDE))
+
+
+def _scanned(cover: Floats, rng: Generator) -> Floats:
+    small = _resized(cover.astype(np.float32), round(between(rng, 30, 80)))
+    if sometimes(rng, 0.25):  # a template need not be the original file
+        small = cv2.GaussianBlur(small, (0, 0), between(rng, 0.4, 1)) * between(rng, 0.6, 1)
+        small = small + between(rng, 0, 0.02) * rng.standard_normal(small.shape, np.float32)
+    return window_of(_resized(_bytes(245 * (1 - small)), 2 * SIDE))
+
+
+def _layer() -> Bytes:
+    return np.zeros((_CANVAS, _CANVAS), np.uint8)
+
+
+def _shade(layer: Bytes) -> Floats:
+    return layer * np.float32(1 / 255)
+
+
+def _bytes(levels: Floats) -> Bytes:
+    return levels.clip(0, 255).astype(np.uint8)
+
+
+def _fixed(points: Doubles) -> np.ndarray:
+    return np.rint(16 * points).astype(np.int32)
+
+
+def _line(layer: Bytes, points: Doubles, width: int) -> None:
+    cv2.polylines(layer, [_fixed(points)], False, (255,), max(width - 1, 1), cv2.LINE_AA, 4)
+
+
+def _disc(layer: Bytes, centre: Doubles, radius: float, rng: Generator) -> None:
+    angles = np.linspace(0, 2 * np.pi, 14, endpoint=False)
+    reach = radius * (1 + rng.normal(0, between(rng, 0.02, 0.12), (14, 1)))
+    outline = np.column_stack([np.cos(angles), np.sin(angles)]) * rng.uniform(0.85, 1.12, 2)
+    cv2.fillPoly(layer, [_fixed(centre + reach * outline)], (255,), cv2.LINE_AA, 4)
+
+
+def _text(
+    layer: Bytes, text: str, at: Doubles, size: float, weight: int, centred: bool = False
+) -> None:
+    (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, size, weight)
+    x, y = np.rint(at + centred * np.array([-width / 2, 0.4 * height])).astype(int).tolist()
+    cv2.putText(layer, text, (x, y), cv2.FONT_HERSHEY_SIMPLEX, size, (255,), weight, cv2.LINE_AA)
+
+
+def _clouds(cells: int, rng: Generator) -> Floats:
+    return _resized(rng.random((cells, cells), np.float32), _CANVAS)
+
+
+def _resized(picture: np.ndarray, side: int) -> np.ndarray:
+    method = cv2.INTER_AREA if side < len(picture) else cv2.INTER_LINEAR
+    return cv2.resize(picture, (side, side), interpolation=method)
