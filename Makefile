@@ -5,8 +5,9 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint docs models
 
 demo: $(VENV)/installed
-	$(BIN)/ocrpipe recognize sample_images/test
+	$(BIN)/ocrpipe recognize sample_images/test/7 --format table
 	$(BIN)/ocrpipe evaluate sample_images/test
+	$(BIN)/ocrpipe recognize sample_images/forms/pages --form sample_images/forms/form.yaml --format table
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest

@@ -20,6 +20,7 @@ from ocrpipe.reject.rules import Rule
 from ocrpipe.results import Result
 
 if TYPE_CHECKING:
+    from ocrpipe.forms.results import PageResult
     from ocrpipe.report.metrics import Evaluation
 
 Location: TypeAlias = str | os.PathLike
@@ -39,6 +40,7 @@ def train(
     *,
     overrides: Mapping[str, object] | None = None,
     seed: int | None = None,
+    form: Location | None = None,
     field: bool = False,
     start: Recognizer | Location | None = None,
     ink: Polarity = None,
@@ -57,6 +59,10 @@ def train(
     spec = load_pipeline(pipeline, overrides, seed)
     reading, first = Reading(field=field, ink=ink), None if start is None else _model(start)
     with using_cores(jobs):
+        if form is not None:
+            from ocrpipe import form_api
+
+            return form_api.train(form, data, reading, first or load(), spec, rule)
         outcome = train_as(_dataset(data), replace(spec, rule=rule or spec.rule), reading, first)
     return _heard(outcome, reading)
 
@@ -65,6 +71,7 @@ def calibrate(
     model: Recognizer | Location,
     data: Data,
     *,
+    form: Location | None = None,
     field: bool = False,
     length: int | None = None,
     punctuation: bool = False,
@@ -90,6 +97,10 @@ def calibrate(
         ink=ink,
     )
     with using_cores(jobs):
+        if form is not None:
+            from ocrpipe import form_api
+
+            return form_api.calibrate(form, data, reading, _model(model), rule)
         outcome = calibrate_as(_model(model), _dataset(data), rule, reading)
     return _heard(outcome, reading)
 
@@ -132,10 +143,30 @@ def recognize_fields(
         return list(reader.stream(sources_of(images)))
 
 
+def recognize_forms(
+    model: Recognizer | Location,
+    pages: ImageSource | Iterable[ImageSource],
+    form: Location,
+    *,
+    max_error: Rate = None,
+    reject_rate: Rate = None,
+    min_confidence: Rate = None,
+    no_reject: bool = False,
+    jobs: int | None = None,
+) -> "list[PageResult]":
+    """Read whole pages by the template in the file `form`, as `ocrpipe recognize --form` does."""
+    from ocrpipe import form_api
+
+    rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
+    with using_cores(jobs):
+        return form_api.recognize(form, pages, _model(model), rule)
+
+
 def evaluate(
     model: Recognizer | Location,
     data: Data,
     *,
+    form: Location | None = None,
     field: bool = False,
     length: int | None = None,
     punctuation: bool = False,
@@ -164,6 +195,11 @@ def evaluate(
         allow=allow,
         ink=ink,
     )
+    if form is not None:
+        with using_cores(jobs):
+            from ocrpipe import form_api
+
+            return form_api.evaluate(form, data, reading, _model(model), rule)
     reader = reader_for(_model(model), rule, reading)
     warn(reader.threshold.warning)
     with using_cores(jobs):

@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "report": BELOW_PIPELINE | {"pipeline", "fields", "forms"},
     "cluster": {"pipeline"},
 }
-OUTERMOST = {"cli", "api", "__init__", "__main__"}
+OUTERMOST = {"cli", "api", "form_api", "__init__", "__main__"}
 LAYERED = set(MAY_IMPORT) | OUTERMOST
 
 

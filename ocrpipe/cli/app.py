@@ -11,6 +11,7 @@ from ocrpipe.cli.inspect import inspect
 from ocrpipe.cli.listing import listing
 from ocrpipe.cli.recognize import recognize
 from ocrpipe.cli.synth import synth
+from ocrpipe.cli.template import template
 from ocrpipe.cli.train import calibrate, train
 
 app = typer.Typer(
@@ -40,6 +41,7 @@ def _ocrpipe(
       ocrpipe recognize scans/                   read digits with the built-in model
       ocrpipe train my_letters/ -o mine.ocrp     learn from a subfolder per label
       ocrpipe evaluate held_out/ -m mine.ocrp    measure accuracy and rejection
+      ocrpipe recognize pages/ --form form.yaml  read whole forms, a row a page
     """
 
 
@@ -48,6 +50,7 @@ app.command()(train)
 app.command()(evaluate)
 app.command(short_help="Fit a model's confidence and threshold to your own images.")(calibrate)
 app.command(short_help="Summarize a model, and draw what it sees.")(inspect)
+app.command(short_help="Write a page on which to draw a form's template.")(template)
 app.command()(synth)
 app.command("list")(listing)
 app.command("compile")(compile_ahead)

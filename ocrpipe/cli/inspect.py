@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from ocrpipe.cli import console, groups
+from ocrpipe.cli import console, groups, options
 from ocrpipe.errors import ImageError, OcrpipeError
 from ocrpipe.io.text import printable
 
@@ -36,6 +36,7 @@ def inspect(
             help="Draw the image's stages and the learned masks and prototypes (.png, .svg, .pdf).",
         ),
     ] = None,
+    form: options.Form = None,
     reading: "Reading",
 ) -> None:
     """Summarize a model, and draw what it has learned and what it sees."""
@@ -48,6 +49,11 @@ def inspect(
             from ocrpipe.report import inspection_sheet
 
             inspection_sheet.check_target(output)
+        if form is not None:
+            from ocrpipe.cli import forms
+
+            forms.inspect(forms.reader(form, model, reading, None), image, output)
+            return
         recognizer = load_model(model)
         reader = reader_for(recognizer, None, replace(reading, top=_GUESSES))
         if reader.field and not image:

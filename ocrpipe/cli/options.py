@@ -9,7 +9,7 @@ Data = Annotated[
     Argument(
         metavar="DATA...",
         help="Labelled images: a folder with a subfolder per label, a CSV of paths and labels, "
-        "an .npz or an IDX file.",
+        "an .npz or an IDX file. With --form, a table of pages and their true values.",
         show_default=False,
     ),
 ]
@@ -47,6 +47,10 @@ Pattern = Annotated[
 Values = Annotated[
     str | None,
     Option(metavar="FILE", help="The valid answers, one a line. Implies --punctuation."),
+]
+Form = Annotated[
+    str | None,
+    Option(metavar="FORM.yaml", help="Read whole pages of the form that this template describes."),
 ]
 Subset = Annotated[
     str | None,

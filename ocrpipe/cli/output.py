@@ -36,25 +36,25 @@ class Output:
     """Checked on creation, so that no work starts whose results could not be kept."""
 
     def __init__(self, path: str | None, format: Format | None, top: int, resume: bool) -> None:
-        self._path, self._top = path, top
-        self._format = format or _format_for(path)
-        self._file: ResultFile | None = None
+        self.path, self._top = path, top
+        self.format = format or _format_for(path)
+        self.file: ResultFile | None = None
         if path is not None:
             check_writable(path)
-            if self._format in ("csv", "jsonl") and not is_stream(path):
-                self._file = ResultFile(path, self._format, resume)
-        if resume and self._file is None:
+            if self.format in ("csv", "jsonl") and not is_stream(path):
+                self.file = ResultFile(path, self.format, resume)
+        if resume and self.file is None:
             raise OcrpipeError("--resume needs -o with a .csv or .jsonl file")
-        if self._format == "xlsx" and path is None:
+        if self.format == "xlsx" and path is None:
             raise OcrpipeError("--format xlsx needs -o with the name of a file")
 
     @property
     def is_csv_file(self) -> bool:
         """Whether the rows end up where a spreadsheet may open them, by -o or by redirection."""
-        if self._format == "csv" and self._path is None:
+        if self.format == "csv" and self.path is None:
             with suppress(OSError):
                 return stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
-        return self._format == "csv" and self._file is not None
+        return self.format == "csv" and self.file is not None
 
     def skip_finished(
         self, batches: Iterator[Sequence[Any]], reader: "Reader", note: Callable[[Result], None]
@@ -64,20 +64,20 @@ class Output:
         That batch is read again whole: BLAS rounds by an image's place in its batch, and a resumed
         file should equal an uninterrupted one to the last digit.
         """
-        assert self._file is not None
+        assert self.file is not None
         first_rows: list[Result] = []
         batch: Sequence[Any] = ()
         count = taken = 0
-        for count, row in enumerate(self._file.finished_rows(self._columns(reader)), 1):
+        for count, row in enumerate(self.file.finished_rows(self._columns(reader)), 1):
             if row.page in (None, 1):
                 if taken == len(batch):
                     batch, taken = next(batches, ()), 0
                 if not batch or batch[taken] != row.path:
                     now = f"the inputs have {batch[taken]}" if batch else "the inputs have ended"
-                    raise self._another_run(f"row {count:,} is for {row.path}, where {now}")
+                    raise self.another_run(f"row {count:,} is for {row.path}, where {now}")
                 taken += 1
             if not _obeys_threshold(row, reader):
-                raise self._another_run(f"{row.path} was judged by another rejection rule")
+                raise self.another_run(f"{row.path} was judged by another rejection rule")
             if len(first_rows) < _ROWS_READ_AGAIN and row.label and not row.page:
                 first_rows.append(row)
             note(row)
@@ -85,7 +85,7 @@ class Output:
             first_rows, reader.read([row.path for row in first_rows]), strict=False
         ):
             if new.label and abs(old.confidence - new.confidence) > _CONFIDENCE_TOLERANCE:
-                raise self._another_run(f"{old.path} now gets another answer")
+                raise self.another_run(f"{old.path} now gets another answer")
         if count:
             console.say(f"Resuming after {count:,} finished row{'s' * (count != 1)}.")
         return (chain([batch], batches), taken) if taken < len(batch) else (batches, 0)
@@ -98,46 +98,46 @@ class Output:
         top = columns.top
         if top < reader.top:
             results = (replace(each, alternatives=each.alternatives[: top - 1]) for each in results)
-        if self._format == "xlsx":
+        if self.format == "xlsx":
             from ocrpipe.io.workbook import write_workbook
 
-            assert self._path is not None
-            write_workbook(self._path, columns.names, map(columns.cells, results))
+            assert self.path is not None
+            write_workbook(self.path, columns.names, map(columns.cells, results))
             return
-        with self._opened() as stream:
-            if self._format == "table":
+        with self.opened() as stream:
+            if self.format == "table":
                 from ocrpipe.cli.table import write_table
 
                 write_table(results, stream, columns.text)
             else:
-                continued = self._file is not None and self._file.kept_bytes > 0
-                write_results(results, stream, self._format, columns, header=not continued)
+                continued = self.file is not None and self.file.kept_bytes > 0
+                write_results(results, stream, self.format, columns, header=not continued)
 
     def _columns(self, reader: "Reader") -> Columns:
         """The reader may give more guesses than were asked for, for the review page, or fewer."""
         return Columns(min(self._top, reader.top), reader.field)
 
     @contextmanager
-    def _opened(self) -> Iterator[TextIO]:
-        if self._file is not None:
+    def opened(self) -> Iterator[TextIO]:
+        if self.file is not None:
             try:
-                with self._file.appending() as stream:
+                with self.file.appending() as stream:
                     yield stream
             except (KeyboardInterrupt, OcrpipeError):
-                console.say(f"The rows so far are in {self._file.growing}; add --resume to go on.")
+                console.say(f"The rows so far are in {self.file.growing}; add --resume to go on.")
                 raise
-        elif self._path is not None:
-            with atomic_write(self._path) as file:
+        elif self.path is not None:
+            with atomic_write(self.path) as file:
                 text = io.TextIOWrapper(file, "utf-8", "surrogateescape", newline="")
                 yield text
                 text.detach()
         else:
-            yield standard_output(for_people=self._format == "table")
+            yield standard_output(for_people=self.format == "table")
             sys.stdout.flush()
 
-    def _another_run(self, evidence: str) -> OcrpipeError:
+    def another_run(self, evidence: str) -> OcrpipeError:
         return OcrpipeError(
-            f"cannot resume {self._path}: {evidence}. Give the same inputs, model and options as"
+            f"cannot resume {self.path}: {evidence}. Give the same inputs, model and options as"
             " before, or leave out --resume to start again"
         )
 

@@ -45,6 +45,7 @@ def recognize(
         Format | None,
         typer.Option(help="[default: by -o's suffix; a table on a terminal; CSV in a pipe]"),
     ] = None,
+    form: options.Form = None,
     reading: "Reading",
     review: Annotated[
         str | None,
@@ -66,15 +67,23 @@ def recognize(
         destination = Output(output, format, reading.top, resume)
         if review:
             check_page("--review", review)
-        images = find_images(inputs)
+        bars = bool(output) or not sys.stdout.isatty()
+        images = find_images(inputs, pdfs=form is not None)
         first = next(images, None)
         if first is None:
             raise OcrpipeError(f"no images in {', '.join(inputs)}")
         images = chain([first], images)
+        if form is not None:
+            from ocrpipe.cli import forms, pages
+
+            with on_cluster(scheduler) as cluster, console.working(jobs, bars):
+                form_reader = forms.reader(form, model, reading, rule)
+                unread = pages.recognize(form_reader, images, destination, review, resume, cluster)
+            raise typer.Exit(console.UNREADABLE_INPUT if unread else 0)
 
         with (
             on_cluster(scheduler) as cluster,
-            console.working(jobs, bars=bool(output) or not sys.stdout.isatty()),
+            console.working(jobs, bars),
         ):
             if review:
                 reading = replace(reading, top=max(reading.top, _GUESSES_FOR_REVIEW))

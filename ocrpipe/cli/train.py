@@ -46,6 +46,7 @@ def train(
         str | None,
         typer.Option("--from", metavar="MODEL", help="Start from this model's network."),
     ] = None,
+    form: options.Form = None,
     reading: "Reading",
     rule: "Rule | None",
     jobs: options.Jobs = None,
@@ -60,6 +61,14 @@ def train(
 
         spec = load_pipeline(pipeline, _overrides(settings or []), seed)
         _check_output(output)
+        if form is not None:
+            from ocrpipe.cli import forms
+
+            with on_cluster(scheduler), console.working(jobs):
+                left_out = forms.train(
+                    forms.open_form(form, reading), data, start, spec, rule, output
+                )
+            raise typer.Exit(console.UNREADABLE_INPUT if left_out else 0)
         first = None if start is None else load_model(start)
         started = time.perf_counter()
         with on_cluster(scheduler) as cluster, console.working(jobs):
@@ -79,6 +88,7 @@ def calibrate(
     data: options.Data,
     output: options.ModelOutput,
     model: options.Model = "digits",
+    form: options.Form = None,
     reading: "Reading",
     rule: "Rule | None",
     jobs: options.Jobs = None,
@@ -93,6 +103,14 @@ def calibrate(
         from ocrpipe.pipeline.model_file import load_model
 
         _check_output(output)
+        if form is not None:
+            from ocrpipe.cli import forms
+
+            with console.working(jobs):
+                left_out = forms.calibrate(
+                    forms.open_form(form, reading), data, model, rule, output
+                )
+            raise typer.Exit(console.UNREADABLE_INPUT if left_out else 0)
         with console.working(jobs):
             outcome = calibrate_as(load_model(model), load_dataset(*data), rule, reading)
             outcome.model.save(output)

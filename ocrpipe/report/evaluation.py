@@ -48,7 +48,7 @@ class Confusion:
 
 @dataclass(frozen=True, slots=True)
 class Mistake:
-    """A wrong best guess for image `index` of the data set."""
+    """A wrong best guess for image `index` of the data set; `text` is a field's, as written."""
 
     index: int
     page: int | None
@@ -57,6 +57,7 @@ class Mistake:
     read_as: str
     confidence: float
     status: str
+    text: str | None = None
 
 
 @dataclass(frozen=True)
@@ -123,3 +124,42 @@ class Evaluation:
     def to_dict(self) -> dict[str, Any]:
         """Everything, ready for JSON."""
         return asdict(self)
+
+
+@dataclass(frozen=True, slots=True)
+class FieldFigures:
+    """One field of a form, over all pages; `min_confidence` is None if nothing can be accepted."""
+
+    samples: int
+    accuracy: float
+    rejection_rate: float
+    error_rate: float
+    accepted_errors: int
+    unplaced: int
+    min_confidence: float | None
+
+
+@dataclass(frozen=True)
+class FormEvaluation(Evaluation):
+    """How a model did on whole pages. Its `samples` are the fields whose true value was given.
+
+    Attributes
+    ----------
+    form : the template's name.
+    pages : how many were judged.
+    pages_placed, pages_accepted : those on which every field was placed, and accepted.
+    pages_accepted_wrong : the accepted pages with a wrong field.
+    fields : the figures of each field, by name.
+    """
+
+    form: str
+    pages: int
+    pages_placed: int
+    pages_accepted: int
+    pages_accepted_wrong: int
+    fields: dict[str, FieldFigures] = field(repr=False)
+
+    def weakest_fields(self) -> list[tuple[str, FieldFigures]]:
+        return sorted(
+            self.fields.items(), key=lambda each: (each[1].accuracy, -each[1].rejection_rate)
+        )

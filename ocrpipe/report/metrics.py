@@ -3,7 +3,7 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -26,11 +26,15 @@ __all__ = ["Evaluation", "evaluate"]
 _MISTAKES_KEPT = 60
 
 
-class _Answer(NamedTuple):
+class Answer(NamedTuple):
+    """`is_string` says that its characters are counted one by one."""
+
     position: int
+    where: str
     truth: str
     result: Result
     right: bool
+    is_string: bool
 
 
 class _Outcome(NamedTuple):
@@ -47,7 +51,20 @@ def evaluate(reader: "Reader", dataset: Dataset) -> Evaluation:
     if not answers:
         first = f" (left out {left_out[0]})" if left_out else ""
         raise DataError(f"{dataset.name or 'the data'}: no image could be read{first}")
-    of_fields = getattr(reader, "field", False)
+    labels = reader.model.labels
+    return Evaluation(
+        model=reader.model.name,
+        data=dataset.name,
+        rule=reader.threshold.description,
+        min_confidence=float(reader.threshold.min_confidence),
+        left_out=left_out,
+        notes=list(dataset.notes),
+        **figures_of(answers, set("".join(labels) if reader.field else labels), reader.field),
+    )
+
+
+def figures_of(answers: list[Answer], known: set[str] | None, of_fields: bool) -> dict[str, Any]:
+    """The attributes of an `Evaluation` that follow from its answers and the `known` labels."""
     confidence = np.array([answer.result.confidence for answer in answers], np.float64)
     right = np.array([answer.right for answer in answers])
     accepted = np.array([answer.result.status == "accepted" for answer in answers])
@@ -58,17 +75,14 @@ def evaluate(reader: "Reader", dataset: Dataset) -> Evaluation:
     errors = int((accepted & ~right).sum())
 
     curve = ErrorRejectCurve(confidence[acceptable], right[acceptable], samples)
-    bins = reliability(confidence[reasons != "blank"], right[reasons != "blank"])
-    outcomes = Counter(_outcomes(answers, of_fields))
+    guessed = ~np.isin(reasons, ("blank", "unplaced"))
+    bins = reliability(confidence[guessed], right[guessed])
+    outcomes = Counter(_outcomes(answers))
     classes, confusions = _classes(outcomes), _confusions(outcomes)
-    known = set("".join(reader.model.labels) if of_fields else reader.model.labels)
     edits = sum(confusion.count for confusion in confusions)
     characters = max(1, sum(figures.samples for figures in classes))
-    return Evaluation(
-        model=reader.model.name,
-        data=dataset.name,
-        rule=reader.threshold.description,
-        min_confidence=float(reader.threshold.min_confidence),
+    unknown = [each for each in classes if known is not None and each.label not in known]
+    return dict(  # noqa: C408
         samples=samples,
         accuracy=correct / samples,
         rejection_rate=(samples - kept) / samples,
@@ -85,19 +99,17 @@ def evaluate(reader: "Reader", dataset: Dataset) -> Evaluation:
         several=int(several.sum()),
         calibration_error=calibration_error(bins),
         character_error_rate=edits / characters if of_fields else None,
-        unknown_labels={each.label: each.samples for each in classes if each.label not in known},
-        left_out=left_out,
-        notes=list(dataset.notes),
+        unknown_labels={each.label: each.samples for each in unknown},
         tradeoff=curve.at_round_rates(),
         curve=curve.in_detail(),
         reliability=bins,
         classes=classes,
         confusions=confusions,
-        mistakes=_most_confident_mistakes(answers, dataset),
+        mistakes=_most_confident_mistakes(answers),
     )
 
 
-def _answers(reader: "Reader", dataset: Dataset) -> tuple[list[_Answer], list[str]]:
+def _answers(reader: "Reader", dataset: Dataset) -> tuple[list[Answer], list[str]]:
     """Each readable page's result beside its file's label, and what was left out."""
     answers, left_out = [], list(dataset.left_out)
     position, next_page = -1, None
@@ -113,7 +125,8 @@ def _answers(reader: "Reader", dataset: Dataset) -> tuple[list[_Answer], list[st
                 left_out.append(f"{_where(dataset, position, result)}: {result.reason}")
             else:
                 truth = normal_label(dataset.labels[position])
-                answers.append(_Answer(position, truth, result, result.label == truth))
+                where, right = _where(dataset, position, result), result.label == truth
+                answers.append(Answer(position, where, truth, result, right, reader.field))
     return answers, left_out
 
 
@@ -121,9 +134,9 @@ def _where(dataset: Dataset, position: int, result: Result) -> str:
     return f"{result.path}, page {result.page}" if result.page else dataset.describe(position)
 
 
-def _outcomes(answers: Iterable[_Answer], of_fields: bool) -> Iterator[_Outcome]:
-    for _, truth, result, _ in answers:
-        for pair in align(truth, result.label) if of_fields else [(truth, result.label)]:
+def _outcomes(answers: Iterable[Answer]) -> Iterator[_Outcome]:
+    for _, _, truth, result, _, is_string in answers:
+        for pair in align(truth, result.label) if is_string else [(truth, result.label)]:
             yield _Outcome(*pair, result.status == "accepted")
 
 
@@ -157,19 +170,20 @@ def _confusions(outcomes: Counter[_Outcome]) -> list[Confusion]:
     return sorted(confusions, key=lambda confusion: -confusion.count)
 
 
-def _most_confident_mistakes(answers: list[_Answer], dataset: Dataset) -> list[Mistake]:
+def _most_confident_mistakes(answers: list[Answer]) -> list[Mistake]:
     wrong = (answer for answer in answers if not answer.right)
     return [
         Mistake(
             index=position,
             page=result.page,
-            image=_where(dataset, position, result),
+            image=where,
             label=truth,
             read_as=result.label,
             confidence=float(result.confidence),
             status=result.status,
+            text=result.text,
         )
-        for position, truth, result, _ in heapq.nlargest(
+        for position, where, truth, result, *_ in heapq.nlargest(
             _MISTAKES_KEPT, wrong, key=lambda answer: answer.result.confidence
         )
     ]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ocrpipe.io.discover import natural_key
 from ocrpipe.io.labelled import Dataset
 from ocrpipe.report import plots
-from ocrpipe.report.evaluation import Evaluation
+from ocrpipe.report.evaluation import Evaluation, FormEvaluation
 from ocrpipe.report.rendering import thumbnail, write_page
 from ocrpipe.report.wording import cautions, headlines
 
@@ -23,6 +23,12 @@ class _Matrix(NamedTuple):
 
 def write_report(evaluation: Evaluation, dataset: Dataset, path: str | os.PathLike) -> None:
     """Write the page; `dataset` is the one that was evaluated, and supplies the images."""
+    images = [thumbnail(dataset.images[each.index], each.page) for each in evaluation.mistakes]
+    write_illustrated(evaluation, images, path)
+
+
+def write_illustrated(evaluation: Evaluation, images: list[str], path: str | os.PathLike) -> None:
+    """`images` has a data URL for each of the mistakes."""
     write_page(
         path,
         "report.html",
@@ -32,10 +38,8 @@ def write_report(evaluation: Evaluation, dataset: Dataset, path: str | os.PathLi
         curve=plots.error_against_rejection(evaluation),
         reliability=plots.confidence_against_accuracy(evaluation),
         matrix=_matrix(evaluation),
-        mistakes=[
-            (mistake, thumbnail(dataset.images[mistake.index], mistake.page))
-            for mistake in evaluation.mistakes
-        ],
+        mistakes=list(zip(evaluation.mistakes, images, strict=True)),
+        fields=evaluation.fields if isinstance(evaluation, FormEvaluation) else {},
     )
 
 

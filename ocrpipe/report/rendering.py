@@ -1,4 +1,4 @@
-"""What both pages are made with: templates, and images that travel inside the file."""
+"""What the pages are made with: templates, and images that travel inside the file."""
 
 import base64
 import os
@@ -7,6 +7,7 @@ from typing import Any
 import cv2
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ocrpipe.arrays import Picture
 from ocrpipe.errors import ImageError
 from ocrpipe.io.atomic import atomic_write
 from ocrpipe.io.images import ImageSource, Page, read_picture
@@ -41,15 +42,19 @@ def thumbnail(source: ImageSource, page: int | None) -> str:
         picture = read_picture(source)
     except ImageError:
         return ""
+    return data_url(picture)
+
+
+def data_url(picture: Picture, most_pixels: int = _THUMBNAIL_PIXELS, quality: int = 75) -> str:
     height, width = picture.shape[:2]
-    scale = min((_THUMBNAIL_PIXELS / (height * width)) ** 0.5, 1024 / max(height, width))
+    scale = most_pixels**0.5 * min((height * width) ** -0.5, 4 / max(height, width))
     if scale < 1:
         size = max(1, round(width * scale)), max(1, round(height * scale))
         picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)  # type: ignore[assignment]
     pixels = picture[..., ::-1] if picture.ndim == 3 else picture
     kind, content = "png", cv2.imencode(".png", pixels)[1]
     if len(content) > _LARGEST_LOSSLESS:
-        lossy = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, 75])[1]
+        lossy = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
         if len(lossy) < len(content):
             kind, content = "jpeg", lossy
     return f"data:image/{kind};base64,{base64.b64encode(content.tobytes()).decode()}"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ocrpipe import progress
-from ocrpipe.io.tables import COLUMNS, FORMULA, csv_cell, csv_row
+from ocrpipe.io.tables import COLUMNS, FORMULA, csv_cell, csv_row, written_text
 from ocrpipe.io.text import printable
 from ocrpipe.report.rendering import thumbnail, write_page
 from ocrpipe.results import Result
@@ -27,12 +27,14 @@ class ReviewPage:
         self._rows: list[str] = []
         self._rejected: dict[int, Result] = {}
         self._of_fields = False
+        self._texts: list[str] = []
 
     def add(self, result: Result) -> None:
         if result.status == "rejected":
             self._rejected[len(self._rows)] = result
-        self._of_fields |= bool(result.characters)
+        self._of_fields |= bool(result.characters) or result.text is not None
         self._rows.append(csv_row(result))
+        self._texts.append(written_text(result))
 
     def write(self) -> None:
         items = list(self._items())
@@ -41,18 +43,22 @@ class ReviewPage:
         fingerprint = hashlib.sha256(ascii(folder).encode())
         for item in items:
             fingerprint.update(ascii((item["name"], item["label"], item["image"])).encode())
+        text = ["text"] * self._of_fields
         data = {
             "key": fingerprint.hexdigest()[:20],
             "file": Path(self.path).stem + ".csv",
-            "header": ",".join([*COLUMNS, "review", "guess", "working_folder"]),
+            "header": ",".join([*COLUMNS, "review", "guess", "working_folder", *text]),
             "folder": csv_cell(folder),
             "formula": FORMULA,
             "alphabet": list(self._model.labels),
             "fields": self._of_fields,
             "rows": self._rows,
+            "texts": self._texts if text else [],
             "items": items,
         }
-        write_page(self.path, "review.html", model=self._model.name, data=data)
+        write_page(
+            self.path, "review.html", model=self._model.name, data=data, nothing="not a character"
+        )
 
     def _items(self) -> Iterator[dict[str, Any]]:
         """Blanks come last: they are seldom worth a look."""
@@ -65,6 +71,7 @@ class ReviewPage:
                 "name": printable(result.path) + (f", page {result.page}" if result.page else ""),
                 "link": Path(result.path).absolute().as_uri(),
                 "label": result.label,
+                "text": result.text,
                 "confidence": round(float(result.confidence), 4),
                 "reason": result.reason,
                 "others": [

@@ -9,10 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from ocrpipe.io.text import printable
-from ocrpipe.report.evaluation import Evaluation
+from ocrpipe.report.evaluation import Evaluation, FormEvaluation
 from ocrpipe.report.wording import cautions, headlines, percent, shown
 
-_ROWS = 6
+_ROWS, _FIELD_ROWS = 6, 20
 
 
 def show_evaluation(evaluation: Evaluation, console: Console) -> None:
@@ -27,6 +27,9 @@ def show_evaluation(evaluation: Evaluation, console: Console) -> None:
     console.print(title, soft_wrap=True)
     console.print(Text(f"Rule: {printable(evaluation.rule)}", "dim"), end="\n\n")
     console.print(_headlines(evaluation))
+    if isinstance(evaluation, FormEvaluation):
+        console.print()
+        console.print(_fields(evaluation))
     tables = [_tradeoff(evaluation), _weakest(evaluation), _confusions(evaluation)]
     if evaluation.confusions:
         console.print()
@@ -45,6 +48,21 @@ def _headlines(evaluation: Evaluation) -> Table:
     for line in headlines(evaluation):
         table.add_row(*map(Text, line))
     return table
+
+
+def _fields(evaluation: FormEvaluation) -> Table:
+    is_short = len(evaluation.fields) <= _FIELD_ROWS
+    chosen = evaluation.fields.items() if is_short else evaluation.weakest_fields()[:_FIELD_ROWS]
+    rows = (
+        (
+            printable(name),
+            f"{each.samples:,}",
+            *map(percent, (each.accuracy, each.rejection_rate, each.error_rate)),
+        )
+        for name, each in chosen
+    )
+    title = "Fields" if is_short else f"The weakest of {len(evaluation.fields):,} fields"
+    return _table(title, ("field", "pages", "accuracy", "rejected", "error"), rows)
 
 
 def _tradeoff(evaluation: Evaluation) -> Table:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ocrpipe.io.text import printable
-from ocrpipe.report.evaluation import Evaluation
+from ocrpipe.report.evaluation import Evaluation, FormEvaluation
 
 
 class Headline(NamedTuple):
@@ -40,7 +40,11 @@ def headlines(evaluation: Evaluation) -> list[Headline]:
         if evaluation.accepted
         else Headline("Error among accepted", "-", "", "nothing was accepted"),
     ]
-    if evaluation.of_fields:
+    if isinstance(evaluation, FormEvaluation):
+        pages, whole = evaluation.pages, evaluation.pages_accepted
+        detail = f"{whole:,} of {pages:,}, {evaluation.pages_accepted_wrong:,} with a mistake"
+        lines.append(Headline("Pages accepted", percent(whole / pages), "", detail))
+    elif evaluation.of_fields:
         value = percent(evaluation.character_error_rate)
         lines.append(Headline("Character error rate", value, "", "edits per true character"))
     gap = percent(evaluation.calibration_error)

@@ -1,12 +1,10 @@
-"use strict";
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const { items } = data;
+// The desk, for images and for the fields of forms. The script before this one gives it `data`,
+// `items` and `kind`.
 const answer = byId("answer");
 // Only one sheet of tiles is in the document at a time, however many images there are.
 const SHEET = data.fields ? 18 : 60;
 
-// A decision is the label that a person gave, or "" for what is not a character.
+// A decision is the label that a person gave, or "" for nothing.
 const decisions = new Map();
 const undoable = [];
 let current = 0;
@@ -45,7 +43,7 @@ const labelOf = (index) => decisions.get(index) ?? items[index].label;
 
 function reviewOf(index) {
   if (!decisions.has(index)) return "";
-  if (decisions.get(index) === "") return "not-a-character";
+  if (decisions.get(index) === "" && !kind.mayBeEmpty) return "not-a-character";
   return decisions.get(index) === items[index].label ? "confirmed" : "corrected";
 }
 
@@ -76,24 +74,21 @@ function undo() {
 
 // ---- Showing. Labels and names only ever go into textContent.
 
-function element(tag, properties, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
-
 const number = (count) => count.toLocaleString("en");
 const percent = (share) => `${Math.floor(1000 * share + 1e-6) / 10}%`;
 
 function show(index) {
   current = Math.max(0, Math.min(items.length - 1, index));
   const item = items[current];
-  byId("image").src = item.image || "data:,";
+  byId("image").src = kind.image(item) || "data:,";
   Object.assign(byId("name"), { textContent: item.name, href: item.link });
-  byId("verdict").textContent = item.label ? `${item.reason}, ${percent(item.confidence)} sure` : item.reason;
+  const sure = item.label || item.confidence ? `, ${percent(item.confidence)} sure` : "";
+  const written = item.text && item.text !== item.label ? `; written as ${item.text}` : "";
+  byId("verdict").textContent = item.reason + sure + written;
+  kind.show(item);
   byId("others").replaceChildren(...item.others.map(([label, confidence]) =>
     element("button", { onclick: () => decide(label) },
-      element("bdi", { textContent: label }),
+      element("bdi", { textContent: label || "empty" }),
       element("span", { className: "small soft", textContent: percent(confidence) }))));
   answer.value = labelOf(current);
   answer.focus({ preventScroll: true });
@@ -104,10 +99,7 @@ function show(index) {
 }
 
 function showHint() {
-  const label = typedLabel();
-  const parts = data.fields ? [...label] : [label];
-  const known = !label || parts.every((part) => data.alphabet.includes(part));
-  byId("hint").textContent = known ? "" : "New to this model; it will be kept as typed.";
+  byId("hint").textContent = kind.hint(items[current], typedLabel());
 }
 
 function showSheet() {
@@ -117,7 +109,8 @@ function showSheet() {
     sheetStart = start;
     byId("grid").replaceChildren(...items.slice(start, end).map((item, offset) =>
       element("button", { title: item.name, tabIndex: -1, onclick: () => show(start + offset) },
-        element("img", { src: item.image || "data:,", alt: "" }),
+        element("img", { src: kind.image(item) || "data:,", alt: "" }),
+        element("small", { className: "soft", dir: "auto", textContent: item.field ?? "" }),
         element("span", { dir: "auto" }))));
     byId("range").textContent = `${number(start + 1)} to ${number(end)} of ${number(items.length)}`;
     byId("earlier").disabled = start === 0;
@@ -127,7 +120,7 @@ function showSheet() {
     const index = start + offset;
     tile.className = `tile ${reviewOf(index)}`;
     tile.ariaCurrent = String(index === current);
-    tile.lastChild.textContent = labelOf(index) || (decisions.has(index) ? "✕" : "blank");
+    tile.lastChild.textContent = labelOf(index) || (kind.mayBeEmpty ? "empty" : decisions.has(index) ? "✕" : "blank");
   });
 }
 
@@ -145,20 +138,10 @@ function csvCell(text) {
 }
 
 function exportCsv() {
-  const rows = data.rows.map((row) => `${row},,,${data.folder}`);
-  for (const [index, label] of decisions) {
-    const item = items[index];
-    const outcome = label ? ["1.000000", "accepted", ""] : ["0.000000", "rejected", item.reason];
-    rows[item.row] = [
-      item.path, csvCell(label), ...outcome, item.page, reviewOf(index), csvCell(item.label), data.folder,
-    ].join(",");
-  }
   // Lone surrogates stand for the bytes of a file name that was not UTF-8.
-  const pieces = [data.header, ...rows, ""].join("\n").split(/([\udc80-\udcff])/u)
+  const pieces = [data.header, ...kind.exportedRows(), ""].join("\n").split(/([\udc80-\udcff])/u)
     .map((piece, index) => (index % 2 ? Uint8Array.of(piece.charCodeAt(0) & 255) : piece));
-  const href = URL.createObjectURL(new Blob(pieces, { type: "text/csv" }));
-  element("a", { href, download: data.file }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  download(data.file, pieces, "text/csv");
   answer.focus();
 }
 
@@ -174,6 +157,7 @@ function actionFor(event) {
     Enter: event.target.closest("button, a") ? undefined : () => decide(typedLabel()),
     Delete: editing ? undefined : () => decide(""),
     Escape: move(0),
+    F2: kind.togglePage,
     ArrowUp: move(-1),
     ArrowDown: move(1),
     ArrowLeft: editing || data.fields ? undefined : move(-1),
@@ -182,9 +166,6 @@ function actionFor(event) {
     PageDown: move(SHEET),
   }[event.key];
 }
-
-// By letter on Latin keyboards, and by place on the others.
-const shortcutOf = (event) => (/^[a-z]$/i.test(event.key) ? `Key${event.key.toUpperCase()}` : event.code);
 
 function onKey(event) {
   if (event.isComposing || event.keyCode === 229) return; // This Enter belongs to an input method.
