@@ -2,20 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
-from ocrpipe.io.datasets import Dataset
-from ocrpipe.pipeline.recognizer import Recognizer
-from tools.data_sets import argument_parser, load, per_class, split
+from tools.data_sets import argument_parser, error_rate, load, per_class, split
 
 __all__ = ["argument_parser", "error_rate", "load", "per_class", "print_table", "split"]
-
-
-def error_rate(model: Recognizer, dataset: Dataset) -> float:
-    results = model.recognize(dataset.images, no_reject=True)
-    return float(
-        np.mean([r.label != label for r, label in zip(results, dataset.labels, strict=True)])
-    )
 
 
 def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:

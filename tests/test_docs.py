@@ -38,6 +38,23 @@ def test_commands_and_code_run(page, in_a_clone):
     exec(code, {})
 
 
+def test_the_tutorial_runs(in_a_clone, samples):
+    """The exports that a person would make stand ready."""
+    for name, part, step in (
+        ("first", "train", 3),
+        ("doubtful", "train", 20),
+        ("sample", "test", 1),
+    ):
+        paths = sorted((samples / part).rglob("*.png"))[::step]
+        rows = "".join(f"{path},{path.parent.name}\n" for path in paths)
+        Path(f"{name}.csv").write_text(f"path,label\n{rows}")
+    for line in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
+        quick = ["--set", "augment.distort.copies=2"] * line.startswith("ocrpipe train")
+        done = CliRunner().invoke(app, [*shlex.split(line)[1:], *quick], catch_exceptions=False)
+        assert done.exit_code == 0, (line, done.stderr)
+    assert "at most 5% wrong" in done.stderr
+
+
 def test_the_readme_shows_real_output(in_a_clone):
     command, *shown = blocks("README.md", "console")[0].splitlines()
     done = CliRunner().invoke(app, [*shlex.split(command)[2:], "--format", "table"])

@@ -27,7 +27,7 @@ from ocrpipe.pipeline.spec import Pipeline, load_pipeline
 from ocrpipe.reject.rules import Rule
 from ocrpipe.synth.strings import UNREADABLE
 from tools import model_data, pretrain, scene_pools
-from tools.data_sets import argument_parser
+from tools.data_sets import argument_parser, error_rate, load
 from tools.hands import Hands
 from tools.model_data import RECIPES
 
@@ -138,10 +138,13 @@ def with_lines(model: Recognizer, network: Labelled | None, folder: Path) -> Rec
     ).model
 
 
-def described(model: Recognizer) -> Recognizer:
+def described(model: Recognizer, folder: Path) -> Recognizer:
     _, terms, limits = ABOUT[model.name]
     sources = ", ".join(RECIPES[model.name].sources)
+    tested = [name for name in RECIPES[model.name].sources if (folder / name / "test.npz").exists()]
+    errors = (f"{name} {error_rate(model, load(folder, name, 'test')):.2%}" for name in tested)
     info = {
+        "figures": f"error on {', '.join(errors)}.",
         "data": sources,
         "training_data": f"{sources} and printed fonts, also drawn into camera-like scenes.",
         "calibrated_on": "other writers and fonts, as clean images and as drawn scenes",
@@ -154,7 +157,7 @@ def described(model: Recognizer) -> Recognizer:
 
 def build(name: str, folder: Path) -> Recognizer:
     model = with_both_ways(ink_way(name, folder), picture_way(name, folder), folder)
-    return described(with_lines(model, line_network(name, folder), folder))
+    return described(with_lines(model, line_network(name, folder), folder), folder)
 
 
 def main() -> None:

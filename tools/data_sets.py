@@ -10,6 +10,7 @@ import numpy as np
 from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images import read_picture
 from ocrpipe.pipeline.folds import assign_folds
+from ocrpipe.pipeline.recognizer import Recognizer
 
 SAMPLES = Path(__file__).parents[1] / "sample_images"
 
@@ -67,6 +68,13 @@ def joined(sets: Sequence[Dataset]) -> Dataset:
     images = [image for data in sets for image in data.images]
     labels = [label for data in sets for label in data.labels]
     return Dataset(images, labels, writers if any(data.writers for data in sets) else None)
+
+
+def error_rate(model: Recognizer, dataset: Dataset) -> float:
+    results = model.recognize(dataset.images, no_reject=True)
+    return float(
+        np.mean([r.label != label for r, label in zip(results, dataset.labels, strict=True)])
+    )
 
 
 def _without_samples(data: Dataset) -> Dataset:

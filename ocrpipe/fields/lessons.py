@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ocrpipe.arrays import Floats, Picture
+from ocrpipe.arrays import Floats
 from ocrpipe.fields.network import BOX, Strip, boxes_along, character_frames, run_views
 from ocrpipe.fields.second_opinion import cut_out
 from ocrpipe.io.datasets import Dataset

@@ -63,7 +63,7 @@ class LineReader(FieldReader):
     def __init__(self, model: Model, rule: Rule | None = None, reading: Reading | None = None):
         super().__init__(model, rule, reading)
         lines, reading = model.lines, self.reading
-        if not lines or lines.labels[:2] != FIRST_LABELS:
+        if not lines or tuple(lines.labels[:2]) != FIRST_LABELS:
             raise ModelError(f"'{model.name}' has no line network")
         if lines.network.plan[-1].outputs != len(lines.labels) + BOX:
             raise ModelError(f"the line network of '{model.name}' does not fit its labels")
@@ -84,7 +84,7 @@ class LineReader(FieldReader):
         return list(map(self._finding, looks, pictures))
 
     def _ask_about_characters(self, looks: list[list[Look]], pictures: Sequence[Picture]) -> None:
-        """Where the network doubts which character it sees, the model's reader of single ones helps."""
+        """Where the network doubts which character it sees, the reader of single ones helps."""
         doubts = [
             (at, doubt)
             for at, own in enumerate(looks)

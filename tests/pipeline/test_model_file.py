@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import ocrpipe
 from ocrpipe.errors import ModelError
 from ocrpipe.pipeline import container as files
+from tests.pipeline.kept_inputs import answers
 
 KEPT = Path(__file__).parent / "kept_models"
 
@@ -19,10 +20,10 @@ KEPT = Path(__file__).parent / "kept_models"
 def test_models_of_every_release_give_the_same_answers(path, digit_sets):
     """These files stand for users' models. Never regenerate them; migrate instead."""
     expected = json.loads(path.with_suffix(".json").read_text())
-    results = ocrpipe.load(path).recognize(digit_sets[1].images)
-    assert [r.label for r in results] == expected["labels"]
-    assert [r.status for r in results] == expected["statuses"]
-    assert [r.confidence for r in results] == pytest.approx(expected["confidences"], abs=2e-3)
+    found = answers(ocrpipe.load(path), digit_sets[1])
+    assert found["labels"] == expected["labels"]
+    assert found["statuses"] == expected["statuses"]
+    assert found["confidences"] == pytest.approx(expected["confidences"], abs=2e-3)
 
 
 def test_the_current_format_has_a_kept_model():

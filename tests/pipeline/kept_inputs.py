@@ -1,0 +1,30 @@
+"""What the kept models are asked. Like their answers, this never changes."""
+
+import numpy as np
+
+import ocrpipe
+
+
+def shaded(images):
+    """Not plain, so that they take the picture's way."""
+    light = 140 + 4 * np.arange(images.shape[2])
+    return (images.astype(np.int64) * light // 255).astype(np.uint8)
+
+
+def rows_of(digits, count):
+    rows = (np.arange(3 * count) ** 2 // 3 * 37 % len(digits)).reshape(count, 3)
+    pictures = [np.hstack(shaded(digits.images[row])) for row in rows]
+    return ocrpipe.Dataset(pictures, ["".join(digits.labels[at] for at in row) for row in rows])
+
+
+def answers(model, digits):
+    """For the clean digits, and for photographs and fields if the model has networks for them."""
+    results = model.recognize(digits.images)
+    if model.lines is not None:
+        results += model.recognize(shaded(digits.images))
+        results += ocrpipe.recognize_fields(model, rows_of(digits, 40).images)
+    return {
+        "labels": [result.label for result in results],
+        "statuses": [result.status for result in results],
+        "confidences": [round(result.confidence, 5) for result in results],
+    }
