@@ -1,6 +1,6 @@
 """What each built-in model learns from, and the held-out images that calibrate it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -44,6 +44,7 @@ class Recipe:
     foreign: Mapping[str, str]
     scene_count: int = 70_000
     degraded: int = 0
+    circled: int = 0
     calibrates_on: Sequence[str] = ()
 
 
@@ -63,6 +64,7 @@ RECIPES = {
         {"digits": 86, "crossed": 14},
         _NOT_LATIN | {"upper": "EFHKMNRWX", "lower": "hkmnw"},
         scene_count=170_000,
+        circled=2500,
         # Wrong labels in NIST's digits would rule out promising 0.1%.
         calibrates_on=("mnist", "swiss-digits", "pendigits"),
     ),
@@ -112,8 +114,15 @@ def for_ink(folder: Path, recipe: Recipe) -> Dataset:
         _rescanned(real.take(rng.integers(len(real), size=recipe.rescans)), rng),
         _rescanned(printed.take(range(0, len(printed), 3)), rng, handwritten=False),
     ]
+    for source in (printed, printed, real) if recipe.circled else ():
+        chosen = source.take(rng.integers(len(source), size=recipe.circled // 3))
+        training.append(_redrawn(chosen, rescans.circled, rng))
     if recipe.degraded:
-        training.append(_degraded(real.take(rng.integers(len(real), size=recipe.degraded)), rng))
+        training.append(
+            _redrawn(
+                real.take(rng.integers(len(real), size=recipe.degraded)), rescans.degraded, rng
+            )
+        )
     return _joined(training)
 
 
@@ -198,10 +207,10 @@ def _rescanned(data: Dataset, rng: np.random.Generator, handwritten: bool = True
     return Dataset(images, labels)
 
 
-def _degraded(data: Dataset, rng: np.random.Generator) -> Dataset:
+def _redrawn(data: Dataset, draw: Callable, rng: np.random.Generator) -> Dataset:
     planes = Ink(clean_up=False).transform(list(data.images))
     inked = np.flatnonzero(~planes.blank)
-    images = [rescans.degraded(rescans.enlarged(planes.plane(at)), rng) for at in inked]
+    images = [draw(rescans.enlarged(planes.plane(at)), rng) for at in inked]
     return Dataset(images, [data.labels[at] for at in inked])
 
 

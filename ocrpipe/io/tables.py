@@ -17,6 +17,7 @@ COLUMNS = ("path", "label", "confidence", "status", "reason", "page")
 # already has apostrophes there gets one more, so that taking one off always gives the text back.
 FORMULA = "^'*(?:[\t\r\n]| *[-=+@－＝＋＠])"
 _is_formula = re.compile(FORMULA).match
+_is_signed_number = re.compile(r"[-+][0-9]+(\.[0-9]+)?").fullmatch
 _needs_quotes = re.compile('^ |[",;\t\r\n]').search
 # Numbers, dates, times and truth values, of which only short, plain numbers come back as written.
 _is_value_to_excel = re.compile(
@@ -117,7 +118,9 @@ def _csv_lines(
     for result in results:
         row = csv_row(result, columns.top)
         if columns.text:
-            row += "," + csv_cell(written_text(result))
+            # A signed number is no formula, and a guard would keep programs from reading it.
+            text = written_text(result)
+            row += "," + (text if _is_signed_number(text) else csv_cell(text))
         yield (printable(row) if on_terminal else row) + "\n"
 
 

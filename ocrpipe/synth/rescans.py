@@ -12,7 +12,7 @@ from ocrpipe.synth import pens
 from ocrpipe.synth.camera import photograph
 from ocrpipe.synth.chance import log_between
 from ocrpipe.synth.glyphs import UNIT
-from ocrpipe.synth.sheet import Sheet
+from ocrpipe.synth.sheet import Box, Sheet
 
 HEIGHT = 48
 _ROOM = 20
@@ -44,6 +44,19 @@ def degraded(plane: Floats, rng: np.random.Generator) -> Picture:
     leaning = _leaning(_cropped(plane, 4), rng)
     form = (_hairline, _coarse, _dusty)[rng.integers(3)]
     return (255 - 255 * form(_cropped(leaning, int(rng.integers(5, 24))), rng)).astype(np.uint8)
+
+
+def circled(plane: Floats, rng: np.random.Generator) -> Picture:
+    """Inside a ring, which ink would otherwise take for a nought."""
+    ink = (255 * _cropped(plane, 0)).astype(np.uint8)
+    radius = np.hypot(*ink.shape) / 2 * rng.uniform(1.1, 1.9)
+    sheet, middle = Sheet(2 * radius + 12, 2 * radius + 12, rng), radius + 6
+    sheet.stamp(ink, *(middle - np.array(ink.shape[::-1]) / 2 + rng.normal(0, 1.2, 2)))
+    sheet.ring(Box(middle, middle, middle, middle).grown(radius, radius), rng.uniform(1, 5), False)
+    cover = np.maximum(sheet.ink, sheet.printed) / np.float32(255)
+    return (255 - 255 * _at_height(np.asarray(cover, np.float32), log_between(rng, 18, 48))).astype(
+        np.uint8
+    )
 
 
 def continental(plane: Floats, digit: str, rng: np.random.Generator) -> tuple[Floats, str]:
