@@ -25,7 +25,7 @@ def draw_stages(reader: FieldReader, picture: Picture, result: Result) -> list[t
         return stages + _cuts(reader.analyse(picture), result)
     assert isinstance(reader, LineReader)
     [looks] = reader.look([picture])
-    for name, look in zip(("what the network saw", "a closer look"), looks, strict=False):
+    for name, look in zip(("what the network saw", "a second look"), looks, strict=False):
         stages.append((f"{name}\nbelow it, where it found writing", _with_frames(look)))
     return stages
 

@@ -7,9 +7,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ocrpipe.arrays import Floats
+from ocrpipe.arrays import Floats, Picture
 from ocrpipe.fields.network import BOX, Strip, boxes_along, character_frames, run_views
-from ocrpipe.fields.second_opinion import cut_out
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.pretrained import HEIGHT, Labelled
@@ -27,6 +26,7 @@ from ocrpipe.synth.lines import Line, empty_line, line_scene, marks_of
 from ocrpipe.synth.strings import PUNCTUATION, UNREADABLE, random_string
 
 _BLOCK = 64
+_CROP_MARGIN = 0.15
 _MOST_CHARACTERS = 20_000
 _MOST_CROPS, _FEWEST_CROPS_PER_CLASS = 1200, 12
 
@@ -78,7 +78,7 @@ def crops_of(fields: Dataset, strips: Sequence[Strip], rng: Generator) -> Datase
         top, bottom, left, right = find_writing(grey_of(picture), line=True)
         zoom = np.array([(right - left) / strip.view.shape[1], (bottom - top) / HEIGHT] * 2)
         for at in wanted[row]:
-            crops.append(cut_out(picture, strip.boxes[at] * zoom + (left, top) * 2))
+            crops.append(_cut_out(picture, strip.boxes[at] * zoom + (left, top) * 2))
             labels.append(strip.symbols[at])
             writers.append(writer[row] if writer else str(row))
     return Dataset(crops, labels, writers, name=fields.name)
@@ -125,3 +125,11 @@ def _side_by_side(characters: Dataset, rng: Generator) -> Line:
     rows = np.full((2, len(parts)), [[0.15 * height], [0.85 * height]])
     boxes = np.stack([edges[:-1] + inset, rows[0], edges[1:] - inset, rows[1]], axis=1)
     return Line((128 + 30 * np.hstack(parts)).clip(0, 255).astype(np.uint8), symbols, boxes)
+
+
+def _cut_out(picture: Picture, box: Floats) -> Picture:
+    """A character's left, top, right and bottom, with a margin; at least one pixel."""
+    margin = _CROP_MARGIN * max(box[3] - box[1], box[2] - box[0]) + 1
+    left, top = (box[:2] - margin).astype(int).clip(0, np.array(picture.shape[1::-1]) - 1)
+    right, bottom = np.maximum((box[2:] + margin + 1).astype(int), (left + 1, top + 1))
+    return picture[top:bottom, left:right].copy()

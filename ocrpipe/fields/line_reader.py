@@ -20,10 +20,10 @@ from ocrpipe.fields.network import (
     run_views,
 )
 from ocrpipe.fields.reader import FieldReader, Finding
-from ocrpipe.fields.second_opinion import cut_out, doubts_in, heed, is_clean
 from ocrpipe.fields.symbols import UNREAD, Symbols
 from ocrpipe.nets.ctc import GAP
 from ocrpipe.nets.pretrained import HEIGHT
+from ocrpipe.normalize.ink.survey import GRAIN
 from ocrpipe.normalize.picture import polarity_sign
 from ocrpipe.normalize.view import Window, find_writing, grey_of, view_line
 from ocrpipe.pipeline.model import Model
@@ -34,11 +34,12 @@ from ocrpipe.reject.rules import Rule
 from ocrpipe.results import Character, Guess
 
 _BEAM, _CONSTRAINED_BEAM = 10, 24
-_WORTH_CUTTING, _CUTTING_SAY = 0.85, 0.65  # chosen with `python -m benchmarks.fields DATA --tune`
 _LOW_MARKS = ".,-="
 _FITTING = 0.01  # with less than this chance of any allowed answer, a field is unfamiliar
-_MARGIN = 0.3  # of the writing's height, above and below it, for a closer look
-_WORTH_ZOOMING = 1.3
+# These were chosen with `python -m benchmarks.fields DATA --tune`.
+_WORTH_CUTTING, _CUTTING_SAY, _BARE_PAPER = 0.97, 0.7, 0.7
+_WORTH_ZOOMING, _MARGIN = 1.2, 0.15  # the margin is a share of the writing's height
+_WORTH_STEPPING_BACK, _TIGHT, _STEP_BACK = 0.9, 0.7, 0.11  # shares of the crop's height
 _WRITTEN = 0.2  # a frame that is this likely to hold a symbol says where the writing is
 
 
@@ -70,7 +71,6 @@ class LineReader(FieldReader):
         self._network, self._sign = lines.network, polarity_sign(reading.ink)
         allowed = model.labels if self._allow is None else np.compress(self._allow, model.labels)
         self._symbols = symbols = Symbols(lines.labels, model.labels, list(map(str, allowed)))
-        self._columns = [model.labels.index(text) for text in symbols.characters.values()]
         written, marks = symbols.characters | symbols.marks, list(symbols.marks)
         self._texts = self._labels = Answers.of(reading, written, marks)
         if not reading.keeps_punctuation:
@@ -78,43 +78,21 @@ class LineReader(FieldReader):
         self._width = max(_CONSTRAINED_BEAM if self._labels.constrained else _BEAM, 2 * self.top)
 
     def find(self, pictures: Sequence[Picture]) -> list[Finding]:
-        looks = self.look(pictures)
-        if self.model.picture_way:
-            self._ask_about_characters(looks, pictures)
-        return list(map(self._finding, looks, pictures))
-
-    def _ask_about_characters(self, looks: list[list[Look]], pictures: Sequence[Picture]) -> None:
-        """Where the network doubts which character it sees, the reader of single ones helps."""
-        doubts = [
-            (at, doubt)
-            for at, own in enumerate(looks)
-            if (best := max(own[-1].strings, key=own[-1].strings.__getitem__, default=None))
-            and own[-1].strings[best] < SURE
-            for doubt in doubts_in(self._searched(own[-1].chances), best, len(self._columns))
-        ]
-        if not doubts:
-            return
-        crops = [cut_out(pictures[at], looks[at][-1].boxes[doubt.frame]) for at, doubt in doubts]
-        opinions = self.model.see(crops, self._allow, None, self.reading.ink).probabilities
-        for (at, doubt), opinion in zip(doubts, opinions[:, self._columns], strict=True):
-            heed(looks[at][-1].chances, doubt, opinion)
-        for at in dict.fromkeys(at for at, _ in doubts):
-            look = looks[at][-1]
-            looks[at][-1] = self._decoded(look.window, look.view, look.chances, look.boxes)
+        return list(map(self._finding, self.look(pictures), pictures))
 
     def look(self, pictures: Sequence[Picture]) -> list[list[Look]]:
-        """One look at each picture, and a closer one where the writing is small and in doubt."""
+        """One look at each picture, and in doubt another where the writing is small or fills it."""
         greys = list(map(grey_of, pictures))
         first = self._look_at(greys, [find_writing(grey, line=True) for grey in greys])
         looks = [[look] for look in first]
-        closer = {at: window for at, look in enumerate(first) if (window := _closer(look))}
-        second = self._look_at([greys[at] for at in closer], list(closer.values()))
-        for at, look in zip(closer, second, strict=True):
+        again = {at: window for at, look in enumerate(first) if (window := _better_window(look))}
+        second = self._look_at([greys[at] for at in again], list(again.values()))
+        for at, look in zip(again, second, strict=True):
             looks[at].append(look)
         return looks
 
     def _look_at(self, greys: list[Picture], windows: list[Window]) -> list[Look]:
-        views = [view_line(g, w, HEIGHT, self._sign) for g, w in zip(greys, windows, strict=True)]
+        views = [self._view(g, w) for g, w in zip(greys, windows, strict=True)]
         return [
             self._decoded(
                 window,
@@ -126,6 +104,17 @@ class LineReader(FieldReader):
                 windows, views, run_views(self._network, views), strict=True
             )
         ]
+
+    def _view(self, grey: Picture, window: Window) -> Floats:
+        """Paper is added where `window` reaches beyond the picture."""
+        beyond = max(
+            -window.top, window.bottom - len(grey), -window.left, window.right - grey.shape[1]
+        )
+        if beyond > 0:
+            framed = np.full(np.add(grey.shape, 2 * beyond), np.median(grey[::2, ::2]), np.uint8)
+            framed[beyond:-beyond, beyond:-beyond] = grey
+            grey, window = framed, Window(*(side + beyond for side in window))
+        return view_line(grey, window, HEIGHT, self._sign)
 
     def _decoded(self, window: Window, view: Floats, chances: Floats, boxes: Floats) -> Look:
         searched = self._searched(chances)
@@ -148,8 +137,9 @@ class LineReader(FieldReader):
         return chances if self.reading.keeps_punctuation else self._symbols.without_marks(chances)
 
     def _finding(self, looks: list[Look], picture: Picture) -> Finding:
-        # Each look counts by the pixels that it spends on a character.
-        weights = np.array([(look.window.bottom - look.window.top) ** -2.0 for look in looks])
+        # The second look counts for more, the more its scale differs.
+        heights = np.array([look.window.bottom - look.window.top for look in looks])
+        weights = np.maximum(heights / heights[0], heights[0] / heights) ** 3
         chances: dict[tuple[int, ...], float] = defaultdict(float)
         empty = strangeness = 0.0
         for look, weight in zip(looks, (weights / weights.sum()).tolist(), strict=True):
@@ -174,21 +164,23 @@ class LineReader(FieldReader):
     def _with_cutting(
         self, chances: dict[tuple[int, ...], float], look: Look, picture: Picture
     ) -> dict[tuple[int, ...], float]:
-        """On a clean scan, cutting has a say among the network's answers, since ink reads finer.
+        """On a clean scan, cutting has a say, since ink reads finer.
 
         It knows no marks, and would take a tall one for a character.
         """
-        if not self.model.ink_way or self.reading.keeps_punctuation or not is_clean(picture):
+        if not self.model.ink_way or self.reading.keeps_punctuation or not _is_clean(picture):
             return chances
         text = self._text(look, max(chances, key=chances.__getitem__))
         if set(text) & (set(self._symbols.marks.values()) - set(_LOW_MARKS)):
             return chances
-        cut = dict.fromkeys(map(self._labels.spelled, chances), 0.0)
-        cut |= {guess.label: guess.confidence for guess in self._cutter.find([picture])[0].guesses}
-        return {
-            string: (1 - _CUTTING_SAY) * chance + _CUTTING_SAY * cut[self._labels.spelled(string)]
-            for string, chance in chances.items()
-        }
+        numbers = {label: number for number, label in self._symbols.characters.items()}
+        mixed = {string: (1 - _CUTTING_SAY) * chance for string, chance in chances.items()}
+        for guess in self._cutter.find([picture])[0].guesses:
+            string = tuple(numbers.get(character, GAP) for character in guess.label)
+            # Only the network can place marks, so with marks it must have thought of the string.
+            if string in mixed or (GAP not in string and not set(text) & set(_LOW_MARKS)):
+                mixed[string] = mixed.get(string, 0.0) + _CUTTING_SAY * guess.confidence
+        return mixed
 
     @cached_property
     def _cutter(self) -> FieldReader:
@@ -221,21 +213,34 @@ class LineReader(FieldReader):
         return tuple(Character(self._labels.symbols[s], c, tuple(box)) for s, c, box in found)
 
 
-def _closer(look: Look) -> Window | None:
-    """The part of a loose crop that the network found writing in."""
+def _better_window(look: Look) -> Window | None:
+    """The part of a loose crop that the network found writing in, or a tight one with a margin."""
     written = np.flatnonzero(look.chances[:, GAP] < 1 - _WRITTEN)
-    if max(look.strings.values(), default=0) >= SURE or not len(written):
+    best = max(look.strings.values(), default=0)
+    if best >= SURE or not len(written):
         return None
     (left, top), (right, bottom) = look.boxes[written, :2].min(0), look.boxes[written, 2:].max(0)
     window, tall = look.window, max(bottom - top, 4)
+    height = window.bottom - window.top
+    if tall > _TIGHT * height and best < _WORTH_STEPPING_BACK:
+        room = round(_STEP_BACK * height)
+        return Window(
+            window.top - room, window.bottom + room, window.left - room, window.right + room
+        )
     closer = Window(
         max(int(top - _MARGIN * tall), window.top),
         min(int(bottom + _MARGIN * tall) + 1, window.bottom),
         max(int(left - 2 * tall), window.left),  # room for a character that was missed
         min(int(right + 2 * tall) + 1, window.right),
     )
-    rows = closer.bottom - closer.top
-    worthwhile = (
-        closer.right > closer.left and 0 < _WORTH_ZOOMING * rows < window.bottom - window.top
-    )
-    return closer if worthwhile else None
+    zoom = height / max(closer.bottom - closer.top, 1)
+    return closer if zoom > _WORTH_ZOOMING and min(np.diff(closer)[::2]) > 0 else None
+
+
+def _is_clean(picture: Picture) -> bool:
+    """Whether most of it is paper of one level, by the measure that `ink` has for flat paper."""
+    grey = grey_of(picture)
+    counts = np.bincount(grey.ravel(), minlength=256).cumsum()
+    paper, grain = int(np.searchsorted(counts, grey.size / 2)), int(GRAIN * np.ptp(grey)) + 1
+    flat = counts[min(paper + grain, 255)] - (counts[paper - grain - 1] if paper > grain else 0)
+    return bool(flat > _BARE_PAPER * grey.size)
