@@ -27,7 +27,7 @@ class Straightened:
         return np.asarray(cv2.convertScaleAbs(drawn, alpha=245 / paper), np.uint8)
 
     def value(self, template: Template, name: str, cutout: Cutout) -> Picture | None:
-        """The fields that state a value, side by side; None if the form was not found."""
+        """The fields that state a value, side by side; None if the picture shows none."""
         names = [each for each in template.witnesses.get(name, [name]) if each in cutout.warps]
         if not names:
             return None
@@ -37,6 +37,8 @@ class Straightened:
             self.draw(View(box, min(scale, 3)), cutout.warps[each])
             for each, box in zip(names, boxes, strict=True)
         ]
+        if not any(part.any() for part in parts):
+            return None
         height = max(len(part) for part in parts)
         framed = [
             cv2.copyMakeBorder(
