@@ -78,9 +78,9 @@ def test_what_is_out_of_view_or_covered_is_not_guessed(form_reader, fill):
 
 def test_other_pages_are_unfamiliar(form_reader, fill):
     page = fill()
-    rearranged = np.vstack([page[:160], page[600:860, ::-1], np.roll(page[160:600], 330, axis=1)])
+    sibling = np.vstack([page[:160], page[160:, ::-1]])  # with the same heading
     for other in (
-        rearranged[::2, ::2],
+        cv2.resize(sibling, (400, 500), interpolation=cv2.INTER_AREA),
         np.full((40, 30), 200, np.uint8),
         np.zeros((1, 1), np.uint8),
     ):
