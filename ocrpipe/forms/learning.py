@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ocrpipe import progress
-from ocrpipe.arrays import Floats
+from ocrpipe.arrays import Bools, Doubles, Floats
 from ocrpipe.errors import DataError, ImageError
 from ocrpipe.forms.beliefs import Belief
 from ocrpipe.forms.contents import Contents
@@ -27,6 +27,7 @@ from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
 
 _FOLDS = 2  # each costs a training, and half the pages err on the safe side
+_ENOUGH_TO_SCALE = 200  # Platt's scaling of n answers claims no more than (n + 1) / (n + 2)
 _HOPELESS = 1e-3  # a true value's chance counts as at least this, so that one slip decides nothing
 
 
@@ -169,7 +170,7 @@ def _fitted(template: Template, answers: list[_Answer], exact: bool) -> dict[str
         raw = np.array([each.belief.confidence for each in alike])
         right = np.array([template.agree(a.name, a.belief.label, a.truth) for a in alike])
         barred = np.array([bool(objection(template, a.name, a.belief)) for a in alike])
-        scaling = fit_log_odds(log_odds(raw[raw > 0]), right[raw > 0])
+        scaling = _scaling(raw[raw > 0], right[raw > 0])
         judged = HeldOut(
             np.array([scaled(each, scaling) for each in raw], np.float32),
             right,
@@ -182,6 +183,14 @@ def _fitted(template: Template, answers: list[_Answer], exact: bool) -> dict[str
             own = replace(judged, **{part: getattr(judged, part)[names == name] for part in parts})
             fits[name] = FieldFit(kind, scaling, own)
     return {name: fits[name] for name in template.witnesses if name in fits}
+
+
+def _scaling(confidence: Doubles, right: Bools) -> tuple[float, float]:
+    """Few answers change nothing, unless more of them are wrong than their confidence said."""
+    surprises = confidence.sum() - right.sum()
+    if len(right) < _ENOUGH_TO_SCALE and surprises < 1:
+        return 1.0, 0.0
+    return fit_log_odds(log_odds(confidence), right)
 
 
 def _unfitted(template: Template, fit: FormFit) -> list[str]:

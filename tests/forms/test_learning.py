@@ -8,7 +8,7 @@ from ocrpipe.errors import ModelError
 from ocrpipe.forms import learning, marks
 from ocrpipe.forms.beliefs import CROSSED
 from ocrpipe.forms.cutting import Cutout, Piece
-from ocrpipe.forms.fitted import FieldFit, FormFit, kind_of
+from ocrpipe.forms.fitted import FieldFit, FormFit, kind_of, scaled
 from ocrpipe.forms.lessons import spread
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.registration import Finding
@@ -57,6 +57,12 @@ def test_a_fit_survives_saving_and_holds_for_its_form_only(cutter, form_reader, 
     assert not FormFit.of(model, replace(template, regions=changed)).fields
     with pytest.raises(ModelError, match="'head' has"):
         FormFit.of(replace(model, extras=model.extras | {"form.head": head[1:]}), template)
+
+
+def test_a_few_pages_lower_confidence_only_if_they_show_mistakes():
+    sure = np.full(6, 0.999)
+    assert scaled(0.999, learning._scaling(sure, np.ones(6, bool))) > 0.99
+    assert scaled(0.999, learning._scaling(sure, np.arange(6) < 3)) < 0.8
 
 
 def test_a_value_is_spread_over_the_cells_that_hold_it(cutter):
