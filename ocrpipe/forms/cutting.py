@@ -17,6 +17,8 @@ from ocrpipe.forms.template import Region, Template
 from ocrpipe.forms.template_file import load_template
 from ocrpipe.pipeline.options import Reading
 
+_FOUND_IN_A_PART = 0.85  # of the print in view: a small part of the form must match well
+
 
 class Piece(NamedTuple):
     """A field that was placed: its corners in the picture, and its slots' writing or marks."""
@@ -82,7 +84,9 @@ class Cutter:
             else:
                 cutout.pieces |= self._written(region, content, page, warp)
         # Another form may share a heading or a block with this one, but not most of its fields.
-        if missed > 1 and 2 * missed >= in_view:
+        is_part = 2 * (in_view - missed) < len(self.template.regions)
+        is_doubted = is_part and cutout.finding.share_found < _FOUND_IN_A_PART
+        if is_doubted or (missed > 1 and 2 * missed >= in_view):
             return Cutout(Finding(None), shares_found=cutout.shares_found)
         return cutout
 
