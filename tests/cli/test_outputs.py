@@ -14,6 +14,7 @@ ANSWERS = {"a.png": ("02134", "02134"), "b.png": ("26427", "-264.27"), "c.png": 
 
 class Amounts(Reader):
     field = True
+    held_out = None
     threshold = Threshold(description="none")
 
     def read(self, sources):

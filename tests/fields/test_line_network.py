@@ -22,7 +22,7 @@ BRIEF = {"fields.max_samples": 1600, "augment.distort.copies": 2, "calibration.r
 def test_a_mark_is_in_the_text_and_never_a_digit(built_in, text):
     [plain] = ocrpipe.recognize_fields(built_in, typed(text))
     digits = "".join(filter(str.isdigit, text))
-    assert (plain.label, plain.text, plain.status) == (digits, text, "accepted")
+    assert (plain.label, plain.text) == (digits, text) and plain.confidence > 0.9
     [whole] = ocrpipe.recognize_fields(built_in, typed(text), punctuation=True)
     assert whole.label == whole.text == "".join(c.label for c in whole.characters) == text
     assert whole.confidence <= plain.confidence

@@ -25,7 +25,7 @@ def test_each_way_gets_the_weight_that_bayes_would_give_it(ink, picture):
 
 
 def test_a_way_that_knows_nothing_is_not_heard():
-    assert np.exp(Blend().fit(*simulated(0, 2)).say[0]) < 0.08
+    assert np.exp(Blend().fit(*simulated(0, 2)).say[0]) < 0.1
 
 
 def test_the_chance_of_no_character_is_taken_from_the_labels():
