@@ -38,6 +38,7 @@ _LOW_MARKS = ".,-="
 _FITTING = 0.01  # with less than this chance of any allowed answer, a field is unfamiliar
 # These were chosen with `python -m benchmarks.fields DATA --tune`.
 _WORTH_CUTTING, _CUTTING_SAY, _BARE_PAPER = 0.97, 0.7, 0.7
+_CLEAR_MARK = 0.9
 _WORTH_ZOOMING, _MARGIN = 1.2, 0.15  # the margin is a share of the writing's height
 _WORTH_STEPPING_BACK, _TIGHT, _STEP_BACK = 0.9, 0.7, 0.11  # shares of the crop's height
 _WRITTEN = 0.2  # a frame that is this likely to hold a symbol says where the writing is
@@ -85,11 +86,20 @@ class LineReader(FieldReader):
         greys = list(map(grey_of, pictures))
         first = self._look_at(greys, [find_writing(grey, line=True) for grey in greys])
         looks = [[look] for look in first]
-        again = {at: window for at, look in enumerate(first) if (window := _better_window(look))}
+        again = {
+            at: window
+            for at, look in enumerate(first)
+            if (window := _better_window(look, self._doubts_a_mark(look)))
+        }
         second = self._look_at([greys[at] for at in again], list(again.values()))
         for at, look in zip(again, second, strict=True):
             looks[at].append(look)
         return looks
+
+    def _doubts_a_mark(self, look: Look) -> bool:
+        """The label may be sure while a small point is not, and the point changes the value."""
+        marks = look.chances[:, list(self._symbols.marks)]
+        return bool(((marks > 1 - SURE) & (marks < _CLEAR_MARK)).any())
 
     def _look_at(self, greys: list[Picture], windows: list[Window]) -> list[Look]:
         views = [self._view(g, w) for g, w in zip(greys, windows, strict=True)]
@@ -153,7 +163,7 @@ class LineReader(FieldReader):
         if strangeness <= 1 and max(chances.values()) < _WORTH_CUTTING:
             chances = self._with_cutting(chances, looks[-1], picture)
         ranked = sorted(chances, key=chances.__getitem__, reverse=True)[: self.top]
-        look = max(looks, key=lambda look: look.strings.get(ranked[0], 0))
+        look = looks[-1] if ranked[0] in looks[-1].strings else looks[0]
         return Finding(
             [Guess(self._labels.spelled(string), min(chances[string], 1.0)) for string in ranked],
             strangeness,
@@ -213,11 +223,11 @@ class LineReader(FieldReader):
         return tuple(Character(self._labels.symbols[s], c, tuple(box)) for s, c, box in found)
 
 
-def _better_window(look: Look) -> Window | None:
+def _better_window(look: Look, doubts_a_mark: bool) -> Window | None:
     """The part of a loose crop that the network found writing in, or a tight one with a margin."""
     written = np.flatnonzero(look.chances[:, GAP] < 1 - _WRITTEN)
     best = max(look.strings.values(), default=0)
-    if best >= SURE or not len(written):
+    if (best >= SURE and not doubts_a_mark) or not len(written):
         return None
     (left, top), (right, bottom) = look.boxes[written, :2].min(0), look.boxes[written, 2:].max(0)
     window, tall = look.window, max(bottom - top, 4)

@@ -16,7 +16,7 @@ from ocrpipe.forms.template import Region
 from ocrpipe.io.atomic import atomic_write
 from ocrpipe.io.text import printable
 from ocrpipe.report.form_pictures import upright
-from ocrpipe.report.inspection_sheet import _families
+from ocrpipe.report.inspection_sheet import font_families
 
 _COLOURS = {"accepted": "#15803d", "rejected": "#e0480c"}
 _SIDE, _TITLE = 12.0, 0.45  # inches: of a square with the page's area, and above it
@@ -30,7 +30,7 @@ def draw_page(
     width, height = np.array(turned.shape[1::-1]) * _SIDE / np.sqrt(np.prod(turned.shape[:2]))
     title = printable(f"{result.title}: {result.status} {result.reason}".strip())
     texts = "".join([title, *template.names, *(each.label for each in result.fields.values())])
-    style = {"font.family": _families(texts), "font.size": 9, "text.parse_math": False}
+    style = {"font.family": font_families(texts), "font.size": 9, "text.parse_math": False}
     with rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(width, height + _TITLE), dpi=110)

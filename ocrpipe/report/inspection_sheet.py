@@ -37,7 +37,7 @@ def save_sheet(
     widths = [_GAP + sum(width + _GAP for _, width, _ in row) for row in rows]
     size = max(*widths, 0.1 * len(title) + 2 * _GAP), sum(heights) + _TITLE
     texts = [title, *(text for p in (*stages, *learned) for text in (p.title, *p.columns))]
-    style = {"font.family": _families("".join(texts)), "font.size": 9, "text.parse_math": False}
+    style = {"font.family": font_families("".join(texts)), "font.size": 9, "text.parse_math": False}
     with rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=size, dpi=100)
@@ -100,7 +100,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
         axes.tick_params(length=0)
 
 
-def _families(text: str) -> list[str]:
+def font_families(text: str) -> list[str]:
     """Matplotlib's own font, then installed ones for the characters that it lacks."""
     families, missing = [], set(map(ord, text.replace("\n", "")))
     installed = (font for font in font_manager.fontManager.ttflist if font.style == "normal")
