@@ -42,6 +42,8 @@ def rehearse() -> Iterator[str]:
             with suppress(OcrpipeError):  # not every model has digits, or reads punctuation
                 api.recognize_fields(model, fields[0], pattern=r"\d+")
                 api.recognize_fields(model, fields[0], values=["2051"])
+        yield "forms"
+        _read_form(Path(folder))
         yield "training"
         labels = list(_LABELS * _IMAGES_A_LABEL)
         data = Dataset([_drawn(label, rng.uniform(1, 1.4)) for label in labels], labels)
@@ -51,6 +53,18 @@ def rehearse() -> Iterator[str]:
         for method in ("otsu", "sauvola"):  # a step that no shipped pipeline has
             Binarize(method).transform([np.eye(20)])
         _train_default(data, fields)
+
+
+def _read_form(folder: Path) -> None:
+    page = np.full((700, 520), 235, np.uint8)
+    for row in range(12):
+        words = f"{7919 * (row + 3) ** 3} {'ABCDEFGHKLMNPRSTUVWXYZ'[row:][:8]}"
+        cv2.putText(page, words, (20, 40 + 46 * row), cv2.FONT_HERSHEY_SIMPLEX, 1, (20,), 2)
+    Image.fromarray(page).save(folder / "blank.png")
+    fields = "{n: {box: [40, 600, 120, 50], cells: 3}, "
+    fields += "m: {box: [300, 600, 120, 40], options: ABC, rows: 1}}"
+    (folder / "form.yaml").write_text(f"page: blank.png\nfields: {fields}\n", "utf-8")
+    api.recognize_forms("digits", [page], folder / "form.yaml")
 
 
 def _train_default(data: Dataset, fields: list[Picture]) -> None:

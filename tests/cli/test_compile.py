@@ -1,5 +1,6 @@
 import ocrpipe
 from ocrpipe import kernel_cache
+from ocrpipe.forms import tiles
 from ocrpipe.kernels import on_first_compilation
 from ocrpipe.normalize import binarize
 from ocrpipe.normalize.ink import survey
@@ -11,6 +12,7 @@ def test_work_after_compiling_ahead_does_not_pause(run, digits, monkeypatch):
     monkeypatch.setattr("ocrpipe.cli.rehearsal._train_default", lambda *_: None)
     assert run("compile").exit_code == 0
     assert survey.to_grey.signatures
+    assert tiles._search.signatures
     assert binarize._sauvola.signatures
 
     pauses = []
