@@ -24,6 +24,7 @@ from ocrpipe.pipeline.options import Reading
 from ocrpipe.pipeline.outcome import label_numbers
 from ocrpipe.pipeline.sample import Sample
 from ocrpipe.pipeline.spec import Pipeline, load_pipeline
+from ocrpipe.reject.routes import WARY
 from ocrpipe.reject.rules import Rule
 from ocrpipe.synth.strings import UNREADABLE
 from tools import model_data, pretrain, scene_pools
@@ -121,6 +122,8 @@ def with_both_ways(model: Recognizer, picture: Branch, folder: Path) -> Recogniz
 
     vouching, others = model_data.held_out(folder, RECIPES[model.name])
     calibration, routes = judge(ink, [exam(vouching, True), exam(others, False)], len(model.labels))
+    if model.name != "digits":  # whose network reads scans as well as ink does
+        routes = replace(routes, messy_doubt=max(routes.messy_doubt, WARY))
     pipeline = replace(model.pipeline, second_way=picture)
     return replace(model, pipeline=pipeline, calibration=calibration, routes=routes)
 

@@ -17,7 +17,7 @@ LINE_STRETCH = 1.25  # lines are widened, so that narrow characters still get a 
 LONGEST_LINE = 4096
 
 # The networks are trained through these same steps, so none of the numbers is critical.
-_SURVEYED_SIDE = 160  # a larger picture is searched at this size, then again up close
+_SURVEYED_SIDE = 450  # a larger picture is searched at this size, then again up close
 _STRONG_EDGE = 0.22  # of the strongest
 _FAINTEST_EDGE = 6.0  # grey levels
 _STRAY_EDGES = 0.01  # the share of the edges that may lie beyond each side of what is found

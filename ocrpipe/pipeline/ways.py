@@ -119,7 +119,15 @@ def routed(
     def both(ink: Evidence, logits: Floats, plain: bool) -> Evidence:
         blend = routes.plain if plain else routes.messy
         found = routes.weigh(blend, opinions_of(ink, sharpness, logits), allow, plain)
-        return found._replace(several=ink.several & (found.strangeness > 1), by_ink=ink.by_ink)
+        absent = found.strangeness > 1
+        # No ink, and no character to the network: whatever else it took the paper for, it is bare.
+        bare = np.where(absent & (ink.blank > 0), 1 - found.probabilities.sum(axis=1), 0)
+        return found._replace(
+            blank=np.maximum(found.blank, bare),
+            crossed=found.crossed * (bare == 0),
+            several=ink.several & absent,
+            by_ink=ink.by_ink,
+        )
 
     parts, order = [], (np.flatnonzero(plain), np.flatnonzero(~plain))
     if len(rows := order[0]):

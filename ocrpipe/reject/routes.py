@@ -15,6 +15,9 @@ from ocrpipe.step import State, checked_array, require
 SURE = 0.99
 """A first answer this sure never gets a second look."""
 
+WARY = 0.9
+"""Drawn scenes are harder on ink than real scans are, so they understate its worth below this."""
+
 _DOUBTS = (0.0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, SURE)
 # A second look costs ten times the first, so it must lower the log loss by this much on average.
 _PRICE = 0.08
@@ -129,6 +132,7 @@ class Routes:
                 (messy, alone, routes.messy),
             )
         )
+        messy_doubt = max(messy_doubt, 0.0 if self.overrules else WARY)
         return replace(routes, plain_doubt=plain_doubt, messy_doubt=messy_doubt)
 
     def weigh(

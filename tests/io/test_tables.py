@@ -61,7 +61,7 @@ def test_a_fields_text_comes_last():
     fields = [Result("a.png", "26427", 1, "accepted", text="-264.27"), RESULTS[2]]
     assert written(fields, "csv", top=2, text=True).splitlines() == [
         "path,label,confidence,status,reason,page,label_2,confidence_2,text",
-        "a.png,26427,1.000000,accepted,,,,,'-264.27",
+        "a.png,26427,1.000000,accepted,,,,,-264.27",
         'c\udcff.png,,0.000000,error,"empty, it seems",,,,',
     ]
     records = json.loads(written(fields, "json", text=True))

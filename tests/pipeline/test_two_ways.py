@@ -171,3 +171,11 @@ def test_steps_in_the_wrong_way_are_named(text, message, tmp_path):
     (tmp_path / "p.yaml").write_text(text)
     with pytest.raises(PipelineError, match=message):
         load_pipeline(tmp_path / "p.yaml")
+
+
+def test_a_small_character_in_a_huge_noisy_frame(digits):
+    frame = np.tile(np.random.default_rng(0).integers(215, 224, (300, 400), np.uint8), (10, 10))
+    glyph = cv2.dilate(typed("6", 60, 0), np.ones((2, 2)))
+    place = frame[200:, 3500:][: len(glyph), : glyph.shape[1]]
+    place[:] = place * (0.3 + 0.7 * glyph / 255)
+    assert digits.recognize(frame)[0].label == "6"
