@@ -99,7 +99,7 @@ def _follow(
     if isinstance(reader, FieldReader):
         stages = drawing.draw_stages(reader, picture, result)
         return verdict(result), [Panel(title, drawn, "photo") for title, drawn in stages]
-    answer = f"{verdict(result)}\nRead {route(reader.model, picture, ink)}."
+    answer = f"{verdict(result)}. Read {route(reader.model, picture, ink)}."
     return answer, stage_panels(reader.model, picture, ink)
 
 

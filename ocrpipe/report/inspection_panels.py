@@ -61,7 +61,7 @@ def stage_panels(model: Model, picture: Picture, polarity: Polarity | None = Non
     if seen.by_picture[0] and (branch := model.pipeline.picture_branch):
         views = PictureView().transform([picture], polarity)
         panels += [
-            Panel("picture, as the network saw it", views.plane(0)),
+            Panel("what the network saw", views.plane(0)),
             *_stages(branch, views, ""),
         ]
         panels += [_first_maps(step.reader.network, views) for step in branch.networks()[:1]]

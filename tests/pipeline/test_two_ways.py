@@ -151,8 +151,8 @@ def test_inspect_shows_the_way_that_an_image_went(tmp_path, photos, samples):
         CliRunner().invoke(app, ["inspect", "digits", "--image", str(path)]).stdout
         for path in (tmp_path / "photo.png", samples / "test/3/1.png")
     )
-    assert "Read by picture" in photo and "as the network saw it" in photo
-    assert "Read by ink" in clean and "as the network saw it" not in clean
+    assert "Read by picture" in photo and "what the network saw" in photo
+    assert "Read by ink" in clean and "what the network saw" not in clean
 
 
 @pytest.mark.parametrize(
