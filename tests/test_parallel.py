@@ -48,7 +48,12 @@ def test_a_failure_reaches_the_caller():
 
 
 def library_threads():
-    return {library["num_threads"] for library in threadpool_info()}
+    """Older OpenCV brings an OpenBLAS that was built for one thread."""
+    return {
+        library["num_threads"]
+        for library in threadpool_info()
+        if library.get("threading_layer") != "disabled"
+    }
 
 
 @contextmanager

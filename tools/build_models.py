@@ -24,7 +24,7 @@ from ocrpipe.pipeline.options import Reading
 from ocrpipe.pipeline.outcome import label_numbers
 from ocrpipe.pipeline.sample import Sample
 from ocrpipe.pipeline.spec import Pipeline, load_pipeline
-from ocrpipe.reject.routes import WARY
+from ocrpipe.reject.routes import WARY, Routes
 from ocrpipe.reject.rules import Rule
 from ocrpipe.synth.strings import UNREADABLE
 from tools import model_data, pretrain, scene_pools
@@ -75,6 +75,7 @@ LINES = {
 }
 _DIGIT_MIX = {"pen_digits": 75, "digits": 22, "unlike": 3}
 _DIGIT_LINES, _DIGIT_LINE_STEPS = 110_000, 11_000
+_WARINESS = 2.5  # log-odds
 _LINES_TO_CALIBRATE = 2500
 
 
@@ -124,8 +125,19 @@ def with_both_ways(model: Recognizer, picture: Branch, folder: Path) -> Recogniz
     calibration, routes = judge(ink, [exam(vouching, True), exam(others, False)], len(model.labels))
     if model.name != "digits":  # whose network reads scans as well as ink does
         routes = replace(routes, messy_doubt=max(routes.messy_doubt, WARY))
+    else:
+        routes = warier_of_scribbles(routes)
     pipeline = replace(model.pipeline, second_way=picture)
     return replace(model, pipeline=pipeline, calibration=calibration, routes=routes)
+
+
+def warier_of_scribbles(routes: Routes) -> Routes:
+    """The network has trained on scribbles like those that it is judged on, so it is too trusting.
+
+    The step was chosen on other scribbles and held-out Swiss digits. It spares what ink lost.
+    """
+    absence = np.add(routes.plain.absence, (_WARINESS, 0, 0, -_WARINESS))
+    return replace(routes, plain=replace(routes.plain, absence=tuple(absence.tolist())))
 
 
 def with_lines(model: Recognizer, network: Labelled | None, folder: Path) -> Recognizer:

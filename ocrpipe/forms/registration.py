@@ -96,7 +96,9 @@ class Registration:
         rivals = [each for each in rivals if not self._same(page, best.warp, each.warp, 0.25)]
         lead = 1 - rivals[0].sighting.support / max(best.sighting.support, 1e-6) if rivals else 1
         share = best.sighting.share_found
-        is_placed = share >= _THIS_FORM and lead >= _CLEAR_LEAD
+        # A rival that finds as much of its print may lag only by how the tiles fall.
+        as_whole = bool(rivals) and rivals[0].sighting.share_found >= share
+        is_placed = share >= _THIS_FORM and lead >= _CLEAR_LEAD * (2 if as_whole else 1)
         return Finding(best.warp if is_placed else None, share, lead)
 
     def _rounds(self, page: Sheet) -> Iterator[Iterable[tuple[Doubles, float]]]:

@@ -140,7 +140,8 @@ class Routes:
     ) -> Evidence:
         logits, odds = blend.logits(opinions), blend.odds_of_absence(opinions)
         if plain and not self.overrules:
-            odds = np.where(opinions.oddness > 0, np.maximum(odds, np.exp(opinions.oddness)), odds)
+            odd = (opinions.oddness > 0) & opinions.ink.any(axis=1)  # not where it found no ink
+            odds = np.where(odd, np.maximum(odds, np.exp(opinions.oddness)), odds)
         probabilities = blend.confidence.probabilities(logits)
         if allow is not None:
             probabilities = restrict(probabilities, allow)

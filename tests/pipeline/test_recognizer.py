@@ -65,11 +65,12 @@ def test_the_rejection_options(model, digit_sets):
         rejected(max_error="0.01%")
 
 
-@pytest.mark.parametrize(("draw", "least"), [(junk.scribble, 0.6), (junk.noise, 0.9)])
+@pytest.mark.parametrize(("draw", "least"), [(junk.scribble, 0.6), (junk.noise, 0.8)])
 def test_what_is_no_character_is_unfamiliar(model, draw, least):
     rng = np.random.default_rng(0)
     results = model.recognize([draw(rng) for _ in range(100)])
     assert np.mean([result.reason == "unfamiliar" for result in results]) >= least
+    assert np.mean([result.status == "accepted" for result in results]) <= (1 - least) / 2
 
 
 def test_runners_up(model, digit_sets):
