@@ -97,7 +97,7 @@ class Registration:
         lead = 1 - rivals[0].sighting.support / max(best.sighting.support, 1e-6) if rivals else 1
         share = best.sighting.share_found
         # A rival that finds as much of its print may lag only by how the tiles fall.
-        as_whole = bool(rivals) and rivals[0].sighting.share_found >= share
+        as_whole = bool(rivals) and rivals[0].sighting.share_found >= share - _CLEAR_LEAD
         is_placed = share >= _THIS_FORM and lead >= _CLEAR_LEAD * (2 if as_whole else 1)
         return Finding(best.warp if is_placed else None, share, lead)
 
