@@ -1,5 +1,6 @@
 """The two ways of seeing a character, and an image's route through them."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -72,7 +73,7 @@ def opinions_of(ink: Evidence, sharpness: float, picture: Floats) -> Opinions:
     behind = (ink.logits - ink.logits.max(axis=1, keepdims=True)) * np.float32(sharpness)
     blank = ink.blank > 0
     logits = np.where(blank[:, None], np.float32(0), np.maximum(behind, _FAR_BEHIND))
-    oddness = np.where(blank, np.float32(1), np.log(ink.strangeness.clip(1, np.float32(np.e))))
+    oddness = np.where(blank, np.float32(1), np.log(ink.strangeness.clip(1, np.float32(math.e))))
     return Opinions(logits, oddness, blank | ink.several, picture)
 
 
