@@ -11,9 +11,9 @@ import numpy as np
 from ocrpipe import Dataset, Recognizer
 from ocrpipe.absence import ABSENT_LABELS
 from ocrpipe.fields.calibration import calibrate_fields
-from ocrpipe.fields.network import FIRST_LABELS, training_steps, with_labels
+from ocrpipe.fields.network import FIRST_LABELS, with_labels
 from ocrpipe.nets.pretrained import Labelled, shipped
-from ocrpipe.nets.training import Schedule, train
+from ocrpipe.nets.training import Schedule
 from ocrpipe.parallel import using_cores
 from ocrpipe.pipeline import training
 from ocrpipe.pipeline.branch import Branch
@@ -73,9 +73,10 @@ LINES = {
     "lower": {"lower": 1},
     "alphanumeric": {"digits": 2, "codes": 5, "lower": 1, "alphanumeric": 2},
 }
-_DIGIT_MIX = {"pen_digits": 75, "digits": 22, "unlike": 3}
-_DIGIT_LINES, _DIGIT_LINE_STEPS = 110_000, 11_000
+_DIGIT_MIX = {"pen_digits": 73, "digits": 24, "unlike": 3}
+_DIGIT_LINES, _DIGIT_LINE_STEPS = 220_000, 24_000
 _WARINESS = 2.5  # log-odds
+_STRICTNESS = 1.0
 _LINES_TO_CALIBRATE = 2500
 
 
@@ -108,9 +109,7 @@ def line_network(name: str, folder: Path) -> Labelled | None:
         strip._replace(symbols=[s if s in start.labels else UNREADABLE for s in strip.symbols])
         for strip in strips
     ]
-    updates = training_steps(strips, start.labels, pretrain.LINE_JITTER, pretrain.LINE_BATCH, rng)
-    sample, schedule = next(updates)[0]().maps, Schedule(_DIGIT_LINE_STEPS, 0.002)
-    return Labelled(train(start.network, updates, schedule, sample), start.labels).rounded()
+    return pretrain.trained_on_lines(start, strips, Schedule(_DIGIT_LINE_STEPS, 0.0018))
 
 
 def with_both_ways(model: Recognizer, picture: Branch, folder: Path) -> Recognizer:
@@ -122,13 +121,21 @@ def with_both_ways(model: Recognizer, picture: Branch, folder: Path) -> Recogniz
         return Exam(fit, Sample.join(read.parts), kinds, real)
 
     vouching, others = model_data.held_out(folder, RECIPES[model.name])
-    calibration, routes = judge(ink, [exam(vouching, True), exam(others, False)], len(model.labels))
-    if model.name != "digits":  # whose network reads scans as well as ink does
-        routes = replace(routes, messy_doubt=max(routes.messy_doubt, WARY))
-    else:
-        routes = warier_of_scribbles(routes)
+    exams, of_digits = [exam(vouching, True), exam(others, False)], model.name == "digits"
+    calibration, routes = judge(
+        ink,
+        exams,
+        len(model.labels),
+        adjust=warier_of_scribbles if of_digits else asking_ink,
+        strictness=_STRICTNESS if of_digits else 1.0,
+    )
     pipeline = replace(model.pipeline, second_way=picture)
     return replace(model, pipeline=pipeline, calibration=calibration, routes=routes)
+
+
+def asking_ink(routes: Routes) -> Routes:
+    """Only the network for digits reads scans as well as ink does."""
+    return replace(routes, messy_doubt=max(routes.messy_doubt, WARY))
 
 
 def warier_of_scribbles(routes: Routes) -> Routes:

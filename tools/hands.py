@@ -26,7 +26,7 @@ _KANA_AND_HAN = list(
     "あいうえおかきくけこさしすせそたちつてとなにぬねのアイウオカキクケサシスセチツテナ"
     "三四五六七八九百千万円年月日時分上下左右中大小山川田木本水火金土東西南北京都道府県"
 )
-_MOST_PER_CLASS = 2500
+_MOST_PER_CLASS = 5000
 _HELD_OUT_FONTS = 7  # one in this many
 
 Choice = Mapping[tuple[Hand, ...], float]

@@ -72,9 +72,9 @@ RECIPES = {
     "lower": Recipe({"nist-lower": 2900}, 30_000, 14_000, {"lower": 89, "absent": 11}, _NOT_LATIN),
     "alphanumeric": Recipe(
         {
-            "mnist": 700,
-            "nist-digits": 700,
-            "swiss-digits": 400,
+            "mnist": 800,
+            "nist-digits": 1300,
+            "swiss-digits": 300,
             "nist-upper": 1750,
             "nist-lower": 1750,
         },

@@ -1,6 +1,6 @@
 """Rebuild the shipped networks from drawn scenes.
 
-python -m tools.pretrain DATA [characters] [lines] [--effort SHARE]
+python -m tools.pretrain DATA [characters] [lines] [--effort SHARE] [--further]
 """
 
 from functools import partial
@@ -37,9 +37,9 @@ CHARACTERS = {
     "numbers": 5,
     "absent": 9,
 }
-LINES = {"digits": 60, "codes": 22, "upper": 5, "lower": 7, "alphanumeric": 6}
+LINES = {"digits": 32, "pen_digits": 20, "codes": 30, "upper": 5, "lower": 7, "alphanumeric": 6}
 CHARACTER_SCENES, CHARACTER_STEPS = 360_000, 11_000
-LINE_SCENES, LINE_STEPS = 200_000, 15_000
+LINE_SCENES, LINE_STEPS, LAST_STEPS = 200_000, 15_000, 9_000
 LINE_BATCH = (2, 16)
 
 # Scenes vary by themselves; this only keeps a second pass from seeing the same pixels.
@@ -65,24 +65,31 @@ def character_network(views: Planes, names: list[str], steps: int) -> Labelled:
 
 def line_network(strips: list[Strip], characters: Labelled, steps: int) -> Labelled:
     """The character network's convolutions, which now keep the width, and two along the line."""
-    rng = np.random.default_rng(0)
     written = {symbol for strip in strips for symbol in strip.symbols}
     labels = [*FIRST_LABELS, *sorted(written - set(FIRST_LABELS))]
     trunk = [*TRUNK[:3], *(layer._replace(pool=(2, 1)) for layer in TRUNK[3:])]
     along = [Layer(2 * TRUNK[-1].outputs, 192, (1, 3), gathers="rows"), Layer(192, 192, (1, 7))]
-    fresh = Network.random([*along, dense(192, len(labels) + BOX)], rng)
+    fresh = Network.random([*along, dense(192, len(labels) + BOX)], np.random.default_rng(0))
     network = Network(
         [*trunk, *fresh.plan], [*characters.network.blocks[: len(trunk)], *fresh.blocks]
     )
-    updates = training_steps(strips, labels, LINE_JITTER, LINE_BATCH, rng)
+    return trained_on_lines(Labelled(network, labels), strips, Schedule(steps, 0.003))
+
+
+def trained_on_lines(start: Labelled, strips: list[Strip], schedule: Schedule) -> Labelled:
+    rng = np.random.default_rng(schedule.steps)
+    updates = training_steps(strips, start.labels, LINE_JITTER, LINE_BATCH, rng)
     sample = next(updates)[0]().maps
-    return Labelled(train(network, updates, Schedule(steps, 0.003, 0.05), sample), labels)
+    return Labelled(train(start.network, updates, schedule, sample), start.labels).rounded()
 
 
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("names", nargs="*", default=["characters", "lines"], metavar="NAME")
     parser.add_argument("--effort", type=float, default=1.0, help="a share of the usual work")
+    parser.add_argument(
+        "--further", action="store_true", help="only the last round, on the shipped line network"
+    )
     options = parser.parse_args()
     hands, effort = Hands(options.data), options.effort
     if "characters" in options.names:
@@ -93,8 +100,12 @@ def main() -> None:
     if "lines" in options.names:
         strips = line_strips(hands, LINES, int(effort * LINE_SCENES))
         with using_cores(None):
-            start = pretrained.shipped("characters")
-            network = line_network(strips, start, int(effort * LINE_STEPS))
+            if options.further:
+                network = pretrained.shipped("lines")
+            else:
+                start = pretrained.shipped("characters")
+                network = line_network(strips, start, int(effort * LINE_STEPS))
+            network = trained_on_lines(network, strips, Schedule(int(effort * LAST_STEPS), 0.0015))
         network.save(pretrained.FOLDER / "lines.safetensors")
 
 

@@ -86,7 +86,7 @@ class TunedNetwork(Classifier):
 
     def embed(self, planes: Planes) -> Floats:
         """What the last layer is given before any tuning."""
-        return self._start().network.run(as_input(planes.stack), stop=-1)[:, 0, 0]
+        return self._start().run(planes.stack, stop=-1)[:, 0, 0]
 
     def fit_embedded(self, embedded: Floats, draw: Draw, y: Ints, effort: float = 1.0) -> Self:
         """Like `fit`, for samples that are made on demand, whose `embed` is known."""
@@ -152,7 +152,7 @@ class TunedNetwork(Classifier):
         return getattr(self, "start_", None) or shipped("characters")
 
     def _scores(self, X: Any) -> Floats:
-        return self.reader_.network.run(as_input(Planes.of(X).stack))[:, 0, 0]
+        return self.reader_.run(Planes.of(X).stack)[:, 0, 0]
 
     def export_state(self) -> State:
         return super().export_state() | nest_state("reader", self.reader_.export_state())

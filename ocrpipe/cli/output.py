@@ -30,6 +30,7 @@ _SUFFIXES: dict[str, Format] = {
 }
 _ROWS_READ_AGAIN = 32
 _CONFIDENCE_TOLERANCE = 1e-4
+_BETWEEN_MACHINES = 1e-3  # a network's confidence differs by less on another processor
 
 
 class Output:
@@ -84,7 +85,7 @@ class Output:
         for old, new in zip(
             first_rows, reader.read([row.path for row in first_rows]), strict=False
         ):
-            if new.label and abs(old.confidence - new.confidence) > _CONFIDENCE_TOLERANCE:
+            if new.label and abs(old.confidence - new.confidence) > _BETWEEN_MACHINES:
                 raise self.another_run(f"{old.path} now gets another answer")
         if count:
             console.say(f"Resuming after {count:,} finished row{'s' * (count != 1)}.")

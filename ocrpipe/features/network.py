@@ -3,7 +3,7 @@
 from typing import Any, ClassVar, Self
 
 from ocrpipe.arrays import Floats
-from ocrpipe.nets.pretrained import Labelled, as_input, shipped
+from ocrpipe.nets.pretrained import Labelled, shipped
 from ocrpipe.planes import Planes
 from ocrpipe.step import PlaneStep, State
 
@@ -30,7 +30,7 @@ class NetworkFeatures(PlaneStep):
         return getattr(self, "reader_", None) or shipped("characters")
 
     def transform(self, X: Any) -> Floats:
-        return self.reader.network.run(as_input(Planes.of(X).stack), stop=-1)[:, 0, 0]
+        return self.reader.run(Planes.of(X).stack, stop=-1)[:, 0, 0]
 
     def export_state(self) -> State:
         return self.reader.export_state()

@@ -21,15 +21,25 @@ def best_strings(chances: Floats, automaton: Automaton, width: int) -> dict[tupl
     """Up to `width` strings of symbols with their chances, for (frames, symbols) `chances`."""
     history = np.empty((len(chances) * width + 1, 2), np.int64)
     nodes, masses = _search(np.ascontiguousarray(chances), *automaton, width, history)
-    found = {}
-    for node, mass in zip(nodes.tolist(), masses.tolist(), strict=True):
-        string = []
-        while node and mass:
-            node, symbol = history[node].tolist()
-            string.append(symbol)
-        if mass:
-            found[tuple(reversed(string))] = mass
-    return found
+    strings, starts = _spelled_out(history, nodes, len(chances))
+    return {
+        tuple(string[start:].tolist()): mass
+        for string, start, mass in zip(strings, starts.tolist(), masses.tolist(), strict=True)
+        if mass
+    }
+
+
+@kernel
+def _spelled_out(history: Ints, nodes: Ints, longest: int) -> tuple[Ints, Ints]:
+    """Each node's string at the end of a row, and where it starts there."""
+    strings, starts = np.empty((len(nodes), longest), np.int64), np.empty(len(nodes), np.int64)
+    for at in range(len(nodes)):
+        node, start = nodes[at], longest
+        while node:
+            start -= 1
+            strings[at, start], node = history[node, 1], history[node, 0]
+        starts[at] = start
+    return strings, starts
 
 
 @kernel

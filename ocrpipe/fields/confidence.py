@@ -9,13 +9,11 @@ from ocrpipe.arrays import Doubles
 from ocrpipe.pipeline.allowed import allowed_labels
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import Reading
-from ocrpipe.reject.confidence import fit_log_odds
+from ocrpipe.reject.held_out import SUREST
 from ocrpipe.reject.rules import DEFAULT_RULE, Rule, Threshold, percent
 
 BASIS = "field_calibration"
 """The key in a model's `info` that says what its fields were calibrated on, and how."""
-
-_SUREST = 1 - 1e-6
 
 
 class FieldConfidence:
@@ -26,16 +24,14 @@ class FieldConfidence:
         self._of_characters, self.held_out = model.calibration.held_out, model.field_calibration
         self._slope, self._offset = 1.0, 0.0
         if (judged := self.held_out) is not None:
-            read = judged.confidence > 0
-            odds = _log_odds(judged.confidence[read].astype(np.float64))
-            self._slope, self._offset = fit_log_odds(odds, judged.right[read])
-            scaled = self._scaled(judged.confidence.astype(np.float64)) * read
+            self._slope, self._offset = judged.scaling
+            scaled = self._scaled(judged.confidence.astype(np.float64)) * (judged.confidence > 0)
             self.held_out = replace(judged, confidence=scaled.astype(np.float32))
 
     def of_readings(self, chances: Doubles) -> Doubles:
         """The best reading's chance corrected; its rivals share what that leaves, as before."""
         best = self._scaled(chances[:1])
-        rivals = chances[1:] * (1 - best) / max(1 - chances[0], 1 - _SUREST)
+        rivals = chances[1:] * (1 - best) / max(1 - chances[0], 1 - SUREST)
         return np.concatenate([best, np.minimum(rivals, 0.999 * best)])
 
     def threshold(self, rule: Rule) -> Threshold:
@@ -103,5 +99,5 @@ def rule_for_fields(rule: Rule) -> Rule:
 
 
 def _log_odds(chances: Doubles) -> Doubles:
-    chances = chances.clip(1e-12, _SUREST)
+    chances = chances.clip(1e-12, SUREST)
     return np.log(chances / (1 - chances))

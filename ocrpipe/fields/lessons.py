@@ -1,7 +1,6 @@
 """What a line network is taught beside, or in place of, a user's labelled strings."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import cv2
 import numpy as np
@@ -16,10 +15,10 @@ from ocrpipe.normalize.ink import Polarity
 from ocrpipe.normalize.view import LINE_STRETCH, Window, find_writing, grey_of
 from ocrpipe.parallel import thread_map
 from ocrpipe.pipeline.folds import of_each_class
-from ocrpipe.pipeline.intake import pages_of, read_dataset
+from ocrpipe.pipeline.intake import pages_of
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.outcome import label_numbers
-from ocrpipe.pipeline.sample import Sample, usable_sample
+from ocrpipe.pipeline.sample import read_sample
 from ocrpipe.synth.chance import one_of
 from ocrpipe.synth.glyphs import Writing
 from ocrpipe.synth.lines import Line, empty_line, line_scene, marks_of
@@ -91,8 +90,7 @@ def lines_from_characters(
     y = label_numbers(characters.labels, model.labels)
     most = _MOST_CHARACTERS // len(model.labels) + 1
     characters = characters.take(of_each_class(rng.permutation(len(y)), y, most))
-    read = read_dataset(characters, partial(usable_sample, model.pipeline.ink, polarity, True))
-    planes, _, plain = Sample.join(read.parts)
+    (planes, _, plain), read = read_sample(characters, model.pipeline.ink, polarity, True)
     characters, plain = characters.take(read.rows), plain & ~planes.blank
     written, pictured = np.flatnonzero(plain), np.flatnonzero(~plain)
     pen = characters.take(written)

@@ -33,7 +33,7 @@ from ocrpipe.reject.routes import SURE
 from ocrpipe.reject.rules import Rule
 from ocrpipe.results import Character, Guess
 
-_BEAM, _CONSTRAINED_BEAM = 10, 24
+_BEAM, _CONSTRAINED_BEAM, _CUT_READINGS = 10, 24, 2
 _LOW_MARKS = ".,-="
 _FITTING = 0.01  # with less than this chance of any allowed answer, a field is unfamiliar
 # These were chosen with `python -m benchmarks.fields DATA --tune`.
@@ -79,7 +79,8 @@ class LineReader(FieldReader):
         self._width = max(_CONSTRAINED_BEAM if self._labels.constrained else _BEAM, 2 * self.top)
 
     def find(self, pictures: Sequence[Picture]) -> list[Finding]:
-        return list(map(self._finding, self.look(pictures), pictures))
+        greys = list(map(grey_of, pictures))
+        return list(map(self._finding, self.look(greys), greys))
 
     def look(self, pictures: Sequence[Picture]) -> list[list[Look]]:
         """One look at each picture, and in doubt another where the writing is small or fills it."""
@@ -121,7 +122,7 @@ class LineReader(FieldReader):
             -window.top, window.bottom - len(grey), -window.left, window.right - grey.shape[1]
         )
         if beyond > 0:
-            framed = np.full(np.add(grey.shape, 2 * beyond), np.median(grey[::2, ::2]), np.uint8)
+            framed = np.full(np.add(grey.shape, 2 * beyond), np.median(grey[::3, ::3]), np.uint8)
             framed[beyond:-beyond, beyond:-beyond] = grey
             grey, window = framed, Window(*(side + beyond for side in window))
         return view_line(grey, window, HEIGHT, self._sign)
@@ -197,7 +198,7 @@ class LineReader(FieldReader):
         from ocrpipe.fields.cutting.reader import CuttingReader
 
         cutting = replace(self.model, lines=None, field_calibration=None)
-        return CuttingReader(cutting, None, replace(self.reading, top=_BEAM))
+        return CuttingReader(cutting, None, replace(self.reading, top=max(self.top, _CUT_READINGS)))
 
     def _text(self, look: Look, label: tuple[int, ...]) -> str:
         """The likeliest punctuation of the `label` that was chosen."""
@@ -247,9 +248,9 @@ def _better_window(look: Look, doubts_a_mark: bool) -> Window | None:
     return closer if zoom > _WORTH_ZOOMING and min(np.diff(closer)[::2]) > 0 else None
 
 
-def _is_clean(picture: Picture) -> bool:
+def _is_clean(grey: Picture) -> bool:
     """Whether most of it is paper of one level, by the measure that `ink` has for flat paper."""
-    grey = grey_of(picture)
+    grey = grey[::2, ::2]
     counts = np.bincount(grey.ravel(), minlength=256).cumsum()
     paper, grain = int(np.searchsorted(counts, grey.size / 2)), int(GRAIN * np.ptp(grey)) + 1
     flat = counts[min(paper + grain, 255)] - (counts[paper - grain - 1] if paper > grain else 0)

@@ -17,6 +17,7 @@ from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.network import Network
 from ocrpipe.nets.pretrained import HEIGHT, Labelled, as_input
+from ocrpipe.nets.rounded import run_rounded
 from ocrpipe.nets.training import Batch, Step
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.view import LINE_STRETCH, MIDDLE, Window, find_writing, grey_of, view_line
@@ -74,8 +75,9 @@ def stacked(views: Sequence[np.ndarray], scale: float = 1.0) -> Floats:
 
 def frame_middles(frames: Ints) -> Floats:
     """The left, top, right and bottom, in a view's pixels, that box outputs of 0 stand for."""
-    x = (frames + 0.5) * STRIDE - MARGIN
-    return np.stack([x, np.full_like(x, HEIGHT / 2)] * 2, axis=1).astype(np.float32)
+    middles = np.full((len(frames), BOX), HEIGHT / 2, np.float32)
+    middles[:, 0] = middles[:, 2] = (frames + 0.5) * STRIDE - MARGIN
+    return middles
 
 
 def run_views(network: Network, views: Sequence[Floats]) -> list[Floats]:
@@ -85,7 +87,7 @@ def run_views(network: Network, views: Sequence[Floats]) -> list[Floats]:
         groups[padded_width(view.shape[1])].append(at)
     outputs: dict[int, Floats] = {}
     for group in groups.values():
-        found = network.run(as_input(stacked([views[at] for at in group])))[:, 0]
+        found = run_rounded(network, as_input(stacked([views[at] for at in group])))[:, 0]
         outputs.update(zip(group, found, strict=True))
     return [outputs[at] for at in range(len(views))]
 

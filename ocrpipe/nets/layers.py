@@ -76,7 +76,7 @@ def pool_back(slopes: Floats, winners: Bytes, block: Pair, shape: tuple[int, ...
 
 def activate(X: Floats, block: Pair, biases: Floats, floor: float) -> Floats:
     """`pool`, add the biases and rectify at `floor` in one pass: all that recognition needs."""
-    count, rows, columns, channels = X.shape
+    count, rows, columns, channels = *X.shape[:3], min(X.shape[3], len(biases))
     out = np.empty((count, rows // block[0], columns // block[1], channels), np.float32)
     _activate(X, *block, biases, np.float32(floor), out)
     return out

@@ -1,7 +1,7 @@
 """A stack of convolutional layers with its weights, ready to run."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
 
@@ -100,17 +100,20 @@ class Network:
         self, maps: Floats, extras: Floats | None = None, start: int = 0, stop: int | None = None
     ) -> Floats:
         """The output of the layers `start` to `stop`, for (n, rows, columns, channels) maps."""
-        parts = []
-        for chosen in _slices(len(maps), _PIXELS_AT_ONCE // max(math.prod(maps.shape[1:3]), 1)):
+
+        def run(chosen: slice) -> Floats:
             values, beside = maps[chosen], None if extras is None else extras[chosen]
             for number in range(len(self.plan))[start:stop]:
                 layer, block = self.plan[number], self.blocks[number]
                 sums = layers.convolve(layer.entering(values, beside), block[:-1], layer.window)
                 floor = 0 if number < len(self.plan) - 1 else -np.inf
                 values = layers.activate(sums, layer.pool, block[-1], floor)
-            parts.append(values)
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+            return values
+
+        return in_slices(run, maps)
 
 
-def _slices(count: int, size: int) -> Iterator[slice]:
-    return (slice(start, start + max(size, 1)) for start in range(0, count, max(size, 1)))
+def in_slices(run: Callable[[slice], Floats], maps: Floats) -> Floats:
+    size = max(_PIXELS_AT_ONCE // max(math.prod(maps.shape[1:3]), 1), 1)
+    parts = [run(slice(start, start + size)) for start in range(0, len(maps), size)]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

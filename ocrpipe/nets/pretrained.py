@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ocrpipe.arrays import Floats
 from ocrpipe.errors import ModelError
 from ocrpipe.nets.network import Gathering, Layer, Network
+from ocrpipe.nets.rounded import run_rounded
 
 FOLDER = Path(__file__).with_name("weights")
 HEIGHT = 32
@@ -30,6 +31,10 @@ class Labelled:
 
     network: Network
     labels: Sequence[str]
+
+    def run(self, views: Floats, stop: int | None = None) -> Floats:
+        """The output of the layers up to `stop`, for (n, rows, columns) views from 0 to 1."""
+        return run_rounded(self.network, as_input(views), stop)
 
     def rounded(self) -> Self:
         """With the weights that saving leaves, so that a model reads the same before and after."""
@@ -85,4 +90,5 @@ def as_input(views: Floats) -> Floats:
 
 def _is_sound(layer: Layer) -> bool:
     odd = all(side > 0 and side % 2 for side in layer.window)
-    return odd and set(layer.pool) <= {1, 2} and min(layer.inputs, layer.outputs) > 0
+    flat = layer.gathers == "nothing" or layer.window[0] == 1
+    return odd and flat and set(layer.pool) <= {1, 2} and min(layer.inputs, layer.outputs) > 0

@@ -25,6 +25,9 @@ _FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 MULTIPLIES_PAIRS = "+avx512bf16" in _FEATURES
 """The processor multiplies `paired` numbers, twice as many in the same time."""
 
+HALF_STEP, UPPER_HALF = np.uint32(0x8000), np.uint32(0xFFFF0000)
+"""Adding the one to a float32's bits and keeping the other rounds it to bfloat16."""
+
 # A tile of sums must fit the registers: 24 of AVX-512's 32, or 12 of AVX2's 16.
 _LANES, _VECTORS = (16, 4) if "+avx512f" in _FEATURES else (8, 2)
 _ROWS, _WIDE, _NARROW = 6, _VECTORS * _LANES, _VECTORS * _LANES // 2
@@ -37,14 +40,27 @@ def gathered_product(left: NDArray[Any], rows: Ints, terms: Ints, right: NDArray
 
     Both factors are float32, or both are `paired`.
     """
-    count, width = len(rows), right.shape[1]
-    if width % _NARROW:
-        right = np.pad(right, ((0, 0), (0, -width % _NARROW)))
-    if count % _ROWS:
-        rows = np.concatenate([rows, np.zeros(-count % _ROWS, np.int64)])
+    out = product_of(left, rows, terms, _widened(right))
+    return np.ascontiguousarray(out[: len(rows), : right.shape[1]])
+
+
+def product_of(left: NDArray[Any], rows: Ints, terms: Ints, right: NDArray[Any]) -> Floats:
+    """`gathered_product` with a factor from `as_right`. The result has spare rows and columns."""
+    if len(rows) % _ROWS:
+        rows = np.concatenate([rows, np.zeros(-len(rows) % _ROWS, np.int64)])
     out = _aligned((len(rows), right.shape[1]), np.float32)
     _multiply(left.reshape(-1), rows, terms, np.require(right, left.dtype, ["C", "W"]), out)
-    return np.ascontiguousarray(out[:count, :width])
+    return out
+
+
+def as_right(weights: Floats, in_pairs: bool) -> NDArray[Any]:
+    """`weights` made ready once, for many products."""
+    return paired(_widened(weights), 0) if in_pairs else _widened(weights)
+
+
+def _widened(right: NDArray[Any]) -> NDArray[Any]:
+    spare = -right.shape[1] % _NARROW
+    return np.pad(right, ((0, 0), (0, spare))) if spare else right
 
 
 def paired(array: Floats, axis: int) -> NDArray[np.uint32]:
@@ -65,7 +81,7 @@ def _aligned(shape: Sequence[int], dtype: type) -> NDArray[Any]:
 
 @kernel
 def _pair(bits: NDArray[np.uint32], apart: int, out: NDArray[np.uint32]) -> None:
-    half, upper = np.uint32(0x8000), np.uint32(0xFFFF0000)
+    half, upper = HALF_STEP, UPPER_HALF
     if apart == 1:
         for at in range(len(out)):
             out[at] = (np.uint32(bits[2 * at] + half) >> 16) | ((bits[2 * at + 1] + half) & upper)

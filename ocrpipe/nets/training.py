@@ -15,6 +15,7 @@ from ocrpipe.arrays import Floats
 from ocrpipe.nets import layers
 from ocrpipe.nets.descent import AdamW
 from ocrpipe.nets.network import Layer, Network
+from ocrpipe.nets.rounded import run_rounded
 from ocrpipe.parallel import thread_map
 
 _MOMENT_MEMORY = 0.97
@@ -52,7 +53,7 @@ def train(
     plan = network.plan[frozen:]
 
     def entering(maps: Floats) -> Floats:
-        return network.run(maps, stop=frozen) if frozen else maps
+        return run_rounded(network, maps, frozen) if frozen else maps
 
     def slopes_of(make: Callable[[], Batch]) -> tuple[list[Floats], list[Floats]]:
         batch = make()

@@ -6,9 +6,11 @@ from itertools import takewhile
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from sklearn.base import clone
 
 from ocrpipe.arrays import Floats, Ints
 from ocrpipe.errors import ModelError, PipelineError
+from ocrpipe.features.projection import PCA
 from ocrpipe.nets.pretrained import Labelled
 from ocrpipe.pipeline.examples import Batch, Examples, in_blocks, take, through
 from ocrpipe.pipeline.registry import name_of
@@ -115,7 +117,7 @@ class Branch(Step):
         elif self._tunes():
             self._embedded(examples)
         elif not self._streams(examples):
-            examples.with_copies(self._fixed_stages())
+            examples.with_copies(self._shared_stages(examples))
 
     def fit_rows(self, examples: Examples, rows: Ints) -> Self:
         examples = self._own(examples)
@@ -128,7 +130,7 @@ class Branch(Step):
         elif self._streams(examples):
             self._fit_streaming(examples, rows)
         else:
-            fixed = self._fixed_stages()
+            fixed = self._shared_stages(examples)
             batch = examples.with_copies(fixed)
             positions = (np.arange(0, len(batch), len(examples))[:, None] + rows).ravel()
             y, learning = examples.y[positions % len(examples)], self._stages()[len(fixed) :]
@@ -216,9 +218,23 @@ class Branch(Step):
         extractors = [_SideBySide(self._extractors())] if self.features else []
         return [*self.normalize, *extractors, *self._projections()]
 
-    def _fixed_stages(self) -> list[Any]:
-        """The leading stages that learn nothing, so that their output serves every fold."""
-        return list(takewhile(lambda stage: not stage.learned, self._stages()))
+    def _shared_stages(self, examples: Examples) -> list[Any]:
+        """The leading stages whose output serves every fold, which are those that learn nothing.
+
+        In a large set a PCA after them is fitted once, here: it sees no label, no single image
+        sways it, and its output takes a quarter of the memory.
+        """
+        stages = self._stages()
+        fixed = list(takewhile(lambda stage: not stage.learned, stages))
+        following = stages[len(fixed) :][:1]
+        if len(examples) < _PROJECTION_SAMPLES or list(map(type, following)) != [PCA]:
+            return fixed
+        [pca], key = following, f"fitted {examples.key(fixed + following)}"
+        if key not in examples.memo:
+            chosen = _sample(examples.count_with_copies, len(examples.labels), following)
+            examples.memo[key] = clone(pca).fit(examples.some_copies(fixed, chosen))
+        vars(pca).update(vars(examples.memo[key]))
+        return [*fixed, pca]
 
     def _own(self, examples: Examples) -> Examples:
         return replace(examples, augment=self.augment) if self.augment else examples

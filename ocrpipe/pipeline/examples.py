@@ -41,25 +41,40 @@ class Examples:
             planes = step.distort(planes, np.random.default_rng([step.random_state or 0, *seed]))
         return planes
 
+    @property
+    def count_with_copies(self) -> int:
+        copies = max((step.copies_for(len(self)) for step in self.augment), default=0)
+        return len(self) * (1 + copies)
+
     def with_copies(self, steps: Sequence[Any]) -> Batch:
-        """All characters, then each round of copies, through `steps`, which learn nothing."""
-        key = str([_settings(step) for step in (*self.augment, *steps)])
-        if key not in self.memo:
-            copies = max((step.copies_for(len(self)) for step in self.augment), default=0)
+        """All characters, then each round of copies, through `steps`, which every fold shares."""
 
-            def make(positions: Ints) -> Batch:
-                rows, original = positions % len(self), positions < len(self)
-                parts = [self.planes.take(rows[original])] if original[0] else []
-                if not original[-1]:
-                    parts.append(self.distorted(rows[~original], [positions[0]]))
-                return through(steps, Planes.join(parts))
+        def make(positions: Ints) -> Batch:
+            batch: Batch = through(steps, self._copies(positions))
+            return _halved(batch) if self.count_with_copies > _MOST_IN_FULL_PRECISION else batch
 
-            positions = np.arange(len(self) * (1 + copies))
-            large = len(positions) > _MOST_IN_FULL_PRECISION
-            kept = (lambda at: _halved(make(at))) if large else make
-            self.memo[key] = in_blocks(kept, positions, "Extracting features")
+        if (key := self.key(steps)) not in self.memo:
+            positions = np.arange(self.count_with_copies)
+            self.memo[key] = in_blocks(make, positions, "Extracting features")
         batch: Batch = self.memo[key]
         return batch
+
+    def some_copies(self, steps: Sequence[Any], positions: Ints) -> Batch:
+        """The like of those rising `positions` of `with_copies`, without making the others."""
+        batch: Batch = in_blocks(
+            lambda at: through(steps, self._copies(at)), positions, "Extracting features"
+        )
+        return batch
+
+    def key(self, steps: Sequence[Any]) -> str:
+        return str([_settings(step) for step in (*self.augment, *steps)])
+
+    def _copies(self, positions: Ints) -> Planes:
+        rows, original = positions % len(self), positions < len(self)
+        parts = [self.planes.take(rows[original])] if original[0] else []
+        if not original[-1]:
+            parts.append(self.distorted(rows[~original], [positions[0]]))
+        return Planes.join(parts)
 
 
 def through(steps: Sequence[Any], batch: Any) -> Any:

@@ -112,10 +112,14 @@ _STACK_ENTRIES = [Entry(index, "") for index in range(LARGEST_BATCH)]
 
 @dataclass
 class Usable(Generic[Part]):
-    """What was made of a data set's pictures; `rows` are the places of those that are not blank."""
+    """What was made of a data set's pictures; `rows` are the places of those that are not blank.
+
+    A file of several pages has its row once for each; `pages` numbers them, and is 0 for others.
+    """
 
     parts: list[Part]
     rows: Ints
+    pages: Ints
     unreadable: list[str]
     blank: list[str]
 
@@ -124,7 +128,7 @@ def read_dataset(
     dataset: Dataset, make: Callable[[Any], tuple[Part, Bools]], largest: int = LARGEST_BATCH
 ) -> Usable[Part]:
     """`make` says which of some pictures are blank, and gives its part for the others."""
-    parts, rows, unreadable, blank = [], [], list(dataset.left_out), []
+    parts, rows, pages, unreadable, blank = [], [], [], list(dataset.left_out), []
     read = thread_stream(partial(read_with, make=make), batches(dataset.images, largest))
     with progress.task("Reading images", len(dataset)) as advance:
         first = 0
@@ -137,9 +141,10 @@ def read_dataset(
             blank += [dataset.describe(row) for row in read_rows[empty].tolist()]
             parts += [part for part, _ in made]
             rows.append(read_rows[~empty])
+            pages.append(np.array([e.page or 0 for e in entries if not e.error], np.int64)[~empty])
             advance(entries[-1].index + 1)
             first += entries[-1].index + 1
     if not sum(map(len, rows)):
         cause = unreadable[0] if unreadable else "they are all blank"
         raise DataError(f"{dataset.name}: no image can be used ({cause})")
-    return Usable(parts, np.concatenate(rows), unreadable, blank)
+    return Usable(parts, np.concatenate(rows), np.concatenate(pages), unreadable, blank)

@@ -44,11 +44,18 @@ class Exam(NamedTuple):
 
 
 def judge(
-    ink: Ink, exams: Sequence[Exam], classes: int, writers: Ints | None = None, tuned: bool = True
+    ink: Ink,
+    exams: Sequence[Exam],
+    classes: int,
+    writers: Ints | None = None,
+    tuned: bool = True,
+    adjust: Callable[[Routes], Routes] = replace,
+    strictness: float = 1.0,
 ) -> tuple[Calibration, Routes | None]:
     """`writers` are those of the real images. The bound is not exact: the labels set the order.
 
-    A network that was not `tuned` knows too few non-characters to overrule ink.
+    A network that was not `tuned` knows too few non-characters to overrule ink. The held-out
+    answers are those after `adjust`, and after ink's strangeness is multiplied by `strictness`.
     """
     kinds = np.concatenate([exam.kinds for exam in exams])
     y = np.where(kinds < classes, kinds, -1)
@@ -80,6 +87,7 @@ def judge(
     if exams[0].fit.picture is None:
         return replace(calibration, held_out=replace(calibration.held_out, writers=writers)), None
 
+    calibration = replace(calibration, distance_limit=calibration.distance_limit / strictness)
     several = np.concatenate([ink.several(exam.sample.planes) for exam in exams])
     by_ink = ink_evidence(calibration, logits, distances, blank)._replace(several=several)
     asked = ~(plain & real) | by_ink.needs_picture(SURE)
@@ -87,9 +95,8 @@ def judge(
     routes = Routes.for_pictures(by_picture[asked], y[asked], kinds[asked])
     by_picture *= np.float32(routes.sharpness)
     opinions = opinions_of(by_ink, confidence.sharpness, by_picture)
-    routes = replace(routes, overrules=tuned).with_ink(
-        Trial(by_ink.take(asked), opinions.take(asked), plain[asked], y[asked])
-    )
+    trial = Trial(by_ink.take(asked), opinions.take(asked), plain[asked], y[asked])
+    routes = adjust(replace(routes, overrules=tuned).with_ink(trial))
     of_real: Callable[[Ints], Floats] = by_picture[real].__getitem__
     answers = routed(routes, plain[real], by_ink.take(real).take, of_real, confidence.sharpness)
     return replace(calibration, held_out=held_out(answers)), routes

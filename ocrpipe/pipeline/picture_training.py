@@ -17,7 +17,7 @@ from ocrpipe.pipeline.examples import Examples
 from ocrpipe.pipeline.folds import NEVER, of_each_class
 from ocrpipe.pipeline.intake import pages_of
 from ocrpipe.pipeline.sample import Sample
-from ocrpipe.pipeline.scenery import Scenes, draw_scenes, draw_static
+from ocrpipe.pipeline.scenery import Scenes, draw_scenes, draw_surfaces
 from ocrpipe.planes import Planes
 
 # Below this share of pictures that are not plain, only the network's last layer is fitted.
@@ -115,5 +115,5 @@ def _scenes_by_fold(
         return draw_scenes(ink, rows, fold, amounts, photographs, seed)
 
     parts = thread_map(draw, np.unique(folds).tolist())
-    pictures, kinds, owners = zip(*parts, draw_static(len(ink.labels), NEVER, seed), strict=True)
+    pictures, kinds, owners = zip(*parts, draw_surfaces(len(ink.labels), NEVER, seed), strict=True)
     return Scenes([p for part in pictures for p in part], *map(np.concatenate, (kinds, owners)))

@@ -1,23 +1,61 @@
 """Pictures as both ways of seeing take them in, kept small enough to train on."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ocrpipe.arrays import Bools, Ints
+from ocrpipe.errors import DataError
+from ocrpipe.io.datasets import Dataset
 from ocrpipe.normalize.ink import Ink, Pictures, Polarity
 from ocrpipe.normalize.picture import PictureView
+from ocrpipe.pipeline.examples import in_blocks
+from ocrpipe.pipeline.intake import Usable, pages_of, read_dataset
 from ocrpipe.planes import Planes
 
 _FLAT = 0.06  # a view's deviation where the grey levels vary by less than two
+_MOST_VIEWS_KEPT = 40_000
+
+
+@dataclass(frozen=True)
+class LateViews:
+    """The views of some `rows` and `pages` of a data set, made when they are asked for.
+
+    Training on a large set needs few of its views, and all of them would double its memory.
+    """
+
+    dataset: Dataset
+    rows: Ints
+    pages: Ints
+    polarity: Polarity | None
+
+    def take(self, rows: Ints) -> Planes:
+        def view(block: Ints) -> Planes:
+            sources, pages = (
+                [self.dataset.images[row] for row in self.rows[block]],
+                self.pages[block],
+            )
+            found = {
+                entry.index: picture
+                for entry, picture in pages_of(sources)
+                if picture is not None and (entry.page or 0) == pages[entry.index]
+            }
+            if lost := [row for at, row in enumerate(self.rows[block]) if at not in found]:
+                name = self.dataset.describe(lost[0])
+                raise DataError(f"{name}: it was changed or removed during training")
+            return PictureView().transform(list(found.values()), self.polarity)
+
+        views: Planes = in_blocks(view, rows, "Reading images")
+        return views
 
 
 class Sample(NamedTuple):
     """`plain` marks plain ink on plain paper. There are no `views` for a model that needs none."""
 
     planes: Planes
-    views: Planes | None
+    views: Planes | LateViews | None
     plain: Bools
 
     @classmethod
@@ -40,7 +78,7 @@ class Sample(NamedTuple):
 
     @classmethod
     def join(cls, parts: Sequence["Sample"]) -> Self:
-        views = [part.views for part in parts if part.views is not None]
+        views = [part.views for part in parts if isinstance(part.views, Planes)]
         return cls(
             Planes.join([part.planes for part in parts]),
             Planes.join(views) if views else None,
@@ -48,19 +86,34 @@ class Sample(NamedTuple):
         )
 
     def take(self, rows: Ints) -> "Sample":
-        views = None if self.views is None else self.views.take(rows)
+        if isinstance(views := self.views, LateViews):
+            views = replace(views, rows=views.rows[rows], pages=views.pages[rows])
+        elif views is not None:
+            views = views.take(rows)
         return Sample(self.planes.take(rows), views, self.plain[rows])
 
 
-def usable_sample(
-    ink: Ink, polarity: Polarity | None, with_views: bool, pictures: Pictures
-) -> tuple[Sample, Bools]:
+def read_sample(
+    dataset: Dataset, ink: Ink, polarity: Polarity | None, with_views: bool
+) -> tuple[Sample, Usable]:
     """Training pictures without the blank ones, which are those that neither way sees into."""
-    sample = Sample.of(ink, pictures, True, with_views, polarity, training=True)
-    blank = sample.planes.blank
-    if blank.any():
-        if sample.views is not None:
-            blank[blank] = sample.views.stack[blank].std(axis=(1, 2)) < _FLAT
-        sample = sample.take(np.flatnonzero(~blank))
-    views = None if sample.views is None else sample.views.compact()
-    return Sample(sample.planes.compact(), views, sample.plain), blank
+    late = with_views and len(dataset) > _MOST_VIEWS_KEPT
+
+    def usable(pictures: Pictures) -> tuple[Sample, Bools]:
+        sample = Sample.of(ink, pictures, True, with_views and not late, polarity, training=True)
+        blank = sample.planes.blank
+        if blank.any():
+            if with_views:
+                inkless = [pictures[at] for at in np.flatnonzero(blank)]
+                views = PictureView().transform(inkless, polarity)
+                blank[blank] = views.stack.std(axis=(1, 2)) < _FLAT
+            sample = sample.take(np.flatnonzero(~blank))
+        kept = sample.views.compact() if isinstance(sample.views, Planes) else None
+        return Sample(sample.planes.compact(), kept, sample.plain), blank
+
+    read = read_dataset(dataset, usable)
+    sample = Sample.join(read.parts)
+    read.parts.clear()
+    if late:
+        sample = sample._replace(views=LateViews(dataset, read.rows, read.pages, polarity))
+    return sample, read

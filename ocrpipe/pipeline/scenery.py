@@ -9,11 +9,11 @@ from ocrpipe.arrays import Ints, Picture
 from ocrpipe.pipeline.examples import Examples
 from ocrpipe.synth.chance import by_weight, one_of
 from ocrpipe.synth.glyphs import Writing
-from ocrpipe.synth.scenes import character_scene, emptied, empty_scene, static_scene
+from ocrpipe.synth.scenes import character_scene, emptied, empty_scene, shadow_scene, static_scene
 
 _ABSENCES = {Absence.BLANK: 4, Absence.CROSSED: 2, Absence.OTHER: 4}
 _EMPTIED = 0.6
-_STATIC = 100
+_SURFACES = 80
 _MOST_GLYPHS = 4000
 
 
@@ -56,8 +56,12 @@ def draw_scenes(
     return Scenes(pictures, np.array(kinds, np.int64), np.full(len(kinds), fold))
 
 
-def draw_static(classes: int, fold: int, seed: int) -> Scenes:
-    """The shipped network takes noise for paper, so its last layer needs many examples of it."""
+def draw_surfaces(classes: int, fold: int, seed: int) -> Scenes:
+    """The shipped network takes noise for paper and a shadow's edge for a stroke.
+
+    So its last layer needs many examples of both.
+    """
     rng = np.random.default_rng(seed)
-    pictures = [static_scene(rng) for _ in range(_STATIC)]
-    return Scenes(pictures, np.full(_STATIC, classes + Absence.OTHER), np.full(_STATIC, fold))
+    pictures = [draw(rng) for draw in (static_scene, shadow_scene) for _ in range(_SURFACES)]
+    kinds = classes + np.repeat([Absence.OTHER, Absence.BLANK], _SURFACES)
+    return Scenes(pictures, kinds, np.full(len(kinds), fold))

@@ -21,13 +21,13 @@ from ocrpipe.parallel import thread_map
 from ocrpipe.pipeline.branch import Branch, probe
 from ocrpipe.pipeline.examples import Examples
 from ocrpipe.pipeline.folds import assign_folds
-from ocrpipe.pipeline.intake import pages_of, read_dataset
+from ocrpipe.pipeline.intake import pages_of
 from ocrpipe.pipeline.judging import Exam, Fit, judge
 from ocrpipe.pipeline.novelty import Novelty
 from ocrpipe.pipeline.outcome import Outcome, label_numbers, listed, short_name, writer_numbers
 from ocrpipe.pipeline.picture_training import PictureLesson
 from ocrpipe.pipeline.recognizer import Recognizer
-from ocrpipe.pipeline.sample import Sample, usable_sample
+from ocrpipe.pipeline.sample import Sample, read_sample
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.pipeline.ways import as_pictures
 from ocrpipe.planes import Planes
@@ -56,11 +56,10 @@ def train(
     """
     _require_two_classes(dataset.name, dataset.labels)
     ink, with_views = _fitted_ink(dataset, pipeline, polarity), pipeline.picture_branch is not None
-    read = read_dataset(dataset, partial(usable_sample, ink, polarity, with_views))
+    sample, read = read_sample(dataset, ink, polarity, with_views)
     texts = [dataset.labels[row] for row in read.rows]
     _require_two_classes(dataset.name, texts)
-    labels, sample = sorted(set(texts)), Sample.join(read.parts)
-    read.parts.clear()
+    labels = sorted(set(texts))
     examples = Examples(sample.planes, label_numbers(texts, labels), labels)
     writers = writer_numbers(dataset, read.rows)
     folds = assign_folds(examples.y, writers, pipeline.cross_fit.folds, pipeline.seed)
@@ -190,7 +189,9 @@ class _Lessons:
         )
         planes, views, plain = self.sample.take(rows)
         planes = Distort(0, 15, 0.3, 0.25, 0.07, random_state=seed).transform(planes)
-        views = views and Jitter(0, 0.1, 15, 0.3, 0.25, 0.05, random_state=seed).transform(views)
+        if views is not None:
+            jitter = Jitter(0, 0.1, 15, 0.3, 0.25, 0.05, random_state=seed)
+            views = jitter.transform(views.take(np.arange(len(rows))))
         exam = Exam(fit, Sample(planes, views, plain), self.examples.y[rows], real=True)
         exams = [exam, self._decoy_exam(fit, _DECOYS_TO_JUDGE, 0)]
         calibration, routes = judge(

@@ -2,15 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from ocrpipe.arrays import Bools, Floats, Ints
 from ocrpipe.reject import bound
+from ocrpipe.reject.confidence import fit_log_odds
 from ocrpipe.reject.rules import Rule, Threshold, percent
 from ocrpipe.reject.writers import FEWEST_WRITERS, Clustering
 from ocrpipe.step import State, checked_array
+
+SUREST = 1 - 1e-6
 
 _FORMS = {
     "confidence": "float32[answers]",
@@ -41,6 +45,13 @@ class HeldOut:
     @property
     def accuracy(self) -> float:
         return float(self.right.mean()) if len(self) else math.nan
+
+    @cached_property
+    def scaling(self) -> tuple[float, float]:
+        """The slope and offset that make the log-odds of these confidences true ones."""
+        read = self.confidence > 0
+        chances = self.confidence[read].astype(np.float64).clip(1e-12, SUREST)
+        return fit_log_odds(np.log(chances / (1 - chances)), self.right[read])
 
     def threshold(self, rule: Rule, caveat: str = "") -> Threshold:
         """`caveat` says how the answers to come differ from these, so that no bound is exact."""

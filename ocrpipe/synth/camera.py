@@ -18,10 +18,13 @@ _FAINT = 0.3
 _COLOURED = 0.12  # the rest are grey, as the networks see them anyway
 
 
-def photograph(sheet: Sheet, height: float, softest: float, rng: Generator) -> Picture:
+def photograph(
+    sheet: Sheet, height: float, softest: float, rng: Generator, document: bool = False
+) -> Picture:
     """`sheet` at a resolution that makes a capital `height` pixels high.
 
-    `softest` is the widest blur, as a share of that height.
+    `softest` is the widest blur, as a share of that height. A `document` is seldom faint, and
+    often has security print.
     """
     size = tuple(max(round(side * height / UNIT), 2) for side in (sheet.width, sheet.height))
     ink, printed, surround = (_shrunk(a, size) for a in (sheet.ink, sheet.printed, sheet.surround))
@@ -38,9 +41,10 @@ def photograph(sheet: Sheet, height: float, softest: float, rng: Generator) -> P
     beyond = surround * np.float32(between(rng, -1.3, 1.6))
     if sheet.surround.any() and sometimes(rng, 0.5):
         beyond *= 0.4 + 1.2 * _clouds(ink, height * log_between(rng, 0.08, 0.8), rng)
-    behind = (lines + beyond + strength * _paper(ink, height, rng)) * (1 - ink)
+    behind = (lines + beyond + strength * _paper(ink, height, rng, document)) * (1 - ink)
 
-    contrast = log_between(rng, 14, 60) if sometimes(rng, _FAINT) else between(rng, 45, 200)
+    faint = sometimes(rng, _FAINT / 4 if document else _FAINT)
+    contrast = log_between(rng, 14, 60) if faint else between(rng, 45, 200)
     contrast = min(contrast / max(strength, 0.25), 235)
     light = sometimes(rng, 0.25)
     paper = between(rng, 0, 255 - contrast) if light else between(rng, contrast, 255)
@@ -81,10 +85,10 @@ def _ramp(like: Floats, angle: float) -> Floats:
     return columns * np.float32(np.cos(angle)) + rows[:, None] * np.float32(np.sin(angle))
 
 
-def _paper(like: Floats, height: float, rng: Generator) -> Floats:
+def _paper(like: Floats, height: float, rng: Generator, document: bool) -> Floats:
     """Security print, halftone dots, grain and stains, as shares of the writing's contrast."""
     texture = np.zeros_like(like)
-    if sometimes(rng, 0.22):
+    if sometimes(rng, 0.5 if document else 0.22):
         period, depth = max(height * log_between(rng, 0.08, 0.35), 2.2), between(rng, 0.08, 0.42)
         waves = []
         for _ in range(one_of(rng, (1, 2, 2))):

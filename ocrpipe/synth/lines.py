@@ -14,14 +14,14 @@ from ocrpipe.synth.camera import photograph
 from ocrpipe.synth.chance import around, between, by_weight, log_between, one_of, sometimes
 from ocrpipe.synth.decoys import decoy
 from ocrpipe.synth.glyphs import UNIT, Glyph, Hand
-from ocrpipe.synth.scenes import struck_out
+from ocrpipe.synth.scenes import shadow_scene, struck_out
 from ocrpipe.synth.sheet import Box, Sheet, line_width, shaped
 from ocrpipe.synth.strings import PUNCTUATION, SPACE, UNREADABLE
 from ocrpipe.synth.strokes import CURSIVE, Lettering
 
 _MARKS = Lettering(CURSIVE)
 _SOFTEST = 0.085
-_EMPTY, _TWO_ROWS = 0.035, 0.02
+_EMPTY, _ONLY_A_SHADOW, _TWO_ROWS = 0.035, 0.003, 0.02
 
 
 class Line(NamedTuple):
@@ -55,6 +55,8 @@ def line_scene(
 
     A `hasty` line leans more, is less even and is cropped closer, but is better photographed.
     """
+    if sometimes(rng, 0.1 if empty else _ONLY_A_SHADOW):
+        return Line(shadow_scene(rng, between(rng, 1, 6)), [], np.empty((0, 4)))
     weights = (85, 15, 0) if hasty else (64, 30, 6) if hand.handwritten else (50, 18, 32)
     setting = by_weight(rng, dict(zip(("free", "cells", "plate"), weights, strict=True)))
     scribe = _Scribe(hand, rng, setting == "cells", hasty)
@@ -90,8 +92,8 @@ def line_scene(
     sheet.dirt()
     steepest = np.degrees(0.35 * sheet.height / sheet.width)
     matrix = sheet.tilt(np.clip(around(rng, 1.8), -steepest, steepest), around(rng, 0.04))
-    height = log_between(rng, 22 if hasty else 9 if sometimes(rng, 0.25) else 17, 36)
-    picture = photograph(sheet, height, _SOFTEST / (1 + hasty), rng)
+    lowest = 26 if hasty else 10 if sometimes(rng, 0.25) else 17
+    picture = photograph(sheet, log_between(rng, lowest, UNIT), _SOFTEST / (1 + hasty), rng, hasty)
     shown = [] if empty else [_Placed(UNREADABLE, sheet.ink, body)] if second else row
     boxes = np.array([each.box for each in shown]).reshape(-1, 2, 2)
     middles = boxes.mean(axis=1, keepdims=True)
@@ -122,6 +124,8 @@ class _Scribe:
         if hasty:
             self._slant += between(rng, 0, 0.3)
             self._unsteady += between(rng, 0, 0.5)
+            self._gap -= between(rng, 0, 0.1)
+            self._wide *= between(rng, 1, 1.15)
         self.cells: list[Box] = []
 
     def any(self) -> str:
@@ -140,9 +144,13 @@ class _Scribe:
             scale = np.exp(around(rng, 0.1 * unsteady)) * (small if at >= small_from > 0 else 1)
             if symbol in "0Oo" and unsteady and sometimes(rng, 0.3):
                 scale *= between(rng, 0.65, 1)
+            elif unsteady and symbol not in PUNCTUATION and sometimes(rng, 0.05):
+                scale *= between(rng, 0.6, 0.9)
             if self._hasty and symbol in "179":
                 scale *= between(rng, 0.95, 1.25)
             wide = scale * self._wide * np.exp(around(rng, 0.1 * unsteady))
+            if self._hasty and symbol == "0":
+                wide *= between(rng, 1, 1.35)
             width = glyph.ink.shape[1] * wide if glyph else UNIT * between(rng, 0.1, 0.7)
             room = width + UNIT * max(self._gap + around(rng, 0.08 * unsteady), -0.12)
             if pitch:
@@ -172,17 +180,24 @@ class _Scribe:
         return placed
 
     def _glyph(self, symbol: str) -> Glyph:
-        if symbol != UNREADABLE:
-            return (self._style if symbol in self._hand.labels else self._marks)(symbol)
-        ink, other = (self._style(self.any()).ink for _ in range(2))
-        if sometimes(self._rng, 0.5):
-            return Glyph(struck_out(ink, False, self._rng), -5)
-        return Glyph(decoy(ink, other, self._rng))
+        rng = self._rng
+        if symbol == UNREADABLE:
+            ink, other = (self._style(self.any()).ink for _ in range(2))
+            if sometimes(rng, 0.5):
+                return Glyph(struck_out(ink, False, rng), -5)
+            return Glyph(decoy(ink, other, rng))
+        glyph = (self._style if symbol in self._hand.labels else self._marks)(symbol)
+        if not self._unsteady or symbol in PUNCTUATION:
+            return glyph
+        ink = pens.bent(glyph.ink, UNIT * between(rng, 0, 0.05) * self._unsteady, rng)
+        ink = pens.faded(ink, rng) if sometimes(rng, 0.1) else ink
+        return Glyph(ink, glyph.top + (len(glyph.ink) - len(ink)) / 2)
 
 
 def _margins(rng: Generator, bare: bool, hasty: bool) -> Doubles:
-    close = 12 if hasty else 4.5 if bare else 5.5
+    close = 16 if hasty else 4.5 if bare else 5.5
     low, high = by_weight(rng, {(-0.06, 0.2): close, (0.05, 0.6): 4, (0.3, 1.5): 1.5})
+    high -= 0.1 * (hasty and low < 0)
     across = rng.uniform(-0.02, 2.5 if sometimes(rng, 0.1) else high + 0.2, 2)
     return np.stack([across, rng.uniform(low, high, 2)], axis=1).ravel()
 
@@ -194,7 +209,7 @@ def _room_for_extras(rng: Generator) -> Doubles:
 
 def _join(sheet: Sheet, row: list[_Placed], rng: Generator) -> None:
     """The pen runs on from one character to the next, as it often does over noughts."""
-    habit = one_of(rng, (0, 0, 0, 0.15, 0.7))
+    habit = one_of(rng, (0, 0, 0.15, 0.3, 0.8))
     for first, second in itertools.pairwise(row):
         pair = first.symbol + second.symbol
         if set(pair) & set(PUNCTUATION) or second.box.left - first.box.right > 0.4 * UNIT:

@@ -48,6 +48,23 @@ def swollen(ink: Bytes, pixels: int) -> Bytes:
     return cropped(cv2.dilate(np.pad(ink, pixels), np.ones((pixels + 1, pixels + 1))))
 
 
+def bent(ink: Bytes, amount: float, rng: Generator) -> Bytes:
+    """Parts moved by about `amount` pixels, as no two of a hand's characters are alike."""
+    room = int(2 * amount) + 1
+    padded = cv2.copyMakeBorder(ink, room, room, room, room, cv2.BORDER_CONSTANT)
+    knots = np.float32(amount) * rng.standard_normal((3, 2, 2), np.float32)
+    moves = cv2.resize(knots, padded.shape[::-1], interpolation=cv2.INTER_CUBIC)
+    moves[..., 0] += np.arange(padded.shape[1])
+    moves[..., 1] += np.arange(len(padded))[:, None]
+    return cropped(cv2.remap(padded, moves, None, cv2.INTER_LINEAR))  # type: ignore[call-overload]
+
+
+def faded(ink: Bytes, rng: Generator) -> Bytes:
+    """Strokes that thin out or break where the pen was lifted early."""
+    pressure = cv2.resize(rng.random((5, 4), np.float32), ink.shape[::-1])
+    return np.asarray(ink * (4 * pressure - 0.55).clip(0, 1), np.uint8)
+
+
 def outlined(ink: Bytes) -> Bytes:
     padded = np.pad(ink, 2)
     return np.asarray(cv2.subtract(cv2.dilate(padded, np.ones((5, 5))), padded))

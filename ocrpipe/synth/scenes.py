@@ -17,6 +17,7 @@ from ocrpipe.synth.glyphs import UNIT, Hand
 from ocrpipe.synth.sheet import Box, Sheet, line_width, shaped
 
 _SOFTEST = 0.125
+_ONLY_A_SHADOW = 0.1
 _SETTINGS = {"bare": 30, "cell": 27, "window": 20, "row": 14, "ring": 4, "ruled": 5}
 
 
@@ -29,6 +30,8 @@ def empty_scene(hand: Hand, kind: Absence, rng: Generator, crosses: bool = False
     """`hand` writes the neighbours. With `crosses`, a plain X is no character of the alphabet."""
     writer = _Writer(hand, rng)
     ink = writer.any()
+    if kind is Absence.BLANK and sometimes(rng, _ONLY_A_SHADOW):
+        return shadow_scene(rng)
     if kind is Absence.BLANK:
         return _staged(np.zeros_like(ink), writer, rng)
     if kind is Absence.CROSSED:
@@ -239,6 +242,21 @@ def static_scene(rng: Generator) -> Picture:
     size = rng.integers(24, 100, 2).tolist()
     field = cv2.GaussianBlur(rng.standard_normal(size), (0, 0), log_between(rng, 0.3, 5))
     return np.where(field > field.std() * between(rng, -1.3, 1.3), 255, 0).astype(np.uint8)
+
+
+def shadow_scene(rng: Generator, aspect: float = 1.0) -> Picture:
+    """Bare paper under the edge of a shadow, which must not pass for a stroke."""
+    height = int(rng.integers(20, 90))
+    y, x = np.mgrid[
+        -1 : 1 : height * 1j, -1 : 1 : int(height * aspect * log_between(rng, 0.7, 1.4)) * 1j
+    ]
+    angle = between(rng, 0, 2 * np.pi)
+    across = aspect * x * np.cos(angle) + y * np.sin(angle) + around(rng, 0.35 * aspect)
+    across += around(rng, 0.12) * (y * np.cos(angle) - x * np.sin(angle)) ** 2
+    shade = between(rng, 0.1, 0.65) * (1 + np.tanh(across / log_between(rng, 0.01, 0.5))) / 2
+    light = between(rng, 120, 255) * (1 + around(rng, 0.06) * x + around(rng, 0.06) * y)
+    grain = log_between(rng, 0.5, 7) * rng.standard_normal(x.shape)
+    return np.asarray((light * (1 - shade) + grain).clip(0, 255), np.uint8)
 
 
 def struck_out(ink: Bytes, crosses: bool, rng: Generator) -> Bytes:

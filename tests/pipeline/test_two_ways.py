@@ -73,6 +73,15 @@ def test_an_empty_cell_is_blank(digits, model):
     assert {result.status for result in model.recognize(cells)} == {"rejected"}
 
 
+def test_the_edge_of_a_shadow_is_no_stroke(digits, model):
+    y, x = np.mgrid[-1:1:80j, -1:1:80j]
+    edges = [np.tanh(25 * (x * np.cos(turn) + y * np.sin(turn))) for turn in np.arange(0, 6, 0.3)]
+    grain = np.random.default_rng(0).normal(0, 3, x.shape)
+    papers = [(160 + 55 * edge + grain).astype(np.uint8) for edge in edges]
+    for reader in (digits, model):
+        assert {result.reason for result in reader.recognize(papers)} == {"blank"}
+
+
 def test_clean_images_go_by_ink_and_photographs_by_picture(digits, digit_sets, photos):
     clean, pictures = list(digit_sets[1].images), photos[1].images
     seen = digits.see([image for pair in zip(clean, pictures, strict=True) for image in pair])
