@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from glob import glob
 from pathlib import Path
 
 import pytest
@@ -50,13 +51,18 @@ def test_the_tutorial_runs(in_a_clone, samples):
         Path(f"{name}.csv").write_text(f"path,label\n{rows}")
     for line in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
         quick = ["--set", "augment.distort.copies=2"] * line.startswith("ocrpipe train")
-        done = CliRunner().invoke(app, [*shlex.split(line)[1:], *quick], catch_exceptions=False)
+        words = [found for word in shlex.split(line)[1:] for found in glob(word) or [word]]
+        done = CliRunner().invoke(app, [*words, *quick], catch_exceptions=False)
         assert done.exit_code == 0, (line, done.stderr)
     assert "at most 5% wrong" in done.stderr
 
 
-def test_the_readme_shows_real_output(in_a_clone):
-    command, *shown = blocks("README.md", "console")[0].splitlines()
+@pytest.mark.parametrize(
+    ("page", "folder"), [("README.md", "."), ("docs/forms.md", "sample_images/forms")]
+)
+def test_the_output_shown_is_real(page, folder, in_a_clone, monkeypatch):
+    monkeypatch.chdir(folder)
+    command, *shown = blocks(page, "console")[0].splitlines()
     done = CliRunner().invoke(app, [*shlex.split(command)[2:], "--format", "table"])
 
     def rounded(lines):

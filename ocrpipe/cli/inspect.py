@@ -23,7 +23,7 @@ def inspect(
     *,
     model: Annotated[
         str, typer.Argument(metavar="MODEL", help="A model file, or a name from 'list models'.")
-    ],
+    ] = "digits",
     image: Annotated[
         str | None, typer.Option(metavar="FILE", help="Follow this image through every stage.")
     ] = None,

@@ -1,7 +1,9 @@
 """Where results and pages are written, and where an interrupted run takes up again."""
 
 import io
+import itertools
 import os
+import shutil
 import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -42,6 +44,7 @@ class Output:
         self.file: ResultFile | None = None
         if path is not None:
             check_writable(path)
+            _set_aside_if_reviewed(path)
             if self.format in ("csv", "jsonl") and not is_stream(path):
                 self.file = ResultFile(path, self.format, resume)
         if resume and self.file is None:
@@ -158,6 +161,23 @@ def check_page(option: str, path: str) -> None:
     if not path.lower().endswith((".html", ".htm")):
         raise OcrpipeError(f"{option} {path}: end the page's name with .html")
     check_writable(path)
+
+
+def _set_aside_if_reviewed(path: str) -> None:
+    """A review's export is a person's work, and easily gets the name of the results."""
+    if not os.path.isfile(path):
+        return
+    with suppress(PermissionError), open(path, "rb") as file:
+        if b"working_folder" not in file.readline(1 << 20).rstrip().split(b","):
+            return
+        stem, suffix = os.path.splitext(path)
+        copy = next(
+            n
+            for at in itertools.count(1)
+            if not os.path.exists(n := f"{stem}-reviewed-{at}{suffix}")
+        )
+        shutil.copyfile(path, copy)
+        console.caution(f"{path} is a review's export, so a copy is kept as {copy}.")
 
 
 def _format_for(path: str | None) -> Format:

@@ -33,12 +33,16 @@ class _Tally:
         self.review = review
         self.pages: Counter[str] = Counter()
         self.fields: Counter[str] = Counter()
+        self.unplaced: Counter[str] = Counter()
         self.changed_by_excel = ""
 
     def add(self, result: PageResult) -> None:
         self.pages["unfamiliar" if result.reason == "unfamiliar" else result.status] += 1
         if result.reason != "unfamiliar":
             self.fields.update(each.status for each in result.fields.values())
+            self.unplaced.update(
+                n for n, each in result.fields.items() if each.reason == "unplaced"
+            )
         if not self.changed_by_excel:
             labels = (each.label for each in result.fields.values())
             self.changed_by_excel = next(filter(changed_by_excel, labels), "")
@@ -156,10 +160,18 @@ def _summarize(tally: _Tally, reader: FormReader, output: Output) -> None:
         + f", {pages['error']:,} unreadable" * bool(pages["error"])
         + f". Rule: {reader.description}."
     )
+    read = pages["accepted"] + pages["rejected"]
+    if read > 1 and (never := [name for name, count in tally.unplaced.items() if count == read]):
+        console.caution(
+            f"{listed(never)} could not be placed on any page. 'ocrpipe inspect --form' with"
+            " --image and -o draws where the boxes fall."
+        )
     if tally.changed_by_excel and output.is_csv_file:
         console.say(
-            f"Excel would change values such as {tally.changed_by_excel} on opening this CSV;"
+            f"Excel would change values such as '{tally.changed_by_excel}' on opening this CSV;"
             " -o NAME.xlsx keeps them as they are."
         )
-    if tally.review:
+    if tally.review and pages["accepted"] == pages.total():
+        console.say(f"Nothing was rejected, so {tally.review.path} has nothing to check.")
+    elif tally.review:
         console.say(f"Open {tally.review.path} in a browser to check the rejected fields.")

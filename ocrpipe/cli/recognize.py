@@ -115,4 +115,4 @@ def _review_page(path: str | None, reader: "Reader") -> "ReviewPage | None":
         return None
     from ocrpipe.report.review import ReviewPage
 
-    return ReviewPage(path, reader.model)
+    return ReviewPage(path, reader.model, reader.reading.keeps_punctuation)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ocrpipe import progress
 from ocrpipe.cli import console
+from ocrpipe.cli.advice import advice
 from ocrpipe.io.tables import changed_by_excel
 from ocrpipe.results import Result
 
@@ -19,6 +20,7 @@ class Tally:
 
     def __init__(self, page: "ReviewPage | None", csv_file: bool = False) -> None:
         self.counts: Counter[str] = Counter()
+        self.examples: dict[str, Result] = {}
         self.page = page
         self.changed_by_excel = ""  # the first such label in a CSV file
         self.lost_marks: Result | None = None  # the first whose label lacks some of its text
@@ -29,6 +31,9 @@ class Tally:
         if result.status == "rejected":
             self.counts[result.reason] += 1
             self.counts["several"] += result.several
+            self.examples.setdefault("rejected", result)
+        elif result.status == "error" and result.path.lower().endswith((".yaml", ".yml")):
+            self.examples.setdefault("template", result)
         elif result.text and result.text != result.label:
             self.counts["lost marks"] += 1
             self.lost_marks = self.lost_marks or result
@@ -60,8 +65,8 @@ def summarize(tally: Tally, reader: "Reader") -> None:
         + (f", {counts['error']:,} unreadable" if counts["error"] else "")
         + f". Rule: {reader.threshold.description}."
     )
-    if counts["several"]:
-        console.say(f"{counts['several']:,} seemed to hold several characters: try --field.")
+    for line in advice(counts, tally.examples, reader):
+        console.say(line)
     if (lost := tally.lost_marks) is not None:
         count = counts["lost marks"]
         console.caution(
@@ -73,8 +78,10 @@ def summarize(tally: Tally, reader: "Reader") -> None:
     console.caution(reader.unexpected(judged - counts["accepted"], judged))
     if tally.changed_by_excel:
         console.say(
-            f"Excel would change labels such as {tally.changed_by_excel} on opening this CSV;"
+            f"Excel would change labels such as '{tally.changed_by_excel}' on opening this CSV;"
             " -o NAME.xlsx keeps them as they are."
         )
-    if tally.page:
+    if tally.page and not counts["rejected"]:
+        console.say(f"Nothing was rejected, so {tally.page.path} has nothing to check.")
+    elif tally.page:
         console.say(f"Open {tally.page.path} in a browser to check the rejected images.")

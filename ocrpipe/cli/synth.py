@@ -1,5 +1,6 @@
 """`ocrpipe synth`."""
 
+import re
 import shlex
 from typing import Annotated
 
@@ -59,6 +60,8 @@ def synth(
                 paths, characters_of(chars), copies, size, variation, seed, photos
             )
             count = specimens.write(output)
+        if span := re.search(r"(\w)-(\w)", chars):
+            console.caution(f"--chars takes no ranges: {span[0]} is three characters.")
         for sentence in specimens.gaps():
             console.caution(sentence)
         console.say(f"Drew {count:,} images into {output}. Next:", "green")

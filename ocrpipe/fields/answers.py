@@ -9,7 +9,7 @@ import numpy as np
 
 from ocrpipe.arrays import Ints
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.labels import normal_label
+from ocrpipe.io.labels import normal_label, unspaced
 from ocrpipe.pipeline.options import Reading
 
 _MOST_STATES = 3_000_000
@@ -80,7 +80,7 @@ class Answers:
         pattern = None if reading.pattern is None else _Pattern(reading.pattern)
         length, listed = reading.length, None
         if reading.values is not None:
-            listed = {"".join(normal_label(value).split()): value for value in reading.values}
+            listed = {unspaced(value): value for value in reading.values}
         numbers = {text: number for number, text in symbols.items()}
         following = None if listed is None else _prefixes(listed, numbers)
 

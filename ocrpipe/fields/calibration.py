@@ -11,7 +11,7 @@ from ocrpipe.fields.confidence import BASIS, constraints_of
 from ocrpipe.fields.reader import Finding
 from ocrpipe.fields.readers import field_reader
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.labels import normal_label
+from ocrpipe.io.labels import unspaced
 from ocrpipe.pipeline.intake import read_dataset
 from ocrpipe.pipeline.options import Reading
 from ocrpipe.pipeline.outcome import Outcome, writer_numbers
@@ -46,8 +46,8 @@ def calibrate_fields(
     read = read_dataset(dataset, find, reader.batch_size)
     findings = [finding for part in read.parts for finding in part]
     best = [finding.guesses[0] if finding.guesses else Guess("", 0.0) for finding in findings]
-    truths = [_unspaced(dataset.labels[row]) for row in read.rows.tolist()]
-    right = np.equal([_unspaced(guess.label) for guess in best], truths)
+    truths = [unspaced(dataset.labels[row]) for row in read.rows.tolist()]
+    right = np.equal([unspaced(guess.label) for guess in best], truths)
     if not right.any() and not in_training:
         raise DataError(
             f"{dataset.name}: the model reads none of these fields right. Labels must be the "
@@ -78,7 +78,3 @@ def calibrate_fields(
         info=model.info | {BASIS: {"constraints": constraints_of(reading, model), "drawn": drawn}},
     )
     return Outcome(calibrated, read.unreadable, read.blank, notes)
-
-
-def _unspaced(label: str) -> str:
-    return "".join(normal_label(label).split())

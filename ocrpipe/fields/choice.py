@@ -25,21 +25,32 @@ def reader_for(model: Model, rule: Rule | None, reading: Reading) -> Reader:
 def calibrate_as(
     model: Recognizer, dataset: "Dataset", rule: Rule | None, reading: Reading
 ) -> "Outcome":
-    if reading.is_field:
-        from ocrpipe.fields.calibration import calibrate_fields
-
-        return calibrate_fields(model, dataset, rule, reading)
-    if reading.allow is not None:
-        raise OcrpipeError("allowed labels apply only when calibrating on fields")
+    from ocrpipe.fields.calibration import calibrate_fields
     from ocrpipe.pipeline.recalibration import calibrate
+    from ocrpipe.pipeline.seen import about_overlap
 
-    return calibrate(model, dataset, rule, reading.ink)
+    if reading.is_field:
+        outcome = calibrate_fields(model, dataset, rule, reading)
+    elif reading.allow is None:
+        outcome = calibrate(model, dataset, rule, reading.ink)
+    else:
+        raise OcrpipeError("allowed labels apply only when calibrating on fields")
+    return replace(outcome, notes=[*outcome.notes, *about_overlap(model, dataset)])
 
 
 def train_as(
     dataset: "Dataset", pipeline: "Pipeline", reading: Reading, start: Recognizer | None
 ) -> "Outcome":
     """`start` is the model whose network training begins from."""
+    from ocrpipe.pipeline.seen import remembering
+
+    outcome = _trained(dataset, pipeline, reading, start)
+    return replace(outcome, model=remembering(outcome.model, dataset))
+
+
+def _trained(
+    dataset: "Dataset", pipeline: "Pipeline", reading: Reading, start: Recognizer | None
+) -> "Outcome":
     if start is not None and not (start.network or (reading.is_field and start.lines)):
         raise OcrpipeError(
             f"cannot train from '{start.name}': it holds no network. The built-in models do, and "

@@ -15,6 +15,9 @@ from ocrpipe.reject.rules import DEFAULT_RULE, Rule, Threshold, percent
 BASIS = "field_calibration"
 """The key in a model's `info` that says what its fields were calibrated on, and how."""
 
+OF_FIELDS = "trained_on_fields"
+"""The key in a model's `info` that says that its data were strings."""
+
 
 class FieldConfidence:
     """A model's field calibration holds the search's own chances; Platt's scaling corrects them."""

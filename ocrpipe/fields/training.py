@@ -8,6 +8,7 @@ import numpy as np
 from ocrpipe.arrays import Bools, Ints, Picture
 from ocrpipe.errors import DataError
 from ocrpipe.fields.calibration import calibrate_fields
+from ocrpipe.fields.confidence import OF_FIELDS
 from ocrpipe.fields.lessons import crops_of, lines_from_characters, reminders, with_boxes
 from ocrpipe.fields.network import Strip, training_steps, with_labels
 from ocrpipe.io.datasets import Dataset
@@ -76,8 +77,11 @@ def train_fields(
         "samples": len(strips),
         "writers": None if writers is None else int(writers.max()) + 1,
         "adaptations": [],
+        OF_FIELDS: True,
     }
     model, notes = replace(model, lines=network, info=info), list(dataset.notes)
+    if any(len(label.split()) > 1 for label in labels):
+        notes.append("Spaces are not read. --pattern or --values that have them put them back.")
     if held.any():
         exam = data.take(np.flatnonzero(held))
         model = calibrate_fields(model, exam, None, reading, in_training=True).model

@@ -9,6 +9,7 @@ import numpy as np
 from ocrpipe.arrays import Bytes, Doubles, Floats, Picture
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.forms.geometry import Box, Sheet, Warp
+from ocrpipe.forms.grid import fits_only_turned
 from ocrpipe.forms.ink import Stencil
 from ocrpipe.forms.marks import MarkGrid
 from ocrpipe.forms.placing import Surroundings, is_covered, is_in_view, is_placed
@@ -61,6 +62,13 @@ class Cutter:
         self._contents = [
             (MarkGrid if region.kind == "marks" else Stencil)(blank, region)
             for region in template.regions
+        ]
+        self.warnings = [
+            f"{region.where}: the marks of {region.names[0]} are printed the other way round;"
+            f" write '{'columns' if region.by_rows else 'rows'}' for"
+            f" '{'rows' if region.by_rows else 'columns'}'."
+            for region in template.regions
+            if region.kind == "marks" and fits_only_turned(blank, region.box, *region.grid)
         ]
 
     def cut(self, picture: Picture) -> Cutout:

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Doubles
+from ocrpipe.arrays import Doubles, Ints
 from ocrpipe.forms.geometry import Box, Sheet, View, darkness
 
 _PLACE = 48  # pixels, to which the smaller side of a mark's place is drawn
@@ -17,10 +17,27 @@ def find_marks(blank: Sheet, box: Box, columns: int, rows: int) -> tuple[Doubles
 
     An even grid is laid through the printed outlines; without them it divides the box.
     """
+    _, even, pitch = _even_grid(box, columns, rows)
+    return _printed_grid(blank, box, columns, rows) or (even, np.full(2, _USUAL_SIZE * pitch.min()))
+
+
+def fits_only_turned(blank: Sheet, box: Box, columns: int, rows: int) -> bool:
+    """Whether the printed outlines make this grid with its rows and columns swapped."""
+    return not _printed_grid(blank, box, columns, rows) and bool(
+        _printed_grid(blank, box, rows, columns)
+    )
+
+
+def _even_grid(box: Box, columns: int, rows: int) -> tuple[Ints, Doubles, Doubles]:
     pitch = np.array([box.width / columns, box.height / rows])
     index = np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), axis=-1)
-    even = (index + 0.5) * pitch + box[:2]
+    return index, (index + 0.5) * pitch + box[:2], pitch
 
+
+def _printed_grid(
+    blank: Sheet, box: Box, columns: int, rows: int
+) -> tuple[Doubles, Doubles] | None:
+    index, even, pitch = _even_grid(box, columns, rows)
     largest: dict[tuple[int, int], Box] = {}
     for outline in sorted(_outlines(blank, box, pitch), key=lambda each: each.width * each.height):
         column, row = ((outline.centre - box[:2]) // pitch).astype(int).tolist()
@@ -30,7 +47,7 @@ def find_marks(blank: Sheet, box: Box, columns: int, rows: int) -> tuple[Doubles
     size = np.median(sizes, axis=0) if largest else pitch
     alike = (np.abs(sizes / size - 1) < 0.2).all(axis=1)
     if alike.sum() < _FOUND * columns * rows:
-        return even, np.full(2, _USUAL_SIZE * pitch.min())
+        return None
 
     places = np.array(list(largest))[alike]
     shifts = np.array([each.centre for each in largest.values()])[alike] - even[*places.T[::-1]]

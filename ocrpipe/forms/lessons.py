@@ -1,5 +1,7 @@
 """Turning a field's true value into labelled cells, lines and marks, and tuning on those."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,8 +19,10 @@ from ocrpipe.io.datasets import Dataset
 from ocrpipe.pipeline.options import Reading
 from ocrpipe.pipeline.recognizer import Recognizer
 from ocrpipe.pipeline.spec import Pipeline
+from ocrpipe.synth.glyphs import UNIT
+from ocrpipe.synth.strokes import CURSIVE, Lettering
 
-_FEWEST_EXAMPLES = 20
+_FEWEST_EXAMPLES, _FEWEST_OF_A_DIGIT = 20, 8
 _UNKNOWN = 1e-3  # the chance given to a character that the model lacks or does not see
 _WRONG_LABELS = 0.002  # the share of marks that contradict the table, by a slip of either hand
 _PULL = 3.0  # towards the built-in last layer, in nats for a squared unit of weight
@@ -102,12 +106,16 @@ def tuned(
     pipeline = replace(pipeline, name=lessons.template.name)
 
     def learned(samples: _Samples, is_field: bool) -> Recognizer:
+        samples = _with_every_digit(samples, start.labels, is_field, pipeline.seed)
         data = Dataset(samples.images, samples.labels, samples.writers, lessons.name)
         first = start if start.network or (is_field and start.lines) else None
         return train_as(data, pipeline, Reading(field=is_field, ink="dark"), first).model
 
     if lessons.cells.is_enough:
-        model = learned(lessons.cells, is_field=False)
+        of_cells = learned(lessons.cells, is_field=False)
+        # Lines are read with the same labels, and must not lose one that they hold.
+        if set("".join(lessons.lines.labels)) & set(start.labels) <= set(of_cells.labels):
+            model = of_cells
     if lessons.lines.is_enough:
         of_lines = learned(lessons.lines, is_field=True)
         is_whole = model is not start and of_lines.lines is not None
@@ -124,6 +132,30 @@ def tuned(
     has_marks = sum(lessons.meant) >= _FEWEST_EXAMPLES
     head = _tuned_head(np.array(lessons.marks), np.array(lessons.meant)) if has_marks else None
     return model, head, notes
+
+
+def _with_every_digit(
+    samples: _Samples, labels: Sequence[str], is_field: bool, seed: int
+) -> _Samples:
+    """A few pages may lack a digit by chance, so drawn ones keep it in the model."""
+    rng, hand, counts = (
+        np.random.default_rng(seed),
+        Lettering(CURSIVE),
+        Counter("".join(samples.labels)),
+    )
+    more = _Samples(list(samples.images), list(samples.labels), list(samples.writers))
+    for digit in sorted(set(labels) & CURSIVE.keys()) if counts.keys() & CURSIVE.keys() else ():
+        for number in range(_FEWEST_OF_A_DIGIT - counts[digit]):
+            text, style = digit * (2 if is_field else 1), hand.style(rng)
+            more.add(_written([style(digit).ink for _ in text]), text, f"drawn {digit} {number}")
+    return more
+
+
+def _written(inks: list[Bytes]) -> Bytes:
+    """Side by side on clean paper, as the cells and lines of a page are once its print is gone."""
+    height, room = max(map(len, inks)), UNIT // 6
+    parts = [np.pad(ink, ((room, room + height - len(ink)), (room, room))) for ink in inks]
+    return np.asarray(255 - np.hstack(parts), np.uint8)
 
 
 def _tuned_head(descriptions: Floats, meant: Doubles) -> Floats:

@@ -48,7 +48,7 @@ class FormReader:
         named: dict[str, list[str]] = {}
         for name, threshold in self.thresholds.items():
             named.setdefault(threshold.warning, []).append(name)
-        return [
+        return self.cutter.warnings + [
             warning if len(names) == len(self.thresholds) else f"{listed(names)}: {warning}"
             for warning, names in named.items()
             if warning

@@ -5,6 +5,7 @@ from typing import Literal
 
 from ocrpipe.arrays import Picture
 from ocrpipe.forms.geometry import Box
+from ocrpipe.io.labels import unspaced
 from ocrpipe.pipeline.options import Reading
 
 PAGE_COLUMNS = ("path", "page", "status", "reason", "check")
@@ -83,4 +84,4 @@ class Template:
         region = self.region_of[name]
         if region.kind == "line" and not region.reading.keeps_punctuation and label != truth:
             return bool(label) and label == "".join(filter(str.isalnum, truth))
-        return label == truth
+        return label == truth or (region.kind == "line" and unspaced(label) == unspaced(truth))

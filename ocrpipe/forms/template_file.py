@@ -39,6 +39,8 @@ def read_tree(path: str) -> Node:
             f"{path} is a page, not a template; make one with:"
             f" ocrpipe template {path} -o editor.html"
         )
+    if path.lower().endswith((".html", ".htm")):
+        raise OcrpipeError(f"{path}: open the editor in a browser, and name the YAML that it saves")
     try:
         return from_yaml(read_text(path, _MOST_BYTES), path)
     except PipelineError as error:

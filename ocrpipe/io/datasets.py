@@ -10,7 +10,7 @@ from ocrpipe.io.archives import is_idx, load_idx, load_npz, paired_idx
 from ocrpipe.io.folders import load_folder
 from ocrpipe.io.formats import SIGNATURE_BYTES, format_of
 from ocrpipe.io.images import ImageSource
-from ocrpipe.io.label_table import load_table
+from ocrpipe.io.label_table import NothingChecked, load_table
 from ocrpipe.io.labelled import Dataset
 from ocrpipe.io.text import cause_of
 
@@ -26,7 +26,15 @@ def load_dataset(*data: str | os.PathLike) -> Dataset:
     paths = [os.fsdecode(path) for path in data]
     # Both files of an IDX pair may be named, and stand for one set.
     paths = [path for path in paths if paired_idx(path, "images") not in set(paths) - {path}]
-    parts = [_load(path) for path in paths]
+    parts, unchecked = [], []
+    for path in paths:
+        try:
+            parts.append(_load(path))
+        except NothingChecked as error:
+            unchecked.append(error)
+    if not parts:
+        raise unchecked[0]
+    parts[0].notes.extend(map(str, unchecked))
     return parts[0] if len(parts) == 1 else _joined(parts)
 
 
@@ -57,6 +65,8 @@ def _load_file(path: str) -> Dataset:
         return load_table(path)
     if suffix in (".xlsb", ".ods", ".numbers"):
         raise DataError(f"{path}: this kind of workbook cannot be read; save it as .xlsx")
+    if suffix in (".html", ".htm"):
+        raise DataError(f"{path}: open the page in a browser, and name the CSV that it exports")
     if suffix in (".zip", ".tar", ".tgz", ".7z") or path.lower().endswith((".tar.gz", ".csv.gz")):
         raise DataError(f"{path}: unpack the archive, and name what was in it")
     if suffix == ".npz" or head.startswith(b"PK\3\4"):

@@ -36,6 +36,10 @@ _HOW_TO_CONFIRM = (
 _CHECKED = ("confirmed", "corrected")
 
 
+class NothingChecked(DataError):
+    """A review's export holds no label."""
+
+
 @dataclass(frozen=True, slots=True)
 class _Row:
     line: int
@@ -81,7 +85,9 @@ def _checked_by_a_person(path: str, rows: list[_Row], notes: list[str]) -> list[
     """In a review's export, the labels that nobody looked at are still only guesses."""
     checked = [row for row in rows if row["review"].lower() in _CHECKED]
     if not checked:
-        raise DataError(f"{path} holds guesses, and nobody has confirmed any. {_HOW_TO_CONFIRM}")
+        raise NothingChecked(
+            f"{path} holds guesses, and nobody has confirmed any. {_HOW_TO_CONFIRM}"
+        )
     if len(checked) < len(rows):
         notes.append(
             f"{path}: used the {len(checked):,} of {len(rows):,} rows whose label a person"
@@ -192,6 +198,10 @@ def _layout(path: str, readings: list[Reading]) -> tuple[Reading, int, dict[str,
             columns = _columns(cells)
             if "path" in columns and "label" in columns:
                 return reading, line, columns, len(cells)
+    if any(
+        {"path", "status", "check"} <= set(row.cells) for each in readings for row in each.start
+    ):
+        raise DataError(f"{path} is a table of whole pages; name their template with --form")
     for reading in readings:
         if layout := _two_columns(path, reading.start):
             return reading, *layout

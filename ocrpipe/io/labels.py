@@ -16,6 +16,16 @@ def normal_label(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def unspaced(label: str) -> str:
+    """The form in which the strings of fields compare, since no reader sees spaces."""
+    return "".join(normal_label(label).split())
+
+
+def are_strings_of(labels: Collection[str], alphabet: Collection[str]) -> bool:
+    """Whether most of `labels` are several characters of `alphabet`, as those of fields are."""
+    return 2 * sum(sum(part in alphabet for part in label) > 1 for label in labels) > len(labels)
+
+
 def folder_name(label: str, alphabet: Collection[str] | None = None) -> str:
     """The label itself where that is safe, and otherwise its code points: `/` is `U+002F`.
 

@@ -7,6 +7,7 @@ import numpy as np
 from ocrpipe.arrays import Bools, Floats
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.labels import are_strings_of
 from ocrpipe.normalize.ink import Pictures, Polarity
 from ocrpipe.pipeline.intake import Usable, read_dataset
 from ocrpipe.pipeline.judging import Fit, ink_answers
@@ -27,9 +28,10 @@ def calibrate(
     texts = [dataset.labels[row] for row in read.rows]
     y, notes = label_numbers(texts, model.labels), list(dataset.notes)
     if (y < 0).all():
+        hint = ". For strings, add --field" * are_strings_of(texts, model.labels)
         raise DataError(
             f"{dataset.name}: the model knows none of its labels ({listed(sorted(set(texts)))}); "
-            f"it knows {listed(model.labels)}"
+            f"it knows {listed(model.labels)}{hint}"
         )
     if unknown := sorted(set(texts) - set(model.labels)):
         notes.append(f"The model does not know {listed(unknown)}; those images count as errors.")

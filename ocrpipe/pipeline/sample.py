@@ -104,7 +104,7 @@ def read_sample(
         blank = sample.planes.blank
         if blank.any():
             if with_views:
-                inkless = [pictures[at] for at in np.flatnonzero(blank)]
+                inkless = [pictures[at] for at in np.flatnonzero(blank).tolist()]
                 views = PictureView().transform(inkless, polarity)
                 blank[blank] = views.stack.std(axis=(1, 2)) < _FLAT
             sample = sample.take(np.flatnonzero(~blank))

@@ -41,4 +41,6 @@ def _resolve(
         return Path(name)
     if Path(name).suffix or os.sep in name:
         raise error(f"{name}: no such file")
-    raise error(f"'{name}' is neither a file nor a {what}. {suggest(name, shipped)}")
+    files = {name + path.suffix for path in shipped.values() if os.path.isfile(name + path.suffix)}
+    hint = f"Did you mean '{files.pop()}'?" if files else suggest(name, shipped)
+    raise error(f"'{name}' is neither a file nor a {what}. {hint}")

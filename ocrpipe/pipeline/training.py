@@ -237,13 +237,18 @@ def _require_two_classes(name: str, labels: list[str]) -> None:
 
 
 def _about_classes(examples: Examples) -> list[str]:
-    counts = np.bincount(examples.y)
+    counts, notes = np.bincount(examples.y), []
+    if np.median(counts) == 1 and np.median(list(map(len, examples.labels))) > 1:
+        notes.append(
+            "Most labels are strings that occur once, and each became a class of its own. To read "
+            "them character by character, train with --field."
+        )
     if counts.max() == 1:
         return [
+            *notes,
             "With one image a class nothing can be held out: confidence comes from distorted "
-            "copies, and no error rate can be promised. Add images, or run 'ocrpipe calibrate'."
+            "copies, and no error rate can be promised. Add images, or run 'ocrpipe calibrate'.",
         ]
-    notes = []
     if rare := [examples.labels[at] for at in np.flatnonzero(counts <= 2).tolist()]:
         notes.append(
             f"Only one or two images of {listed(rare)}: expect mistakes there. A class's only "

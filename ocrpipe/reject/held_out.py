@@ -138,9 +138,10 @@ class HeldOut:
         cause = (
             f"That takes about {needed:,} samples if none is wrong, and about {3 * needed:,} in "
             "practice."
-            if len(self) < 3 * needed
-            else f"About {needed:,} samples without a mistake would do, but even the most "
-            "confident answers hold too many; check those images' labels."
+            if len(self) < needed
+            else f"About {needed:,} without a mistake would do, but {int((~self.right).sum()):,} "
+            "of these are wrong, and too many of those confidently. Check their labels, and add "
+            "samples."
         )
         if by_writers:
             cause = (
@@ -148,7 +149,8 @@ class HeldOut:
                 "more writers help more than more images of these."
             )
         instead = (
-            f"The lowest rate that they support is {percent(supported)}, which is used instead."
+            f"The lowest rate that they support is {percent(supported)}, which is used instead; "
+            "--min-confidence can be stricter, but promises nothing."
             if supported
             else "They support no rate at all, so nothing is accepted."
         )

@@ -32,7 +32,8 @@ def write_editor(source: str, path: str | os.PathLike) -> Path:
             page = read_picture(source)
         except ImageError as error:
             raise ImageError(f"{source}: {error}") from None
-        head, fields = {"name": target.stem, "page": target.name}, []
+        name = "form" if target.stem.lower() in ("blank", "empty") else target.stem
+        head, fields = {"name": name, "page": target.name}, []
         target = target.with_name("form.yaml")
     image = data_url(page, _PIXELS, _QUALITY)
     data = {

@@ -5,6 +5,7 @@ from inspect import signature
 from typing import Any
 
 from ocrpipe.arrays import Picture
+from ocrpipe.fields.confidence import BASIS
 from ocrpipe.normalize.ink import Polarity
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
@@ -22,12 +23,22 @@ def facts(model: Model) -> list[tuple[str, str]]:
     info, held_out = model.info, model.calibration.held_out
     rule = held_out.threshold(model.pipeline.rule)
     labels = " ".join(map(shown, model.labels[:_MOST_LABELS]))
+    fields, basis = model.field_calibration, info.get(BASIS)
+    what = " single characters" * bool(fields)
+    drawn = " drawn ones" * (isinstance(basis, dict) and bool(basis.get("drawn")))
     lines = [
         ("Pipeline", ": ".join(filter(None, [model.name, model.pipeline.description]))),
         ("Labels", f"{len(model.labels):,}: {labels}{' ...' * (len(model.labels) > _MOST_LABELS)}"),
         ("Trained on", _training_data(info)),
         ("Calibrated on", info.get("calibrated_on")),
-        ("Held out", len(held_out) and f"{percent(held_out.accuracy)} right of {len(held_out):,}"),
+        (
+            "Held out",
+            len(held_out) and f"{percent(held_out.accuracy)} right of {len(held_out):,}{what}",
+        ),
+        (
+            "Fields held out",
+            fields and f"{percent(fields.accuracy)} right of {len(fields):,}{drawn}",
+        ),
         ("Rejection", rule.description),
         *((key.capitalize(), info.get(key)) for key in ("figures", "limits", "terms")),
     ]

@@ -12,7 +12,8 @@ from ocrpipe.errors import DataError
 from ocrpipe.io.discover import natural_key
 from ocrpipe.io.images import Page
 from ocrpipe.io.labelled import Dataset
-from ocrpipe.io.labels import normal_label
+from ocrpipe.io.labels import are_strings_of, normal_label, unspaced
+from ocrpipe.pipeline.seen import about_overlap
 from ocrpipe.report.alignment import align
 from ocrpipe.report.evaluation import ClassFigures, Confusion, Evaluation, Mistake
 from ocrpipe.report.rates import ErrorRejectCurve, calibration_error, exact_interval, reliability
@@ -58,7 +59,7 @@ def evaluate(reader: "Reader", dataset: Dataset) -> Evaluation:
         rule=reader.threshold.description,
         min_confidence=float(reader.threshold.min_confidence),
         left_out=left_out,
-        notes=list(dataset.notes),
+        notes=[*dataset.notes, *about_overlap(reader.model, dataset), *_hints(reader, answers)],
         **figures_of(answers, set("".join(labels) if reader.field else labels), reader.field),
     )
 
@@ -112,7 +113,7 @@ def figures_of(answers: list[Answer], known: set[str] | None, of_fields: bool) -
 def _answers(reader: "Reader", dataset: Dataset) -> tuple[list[Answer], list[str]]:
     """Each readable page's result beside its file's label, and what was left out."""
     answers, left_out = [], list(dataset.left_out)
-    position, next_page = -1, None
+    position, next_page, spelled = -1, None, unspaced if reader.field else str
     with progress.task("Evaluating", len(dataset)) as advance:
         for result in reader.stream(dataset.images):
             if (result.path, result.page) != next_page:
@@ -125,9 +126,29 @@ def _answers(reader: "Reader", dataset: Dataset) -> tuple[list[Answer], list[str
                 left_out.append(f"{_where(dataset, position, result)}: {result.reason}")
             else:
                 truth = normal_label(dataset.labels[position])
-                where, right = _where(dataset, position, result), result.label == truth
+                where, right = (
+                    _where(dataset, position, result),
+                    spelled(result.label) == spelled(truth),
+                )
                 answers.append(Answer(position, where, truth, result, right, reader.field))
     return answers, left_out
+
+
+def _hints(reader: "Reader", answers: list[Answer]) -> Iterator[str]:
+    labels, wrong = set(reader.model.labels), [each for each in answers if not each.right]
+    if not reader.field:
+        unknown = [each.truth for each in wrong if each.truth not in labels]
+        if 2 * len(unknown) > len(answers) and are_strings_of(unknown, labels):
+            yield "The labels are strings of the model's characters: add --field."
+    elif count := sum(_bare(each.truth) == _bare(each.result.label) != "" for each in wrong):
+        yield (
+            f"{count:,} of the {len(wrong):,} mistakes are in punctuation alone. Labels must have"
+            " it if the model trained on it or --punctuation is given, and lack it otherwise."
+        )
+
+
+def _bare(label: str) -> str:
+    return "".join(filter(str.isalnum, label))
 
 
 def _where(dataset: Dataset, position: int, result: Result) -> str:
@@ -136,7 +157,8 @@ def _where(dataset: Dataset, position: int, result: Result) -> str:
 
 def _outcomes(answers: Iterable[Answer]) -> Iterator[_Outcome]:
     for _, _, truth, result, _, is_string in answers:
-        for pair in align(truth, result.label) if is_string else [(truth, result.label)]:
+        both = truth, result.label
+        for pair in align(*map(unspaced, both)) if is_string else [both]:
             yield _Outcome(*pair, result.status == "accepted")
 
 

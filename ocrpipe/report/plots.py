@@ -58,7 +58,7 @@ def error_against_rejection(evaluation: Evaluation) -> str:
         axes.set_xlim(0, min(1, max(0.05, 1.5 * fallen, 1.5 * chosen[0])))
         axes.set_ylim(0, min(1, 1.15 * max(0.001, chosen[1], *highs[:1])))
         axes.set(xlabel="rejected", ylabel="error among accepted")
-        axes.legend(loc="upper right")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1)
 
     return _svg(draw, width=6.2)
 

@@ -21,9 +21,9 @@ _WORTH_OFFERING = 0.001
 class ReviewPage:
     """Collects results as they stream by, then writes the page."""
 
-    def __init__(self, path: str | os.PathLike, model: "Model") -> None:
+    def __init__(self, path: str | os.PathLike, model: "Model", punctuation: bool = False) -> None:
         self.path = path
-        self._model = model
+        self._model, self._punctuation = model, punctuation
         self._rows: list[str] = []
         self._rejected: dict[int, Result] = {}
         self._of_fields = False
@@ -52,13 +52,19 @@ class ReviewPage:
             "formula": FORMULA,
             "alphabet": list(self._model.labels),
             "fields": self._of_fields,
+            "advice": self._advice(),
             "rows": self._rows,
             "texts": self._texts if text else [],
             "items": items,
         }
-        write_page(
-            self.path, "review.html", model=self._model.name, data=data, nothing="not a character"
-        )
+        nothing = "not readable" if self._of_fields else "not a character"
+        write_page(self.path, "review.html", model=self._model.name, data=data, nothing=nothing)
+
+    def _advice(self) -> str:
+        """Labels that differ in this would teach a model to guess at it."""
+        if not self._of_fields or not all(map(str.isalnum, self._model.labels)):
+            return ""
+        return f"{'Type' if self._punctuation else 'Leave out'} points, signs and dashes."
 
     def _items(self) -> Iterator[dict[str, Any]]:
         """Blanks come last: they are seldom worth a look."""

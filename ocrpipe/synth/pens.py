@@ -56,7 +56,7 @@ def bent(ink: Bytes, amount: float, rng: Generator) -> Bytes:
     moves = cv2.resize(knots, padded.shape[::-1], interpolation=cv2.INTER_CUBIC)
     moves[..., 0] += np.arange(padded.shape[1])
     moves[..., 1] += np.arange(len(padded))[:, None]
-    return cropped(cv2.remap(padded, moves, None, cv2.INTER_LINEAR))  # type: ignore[call-overload]
+    return cropped(cv2.remap(padded, moves, None, cv2.INTER_LINEAR))
 
 
 def faded(ink: Bytes, rng: Generator) -> Bytes:

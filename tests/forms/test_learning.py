@@ -9,13 +9,14 @@ from ocrpipe.forms import learning, marks
 from ocrpipe.forms.beliefs import CROSSED
 from ocrpipe.forms.cutting import Cutout, Piece
 from ocrpipe.forms.fitted import FieldFit, FormFit, kind_of, scaled
-from ocrpipe.forms.lessons import spread
+from ocrpipe.forms.lessons import Lessons, spread, tuned
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.registration import Finding
 from ocrpipe.forms.truth import Known, Truth
 from ocrpipe.pipeline.spec import load_pipeline
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
+from tests.drawing import typed
 from tools.sample_form import filled
 
 
@@ -101,4 +102,21 @@ def test_training_learns_a_hand_that_the_model_misreads(cutter, form_reader, mon
         FormReader(cutter, outcome.model).judge(cutout).fields["member"].label
         == known.values["member"]
     )
-    assert any("cannot read" in note for note in outcome.notes)
+    assert outcome.model.labels == form_reader.model.labels  # though the pages hold two digits
+
+
+def test_training_tunes_the_line_network_on_free_lines(cutter, form_reader):
+    """These writers put their digits on their heads."""
+    rng = np.random.default_rng(0)
+    lessons = Lessons(cutter.template, None, "t")
+    texts = ["".join(rng.choice(list("347"), 5)) for _ in range(30)]
+    cutouts = [
+        Cutout(Finding(None, 1), {"postcode": Piece(np.zeros((4, 2)), [typed(text)[::-1].copy()])})
+        for text in texts
+    ]
+    for text, cutout in zip(texts[1:], cutouts[1:], strict=True):
+        lessons.add(Known("p.png", {"postcode": text}, text), cutout)
+    brief = load_pipeline("photos", {"fields.max_samples": 800, "calibration.refit": False})
+    reader = FormReader(cutter, tuned(lessons, form_reader.model, brief)[0])
+    assert form_reader.judge(cutouts[0]).fields["postcode"].label != texts[0]
+    assert reader.judge(cutouts[0]).fields["postcode"].label == texts[0]

@@ -10,6 +10,7 @@ import ocrpipe
 from ocrpipe.cli.app import app
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import load_dataset
+from ocrpipe.io.images import read_picture
 from ocrpipe.synth import Specimens, characters_of
 
 FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
@@ -25,6 +26,14 @@ def test_the_folder_reads_back_and_missing_characters_are_named(tmp_path):
     assert done.exit_code == 0
     assert "cmr10.ttf lacks ث (U+062B) 国 (U+56FD)" in done.stderr
     assert sorted(load_dataset(tmp_path).labels) == sorted("aA/." * 4 + "ثث")
+
+
+def test_photos_are_scenes_of_their_labels(tmp_path):
+    done = synth("--font", SANS, "--chars", "258", "-o", tmp_path, "--copies", 12, "--photos")
+    data = load_dataset(tmp_path)
+    assert done.exit_code == 0 and len(data) == 36
+    assert len({read_picture(path).shape for path in data.images}) > 20
+    assert ocrpipe.evaluate("digits", data).accuracy > 0.85
 
 
 def test_a_model_trained_on_one_drawing_reads_another():

@@ -37,7 +37,8 @@ def set_polarity(pictures: Iterable[Picture]) -> tuple[int, bool]:
 
 def describe(boldness: Boldness) -> list[str]:
     spared = [_SPARED[kind] for kind in _SPARED if getattr(boldness, kind) < getattr(BOLDEST, kind)]
-    return [f"Clean-up spares what this alphabet has: {', '.join(spared)}."] if spared else []
+    note = f"Clean-up spares {', '.join(spared)}: in these images they are strokes, not dirt."
+    return [note] if spared else []
 
 
 def safe_boldness(pictures: Iterable[Picture], classes: Ints, prior: float) -> Boldness:

@@ -81,6 +81,7 @@ function show(index) {
   current = Math.max(0, Math.min(items.length - 1, index));
   const item = items[current];
   byId("image").src = kind.image(item) || "data:,";
+  byId("image").alt = kind.image(item) ? item.name : "The file could no longer be read";
   Object.assign(byId("name"), { textContent: item.name, href: item.link });
   const sure = item.label || item.confidence ? `, ${percent(item.confidence)} sure` : "";
   const written = item.text && item.text !== item.label ? `; written as ${item.text}` : "";
@@ -170,6 +171,7 @@ function actionFor(event) {
 function onKey(event) {
   if (event.isComposing || event.keyCode === 229) return; // This Enter belongs to an input method.
   const action = actionFor(event);
+  if (!items.length && action !== exportCsv) return;
   if (action) {
     event.preventDefault();
     // A held key must not settle images that nobody has looked at.
@@ -181,11 +183,11 @@ function onKey(event) {
 }
 
 byId("export").onclick = exportCsv;
+document.addEventListener("keydown", onKey);
 restore();
 showProgress();
 if (items.length) {
   document.querySelector("main").hidden = false;
-  document.addEventListener("keydown", onKey);
   answer.oninput = showHint;
   byId("confirm").onclick = () => decide(typedLabel());
   byId("discard").onclick = () => decide("");

@@ -20,7 +20,8 @@ const kind = {
     answer.focus();
   },
 
-  hint({ options }, label) {
+  hint({ options, reason }, label) {
+    if (reason === "unplaced" && !label) return "It was not found on the page. Type it if you can see it; ↓ leaves it open.";
     const known = !label || !options.length || label.split("|").every((part) => options.includes(part));
     return known ? "" : `The options are ${options.join(", ")}; join several with |.`;
   },

@@ -8,7 +8,7 @@ const kind = {
   hint(item, label) {
     const parts = data.fields ? [...label].filter((part) => !item.text?.includes(part)) : [label];
     const known = !label || parts.every((part) => data.alphabet.includes(part));
-    return known ? "" : "New to this model; it will be kept as typed.";
+    return known ? data.advice : "New to this model; it will be kept as typed.";
   },
 
   exportedRows() {
