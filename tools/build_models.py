@@ -75,8 +75,9 @@ LINES = {
 }
 _DIGIT_MIX = {"pen_digits": 73, "digits": 24, "unlike": 3}
 _DIGIT_LINES, _DIGIT_LINE_STEPS = 220_000, 24_000
+# Both were chosen on scribbles of another seed than the benchmark's, and on held-out digits.
 _WARINESS = 2.5  # log-odds
-_STRICTNESS = 1.0
+_STRICTNESS = 1.4  # times ink's strangeness, so that the network is asked about more scribbles
 _LINES_TO_CALIBRATE = 2500
 
 
@@ -92,10 +93,17 @@ def ink_way(name: str, folder: Path) -> Recognizer:
 
 
 def picture_way(name: str, folder: Path) -> Branch:
-    views, texts = model_data.for_pictures(folder, RECIPES[name])
+    branch = tuning_round(name, folder, 0, None)
+    for round in range(1, RECIPES[name].rounds):
+        branch = tuning_round(name, folder, round, branch.classifier.reader)
+    return branch
+
+
+def tuning_round(name: str, folder: Path, round: int, start: Labelled | None) -> Branch:
+    views, texts = model_data.for_pictures(folder, RECIPES[name], round)
     labels = [*sorted(set(texts) - set(ABSENT_LABELS)), *ABSENT_LABELS]
     examples = Examples(views, label_numbers(texts, labels), labels)
-    return pipeline_of(name).second_way.fit_rows(examples, np.arange(len(texts)))
+    return pipeline_of(name).second_way.start_from(start).fit_rows(examples, np.arange(len(texts)))
 
 
 def line_network(name: str, folder: Path) -> Labelled | None:
@@ -141,7 +149,7 @@ def asking_ink(routes: Routes) -> Routes:
 def warier_of_scribbles(routes: Routes) -> Routes:
     """The network has trained on scribbles like those that it is judged on, so it is too trusting.
 
-    The step was chosen on other scribbles and held-out Swiss digits. It spares what ink lost.
+    The step spares what ink lost.
     """
     absence = np.add(routes.plain.absence, (_WARINESS, 0, 0, -_WARINESS))
     return replace(routes, plain=replace(routes.plain, absence=tuple(absence.tolist())))

@@ -33,7 +33,7 @@ _CONTINENTAL_SHARE = {"1": 0.4, "7": 0.4, "6": 0.15}
 class Recipe:
     """`sources` name data sets, each with the most images a class that ink's way learns from.
 
-    `scenes` is the mix that the picture's way learns from, and `foreign` are kinds of hands with
+    `scenes` is the mix that the picture's way learns from, in `rounds` of new ones. `foreign` are kinds of hands with
     those of their labels that look like none of the model's.
     """
 
@@ -43,6 +43,7 @@ class Recipe:
     scenes: Mix
     foreign: Mapping[str, str]
     scene_count: int = 70_000
+    rounds: int = 1
     degraded: int = 0
     circled: int = 0
     calibrates_on: Sequence[str] = ()
@@ -64,6 +65,7 @@ RECIPES = {
         {"digits": 86, "crossed": 14},
         _NOT_LATIN | {"upper": "EFHKMNRWX", "lower": "hkmnw"},
         scene_count=170_000,
+        rounds=2,
         circled=2500,
         # Wrong labels in NIST's digits would rule out promising 0.1%.
         calibrates_on=("mnist", "swiss-digits", "pendigits"),
@@ -126,10 +128,10 @@ def for_ink(folder: Path, recipe: Recipe) -> Dataset:
     return _joined(training)
 
 
-def for_pictures(folder: Path, recipe: Recipe) -> tuple[Planes, list[str]]:
+def for_pictures(folder: Path, recipe: Recipe, round: int) -> tuple[Planes, list[str]]:
     """Views of scenes, of some clean images, and of characters of other alphabets."""
-    hands, rng, count = Hands(folder), np.random.default_rng(2), recipe.scene_count
-    views, labels = character_views(hands, recipe.scenes, count)
+    hands, rng, count = Hands(folder), np.random.default_rng(2 + round), recipe.scene_count
+    views, labels = character_views(hands, recipe.scenes, count, round)
     real = handwriting(folder, recipe)
     clean = real.take(rng.permutation(len(real))[: count // 6])
     others = foreign_scenes(hands, recipe, count // 30)

@@ -50,9 +50,9 @@ def character_pictures(
     return pictures, labels
 
 
-def character_views(hands: Hands, mix: Mix, count: int) -> tuple[Planes, list[str]]:
+def character_views(hands: Hands, mix: Mix, count: int, round: int = 0) -> tuple[Planes, list[str]]:
     def block(seed: int) -> tuple[Planes, list[str]]:
-        pictures, labels = character_pictures(hands, mix, _BLOCK, seed)
+        pictures, labels = character_pictures(hands, mix, _BLOCK, seed + round * count)
         return PictureView().transform(pictures).compact(), labels
 
     views, labels = zip(*_in_blocks(block, count), strict=True)

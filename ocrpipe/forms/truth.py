@@ -12,11 +12,12 @@ from ocrpipe.forms.tables import names_in
 from ocrpipe.forms.template import PAGE_COLUMNS, REVIEW_COLUMNS, SEVERAL, Region, Template
 from ocrpipe.io.altered import restored, ungarbled
 from ocrpipe.io.images import Page, count_pages
-from ocrpipe.io.labels import normal_label
+from ocrpipe.io.labels import normal_label, unspaced
 from ocrpipe.io.rows import RUNAWAY_CELL, Row, read_rows
 from ocrpipe.io.tables import text_of_cell
 
 _OWN_COLUMNS = (*PAGE_COLUMNS, *REVIEW_COLUMNS, "writer")
+_THOUSANDS = re.compile(r"\d{1,3}([,.'’]\d{3})+")  # as a spreadsheet may show a number
 
 
 class Known(NamedTuple):
@@ -162,7 +163,9 @@ def _as_read(text: str, region: Region) -> str:
         return SEVERAL.join(
             each for each in region.options if each in _chosen(text, region.options)
         )
-    text = text if any(" " in option for option in region.options) else text.replace(" ", "")
+    text = text if any(" " in option for option in region.options) else unspaced(text)
+    if len(text) > slots and _THOUSANDS.fullmatch(text):
+        text = re.sub(r"\D", "", text)
     return text.zfill(slots) if _pads(region) and text.isdigit() else text
 
 

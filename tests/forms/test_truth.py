@@ -24,6 +24,11 @@ def test_values_are_spelled_as_they_are_read(load, tmp_path):
     assert "Did you mean 'postcode'" in truth.notes[0]
 
 
+@pytest.mark.parametrize("shown", ["2,047", "2.047", "2\xa0047", "2'047"])
+def test_cells_hold_no_thousands_separator(load, shown):
+    assert load(f"path;member\na.png;{shown}\n").pages[0].values == {"member": "2047"}
+
+
 def test_a_guess_that_nobody_checked_is_no_truth(load):
     text = 'path,status,check,member,bubbles,q1\na.png,rejected,"member, bubbles",11,17,B\n'
     truth = load(text + "a.png,error,,,,\n")

@@ -31,7 +31,7 @@ class Ink(PlaneStep):
 
     Finds the polarity; evens out colour, shadow, noise and pattern; removes dust, a printed box or
     ruled line, and slivers of neighbours. Training holds back each clean-up that would take
-    strokes from this alphabet, and learns its pen, with which hairlines are redrawn.
+    strokes from this alphabet, and measures its stroke width, at which hairlines are redrawn.
 
     Parameters
     ----------
