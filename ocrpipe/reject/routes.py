@@ -139,9 +139,11 @@ class Routes:
         self, blend: Blend, opinions: Opinions, allow: Bools | None = None, plain: bool = False
     ) -> Evidence:
         logits, odds = blend.logits(opinions), blend.odds_of_absence(opinions)
-        if plain and not self.overrules:
-            odd = (opinions.oddness > 0) & opinions.ink.any(axis=1)  # not where it found no ink
-            odds = np.where(odd, np.maximum(odds, np.exp(opinions.oddness)), odds)
+        # An untuned network cannot call ink's stranger familiar, nor its ink bare paper.
+        inked = opinions.ink.any(axis=1) & (plain and not self.overrules)
+        odds = np.where(
+            inked & (opinions.oddness > 0), np.maximum(odds, np.exp(opinions.oddness)), odds
+        )
         probabilities = blend.confidence.probabilities(logits)
         if allow is not None:
             probabilities = restrict(probabilities, allow)
@@ -152,7 +154,7 @@ class Routes:
             probabilities / (1 + odds[:, None]),
             odds / np.float32(self.limit),
             logits,
-            absences[:, Absence.BLANK].copy(),
+            absences[:, Absence.BLANK] * ~inked,
             absences[:, Absence.CROSSED].copy(),
             no,
             no.copy(),

@@ -80,6 +80,8 @@ def test_damage_is_noticed_or_harmless(model, model_file, digit_sets, place, fli
 def test_arrays_that_disagree_never_reach_a_kernel(model_file, tmp_path, change):
     metadata, arrays = files.unpack(model_file)
     for name, array in arrays.items():
+        if name == "extras.seen":
+            continue  # checksums, which no kernel gets
         if change == "drop" and name == "calibration.outsider":
             continue  # a model of format 1 that is saved again has none
         if change == "drop":

@@ -5,9 +5,11 @@ from PIL import Image
 from typer.testing import CliRunner
 
 import ocrpipe
+from ocrpipe.absence import Absence
 from ocrpipe.cli.app import app
 from ocrpipe.errors import OcrpipeError, PipelineError
 from ocrpipe.pipeline.spec import load_pipeline
+from ocrpipe.pipeline.ways import opinions_of
 from tests.drawing import empty_cell, photographed, typed
 
 BRIEF = {"classifier.network.epochs": 4, "calibration.samples": 1}
@@ -80,6 +82,16 @@ def test_the_edge_of_a_shadow_is_no_stroke(digits, model):
     papers = [(160 + 55 * edge + grain).astype(np.uint8) for edge in edges]
     for reader in (digits, model):
         assert {result.reason for result in reader.recognize(papers)} == {"blank"}
+
+
+def test_an_untuned_network_never_calls_plain_ink_blank(model, digit_sets):
+    planes = model.pipeline.ink.transform(digit_sets[1].images[:5])
+    sure_of_paper = np.zeros((5, len(model.labels) + len(Absence)), np.float32)
+    sure_of_paper[:, len(model.labels) + Absence.BLANK] = 30
+    opinions = opinions_of(model.weigh(planes), 1.0, sure_of_paper)
+    for plain in (True, False):
+        seen = model.routes.weigh(model.routes.plain, opinions, plain=plain)
+        assert (seen.is_blank() != plain).all()
 
 
 def test_clean_images_go_by_ink_and_photographs_by_picture(digits, digit_sets, photos):
