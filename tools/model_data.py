@@ -33,8 +33,8 @@ _CONTINENTAL_SHARE = {"1": 0.4, "7": 0.4, "6": 0.15}
 class Recipe:
     """`sources` name data sets, each with the most images a class that ink's way learns from.
 
-    `scenes` is the mix that the picture's way learns from, in `rounds` of new ones. `foreign` are kinds of hands with
-    those of their labels that look like none of the model's.
+    `scenes` is the mix that the picture's way learns from, in `rounds` of new ones. `foreign` are
+    kinds of hands with those of their labels that look like none of the model's.
     """
 
     sources: Mapping[str, int]
