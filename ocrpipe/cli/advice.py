@@ -19,8 +19,7 @@ def advice(counts: Counter[str], examples: dict[str, Result], reader: "Reader") 
     """`examples` has the first result that was "rejected", and the first for a "template" file."""
     from ocrpipe.fields.confidence import OF_FIELDS
 
-    total, reading = counts["accepted"] + counts["rejected"], reader.reading
-    mostly_rejected = 2 * counts["rejected"] > total
+    mostly_rejected = counts["rejected"] > counts["accepted"]
     if (error := examples.get("template")) is not None:
         yield f"To read pages by a template, name it with --form {error.path}."
     elif mostly_rejected and _is_a_page(examples["rejected"]):
@@ -29,7 +28,7 @@ def advice(counts: Counter[str], examples: dict[str, Result], reader: "Reader") 
         yield "This model was trained on fields: add --field to read more than one character."
     elif counts["several"]:
         yield f"{counts['several']:,} seemed to hold several characters: try --field."
-    if (reading.pattern or reading.values) and 5 * counts["unfamiliar"] > total:
+    if mostly_rejected and (reader.reading.pattern or reader.reading.values):
         yield (
             "--pattern and --values must match all that is written, points and dashes too. To "
             "pass over those, use --length and --allow."

@@ -55,7 +55,7 @@ def test_fields_are_resumed(name, recognize):
 
 
 def test_a_workbook_is_offered_when_excel_would_change_a_csv(recognize):
-    assert "such as 02134" in recognize("c.png", "a.png", "-o", "out.csv").stderr
+    assert "such as '02134'" in recognize("c.png", "a.png", "-o", "out.csv").stderr
     assert "Excel" not in recognize("c.png", "-o", "out.csv").stderr
     assert "Excel" not in recognize("a.png", "b.png", "-o", "out.xlsx").stderr
     assert list(load_workbook("out.xlsx").active.values) == [

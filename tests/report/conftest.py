@@ -21,7 +21,7 @@ def judge():
         reader = SimpleNamespace(
             field=field,
             stream=lambda _: results,
-            model=SimpleNamespace(name="model", labels=list(alphabet)),
+            model=SimpleNamespace(extras={}, name="model", labels=list(alphabet)),
             threshold=SimpleNamespace(min_confidence=0.7, description="confidence of 0.7"),
         )
         images = np.broadcast_to(np.eye(8, dtype=np.uint8) * 255, (len(answers), 8, 8))
