@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ocrpipe.absence import Absence
-from ocrpipe.arrays import Bools, Floats, Ints
+from ocrpipe.arrays import Bools, Floats, Ints, Picture
 from ocrpipe.normalize.ink import Ink, Pictures, Polarity
+from ocrpipe.normalize.ink.crop import as_grey
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.novelty import Novelty
@@ -91,7 +92,9 @@ class PictureWay:
 
 
 def see_both_ways(ink: InkWay, picture: PictureWay, pictures: Pictures, limits: Limits) -> Evidence:
-    planes, messy = ink.ink.transform_plain(pictures, limits.polarity)
+    # Both ways start from the same grey; only ink's slow path has its own use for colour.
+    greys = pictures if isinstance(pictures, np.ndarray) else _greyed(pictures)
+    planes, messy = ink.ink.transform_plain(greys, limits.polarity)
     plain = np.ones(len(planes), bool)
     plain[messy] = False
 
@@ -101,7 +104,7 @@ def see_both_ways(ink: InkWay, picture: PictureWay, pictures: Pictures, limits: 
         return ink.see(planes if len(rows) == len(planes) else planes.take(rows), limits)
 
     def by_picture(rows: Ints) -> Floats:
-        return picture.logits(_chosen(pictures, rows), limits)
+        return picture.logits(_chosen(greys, rows), limits)
 
     sharpness = ink.calibration.confidence.sharpness
     return routed(picture.routes, plain, by_ink, by_picture, sharpness, limits.allow)
@@ -154,6 +157,10 @@ def as_pictures(planes: Planes) -> list[np.ndarray]:
         np.pad(planes.plane(at), max(planes.shapes[at]) // 5 + 1) for at in range(len(planes))
     )
     return [(255 - 255 * plane.clip(0, 1)).astype(np.uint8) for plane in framed]
+
+
+def _greyed(pictures: Sequence[Picture]) -> list[Picture]:
+    return [picture if picture.ndim == 2 else as_grey(picture) for picture in pictures]
 
 
 def _chosen(pictures: Pictures, rows: Ints) -> Pictures:
