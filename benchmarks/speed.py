@@ -3,6 +3,7 @@
 python -m benchmarks.speed DATA [--sklvq PYTHON] [--parts peers glvq files stages]
 """
 
+import gc
 import json
 import sys
 import tempfile
@@ -109,6 +110,7 @@ def stages(options: Namespace) -> None:
     """Where `digits` spends its time on one core."""
     model, images = ocrpipe.load("digits"), load(options.data, "mnist", "test").images
     model.recognize(images, jobs=1)
+    gc.collect()  # or its first full pass would count as a stage
     spent: Counter[str] = Counter()
 
     def clock(owner: Any, method: str, name: str) -> None:
