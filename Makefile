@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs models
+.PHONY: demo test test-all lint docs models
 
 demo: $(VENV)/installed
 	$(BIN)/ocrpipe recognize sample_images/test/7 --format table
@@ -10,7 +10,10 @@ demo: $(VENV)/installed
 	$(BIN)/ocrpipe recognize sample_images/forms/pages --form sample_images/forms/form.yaml --format table
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto -m 'not slow'
+
+test-all: $(VENV)/installed-dev
+	$(BIN)/pytest -n auto
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -30,5 +33,6 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 $(VENV)/installed-dev: $(VENV)/installed
-	$(BIN)/pip install --quiet --editable '.[dev,cluster]'
+	$(BIN)/pip install --quiet --editable '.[dev,cluster,engine]'
+	$(BIN)/pip install --quiet --no-deps rapidocr==3.10.0  # the tests use its copy of PP-OCR
 	touch $@

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 
 from benchmarks.image_forms import drawn_lines, printed, resized
-from ocrpipe.arrays import Floats, Picture
+from ocrpipe.runtime.arrays import Floats, Picture
 
 Frame = Literal["none", "box", "cells", "boxes", "comb", "rule"]
 

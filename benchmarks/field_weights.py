@@ -18,9 +18,9 @@ import ocrpipe
 from benchmarks import field_forms as forms
 from benchmarks.common import argument_parser, load
 from benchmarks.fields import boxed, heavy_form, made_up
-from ocrpipe.arrays import Doubles, Floats, Ints, Picture
 from ocrpipe.fields.cutting.reader import CuttingReader
 from ocrpipe.fields.cutting.weights import WEIGHTS, Cues, Script, find_cues
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints, Picture
 
 HOPELESS = 1e-3  # a field whose truth is less likely is mislabelled, or was not cut right
 PULL = 0.03  # towards the present weights
@@ -68,11 +68,11 @@ def as_example(reader: CuttingReader, picture: Picture, label: str) -> Example |
         nothing = np.zeros_like(next(iter(given.values())))
         return np.column_stack([given.get(name, nothing) for name in WEIGHTS])
 
-    looks = cues.shape | cues.size
+    passes = cues.shape | cues.size
     return Example(
         analysis.lattice.spans,
-        matrix(looks | cues.recognition),
-        matrix(looks | {"unknown": cues.shape["character"]}),
+        matrix(passes | cues.recognition),
+        matrix(passes | {"unknown": cues.shape["character"]}),
         matrix(cues.skip),
         analysis.evidence.probabilities[:, [reader.model.labels.index(c) for c in label]],
     )

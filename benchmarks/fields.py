@@ -22,10 +22,10 @@ from benchmarks import field_forms as forms
 from benchmarks.cheques import cheque_fields
 from benchmarks.common import argument_parser, load, print_table
 from benchmarks.peers.engines import as_files, digits_of, read_with
-from ocrpipe.arrays import Floats, Picture
 from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images import read_picture
-from ocrpipe.report.alignment import align
+from ocrpipe.runtime.arrays import Floats, Picture
+from ocrpipe.tasks.alignment import align
 from tools import fonts
 
 Layout = Callable[[list[Floats], Generator], Picture]

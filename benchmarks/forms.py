@@ -12,9 +12,9 @@ import numpy as np
 import ocrpipe
 from benchmarks.common import argument_parser, load, print_table
 from benchmarks.image_forms import EMPTY_FORMS, FILE_FORMS, PICTURE_FORMS, Form, printed, scanned
-from ocrpipe.arrays import Floats
+from ocrpipe import Recognizer
 from ocrpipe.io.images import ImageSource
-from ocrpipe.pipeline.recognizer import Recognizer
+from ocrpipe.runtime.arrays import Floats
 
 SETS = {"digits": "mnist", "upper": "nist-upper", "arabic": "ahcd"}
 LARGE_FRAMES = 50  # each takes a tenth of a second to make

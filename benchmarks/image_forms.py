@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
-from ocrpipe.arrays import Floats, Picture
+from ocrpipe.runtime.arrays import Floats, Picture
 
 Form = Callable[[Floats, Generator], Picture | bytes]
 SCAN_HEIGHT = 60

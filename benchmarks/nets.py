@@ -18,7 +18,7 @@ from ocrpipe.nets.losses import cross_entropy
 from ocrpipe.nets.network import Network
 from ocrpipe.nets.pretrained import shipped
 from ocrpipe.nets.training import Batch, Schedule, gradients, train, unfolded
-from ocrpipe.parallel import available_cores, using_cores
+from ocrpipe.runtime.parallel import available_cores, using_cores
 
 SHAPES = {"characters": (128, 32, 32, 1), "lines": (32, 32, 128, 1)}
 STEPS, TURNS = 12, 3
@@ -68,8 +68,8 @@ def compare(name: str) -> list[str]:
         if not lines:
             return functional.cross_entropy(logits[:, 0], wanted[:, 0])
         lengths = [logits.shape[1]] * len(maps), [truth.shape[1]] * len(maps)
-        chances = logits.log_softmax(2).transpose(0, 1)
-        return functional.ctc_loss(chances, wanted, *lengths, reduction="sum") / len(maps)
+        probabilities = logits.log_softmax(2).transpose(0, 1)
+        return functional.ctc_loss(probabilities, wanted, *lengths, reduction="sum") / len(maps)
 
     their_loss().backward()
     ours, _ = gradients(network.plan, unfolded(network), batch(slice(None)), rough=False)

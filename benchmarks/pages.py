@@ -10,12 +10,14 @@ import numpy as np
 
 import ocrpipe
 from benchmarks.common import argument_parser, print_table
-from ocrpipe.forms.cutting import Cutter, open_form
+from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.reader import FormReader
-from ocrpipe.forms.truth import Truth, load_truth
+from ocrpipe.forms.template.file import load_template
+from ocrpipe.forms.truth import load_truth
 from ocrpipe.io.images import read_picture
-from ocrpipe.parallel import using_cores
-from ocrpipe.report.form_metrics import evaluate_form
+from ocrpipe.runtime.parallel import using_cores
+from ocrpipe.tasks.evaluate import evaluate
+from ocrpipe.tasks.recognize import recognize
 
 Rows = Iterator[tuple[str, str]]
 _STRANGERS, _TIMED = 10, 12  # pages of each form
@@ -36,11 +38,11 @@ class Benchmark:
 
     def sheets(self) -> Rows:
         reader = self._reader("answer-sheets")
-        clean = evaluate_form(reader, self._truth("answer-sheets", "clean"))
+        clean = evaluate(reader, self._truth("answer-sheets", "clean"))
         yield "`answer-sheets`, clean: same as `clean.csv`", _share(clean.correct, clean.samples)
         yield "accepted", _share(clean.accepted, clean.samples)
         truth = self._truth("answer-sheets", "messy")
-        messy = evaluate_form(reader, truth)
+        messy = evaluate(reader, truth)
         yield "messy: accepted", _share(messy.accepted, messy.samples)
         differing = [
             f"{Path(each.image).name} {each.read_as or 'empty'} for {each.label or 'empty'}"
@@ -53,7 +55,7 @@ class Benchmark:
         results = [
             result
             for form, other in (("tally", "answer-sheets"), ("answer-sheets", "tally"))
-            for result in self._reader(form).stream(self._pages(other, _STRANGERS))
+            for result in recognize(self._reader(form), self._pages(other, _STRANGERS))
         ]
         taken = sum(result.reason != "unfamiliar" for result in results)
         yield "pages taken for the other form", f"{taken} of {len(results)}"
@@ -65,10 +67,10 @@ class Benchmark:
             reader, sift, ours, theirs = self._reader(form), cv2.SIFT.create(), [], []
             pictures = [read_picture(page) for page in self._pages(form, count)]
             with using_cores(1):
-                reader.read(pictures[0])
+                reader.read(pictures[:1])
                 for picture in pictures:
                     started = time.process_time()
-                    reader.read(picture)
+                    reader.read([picture])
                     ours.append(time.process_time() - started)
                     sift.detectAndCompute(picture, None)
                     theirs.append(time.process_time() - started - ours[-1])
@@ -80,8 +82,8 @@ class Benchmark:
         cutter = _cutter(self.data / "tally")
         cutouts = [cutter.cut(read_picture(page)) for page in self._pages("tally", None)]
         for name, shares in (
-            ("share of a page's print found", [each.finding.share_found for each in cutouts]),
-            ("lead over another placement", [each.finding.lead for each in cutouts]),
+            ("share of a page's print found", [each.alignment.share_found for each in cutouts]),
+            ("lead over another placement", [each.alignment.lead for each in cutouts]),
             ("share found around a box", [s for each in cutouts for s in each.shares_found]),
         ):
             lowest = np.quantile(shares, [0, 0.01, 0.1, 0.5])
@@ -89,7 +91,7 @@ class Benchmark:
 
     def _counts(self, model: ocrpipe.Recognizer, by: str) -> Rows:
         reader = FormReader(_cutter(self.data / "tally"), model)
-        found = evaluate_form(reader, self._truth("tally", self.part))
+        found = evaluate(reader, self._truth("tally", self.part))
         yield (
             f"`tally` {self.part} pages with all fields placed",
             _share(found.pages_placed, found.pages),
@@ -101,20 +103,20 @@ class Benchmark:
     def _reader(self, form: str) -> FormReader:
         return FormReader(_cutter(self.data / form), self.model)
 
-    def _truth(self, form: str, table: str) -> Truth:
+    def _truth(self, form: str, table: str) -> ocrpipe.Dataset:
         return load_truth(_cutter(self.data / form).template, self.data / form / f"{table}.csv")
 
     def _pages(self, form: str, count: int | None) -> list:
         """Spread evenly over the form's tables."""
         tables = [self.part] if form == "tally" else ["clean", "messy"]
-        pages = [known.source for table in tables for known in self._truth(form, table).pages]
+        pages = [page for table in tables for page in self._truth(form, table).images]
         places = np.linspace(0, len(pages) - 1, count or len(pages))
         return [pages[round(place)] for place in places]
 
 
 @cache
 def _cutter(folder: Path) -> Cutter:
-    return open_form(folder / "form.yaml")
+    return Cutter(load_template(folder / "form.yaml"))
 
 
 def _share(count: int, total: int) -> str:

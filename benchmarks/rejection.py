@@ -14,6 +14,7 @@ import ocrpipe
 from benchmarks import junk
 from benchmarks.cheques import cheque_digits
 from benchmarks.common import argument_parser, load, print_table, split
+from ocrpipe.characters.branches import Predictor
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule, Threshold
@@ -51,8 +52,11 @@ def splits(folder: Path, trials: int = 200) -> Rows:
     model = ocrpipe.train(load(folder, "nist-upper", "train"))
     test = load(folder, "nist-upper", "test")
     planes = model.pipeline.ink.transform(test.images)
-    evidence, y = model.weigh(planes), np.searchsorted(model.labels, test.labels)
-    logits, distances = evidence.logits, evidence.strangeness
+    evidence, y = (
+        Predictor(model).predict_planes(planes),
+        np.searchsorted(model.labels, test.labels),
+    )
+    logits, distances = evidence.logits, evidence.ood_score
     right = logits.argmax(axis=1) == y
     rng, outcomes = np.random.default_rng(0), {rate: [] for rate in RATES}
     for _ in range(trials):
@@ -62,10 +66,12 @@ def splits(folder: Path, trials: int = 200) -> Rows:
         calibration = Calibration.measure(
             confidence, logits[first], distances[first], y[first], True
         )
-        chances = confidence.probabilities(logits[second]).max(axis=1)
+        probabilities = confidence.probabilities(logits[second]).max(axis=1)
         for rate in RATES:
             threshold = calibration.held_out.threshold(Rule("max_error", rate))
-            accepted = threshold.accepts(chances, distances[second] / calibration.distance_limit)
+            accepted = threshold.accepts(
+                probabilities, distances[second] / calibration.distance_limit
+            )
             errors, count = int((accepted & ~right[second]).sum()), int(accepted.sum())
             failed = binom.sf(errors - 1, count, threshold.max_error or 1) < 0.05
             outcomes[rate].append((failed, errors / count, 1 - accepted.mean()))
@@ -110,7 +116,7 @@ def writers(folder: Path, trials: int = 400) -> Rows:
             for _ in range(trials):
                 drawn = [own[who] for who in rng.integers(len(own), size=count)]
                 rows = np.concatenate(drawn)
-                sample = everyone.confidence[rows], everyone.right[rows], everyone.strangeness[rows]
+                sample = everyone.confidence[rows], everyone.right[rows], everyone.ood_score[rows]
                 for known in (None, np.repeat(np.arange(count), list(map(len, drawn)))):
                     threshold = HeldOut(*sample, True, known).threshold(Rule("max_error", rate))
                     rejected, error = everyone.outcome(threshold)

@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING
 
 from ocrpipe.errors import OcrpipeError, OcrpipeWarning
-from ocrpipe.lazy import exports
+from ocrpipe.runtime.lazy import exports
 
 if TYPE_CHECKING:
-    from ocrpipe.api import calibrate, evaluate, load, recognize_fields, recognize_forms, train
-    from ocrpipe.forms.results import FieldResult, PageResult
+    from ocrpipe.api.labelled import calibrate, evaluate, train
+    from ocrpipe.api.recognition import recognize_fields, recognize_forms
+    from ocrpipe.api.recognizer import Recognizer, load
     from ocrpipe.io.datasets import Dataset
-    from ocrpipe.pipeline.recognizer import Recognizer
-    from ocrpipe.results import Result
+    from ocrpipe.results import FieldResult, PageResult, Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,15 +32,9 @@ __getattr__ = exports(
     __name__,
     {
         "Dataset": "io.datasets",
-        "FieldResult": "forms.results",
-        "PageResult": "forms.results",
-        "Recognizer": "pipeline.recognizer",
-        "Result": "results",
-        "calibrate": "api",
-        "evaluate": "api",
-        "load": "api",
-        "recognize_fields": "api",
-        "recognize_forms": "api",
-        "train": "api",
+        **dict.fromkeys(["FieldResult", "PageResult", "Result"], "results"),
+        **dict.fromkeys(["Recognizer", "load"], "api.recognizer"),
+        **dict.fromkeys(["recognize_fields", "recognize_forms"], "api.recognition"),
+        **dict.fromkeys(["calibrate", "evaluate", "train"], "api.labelled"),
     },
 )

@@ -1,7 +1,7 @@
 """Errors that a user can mend. Their text is shown as it is, without a traceback."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -38,6 +38,16 @@ def warn(message: str, stacklevel: int = 3) -> None:
 def suggest(name: str, valid: Iterable[str]) -> str:
     """The sentence that follows "unknown name": the nearest valid one, then all of them."""
     names = sorted(valid)
-    nearest = get_close_matches(name, names, n=1, cutoff=0.5)
-    hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
-    return f"{hint}Valid names: {', '.join(names) or 'none'}."
+    return f"{did_you_mean(name, names)} Valid names: {', '.join(names) or 'none'}.".lstrip()
+
+
+def did_you_mean(name: str, valid: Iterable[str]) -> str:
+    """A question that offers the nearest valid name; empty if none is near."""
+    nearest = get_close_matches(name, sorted(valid), n=1, cutoff=0.5)
+    return f"Did you mean '{nearest[0]}'?" if nearest else ""
+
+
+def listed(names: Sequence[str], most: int = 10, quote: str = "'") -> str:
+    """The first few `names` for a message, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(quote + name + quote for name in names[:most]) + more

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ocrpipe.arrays import Bools, Floats, Ints
 from ocrpipe.errors import PipelineError
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Bools, Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,12 @@ class Planes:
     pixels : every plane's values, one plane after another; float32, or uint8 once `compact`.
     shapes : (n, 2) height and width of each plane, at least 1 x 1.
     extents : (n, 2) height and width of the ink in the original image; zeros for a blank one.
+
+    Examples
+    --------
+    >>> planes = Planes.of([np.ones((4, 2)), np.eye(3)])
+    >>> len(planes), planes.pixels.shape, planes.plane(1).shape
+    (2, (17,), (3, 3))
     """
 
     pixels: NDArray[Any]
@@ -42,6 +48,7 @@ class Planes:
 
     @classmethod
     def join(cls, batches: Sequence["Planes"]) -> "Planes":
+        """The planes of all `batches`, in order, as one batch."""
         if len(batches) == 1:
             return batches[0]
         return cls(
@@ -62,6 +69,7 @@ class Planes:
 
     @property
     def blank(self) -> Bools:
+        """Which planes hold no ink."""
         return self.extents[:, 0] == 0
 
     @property
@@ -74,6 +82,7 @@ class Planes:
         return self.pixels.reshape(len(self), *self.shapes[0])
 
     def plane(self, index: int) -> Floats:
+        """One plane, as a (height, width) view of `pixels`."""
         return self.pixels[self.starts[index] : self.starts[index + 1]].reshape(self.shapes[index])
 
     def with_stack(self, stack: Floats) -> Self:

@@ -1,14 +1,16 @@
-"""What recognition says about one image."""
+"""What recognition says about an image, or about a page of a form."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Literal, NamedTuple, TypeAlias
 
 Status = Literal["accepted", "rejected", "error"]
 
 
 @dataclass(frozen=True, slots=True)
 class Guess:
-    """A runner-up label and the chance that it is the right one."""
+    """A runner-up label and the probability that it is the right one."""
 
     label: str
     confidence: float
@@ -31,7 +33,7 @@ class Result:
     ----------
     path : the file as reached from the argument; empty for an image in memory.
     label : the best guess, also when rejected; empty for a blank or unreadable image.
-    confidence : the estimated chance, 0 to 1, that `label` is right.
+    confidence : the estimated probability, 0 to 1, that `label` is right.
     status : "accepted", "rejected" or "error".
     reason : empty, "ambiguous", "unfamiliar" or "blank"; for an error, its cause.
     page : the page, counted from 1, in a file that has several; otherwise None.
@@ -39,6 +41,13 @@ class Result:
     characters : the characters of a field.
     several : the image was rejected because it plainly holds several characters.
     text : of a field, what is written, with signs, points and separators; otherwise None.
+
+    Examples
+    --------
+    >>> import numpy as np, ocrpipe
+    >>> [result] = ocrpipe.load().recognize(np.full((28, 28), 255, np.uint8))
+    >>> result.label, result.status, result.reason
+    ('', 'rejected', 'blank')
     """
 
     path: str
@@ -51,3 +60,112 @@ class Result:
     characters: tuple[Character, ...] = ()
     several: bool = False
     text: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class FieldResult:
+    """The answer for one field of a form.
+
+    Attributes
+    ----------
+    label : the best guess, also when rejected; empty for a field that is empty or unplaced.
+    confidence : the estimated probability, 0 to 1, that `label` is right.
+    status : "accepted" or "rejected".
+    reason : empty, "ambiguous", "unfamiliar", "blank", "several", "disagreement", "unplaced",
+        "incomplete" if its page is missing, or "person" for writing that a person has to type.
+    box : left, top, width and height in the picture's pixels; None if it is unplaced.
+    text : of a free line, what is written, with signs, points and separators; otherwise None.
+
+    Examples
+    --------
+    >>> FieldResult("", 0.0, "rejected", "unplaced").box is None
+    True
+    """
+
+    label: str
+    confidence: float
+    status: Status
+    reason: str = ""
+    box: tuple[int, int, int, int] | None = None
+    text: str | None = None
+
+
+class DocumentPage(NamedTuple):
+    """Where a document's page was found. `number` is its place in the template, from 1."""
+
+    path: str
+    page: int | None
+    number: int
+
+
+@dataclass(slots=True)
+class PageResult:
+    """The answers for one page of a form, or for one document if the form has several pages.
+
+    Attributes
+    ----------
+    path : the file as reached from the argument; empty for an image in memory.
+    page : the page, counted from 1, in a file that has several; otherwise None.
+    status : "accepted" if all fields are, else "rejected"; "error" if it cannot be read.
+    reason : empty, "unfamiliar" for another form, "incomplete", "unplaced", "ambiguous", or an
+        error's cause.
+    fields : by name, in the template's order; none for an error.
+    pages : of a document, the `path`, `page` and `number` of each of its pages; otherwise None.
+
+    Examples
+    --------
+    >>> total = FieldResult("17", 0.61, "rejected", "ambiguous")
+    >>> page = PageResult("scans.pdf", 2, "rejected", "ambiguous", {"total": total})
+    >>> page.title, page.check
+    ('scans.pdf, page 2', ['total'])
+    """
+
+    path: str
+    page: int | None
+    status: Status
+    reason: str = ""
+    fields: dict[str, FieldResult] = field(default_factory=dict)
+    pages: tuple[DocumentPage, ...] | None = None
+
+    @property
+    def check(self) -> list[str]:
+        """The names of the rejected fields."""
+        return [name for name, each in self.fields.items() if each.status == "rejected"]
+
+    @property
+    def title(self) -> str:
+        """The path, with the page if the file has several."""
+        return title_of(self.path, self.page)
+
+
+AnyResult: TypeAlias = Result | PageResult
+"""One row of a table of results."""
+
+
+def answers_of(row: AnyResult) -> Mapping[str, Result | FieldResult]:
+    """A row's answers by the names of their fields. An image's only answer has the empty name."""
+    return row.fields if isinstance(row, PageResult) else {"": row}
+
+
+def title_of(path: str, page: int | None) -> str:
+    """How a person finds a page."""
+    return f"{path}, page {page}" if page else path
+
+
+class Absence(IntEnum):
+    """What a picture may show in place of a character.
+
+    A branch that reads pictures learns these as further classes, after its alphabet's.
+    """
+
+    BLANK = 0
+    CROSSED = 1
+    OTHER = 2
+
+    @property
+    def label(self) -> str:
+        """Its class name. No user's label starts with a space, so none can be mistaken for it."""
+        return f" {self.name.lower()}"
+
+
+ABSENT_LABELS = tuple(kind.label for kind in Absence)

@@ -15,8 +15,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ocrpipe.arrays import Floats
 from ocrpipe.errors import ModelError, PipelineError
+from ocrpipe.runtime.arrays import Floats
 
 # A constructor's annotations are its schema; these are the bounds that most parameters need.
 Count: TypeAlias = Annotated[int, Ge(1)]
@@ -68,6 +68,17 @@ class Step(BaseEstimator):
     `learned` declares what `fit` leaves behind, as in ``{"means_": "float32[classes, features]"}``;
     ``"float64[]"`` is a single number. A dimension's name stands for the same length wherever it
     appears. `features` is the width of the input, and `classes` the number of classes.
+
+    Shapes
+    ------
+    A step on vectors takes X as (n, features). The state's arrays have the shapes in `learned`.
+
+    Examples
+    --------
+    >>> from ocrpipe.features import PCA
+    >>> state = PCA(components=1).fit([[0, 0], [3, 4], [6, 8]]).export_state()
+    >>> {name: array.shape for name, array in state.items()}
+    {'mean_': (2,), 'components_': (1, 2), 'n_features_in_': ()}
     """
 
     learned: ClassVar[Mapping[str, str]] = {}
@@ -87,6 +98,7 @@ class Step(BaseEstimator):
         return list(getattr(self, "adaptations_", ()))
 
     def export_state(self) -> State:
+        """What `fit` learned, as named arrays for a model file."""
         state = {
             name: np.asarray(getattr(self, name), _parse(form)[0], order="C")
             for name, form in self.learned.items()
@@ -151,7 +163,21 @@ class Transformer(TransformerMixin, Step, auto_wrap_output_keys=None):
 
 
 class PlaneStep(Transformer):
-    """A step that takes `Planes`: a normalization returns `Planes`, an extractor vectors."""
+    """A step that takes `Planes`: a normalization returns `Planes`, an extractor vectors.
+
+    Shapes
+    ------
+    X is n planes, each (height, width). An extractor gives float32 (n, features).
+
+    Examples
+    --------
+    >>> class RowSums(PlaneStep):
+    ...     def transform(self, planes):
+    ...         return planes.stack.sum(axis=2)
+    >>> from ocrpipe.planes import Planes
+    >>> RowSums().fit_transform(Planes.of([np.eye(3)])).tolist()
+    [[1.0, 1.0, 1.0]]
+    """
 
     sets_size: ClassVar[bool] = False
     """It brings all planes to one size."""
@@ -160,6 +186,7 @@ class PlaneStep(Transformer):
     """As an extractor, it reads `Planes.stack`."""
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters and note the planes' size; a step that learns overrides this."""
         self._check_parameters()
         with suppress(TypeError, LookupError):
             self._plane_shape = tuple(X.shapes[0] if hasattr(X, "shapes") else np.shape(X[0]))
@@ -183,6 +210,7 @@ class PlaneStep(Transformer):
 
 
 def require(condition: object, what: str) -> None:
+    """Raise `ModelError` with the message `what` unless `condition` holds."""
     if not condition:
         raise ModelError(what)
 

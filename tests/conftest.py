@@ -46,9 +46,10 @@ def model_file(model, tmp_path_factory):
 @pytest.fixture(scope="session")
 def cutter():
     """Of the sample form."""
-    from ocrpipe.forms.cutting import open_form
+    from ocrpipe.forms.cutting import Cutter
+    from ocrpipe.forms.template.file import load_template
 
-    return open_form(SAMPLES / "forms" / "form.yaml")
+    return Cutter(load_template(SAMPLES / "forms" / "form.yaml"))
 
 
 @pytest.fixture(scope="session")

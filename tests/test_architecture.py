@@ -1,24 +1,22 @@
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "ocrpipe"
-STAGES = {"io", "normalize", "features", "classifiers", "reject"}
-BELOW_PIPELINE = STAGES | {"nets", "synth"}
+STAGES = {"runtime", "io", "normalize", "features", "classifiers", "reject", "nets", "synth"}
+ABOVE_STAGES = ["pipeline", "characters", "fields", "forms", "tasks", "jobs", "report"]
 MAY_IMPORT = {
-    **{part: set() for part in ("io", "nets", "normalize", "reject")},
-    "features": {"nets"},
-    "classifiers": {"nets"},
-    "synth": {"io", "normalize"},
-    "pipeline": BELOW_PIPELINE,
-    "fields": BELOW_PIPELINE | {"pipeline"},
-    "forms": BELOW_PIPELINE | {"pipeline", "fields"},
-    "report": BELOW_PIPELINE | {"pipeline", "fields", "forms"},
-    "cluster": {"pipeline"},
+    "runtime": set(),
+    **{part: {"runtime"} for part in ("io", "nets", "normalize", "reject")},
+    "features": {"runtime", "nets"},
+    "classifiers": {"runtime", "nets"},
+    "synth": {"runtime", "io", "normalize"},
+    **{part: STAGES | set(ABOVE_STAGES[:at]) for at, part in enumerate(ABOVE_STAGES)},
 }
-OUTERMOST = {"cli", "api", "form_api", "__init__", "__main__"}
+OUTERMOST = {"cli", "api", "__init__", "__main__"}
 LAYERED = set(MAY_IMPORT) | OUTERMOST
 
 
@@ -44,8 +42,8 @@ def part_of(path):
     "part", sorted({part_of(path) for path in PACKAGE.rglob("*.py")} - OUTERMOST)
 )
 def test_imports_point_inwards(part):
-    """A module that is not in the table is shared by all, so it may import no layer."""
-    forbidden = LAYERED - MAY_IMPORT.get(part, set()) - {part}
+    """A module that is not in the table is shared by all, so it may import only `runtime`."""
+    forbidden = LAYERED - MAY_IMPORT.get(part, {"runtime"}) - {part}
     for path in (path for path in PACKAGE.rglob("*.py") if part_of(path) == part):
         assert not forbidden & set(imported_parts(path)), path
 
@@ -66,6 +64,23 @@ def test_no_import_circle():
         for module, path in modules.items()
     }
     assert len(list(TopologicalSorter(graph).static_order())) == len(modules)
+
+
+def public_definitions():
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.parse(path.read_text("utf-8")).body:
+            if isinstance(node, ast.ClassDef | ast.FunctionDef) and node.name[0] != "_":
+                yield path.relative_to(PACKAGE), node
+
+
+def test_all_that_is_public_has_a_docstring():
+    bare = [(path, node.name) for path, node in public_definitions() if not ast.get_docstring(node)]
+    assert bare == []
+
+
+def test_no_two_public_classes_share_a_name():
+    names = Counter(node.name for _, node in public_definitions() if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_tools_do_not_lean_on_benchmarks():

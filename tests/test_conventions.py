@@ -1,5 +1,7 @@
 """What scikit-learn's users expect of any estimator."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 from sklearn import config_context
@@ -24,7 +26,7 @@ def test_features_have_names_in_a_pipeline():
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])
 def test_vectors_come_as_frames_when_asked_for(library):
-    frames = pytest.importorskip(library)
+    frames = import_module(library)
     steps = make_pipeline(Moments(size=8), Pixels(), PCA(2))
     frame = clone(clone(steps).set_output(transform=library)).fit_transform(PLANES)
     assert (type(frame), list(frame.columns)) == (frames.DataFrame, ["pca0", "pca1"])

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import ocrpipe
 from ocrpipe.cli.app import app
+from tests.cli.test_jobs import decide_all, truth_of
 from tools import steps_page
 
 ROOT = Path(__file__).parents[1]
@@ -27,8 +28,19 @@ def in_a_clone(tmp_path, monkeypatch, samples):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture
+def reviewed(monkeypatch):
+    """In place of the browser, each answer to check gets the name of its image's folder."""
+
+    def serve(routes, title, *_):
+        decide_all("check", truth_of, title.split()[-1])
+
+    monkeypatch.setattr("ocrpipe.cli.jobs.serve", serve)
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/pipelines.md"])
-def test_commands_and_code_run(page, in_a_clone):
+@pytest.mark.slow
+def test_commands_and_code_run(page, in_a_clone, reviewed):
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
     commands = [shlex.split(line, comments=True) for line in lines if line.startswith("ocrpipe ")]
     assert commands
@@ -39,22 +51,16 @@ def test_commands_and_code_run(page, in_a_clone):
     exec(code, {})
 
 
-def test_the_tutorial_runs(in_a_clone, samples):
-    """The exports that a person would make stand ready."""
-    for name, part, step in (
-        ("first", "train", 3),
-        ("doubtful", "train", 20),
-        ("sample", "test", 1),
-    ):
-        paths = sorted((samples / part).rglob("*.png"))[::step]
-        rows = "".join(f"{path},{path.parent.name}\n" for path in paths)
-        Path(f"{name}.csv").write_text(f"path,label\n{rows}")
+@pytest.mark.slow
+def test_the_tutorial_runs(in_a_clone, reviewed):
     for line in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
         quick = ["--set", "augment.distort.copies=2"] * line.startswith("ocrpipe train")
         words = [found for word in shlex.split(line)[1:] for found in glob(word) or [word]]
         done = CliRunner().invoke(app, [*words, *quick], catch_exceptions=False)
         assert done.exit_code == 0, (line, done.stderr)
-    assert "at most 5% wrong" in done.stderr
+        if "--max-error" in words:
+            assert "at most 5% wrong" in done.stderr
+    assert "nothing left to check" in done.stderr and " of 30 drawn at random" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -66,7 +72,7 @@ def test_the_output_shown_is_real(page, folder, in_a_clone, monkeypatch):
     done = CliRunner().invoke(app, [*shlex.split(command)[2:], "--format", "table"])
 
     def rounded(lines):
-        return [re.sub(r"(0\.\d\d)\d\d", r"\1", line) for line in lines]
+        return [re.sub(r"(0\.\d\d)\d\d", r"\1", line) for line in lines if "Compiling" not in line]
 
     assert rounded((done.stdout + done.stderr).splitlines()) == rounded(shown)
 
@@ -74,6 +80,7 @@ def test_the_output_shown_is_real(page, folder, in_a_clone, monkeypatch):
 @pytest.mark.parametrize(
     "text", blocks("docs/pipelines.md", "yaml"), ids=["plain", "two ways", "nested"]
 )
+@pytest.mark.slow
 def test_the_example_pipelines_train(text, digit_sets, tmp_path):
     (tmp_path / "p.yaml").write_text(text)
     model = ocrpipe.train(digit_sets[0], tmp_path / "p.yaml", no_reject=True)
@@ -99,6 +106,29 @@ def test_the_example_step_works_from_its_own_package(digit_sets, tmp_path, monke
     registry._plugins.cache_clear()
     with pytest.raises(ocrpipe.OcrpipeError, match="unknown step 'nearest_median'"):
         ocrpipe.load(tmp_path / "m.ocrp")
+
+
+def test_the_example_kind_of_field_is_read_and_evaluated(in_a_clone, monkeypatch):
+    from ocrpipe.forms.template import file
+
+    names = {}
+    exec(blocks("docs/architecture.md", "python")[1], names)
+    monkeypatch.setattr(file, "KINDS", [names["Shade"], *file.KINDS])
+    monkeypatch.chdir("sample_images/forms")
+    with open("form.yaml", "a", encoding="utf-8") as template:
+        template.write("  shade: {box: [60, 205, 224, 56], kind: shade}\nfilled: false\n")
+    Path("t.csv").write_text("path,shade\npages/1-scan.jpg,light\n")
+    figures = ocrpipe.evaluate("digits", "t.csv", form="form.yaml").fields["shade"]
+    assert (figures.samples, figures.accuracy) == (1, 1)
+
+
+def test_the_functions_on_an_image_s_way_exist():
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    section = text.partition("## One image")[2].partition("\n## ")[0]
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "ocrpipe").rglob("*.py"))
+    names = re.findall(r"`(?:\w+\.)*(\w+)`", section)
+    assert len(names) > 20
+    assert [name for name in names if not re.search(rf"(def|class) {name}\b", source)] == []
 
 
 def test_the_page_of_steps_is_current():

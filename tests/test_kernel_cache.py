@@ -7,16 +7,16 @@ import sys
 import numba
 import pytest
 
-from ocrpipe import kernel_cache, sources
-from ocrpipe.kernels import kernel, on_first_compilation
+from ocrpipe.runtime import kernel_cache, sources
+from ocrpipe.runtime.kernels import kernel, on_first_compilation
 
 FILES = {
     "__init__.py": "",
     "limits.py": "STEP = 1\n",
     "apart.py": "",
-    "inner.py": "from ocrpipe.kernels import kernel\nfrom toy.limits import STEP\n"
+    "inner.py": "from ocrpipe.runtime.kernels import kernel\nfrom toy.limits import STEP\n"
     "@kernel\ndef step(x):\n    return x + STEP\n",
-    "outer.py": "from typing import TYPE_CHECKING\nfrom ocrpipe.kernels import kernel\n"
+    "outer.py": "from typing import TYPE_CHECKING\nfrom ocrpipe.runtime.kernels import kernel\n"
     "if TYPE_CHECKING:\n    from toy import apart\n\n"
     "from toy import (\n    inner,  # a remark\n)\n"
     "@kernel\ndef twice(x):\n    return 2 * inner.step(x)\n",

@@ -9,9 +9,9 @@ import pytest
 from numba.core.compiler_lock import global_compiler_lock
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from ocrpipe import blas
-from ocrpipe.parallel import thread_map, thread_stream, using_cores
 from ocrpipe.planes import Planes
+from ocrpipe.runtime import blas
+from ocrpipe.runtime.parallel import thread_map, thread_stream, using_cores
 
 
 @pytest.mark.parametrize("jobs", [1, 2, 3])
@@ -119,3 +119,16 @@ def test_a_child_forked_during_another_threads_work_can_work(name):
             finally:
                 os._exit(status)
     assert os.waitpid(child, 0)[1] == 0
+
+
+def test_opencv_is_held_to_one_thread_and_left_as_it_was():
+    import cv2
+
+    before = cv2.getNumThreads()
+    cv2.setNumThreads(3)
+    try:
+        with using_cores(1):
+            assert cv2.getNumThreads() == 1
+        assert cv2.getNumThreads() == 3
+    finally:
+        cv2.setNumThreads(before)

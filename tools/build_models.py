@@ -1,4 +1,4 @@
-"""Rebuild the built-in models.
+"""Rebuild the built-in models. Finished parts are kept in build/; delete that to start afresh.
 
 python -m tools.build_models DATA [NAME...]
 """
@@ -9,28 +9,29 @@ from pathlib import Path
 import numpy as np
 
 from ocrpipe import Dataset, Recognizer
-from ocrpipe.absence import ABSENT_LABELS
+from ocrpipe.characters import training
+from ocrpipe.characters.sample import Sample
+from ocrpipe.characters.scoring import Fit, ValidationSet, fit_calibration
 from ocrpipe.fields.calibration import calibrate_fields
-from ocrpipe.fields.network import FIRST_LABELS, with_labels
+from ocrpipe.io.labelled import label_numbers
+from ocrpipe.io.loading import read_dataset
 from ocrpipe.nets.pretrained import Labelled, shipped
-from ocrpipe.nets.training import Schedule
-from ocrpipe.parallel import using_cores
-from ocrpipe.pipeline import training
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples
-from ocrpipe.pipeline.intake import read_dataset
-from ocrpipe.pipeline.judging import Exam, Fit, judge
-from ocrpipe.pipeline.options import Reading
-from ocrpipe.pipeline.outcome import label_numbers
-from ocrpipe.pipeline.sample import Sample
+from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.spec import Pipeline, load_pipeline
 from ocrpipe.reject.routes import WARY, Routes
 from ocrpipe.reject.rules import Rule
+from ocrpipe.results import ABSENT_LABELS
+from ocrpipe.runtime.parallel import using_cores
 from ocrpipe.synth.strings import UNREADABLE
-from tools import model_data, pretrain, scene_pools
+from tools import model_data, pretrain
 from tools.data_sets import argument_parser, error_rate, load
-from tools.hands import Hands
 from tools.model_data import RECIPES
+from tools.rounds import kept
+from tools.scenes import pools
+from tools.scenes.sources import GlyphSources
 
 PIPELINE = Path(__file__).with_name("built-in.yaml")
 FOLDER = Path(__file__).parents[1] / "ocrpipe" / "models"
@@ -40,7 +41,7 @@ _NIST = "NIST Special Database 19, by way of LEAF's FEMNIST"
 _SWISS = "Swiss digits of kensanata/numbers, CC0"
 _UCI = "pen and optical digits by Alpaydin, Alimoglu and Kaynak, CC BY 4.0"
 _NETWORKS = "Its networks were pretrained on the data that ocrpipe's NOTICE.md credits"
-_SMALL_LETTERS = "Its handwriting is American, from scans about 10 pixels high."
+_SMALL_LETTERS = "Its real handwriting is American, from scans about 10 pixels high."
 ABOUT = {
     "digits": (
         "The digits 0 to 9, handwritten, printed or on a display.",
@@ -67,17 +68,24 @@ ABOUT = {
 RULES = {"digits": Rule("min_confidence", 0.95)}  # few digits are doubtful, so this costs little
 
 
+_NUMBERS = {"written_number": 52, "printed_number": 22, "display": 13}
 LINES = {
-    "digits": {"digits": 1, "pen_digits": 2},
-    "upper": {"upper": 1},
-    "lower": {"lower": 1},
-    "alphanumeric": {"digits": 2, "codes": 5, "lower": 1, "alphanumeric": 2},
+    "digits": _NUMBERS,
+    "upper": {"written_capitals": 1},
+    "lower": {"written_words": 1, "printed_words": 1},
+    "alphanumeric": {"written_code": 2, "printed_code": 4, "printed_words": 1, "written_number": 1},
 }
-_DIGIT_MIX = {"pen_digits": 73, "digits": 24, "unlike": 3}
-_DIGIT_LINES, _DIGIT_LINE_STEPS = 220_000, 24_000
+_DIGIT_MIX = {
+    **_NUMBERS,
+    **dict.fromkeys(["nothing", "unreadable", "lost_in_a_cell"], 3),
+    **dict.fromkeys(["printed_code", "printed_words", "written_capitals", "written_words"], 1),
+}
+_DIGIT_ROUNDS = 12
 # Both were chosen on scribbles of another seed than the benchmark's, and on held-out digits.
 _WARINESS = 2.5  # log-odds
-_STRICTNESS = 1.4  # times ink's strangeness, so that the network is asked about more scribbles
+_STRICTNESS = (
+    1.4  # times ink's out-of-distribution score, so that the network is asked about more scribbles
+)
 _LINES_TO_CALIBRATE = 2500
 
 
@@ -86,13 +94,13 @@ def pipeline_of(name: str) -> Pipeline:
     return replace(pipeline, rule=RULES.get(name, pipeline.rule))
 
 
-def ink_way(name: str, folder: Path) -> Recognizer:
-    taught, pipeline = model_data.for_ink(folder, RECIPES[name]), pipeline_of(name)
-    negatives = model_data.negatives(taught)
-    return training.train(taught, replace(pipeline, second_way=None), negatives=negatives).model
+def ink_branch(name: str, folder: Path) -> Model:
+    fitted_on, pipeline = model_data.for_ink(folder, RECIPES[name]), pipeline_of(name)
+    negatives = model_data.negatives(fitted_on, folder, RECIPES[name])
+    return training.train(fitted_on, replace(pipeline, second_way=None), negatives=negatives).model
 
 
-def picture_way(name: str, folder: Path) -> Branch:
+def picture_branch(name: str, folder: Path) -> Branch:
     branch = tuning_round(name, folder, 0, None)
     for round in range(1, RECIPES[name].rounds):
         branch = tuning_round(name, folder, round, branch.classifier.reader)
@@ -107,32 +115,29 @@ def tuning_round(name: str, folder: Path, round: int, start: Labelled | None) ->
 
 
 def line_network(name: str, folder: Path) -> Labelled | None:
-    """The shipped one; for digits, tuned further, with a letter now and then as unreadable."""
+    """The shipped one; for digits, tuned further, mostly on numbers."""
     if name != "digits":
         return shipped("lines") if name in LINES else None
-    rng = np.random.default_rng(0)
-    start = with_labels(shipped("lines"), list("0123456789"), rng)
-    strips = scene_pools.line_strips(Hands(folder), _DIGIT_MIX, _DIGIT_LINES)
-    strips = [
-        strip._replace(symbols=[s if s in start.labels else UNREADABLE for s in strip.symbols])
-        for strip in strips
-    ]
-    return pretrain.trained_on_lines(start, strips, Schedule(_DIGIT_LINE_STEPS, 0.0018))
+    start, sources = shipped("lines"), GlyphSources(folder)
+    return pretrain.trained_on_lines(start, sources, _DIGIT_MIX, _DIGIT_ROUNDS, 0.0015, "digits")
 
 
-def with_both_ways(model: Recognizer, picture: Branch, folder: Path) -> Recognizer:
+def with_both_branches(model: Model, picture: Branch, folder: Path) -> Model:
     fit, ink = Fit(model.pipeline.branch, model.novelty, picture), model.pipeline.ink
 
-    def exam(data: Dataset, real: bool) -> Exam:
+    def validation(data: Dataset, real: bool) -> ValidationSet:
         read = read_dataset(data, lambda some: (Sample.of(ink, some), np.zeros(len(some), bool)))
         kinds = label_numbers(data.labels, [*model.labels, *ABSENT_LABELS])
-        return Exam(fit, Sample.join(read.parts), kinds, real)
+        return ValidationSet(fit, Sample.join(read.parts), kinds, real)
 
     vouching, others = model_data.held_out(folder, RECIPES[model.name])
-    exams, of_digits = [exam(vouching, True), exam(others, False)], model.name == "digits"
-    calibration, routes = judge(
+    validation_sets, of_digits = (
+        [validation(vouching, True), validation(others, False)],
+        model.name == "digits",
+    )
+    calibration, routes = fit_calibration(
         ink,
-        exams,
+        validation_sets,
         len(model.labels),
         adjust=warier_of_scribbles if of_digits else asking_ink,
         strictness=_STRICTNESS if of_digits else 1.0,
@@ -147,7 +152,7 @@ def asking_ink(routes: Routes) -> Routes:
 
 
 def warier_of_scribbles(routes: Routes) -> Routes:
-    """The network has trained on scribbles like those that it is judged on, so it is too trusting.
+    """The network has trained on scribbles like those that it is tested on, so it is too trusting.
 
     The step spares what ink lost.
     """
@@ -155,24 +160,26 @@ def warier_of_scribbles(routes: Routes) -> Routes:
     return replace(routes, plain=replace(routes.plain, absence=tuple(absence.tolist())))
 
 
-def with_lines(model: Recognizer, network: Labelled | None, folder: Path) -> Recognizer:
+def with_lines(model: Model, network: Labelled | None, folder: Path) -> Model:
     """Calibrated on lines in other writers' hands and other fonts."""
     if network is None:
         return model
-    drawn = scene_pools.lines(Hands(folder, held_out=True), LINES[model.name], _LINES_TO_CALIBRATE)
-    known = {*model.labels, *FIRST_LABELS}
-    texts = ["".join(symbol for symbol in line.symbols if symbol in known) for line in drawn]
-    exam = Dataset([line.picture for line in drawn], [text or UNREADABLE for text in texts])
+    drawn = pools.lines(GlyphSources(folder, held_out=True), LINES[model.name], _LINES_TO_CALIBRATE)
+    own = {label: label for label in model.labels}
+    own = {label.swapcase(): label for label in model.labels} | own | {UNREADABLE: UNREADABLE}
+    texts = ["".join(own.get(symbol, "") for symbol in line.symbols) for line in drawn]
+    validation = Dataset([line.picture for line in drawn], [text or UNREADABLE for text in texts])
     return calibrate_fields(
-        replace(model, lines=network), exam, None, Reading(field=True), drawn=True
+        replace(model, lines=network), validation, None, RecognitionOptions(field=True), drawn=True
     ).model
 
 
-def described(model: Recognizer, folder: Path) -> Recognizer:
+def described(model: Model, folder: Path) -> Model:
     _, terms, limits = ABOUT[model.name]
     sources = ", ".join(RECIPES[model.name].sources)
     tested = [name for name in RECIPES[model.name].sources if (folder / name / "test.npz").exists()]
-    errors = (f"{name} {error_rate(model, load(folder, name, 'test')):.2%}" for name in tested)
+    reader = Recognizer(**vars(model))
+    errors = (f"{name} {error_rate(reader, load(folder, name, 'test')):.2%}" for name in tested)
     info = {
         "figures": f"error on {', '.join(errors)}.",
         "data": sources,
@@ -185,9 +192,16 @@ def described(model: Recognizer, folder: Path) -> Recognizer:
     return replace(model, info=model.info | info)
 
 
-def build(name: str, folder: Path) -> Recognizer:
-    model = with_both_ways(ink_way(name, folder), picture_way(name, folder), folder)
-    return described(with_lines(model, line_network(name, folder), folder), folder)
+def build(name: str, folder: Path) -> Model:
+    ink = kept(f"{name} by ink", lambda: ink_branch(name, folder))
+    picture = kept(f"{name} by picture", lambda: picture_branch(name, folder))
+    if (recipe := RECIPES[name]).last_scenes:
+        start = picture.classifier.reader
+        picture = kept(
+            f"{name} by picture, last", lambda: tuning_round(name, folder, recipe.rounds, start)
+        )
+    lines = kept(f"{name} in lines", lambda: line_network(name, folder))
+    return described(with_lines(with_both_branches(ink, picture, folder), lines, folder), folder)
 
 
 def main() -> None:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ocrpipe import Recognizer
+from ocrpipe.characters.folds import assign_folds
 from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images import read_picture
-from ocrpipe.pipeline.folds import assign_folds
-from ocrpipe.pipeline.recognizer import Recognizer
 
 SAMPLES = Path(__file__).parents[1] / "sample_images"
 
@@ -37,11 +37,11 @@ def parts(folder: Path, name: str) -> tuple[Dataset, Dataset]:
     if name == "mnist":
         sets = list(map(_without_samples, sets))
     cuts = [split(per_class(data, 7000), _FOLDS.get(name, _USUAL_FOLDS)) for data in sets]
-    taught, held_out = (
+    fitted_on, held_out = (
         joined([part if n == 0 else per_class(part, most) for n, part in enumerate(side)])
         for side, most in zip(zip(*cuts, strict=True), (2000, 200), strict=True)
     )
-    return taught, held_out
+    return fitted_on, held_out
 
 
 def split(dataset: Dataset, folds: int = 5, seed: int = 0) -> tuple[Dataset, Dataset]:

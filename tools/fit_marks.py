@@ -15,22 +15,25 @@ import numpy as np
 from numpy.random import Generator
 from scipy.optimize import minimize_scalar
 
-from ocrpipe.arrays import Bytes, Floats, Ints
-from ocrpipe.forms import marks
 from ocrpipe.forms.exposure import Exposures
+from ocrpipe.forms.marks import network as marks
+from ocrpipe.forms.marks.network import Mark
 from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import cross_entropy, softmax
 from ocrpipe.nets.network import Network
 from ocrpipe.nets.training import Batch, Schedule, train
-from ocrpipe.parallel import using_cores
+from ocrpipe.runtime.arrays import Bytes, Floats, Ints
+from ocrpipe.runtime.parallel import using_cores
 from tools.drawn_marks import draw_mark, window_of
+from tools.muon import Muon
 
-_DRAWN, _DRAWN_HELD_OUT = 50_000, 2_500
+_DRAWN, _DRAWN_HELD_OUT = 100_000, 4_000
 _COPIES = 8  # of each photographed mark
 _PHOTOGRAPHED_SIZE = 18  # pixels of a printed mark, in ODK Scan's pictures
-_STEPS, _BATCH = 6500, 96
-# The shares of empty, marked and doubtful places on a page; the examples have far more marks.
-_USUAL = np.array([0.84, 0.14, 0.02])
+_STEPS, _BATCH = 14_000, 96
+# The shares of each kind of place on a page; the examples have far more marks.
+_USUAL = np.array([0.83, 0.06, 0.015, 0.075, 0.005, 0.015])
+_CLASSES = {"filled": Mark.FILLED, "partial": Mark.SCRIBBLE, "empty": Mark.EMPTY}
 
 Examples = tuple[Floats, Ints]
 
@@ -49,18 +52,20 @@ def main() -> None:
         return Batch(np.ascontiguousarray(chosen), cross_entropy(y[rows], 0.0))
 
     steps = ([partial(batch, rows)] for rows in minibatches(len(y), _BATCH, _STEPS, rng))
+    start = Network.random(marks.ARCHITECTURES[-1].plan, rng)
     with using_cores(1):
-        network = train(Network.random(marks.PLAN, rng), steps, Schedule(_STEPS, rate=6e-3))
+        network = train(start, steps, Schedule(_STEPS, rate=6e-3, optimizer=Muon))
     held_out = {"photographed": real_held_out, "drawn": drawn_held_out}
     network = _calibrated(network, *map(np.concatenate, zip(*held_out.values(), strict=True)))
     head = network.blocks[-1].copy()
     head[-1] += np.log(_USUAL * len(y) / np.bincount(y))
     np.save(marks.WEIGHTS, network.with_last(head).flat().astype(np.float16))
     for name, (pictures, truth) in held_out.items():
-        chances = softmax(_logits(network, pictures))
-        print(f"{name}: rows are empty, marked and doubtful; columns what they were read as")
-        print(np.bincount(3 * truth + chances.argmax(axis=1), minlength=9).reshape(3, 3))
-        print(f"mean confidence {chances.max(axis=1).mean():.4f}")
+        probabilities = softmax(_logits(network, pictures))
+        print(f"{name}: rows are {[mark.name for mark in Mark]}; columns what they were read as")
+        pairs = len(Mark) * truth + probabilities.argmax(axis=1)
+        print(np.bincount(pairs, minlength=len(Mark) ** 2).reshape(len(Mark), -1))
+        print(f"mean confidence {probabilities.max(axis=1).mean():.4f}")
 
 
 def _drawn(count: int, rng: Generator) -> Examples:
@@ -84,7 +89,7 @@ def _photographed(path: Path, rng: Generator) -> tuple[Examples, Examples]:
             page, blank = (_window(images[at], zoom) for at in (row, rng.choice(blanks)))
             pair = page, Exposures(blank).like(page) if rng.random() < 0.5 else blank
             maps.append(np.rot90(marks.maps_of(*pair), turns))
-            y.append(marks.EMPTY if kind == "empty" else marks.MARKED)
+            y.append(_CLASSES.get(kind, Mark.SCRIBBLE if shape == "bubbles" else Mark.STROKE))
         return np.array(maps, np.float16), np.array(y)  # type: ignore[return-value]
 
     order = rng.permutation(len(images))
@@ -107,10 +112,10 @@ def _calibrated(network: Network, maps: Floats, y: Ints) -> Network:
     """Temperature scaling (Guo and others, 2017), folded into the last layer."""
     logits = _logits(network, maps)
 
-    def surprise(sharpness: float) -> float:
-        return float(-np.log(softmax(sharpness * logits)[np.arange(len(y)), y]).mean())
+    def log_loss(inverse_temperature: float) -> float:
+        return float(-np.log(softmax(inverse_temperature * logits)[np.arange(len(y)), y]).mean())
 
-    return network.with_last(network.blocks[-1] * minimize_scalar(surprise, bounds=(0.2, 3)).x)
+    return network.with_last(network.blocks[-1] * minimize_scalar(log_loss, bounds=(0.2, 3)).x)
 
 
 if __name__ == "__main__":

@@ -1,29 +1,31 @@
 """What each built-in model learns from, and the held-out images that calibrate it."""
 
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ocrpipe.absence import ABSENT_LABELS, Absence
-from ocrpipe.arrays import Picture
+from ocrpipe.characters.branches import as_pictures
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.normalize import Distort, Ink, PictureView
-from ocrpipe.pipeline.ways import as_pictures
 from ocrpipe.planes import Planes
-from ocrpipe.synth import Specimens, rescans
-from ocrpipe.synth.chance import one_of
+from ocrpipe.results import ABSENT_LABELS, Absence
+from ocrpipe.runtime.arrays import Picture
+from ocrpipe.synth import Specimens
 from ocrpipe.synth.decoys import decoys
+from ocrpipe.synth.sampling import one_of, sometimes
 from ocrpipe.synth.scenes import character_scene
 from tools import fonts
 from tools.data_sets import parts, per_class
-from tools.hands import Hands
-from tools.scene_pools import Mix, character_pictures, character_views
+from tools.scenes import rescans
+from tools.scenes.pools import Mix, character_pictures, character_views
+from tools.scenes.sources import GlyphSources
 
 _DECOYS = 30_000
 _HELD_OUT_SCENES, _HELD_OUT_RESCANS, _HELD_OUT_JUNK = 6000, 1500, 500
-_CAMERA_SHARE = 0.1
+_CAMERA_SHARE, _PLAIN_SHARE = 0.1, 0.25
 _CHINESE = [chr(code) for code in range(0x4F00, 0x9F00, 53)]
 _ARABIC = "بتثجخذزسشصضطظغفقكني"
 _CONTINENTAL_SHARE = {"1": 0.4, "7": 0.4, "6": 0.15}
@@ -31,10 +33,12 @@ _CONTINENTAL_SHARE = {"1": 0.4, "7": 0.4, "6": 0.15}
 
 @dataclass(frozen=True)
 class Recipe:
-    """`sources` name data sets, each with the most images a class that ink's way learns from.
+    """`sources` name data sets, each with the most images a class that the ink branch learns from.
 
-    `scenes` is the mix that the picture's way learns from, in `rounds` of new ones. `foreign` are
-    kinds of hands with those of their labels that look like none of the model's.
+    `scenes` is the mix that the picture branch learns from, in `rounds` of new ones;
+    `last_scenes` is that of a further round of half the size. `foreign` are
+    kinds of sources with those of their labels that look like none of the model's. `accented`
+    names the kinds of source that write its letters with accents.
     """
 
     sources: Mapping[str, int]
@@ -44,8 +48,10 @@ class Recipe:
     foreign: Mapping[str, str]
     scene_count: int = 70_000
     rounds: int = 1
+    last_scenes: Mix | None = None
     degraded: int = 0
     circled: int = 0
+    accented: Sequence[str] = ()
     calibrates_on: Sequence[str] = ()
 
 
@@ -66,12 +72,27 @@ RECIPES = {
         _NOT_LATIN | {"upper": "EFHKMNRWX", "lower": "hkmnw"},
         scene_count=170_000,
         rounds=2,
+        last_scenes={"ordinary_digits": 58, "pen_digits": 32, "crossed": 10},
         circled=2500,
         # Wrong labels in NIST's digits would rule out promising 0.1%.
         calibrates_on=("mnist", "swiss-digits", "pendigits"),
     ),
-    "upper": Recipe({"nist-upper": 2900}, 30_000, 14_000, {"upper": 89, "absent": 11}, _NOT_LATIN),
-    "lower": Recipe({"nist-lower": 2900}, 30_000, 14_000, {"lower": 89, "absent": 11}, _NOT_LATIN),
+    "upper": Recipe(
+        {"nist-upper": 2900},
+        30_000,
+        14_000,
+        {"upper": 89, "absent": 11},
+        _NOT_LATIN,
+        accented=["accented_upper"],
+    ),
+    "lower": Recipe(
+        {"nist-lower": 2900},
+        30_000,
+        14_000,
+        {"lower": 89, "absent": 11},
+        _NOT_LATIN,
+        accented=["accented_lower"],
+    ),
     "alphanumeric": Recipe(
         {
             "mnist": 800,
@@ -85,6 +106,7 @@ RECIPES = {
         {"digits": 22, "upper": 36, "lower": 32, "absent": 10},
         _NOT_LATIN,
         scene_count=90_000,
+        accented=["accented_upper", "accented_lower"],
     ),
     "arabic": Recipe(
         {"ahcd": 500},
@@ -114,6 +136,7 @@ def for_ink(folder: Path, recipe: Recipe) -> Dataset:
         real,
         printed,
         _rescanned(real.take(rng.integers(len(real), size=recipe.rescans)), rng),
+        _filling(real.take(rng.integers(len(real), size=recipe.rescans // 5)), rng),
         _rescanned(printed.take(range(0, len(printed), 3)), rng, handwritten=False),
     ]
     for source in (printed, printed, real) if recipe.circled else ():
@@ -130,56 +153,74 @@ def for_ink(folder: Path, recipe: Recipe) -> Dataset:
 
 def for_pictures(folder: Path, recipe: Recipe, round: int) -> tuple[Planes, list[str]]:
     """Views of scenes, of some clean images, and of characters of other alphabets."""
-    hands, rng, count = Hands(folder), np.random.default_rng(2 + round), recipe.scene_count
-    views, labels = character_views(hands, recipe.scenes, count, round)
+    sources, rng, count = GlyphSources(folder), np.random.default_rng(2 + round), recipe.scene_count
+    is_last = recipe.last_scenes and round == recipe.rounds
+    count //= 2 if is_last else 1
+    views, labels = character_views(
+        sources, (is_last and recipe.last_scenes) or recipe.scenes, count, round
+    )
     real = handwriting(folder, recipe)
-    clean = real.take(rng.permutation(len(real))[: count // 6])
-    others = foreign_scenes(hands, recipe, count // 30)
-    more = PictureView().transform([*clean.images, *others]).compact()
-    return Planes.join([views, more]), [
+    clean, tight = (real.take(rng.permutation(len(real))[: count // 7]) for _ in "ab")
+    others = foreign_scenes(sources, recipe, count // 30)
+    accented = _accented(sources, recipe, count // 12, rng)
+    # Mostly no character, so that the plain letter is the guess but never a sure one.
+    guesses = [
+        letter if sometimes(rng, _PLAIN_SHARE) else Absence.OTHER.label
+        for letter in accented.labels
+    ]
+    more = _joined(
+        [
+            clean,
+            _filling(tight, rng),
+            Dataset(others, [Absence.OTHER.label] * len(others)),
+            replace(accented, labels=guesses),
+        ]
+    )
+    return Planes.join([views, PictureView().transform(more.images).compact()]), [
         *labels,
-        *clean.labels,
-        *[Absence.OTHER.label] * len(others),
+        *more.labels,
     ]
 
 
 def held_out(folder: Path, recipe: Recipe) -> tuple[Dataset, Dataset]:
     """Images that vouch for an error rate, clean and camera-like; and more, with non-characters."""
-    hands, rng = Hands(folder, held_out=True), np.random.default_rng(3)
+    sources, rng = GlyphSources(folder, held_out=True), np.random.default_rng(3)
     names = recipe.calibrates_on or recipe.sources
     # In the proportions that the model was taught in.
     real = _joined([per_class(parts(folder, name)[1], recipe.sources[name] // 3) for name in names])
-    scenes = Dataset(*character_pictures(hands, recipe.scenes, _HELD_OUT_SCENES))
+    scenes = Dataset(*character_pictures(sources, recipe.scenes, _HELD_OUT_SCENES))
     written = np.flatnonzero(~np.isin(scenes.labels, ABSENT_LABELS))
     mixed_in = written[: int(_CAMERA_SHARE * len(real))]
     # Few scenes are plain, and ink is asked first about those.
-    more = Dataset(*character_pictures(hands, recipe.scenes, _HELD_OUT_SCENES, seed=1))
+    more = Dataset(*character_pictures(sources, recipe.scenes, _HELD_OUT_SCENES, seed=1))
     more = more.take(np.delete(np.arange(len(more)), Ink().transform_plain(more.images)[1]))
     some = real.take(rng.permutation(len(real))[:_HELD_OUT_RESCANS])
-    junk = foreign_scenes(hands, recipe, _HELD_OUT_JUNK) + as_pictures(
+    junk = foreign_scenes(sources, recipe, _HELD_OUT_JUNK) + as_pictures(
         decoys(_ink(some.images), _HELD_OUT_JUNK, rng)
     )
+    junk += _accented(sources, recipe, _HELD_OUT_JUNK, rng).images
     return _joined([real, scenes.take(mixed_in)]), _joined(
         [
             scenes.take(np.delete(np.arange(len(scenes)), mixed_in)),
             more,
             _rescanned(some, rng),
+            _filling(real.take(rng.permutation(len(real))[: 2 * _HELD_OUT_RESCANS]), rng),
             Dataset(junk, [Absence.OTHER.label] * len(junk)),
         ]
     )
 
 
-def foreign_scenes(hands: Hands, recipe: Recipe, count: int) -> list[Picture]:
-    rng, pictures = np.random.default_rng([4, hands.held_out]), []
+def foreign_scenes(sources: GlyphSources, recipe: Recipe, count: int) -> list[Picture]:
+    rng, pictures = np.random.default_rng([4, sources.held_out]), []
     while len(pictures) < count:
-        hand, labels = hands.pick(kind := one_of(rng, list(recipe.foreign)), rng)
+        source, labels = sources.pick(kind := one_of(rng, list(recipe.foreign)), rng)
         if unlike := [label for label in labels if label in recipe.foreign[kind]]:
-            pictures.append(character_scene(hand, one_of(rng, unlike), rng))
+            pictures.append(character_scene(source, one_of(rng, unlike), rng))
     return pictures
 
 
-def negatives(training: Dataset) -> Planes:
-    """Decoys, and printed characters of other scripts that look like none of the model's."""
+def negatives(training: Dataset, folder: Path, recipe: Recipe) -> Planes:
+    """Decoys, accented letters, and print of other scripts that looks like none of the model's."""
     rng = np.random.default_rng(1)
     sample = training.take(rng.integers(len(training), size=_DECOYS // 3))
     foreign = [Specimens(fonts.find(fonts.CHINESE), _CHINESE, 1, size=48).dataset()]
@@ -189,7 +230,37 @@ def negatives(training: Dataset) -> Planes:
         foreign.append(Specimens(fonts.find(fonts.LATIN), "ABEFHKMNRXZ", 1, size=48).dataset())
     scripts = _ink(_rescanned(_joined(foreign), rng, handwritten=False).images)
     bent = Distort(elastic=0.06).distort(scripts, rng)
-    return Planes.join([decoys(_ink(sample.images), _DECOYS, rng), bent])
+    accented = _accented(GlyphSources(folder), recipe, _DECOYS // 2, rng, in_scenes=0).images
+    parts = [decoys(_ink(sample.images), _DECOYS, rng), bent]
+    return Planes.join([*parts, _ink(accented)] if accented else parts)
+
+
+def _accented(
+    sources: GlyphSources,
+    recipe: Recipe,
+    count: int,
+    rng: np.random.Generator,
+    in_scenes: float = 0.6,
+) -> Dataset:
+    """Labelled with their plain letters."""
+    images, labels = [], []
+    for _ in range(count if recipe.accented else 0):
+        source, letters = sources.pick(one_of(rng, recipe.accented), rng)
+        letter = one_of(rng, letters)
+        if sometimes(rng, in_scenes):
+            images.append(character_scene(source, letter, rng))
+        else:
+            ink = source.style(rng)(letter).ink / np.float32(255)
+            images.append(rescans.rescanned(rescans.enlarged(ink), rng))
+        labels.append(unicodedata.normalize("NFD", letter)[0])
+    return Dataset(images, labels)
+
+
+def _filling(data: Dataset, rng: np.random.Generator) -> Dataset:
+    planes = Ink(clean_up=False).transform(list(data.images))
+    inked = np.flatnonzero(~planes.blank)
+    images = [rescans.filling(planes.plane(at), rng) for at in inked]
+    return Dataset(images, [data.labels[at] for at in inked])
 
 
 def _rescanned(data: Dataset, rng: np.random.Generator, handwritten: bool = True) -> Dataset:

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 
-from ocrpipe.arrays import Bytes, Doubles, Floats, Picture
-from ocrpipe.forms.geometry import Box
-from ocrpipe.forms.template import Region, Template
-from ocrpipe.forms.template_file import load_template
+from ocrpipe.forms.registration.geometry import Box
+from ocrpipe.forms.template.file import load_template
+from ocrpipe.forms.template.layout import Region, Template
+from ocrpipe.runtime.arrays import Bytes, Doubles, Floats, Picture
 
 SAMPLES = Path(__file__).parents[1] / "sample_images"
 FOLDER = SAMPLES / "forms"
@@ -83,7 +83,7 @@ def main() -> None:
 
 def filled(template: Template, values: dict[str, str], rng: Generator) -> Picture:
     """In cells, a space stays empty and x is crossed. Words are ticked, other options filled."""
-    ink = np.zeros(template.page.shape[:2], np.float32)
+    ink = np.zeros(template.pages[0].shape[:2], np.float32)
     for name, value in values.items():
         region = template.region_of[name]
         if region.kind == "marks":
@@ -100,7 +100,7 @@ def filled(template: Template, values: dict[str, str], rng: Generator) -> Pictur
                     _stroke(ink, place.centre + 0.36 * height * np.array(stroke), rng)
             elif character != " ":
                 _write(ink, character, place, rng)
-    return (template.page[..., None] * (1 - ink[..., None] * _PEN)).astype(np.uint8)
+    return (template.pages[0][..., None] * (1 - ink[..., None] * _PEN)).astype(np.uint8)
 
 
 def photographed(page: Picture, rng: Generator, tilt: float = 0.05) -> Picture:
@@ -137,9 +137,9 @@ def _blank(template: Template) -> Bytes:
         for at, place in enumerate(region.box.split(*region.grid)):
             if region.kind == "cells":
                 pen.rectangle(span(place.grown(0.7)), outline=0, width=5)
-            elif region.options and _is_ticked(region):
+            elif region.kind == "marks" and _is_ticked(region):
                 pen.rectangle(span(Box(*place.centre, 0, 0).grown(11)), outline=0, width=5)
-            elif region.options:
+            elif region.kind == "marks":
                 option = region.options[
                     at % region.grid[0] if region.by_rows else at // region.slots
                 ]
@@ -155,7 +155,8 @@ def _is_ticked(region: Region) -> bool:
 def _mark(ink: Floats, region: Region, name: str, value: str, rng: Generator) -> None:
     centres = np.array([place.centre for place in region.box.split(*region.grid)])
     centres = centres.reshape(*region.grid[::-1], 2)
-    slots = (centres if region.by_rows else centres.swapaxes(0, 1))[region.slots_of(name)]
+    centres = centres if region.by_rows else centres.swapaxes(0, 1)
+    slots = np.split(centres, len(region.names))[region.names.index(name)]
     for slot, text in zip(slots, [value] if len(slots) == 1 else value, strict=False):
         for centre in (slot[at] for at, o in enumerate(region.options) if o in text.split("|")):
             if _is_ticked(region):

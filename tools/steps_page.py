@@ -54,11 +54,10 @@ def _sections(step: type) -> dict[str, str]:
 
 
 def _parameters(section: str) -> dict[str, str]:
-    """Both `name : text` and numpydoc's `name : type` with its text on the lines below."""
+    """The entries are `name : text`, and the text may go on in indented lines."""
     found = {}
-    for names, first, rest in re.findall(r"^(\w[\w, ]*) :(.*)((?:\n +.*)*)", section, re.MULTILINE):
-        is_type = rest and re.fullmatch(r" (\{.*\}|bool|int|float)", first)
-        text = " ".join((rest if is_type else first + rest).split()).replace("|", "\\|")
+    for names, lines in re.findall(r"^(\w[\w, ]*) :(.*(?:\n +.*)*)", section, re.MULTILINE):
+        text = " ".join(lines.split()).replace("|", "\\|")
         found |= dict.fromkeys(names.split(", "), text)
     return found
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.common import argument_parser
 from benchmarks.papers import arabic, glvq, glvq_plane, letters, masks, mirror
 from benchmarks.papers.task import Setting
-from ocrpipe.parallel import using_cores
+from ocrpipe.runtime.parallel import using_cores
 
 EXPERIMENTS = {
     "glvq-plane": glvq_plane.run,

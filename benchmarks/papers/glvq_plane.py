@@ -7,7 +7,7 @@ from benchmarks.common import print_table
 from benchmarks.papers.task import Setting
 from ocrpipe.classifiers import GLVQ, LVQ21
 from ocrpipe.classifiers.codebook import Codebook, nearest
-from ocrpipe.classifiers.lvq import Lessons, Run
+from ocrpipe.classifiers.lvq import Run, TrainingData
 
 SAMPLES, EPOCHS = 1000, 300
 POWERS = (0, 0.5, 1, 1.5, 2, 3)
@@ -20,7 +20,7 @@ def run(setting: Setting) -> None:
     X = (centres[y] + rng.normal(0, (0.1, 0.2), (SAMPLES, 2))).astype(np.float32)
     bent = X + np.abs(X[:, 1:] - 0.5) * np.float32([1, 0])
 
-    distances = {k: separation(k, Lessons(X, y, np.random.default_rng(1))) for k in POWERS}
+    distances = {k: separation(k, TrainingData(X, y, np.random.default_rng(1))) for k in POWERS}
     print_table(
         ["k", "distance after 10 epochs", f"after {EPOCHS // 2}", f"after {EPOCHS}"],
         ([k, *(f"{d[at]:.3g}" for at in (10, EPOCHS // 2, EPOCHS))] for k, d in distances.items()),
@@ -32,7 +32,7 @@ def run(setting: Setting) -> None:
         "LVQ2.1": LVQ21(min_ratio=0.8, **paper),
     }
     errors = {
-        name: error_counts(learner, Lessons(bent, y, np.random.default_rng(1)))
+        name: error_counts(learner, TrainingData(bent, y, np.random.default_rng(1)))
         for name, learner in learners.items()
     }
     ideal = np.count_nonzero((X[:, 0] > 0.5) != y)
@@ -45,27 +45,27 @@ def run(setting: Setting) -> None:
         draw(distances, bent, y, errors, ideal).savefig(setting.pictures / "glvq-plane.png")
 
 
-def history(learner, start, classes, lessons):
+def history(learner, start, classes, data):
     """The codebook at the start and after each epoch."""
     codebook = Codebook(np.array(start, np.float32), np.array(classes))
     yield codebook
     for epoch in range(EPOCHS):
-        stretch = Run(len(lessons.y), epoch / EPOCHS, (epoch + 1) / EPOCHS)
-        yield (codebook := learner.refine(codebook, lessons, stretch))
+        stretch = Run(len(data.y), epoch / EPOCHS, (epoch + 1) / EPOCHS)
+        yield (codebook := learner.refine(codebook, data, stretch))
 
 
-def separation(k, lessons):
+def separation(k, data):
     """The distance between two prototypes under equations 15 and 16."""
     learner = GLVQ(rate=0.001, decay=False, cost="linear", k=k, denominator=0)
-    codebooks = history(learner, [(0.3, 0.5), (0.7, 0.5)], [0, 1], lessons)
+    codebooks = history(learner, [(0.3, 0.5), (0.7, 0.5)], [0, 1], data)
     return [float(np.linalg.norm(vectors[0] - vectors[1])) for vectors, _ in codebooks]
 
 
-def error_counts(learner, lessons):
+def error_counts(learner, data):
     start = [(0.3, 0.4), (0.3, 0.6), (0.7, 0.4), (0.7, 0.6)]
     return [
-        np.count_nonzero(classes[nearest(lessons.X, vectors)] != lessons.y)
-        for vectors, classes in history(learner, start, [0, 0, 1, 1], lessons)
+        np.count_nonzero(classes[nearest(data.X, vectors)] != data.y)
+        for vectors, classes in history(learner, start, [0, 0, 1, 1], data)
     ]
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import load, split
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.loading import batches
 from ocrpipe.normalize.ink import Ink
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples
-from ocrpipe.pipeline.intake import batches
 from ocrpipe.pipeline.spec import load_pipeline
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

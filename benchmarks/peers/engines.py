@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from PIL import Image
 
-from ocrpipe.arrays import Picture
+from ocrpipe.runtime.arrays import Picture
 
 
 @contextmanager

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Doubles, Ints
 from ocrpipe.classifiers.codebook import Codebook, distance_blocks, members_of_classes
-from ocrpipe.classifiers.lvq import Lessons
+from ocrpipe.classifiers.lvq import TrainingData
+from ocrpipe.runtime.arrays import Bools, Doubles, Ints
 
 _IMBALANCE = 1.3
 
@@ -18,12 +18,12 @@ def allot(sizes: Ints, total: int, proportional: bool) -> Ints:
     return np.bincount(owners[queue[: max(total, len(sizes))]], minlength=len(sizes))
 
 
-def pick_samples(lessons: Lessons, quotas: Ints, neighbours: int) -> Codebook:
+def pick_samples(data: TrainingData, quotas: Ints, neighbours: int) -> Codebook:
     """Each class's quota of distinct random samples that their neighbours' vote gets right.
 
     A class that has too few of those makes up its quota with others.
     """
-    X, y, rng = lessons
+    X, y, rng = data
     queues = [rng.permutation(members) for members in members_of_classes(y)]
     passed = np.zeros(len(y), bool)
     asked = np.zeros_like(quotas)
@@ -33,7 +33,7 @@ def pick_samples(lessons: Lessons, quotas: Ints, neighbours: int) -> Codebook:
         batch = np.concatenate([q[a:b] for q, a, b in zip(queues, asked, ends, strict=True)])
         if len(batch) == 0:
             break
-        passed[batch] = _win_their_votes(lessons, batch, neighbours)
+        passed[batch] = _win_their_votes(data, batch, neighbours)
         asked = ends
     chosen = [
         queue[np.argsort(~passed[queue], kind="stable")[:quota]]
@@ -42,7 +42,7 @@ def pick_samples(lessons: Lessons, quotas: Ints, neighbours: int) -> Codebook:
     return Codebook(X, y).take(np.concatenate(chosen))
 
 
-def rebalance(codebook: Codebook, lessons: Lessons, neighbours: int) -> Codebook:
+def rebalance(codebook: Codebook, data: TrainingData, neighbours: int) -> Codebook:
     """Give a prototype to each class whose own lie far apart; take one where they crowd."""
     groups = members_of_classes(codebook.classes)
     medians = _median_spacings(codebook, groups)
@@ -54,7 +54,7 @@ def rebalance(codebook: Codebook, lessons: Lessons, neighbours: int) -> Codebook
 
     # Among one sample more than a class has prototypes, one at least is not a prototype yet.
     wanted = np.where(medians > mean * _IMBALANCE, np.bincount(codebook.classes) + 1, 0)
-    offers = pick_samples(lessons, wanted, neighbours)
+    offers = pick_samples(data, wanted, neighbours)
     taken = {vector.tobytes() for vector in codebook.vectors}
     offers = offers.take(np.flatnonzero([new.tobytes() not in taken for new in offers.vectors]))
     return kept.plus(offers.take(np.unique(offers.classes, return_index=True)[1]))
@@ -73,9 +73,9 @@ def _median_spacings(codebook: Codebook, groups: list[Ints]) -> Doubles:
     return medians
 
 
-def _win_their_votes(lessons: Lessons, candidates: Ints, neighbours: int) -> Bools:
+def _win_their_votes(data: TrainingData, candidates: Ints, neighbours: int) -> Bools:
     """Whether no class has more votes than a candidate's own among the nearest other samples."""
-    X, y, _ = lessons
+    X, y, _ = data
     voters = min(neighbours, len(X) - 1)
     wins = np.empty(len(candidates), bool)
     for rows, distances in distance_blocks(X[candidates], X):

@@ -2,26 +2,29 @@
 Networks"."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Bools, Doubles, Floats, Ints
 from ocrpipe.classifiers.autoencoder import (
-    Course,
-    Network,
+    AutoencoderJob,
+    first_weights,
     learn_mirror_images,
+    plan_of,
+    squared_errors,
     train,
-    weight_count,
 )
 from ocrpipe.classifiers.base import Classifier
 from ocrpipe.classifiers.centres import class_means
 from ocrpipe.classifiers.codebook import members_of_classes
 from ocrpipe.errors import PipelineError
-from ocrpipe.parallel import spread_map
-from ocrpipe.progress import task, track
+from ocrpipe.nets.network import Network
+from ocrpipe.runtime.arrays import Bools, Doubles, Floats, Ints
+from ocrpipe.runtime.parallel import spread_map
+from ocrpipe.runtime.progress import task, track
 from ocrpipe.step import Count, Natural, Positive, Seed, require
 
 _BLOCK = 1024
@@ -29,6 +32,7 @@ _AUTO_EPOCHS, _AUTO_LEAST_STEPS = 30, 5000
 _LEAST_HELD_OUT = 100
 
 
+@dataclass(repr=False, eq=False)
 class Autoassociative(Classifier):
     """One bottleneck network a class; the class whose network best reproduces the input wins.
 
@@ -56,7 +60,30 @@ class Autoassociative(Classifier):
     Attributes
     ----------
     held_out_errors_ : the error rate on those samples before the first round and after each.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `means_` is (classes, features), and `weights_` (classes, weights of one network).
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [0, 1], [4, 0], [4, 1]], ["a", "a", "b", "b"]
+    >>> Autoassociative(hidden=1, random_state=0).fit(X, y).predict([[4, 0.5]]).tolist()
+    ['b']
     """
+
+    hidden: Count = 16
+    layers: Literal[3, 5] = 3
+    outer_hidden: Count = 48
+    steps: Count | Literal["auto"] = "auto"
+    rate: Positive = 0.05
+    mirror_rounds: Natural = 0
+    margin: Annotated[float, Interval(ge=-1, le=0)] = -0.25
+    mirror_rate: Positive = 0.01
+    alternate: Annotated[float, Interval(ge=0, le=10)] = 0.1
+    held_out: Annotated[float, Interval(ge=0, le=0.5)] = 0.1
+    random_state: Seed = None
 
     scores_are_distances = True
     learned: ClassVar[Mapping[str, str]] = {
@@ -66,32 +93,6 @@ class Autoassociative(Classifier):
         "weights_": "float32[classes, weights]",
     }
 
-    def __init__(
-        self,
-        hidden: Count = 16,
-        layers: Literal[3, 5] = 3,
-        outer_hidden: Count = 48,
-        steps: Count | Literal["auto"] = "auto",
-        rate: Positive = 0.05,
-        mirror_rounds: Natural = 0,
-        margin: Annotated[float, Interval(ge=-1, le=0)] = -0.25,
-        mirror_rate: Positive = 0.01,
-        alternate: Annotated[float, Interval(ge=0, le=10)] = 0.1,
-        held_out: Annotated[float, Interval(ge=0, le=0.5)] = 0.1,
-        random_state: Seed = None,
-    ) -> None:
-        self.hidden = hidden
-        self.layers = layers
-        self.outer_hidden = outer_hidden
-        self.steps = steps
-        self.rate = rate
-        self.mirror_rounds = mirror_rounds
-        self.margin = margin
-        self.mirror_rate = mirror_rate
-        self.alternate = alternate
-        self.held_out = held_out
-        self.random_state = random_state
-
     def _fit(self, X: Floats, y: Ints) -> None:
         rng = np.random.default_rng(self.random_state)
         self.means_ = class_means(X, y).vectors
@@ -99,12 +100,12 @@ class Autoassociative(Classifier):
         self.scale_ = float(np.sqrt(np.einsum("ij,ij->", spread, spread, dtype=float) / len(X)))
         self.scale_ = self.scale_ or float(np.sqrt(X.var(axis=0).sum())) or 1.0
         self.widths_ = self._widths(X.shape[1])
-        self.weights_ = np.stack([Network.random(self.widths_, rng).weights for _ in self.means_])
+        self.weights_ = np.stack([first_weights(self.widths_, rng) for _ in self.means_])
 
         aside = self._set_aside(y, rng)
         members = [group[~aside[group]] for group in members_of_classes(y)]
         with task("Training a network for each class"):
-            self._teach(X, members, self._falling_rates, rng)
+            self._learn_ordinarily(X, members, self._falling_rates, rng)
         if not np.isfinite(self.weights_).all():
             raise PipelineError("Autoassociative diverged: lower its 'rate'")
         if self.mirror_rounds:
@@ -112,13 +113,12 @@ class Autoassociative(Classifier):
 
     def _scores(self, X: Floats) -> Floats:
         errors = np.empty((len(X), len(self.classes_)), np.float32)
+        networks = [Network.from_flat(plan_of(self.widths_), each) for each in self.weights_]
         for start in range(0, len(X), _BLOCK):
             block = X[start : start + _BLOCK]
             for label in range(len(self.classes_)):
                 patterns = self._as_seen_by(label, block)
-                errors[start : start + _BLOCK, label] = self._network(label).squared_errors(
-                    patterns
-                )
+                errors[start : start + _BLOCK, label] = squared_errors(networks[label], patterns)
         return -errors
 
     def _learn_mirror_images(
@@ -137,7 +137,9 @@ class Autoassociative(Classifier):
             if done < self.mirror_rounds:
                 rate = self.mirror_rate * (1 - done / self.mirror_rounds)
                 if self.alternate:
-                    self._teach(X, members, partial(np.full, fill_value=self.alternate * rate), rng)
+                    self._learn_ordinarily(
+                        X, members, partial(np.full, fill_value=self.alternate * rate), rng
+                    )
                 doubtful = rng.permutation(np.flatnonzero(~aside & (mu >= self.margin)))
                 pairs = np.column_stack([y[doubtful], rivals[doubtful]])
                 patterns = self._as_seen_by(pairs, X[doubtful, None])
@@ -148,7 +150,7 @@ class Autoassociative(Classifier):
         auto = max(_AUTO_EPOCHS * samples, _AUTO_LEAST_STEPS)
         return np.linspace(self.rate, 0, auto if self.steps == "auto" else self.steps, False)
 
-    def _teach(
+    def _learn_ordinarily(
         self,
         X: Floats,
         members: list[Ints],
@@ -156,17 +158,14 @@ class Autoassociative(Classifier):
         rng: np.random.Generator,
     ) -> None:
         """Ordinary learning; `rates_for` a class's size gives the rate of each of its steps."""
-        courses = []
+        jobs = []
         for label, own in enumerate(members):
             rates = rates_for(len(own))
             epochs = np.tile(np.arange(len(own)), (-(-len(rates) // len(own)), 1))
             order = rng.permuted(epochs, axis=1).ravel()[: len(rates)]
             patterns = self._as_seen_by(label, X[own])
-            courses.append(Course(self._network(label), patterns, order, rates))
-        self.weights_ = np.stack(spread_map(train, courses))
-
-    def _network(self, label: int) -> Network:
-        return Network(self.widths_, self.weights_[label])
+            jobs.append(AutoencoderJob(self.widths_, self.weights_[label], patterns, order, rates))
+        self.weights_ = np.stack(spread_map(train, jobs))
 
     def _as_seen_by(self, label: int | Ints, X: Floats) -> Floats:
         """Centred on the class and scaled, so that one learning rate suits any features."""
@@ -202,7 +201,7 @@ class Autoassociative(Classifier):
             len(widths) == self.layers
             and widths[0] == widths[-1] == self.means_.shape[1]
             and 0 < widths.min() <= widths.max() <= weights
-            and weight_count(widths) == weights
+            and sum(layer.size for layer in plan_of(widths)) == weights
             and self.scale_ > 0,
             "the networks' weights do not fit their layers",
         )

@@ -9,13 +9,25 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.errors import DataError
+from ocrpipe.runtime.arrays import Floats, Ints
 from ocrpipe.step import State, Step, checked_array, require
 
 
 class Classifier(ClassifierMixin, Step):
-    """A subclass writes `_fit` and `_scores`, and declares what it has `learned`."""
+    """A subclass writes `_fit` and `_scores`, and declares what it has `learned`.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes). With `takes_planes`, X is n planes.
+
+    Examples
+    --------
+    >>> from ocrpipe.classifiers import NearestMean
+    >>> fitted = NearestMean().fit([[0], [2], [5]], ["a", "b", "c"])
+    >>> fitted.class_scores([[3]]).round().tolist(), fitted.predict([[3]]).tolist()
+    ([[-9.0, -1.0, -4.0]], ['b'])
+    """
 
     takes_planes: ClassVar[bool] = False
     """It learns its own features: the input is `Planes`, and `features` is left empty."""
@@ -24,6 +36,7 @@ class Classifier(ClassifierMixin, Step):
     """Scores are negated squared distances, whose ratios count, rather than their differences."""
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Learn from the samples `X` and their labels `y`."""
         self._fit(*self._start_fit(X, y))
         return self
 
@@ -39,6 +52,7 @@ class Classifier(ClassifierMixin, Step):
         return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
 
     def predict(self, X: Any) -> NDArray[Any]:
+        """The label with the highest score, for each sample."""
         best = self.class_scores(X).argmax(axis=1)
         return self.classes_[best]
 

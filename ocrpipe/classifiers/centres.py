@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.classifiers.codebook import Codebook, members_of_classes, nearest
+from ocrpipe.runtime.arrays import Floats, Ints
 
 _KMEANS_ROUNDS = 10
 
 
 def class_means(X: Floats, y: Ints) -> Codebook:
+    """One prototype for each class, at the mean of its samples."""
     means = [X[members].mean(axis=0, dtype=np.float64) for members in members_of_classes(y)]
     return Codebook(np.array(means, np.float32), np.arange(len(means)))
 

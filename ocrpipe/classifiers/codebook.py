@@ -5,10 +5,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.classifiers.base import Classifier
 from ocrpipe.errors import PipelineError
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 from ocrpipe.step import require
 
 _DISTANCES_AT_ONCE = 1 << 20
@@ -21,9 +21,11 @@ class Codebook(NamedTuple):
     classes: Ints
 
     def take(self, indices: Ints) -> "Codebook":
+        """A copy with the chosen prototypes only."""
         return Codebook(self.vectors[indices], self.classes[indices])
 
     def plus(self, other: "Codebook") -> "Codebook":
+        """A copy with the prototypes of `other` appended."""
         return Codebook(
             np.concatenate([self.vectors, other.vectors]),
             np.concatenate([self.classes, other.classes]),

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from annotated_types import Interval, Len
 
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.classifiers.base import Classifier
 from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import cross_entropy
 from ocrpipe.nets.network import Layer, Network, dense
 from ocrpipe.nets.training import Batch, Schedule, train
+from ocrpipe.runtime.arrays import Floats, Ints
 from ocrpipe.step import Count, NonNegative, Positive, Seed, Share
 
 Width = Annotated[int, Interval(ge=1, le=4096)]
@@ -24,6 +25,7 @@ _BATCH = 64
 _FEWEST_STEPS = 400
 
 
+@dataclass(repr=False, eq=False)
 class ConvNet(Classifier):
     """Layers of learned 3 x 3 masks over feature maps, such as `gradient`'s direction planes.
 
@@ -42,37 +44,30 @@ class ConvNet(Classifier):
     weight_decay : AdamW's decay.
     smoothing : share of each target that is spread over all classes.
     random_state : seed.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    The first side x side x `channels` features are the maps. `weights_` is flat.
+
+    Examples
+    --------
+    >>> X, y = np.stack([np.eye(4), np.eye(4)[::-1]]).reshape(2, 16), ["falling", "rising"]
+    >>> ConvNet(channels=1, masks=(4,), hidden=8, random_state=0).fit(X, y).predict(X).tolist()
+    ['falling', 'rising']
     """
 
-    learned: ClassVar[Mapping[str, str]] = {"weights_": "float32[weights]"}
+    channels: Width = 8
+    masks: Annotated[tuple[Width | Literal["pool"], ...], Len(0, 32)] = (32, "pool", 64, 64, "pool")
+    hidden: Width = 256
+    epochs: Count = 100
+    max_samples: Count = 500_000
+    learning_rate: Positive = 0.004
+    weight_decay: NonNegative = 0.1
+    smoothing: Share = 0.05
+    random_state: Seed = None
 
-    def __init__(
-        self,
-        channels: Width = 8,
-        masks: Annotated[tuple[Width | Literal["pool"], ...], Len(0, 32)] = (
-            32,
-            "pool",
-            64,
-            64,
-            "pool",
-        ),
-        hidden: Width = 256,
-        epochs: Count = 100,
-        max_samples: Count = 500_000,
-        learning_rate: Positive = 0.004,
-        weight_decay: NonNegative = 0.1,
-        smoothing: Share = 0.05,
-        random_state: Seed = None,
-    ) -> None:
-        self.channels = channels
-        self.masks = masks
-        self.hidden = hidden
-        self.epochs = epochs
-        self.max_samples = max_samples
-        self.learning_rate = learning_rate
-        self.weight_decay = weight_decay
-        self.smoothing = smoothing
-        self.random_state = random_state
+    learned: ClassVar[Mapping[str, str]] = {"weights_": "float32[weights]"}
 
     def fit_stream(self, draw: Draw, y: Ints, effort: float = 1.0) -> Self:
         """Like `fit`, for samples that are made on demand; `effort` shortens a long training."""
@@ -113,6 +108,7 @@ class ConvNet(Classifier):
 
     @property
     def network(self) -> Network:
+        """The fitted network, as a view of `weights_`."""
         return Network.from_flat(self._plan(), self.weights_)
 
     def _split(self, X: Floats) -> tuple[Floats, Floats]:

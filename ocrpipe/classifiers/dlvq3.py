@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from annotated_types import MinLen
 
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.classifiers.cascade import Cascade, opening_stages
 from ocrpipe.classifiers.codebook import Codebook, nearest
 from ocrpipe.classifiers.kohonen import LVQ3, SampleStartedLVQ
-from ocrpipe.classifiers.lvq import LVQ, Lessons, Run
+from ocrpipe.classifiers.lvq import LVQ, Run, TrainingData
 from ocrpipe.errors import PipelineError
-from ocrpipe.progress import track
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.progress import track
 from ocrpipe.step import Count, Natural, Share
 
 _AUTO_EPOCHS, _MOST_EPOCHS = 20, 200
@@ -49,6 +49,17 @@ class DLVQ3(SampleStartedLVQ):
     Attributes
     ----------
     unpruned_size_ : the number of prototypes before pruning.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `prototypes_` is (prototypes, features), and `prototype_classes_` (prototypes,).
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [0, 1], [4, 0], [4, 1]], ["a", "a", "b", "b"]
+    >>> DLVQ3(n_prototypes=2, rounds=1, random_state=0).fit(X, y).predict([[3, 3]]).tolist()
+    ['b']
     """
 
     balance: Natural = 1
@@ -62,15 +73,15 @@ class DLVQ3(SampleStartedLVQ):
     min_group: Count = 1
     prune: bool = True
 
-    def refine(self, codebook: Codebook, lessons: Lessons, run: Run | None = None) -> Codebook:
+    def refine(self, codebook: Codebook, data: TrainingData, run: Run | None = None) -> Codebook:
         core = LVQ3(rate=0.01) if self.core is None else self.core
         core._check_parameters()
-        rounds = self._rounds(len(lessons.X))
+        rounds = self._rounds(len(data.X))
         warm_up = Cascade(stages=opening_stages() if self.warm_up is None else self.warm_up)
-        codebook = warm_up.refine(codebook, lessons)
+        codebook = warm_up.refine(codebook, data)
         for settings in track(rounds, "Growing the codebook"):
-            limited = settings._replace(steps=min(settings.steps, _MOST_EPOCHS * len(lessons.X)))
-            codebook = _grow(codebook, lessons, core, limited, self.min_group)
+            limited = settings._replace(steps=min(settings.steps, _MOST_EPOCHS * len(data.X)))
+            codebook = _grow(codebook, data, core, limited, self.min_group)
         return codebook
 
     def _fit(self, X: Floats, y: Ints) -> None:
@@ -97,15 +108,15 @@ class DLVQ3(SampleStartedLVQ):
 
 
 def _grow(
-    codebook: Codebook, lessons: Lessons, core: LVQ, settings: _Round, min_group: int
+    codebook: Codebook, data: TrainingData, core: LVQ, settings: _Round, min_group: int
 ) -> Codebook:
     """One round: train and insert by turns until a stopping condition holds."""
-    X, y, _ = lessons
+    X, y, _ = data
     previous, previous_errors, length = codebook, len(X), 0
     while True:
         end = min(length + settings.epochs_to_update * len(X), settings.steps)
         run = Run(end - length, length / settings.steps, end / settings.steps)
-        codebook, length = core.refine(codebook, lessons, run), end
+        codebook, length = core.refine(codebook, data, run), end
         if length == settings.steps:  # stopping condition 1
             return codebook
         winners = nearest(X, codebook.vectors)

@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.classifiers.base import Classifier
 from ocrpipe.classifiers.codebook import distance_blocks
 from ocrpipe.errors import DataError
 from ocrpipe.masks.learning import MaskLearner
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats, Ints
 from ocrpipe.step import require
 
 
@@ -19,6 +19,17 @@ class FilterMasks(MaskLearner, Classifier):
 
     It takes ink planes, so a pipeline's `features` stay empty. With a few thousand images or fewer,
     give it distorted copies: it has about ten thousand weights.
+
+    Shapes
+    ------
+    n planes of one size and y (n,) give scores (n, classes).
+    `masks_` is (rows, columns, mask_size, mask_size), and `references_` (classes, rows x columns).
+
+    Examples
+    --------
+    >>> planes, y = [np.eye(12), np.eye(12)[::-1]], ["falling", "rising"]
+    >>> FilterMasks(epochs=1, random_state=0).fit(planes, y).predict(planes).tolist()
+    ['falling', 'rising']
     """
 
     takes_planes = True

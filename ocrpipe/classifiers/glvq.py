@@ -1,18 +1,20 @@
 """Sato and Yamada, "Generalized Learning Vector Quantization"."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Doubles, Floats, Ints
 from ocrpipe.classifiers.centres import class_clusters, scattered_means
 from ocrpipe.classifiers.codebook import Codebook, least, measure, pull
-from ocrpipe.classifiers.lvq import LVQ, Lessons, Run
-from ocrpipe.kernels import kernel
+from ocrpipe.classifiers.lvq import LVQ, Run, TrainingData
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 from ocrpipe.step import Count, Natural, Positive, Seed
 
 
+@dataclass(repr=False, eq=False)
 class GLVQ(LVQ):
     """Prototypes moved by steepest descent on the margin mu = (d1 - d2) / (d1 + d2).
 
@@ -35,6 +37,11 @@ class GLVQ(LVQ):
         9 and 10), 0 gives equations 15 and 16, and only 1 suits features of any scale.
     random_state : seed.
 
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `prototypes_` is (prototypes, features), and `prototype_classes_` (prototypes,).
+
     Examples
     --------
     >>> X, y = [[0, 0], [0, 1], [4, 0], [4, 1]], ["a", "a", "b", "b"]
@@ -42,46 +49,32 @@ class GLVQ(LVQ):
     ['b']
     """
 
-    def __init__(
-        self,
-        prototypes_per_class: Count = 8,
-        start: Literal["kmeans", "means"] = "kmeans",
-        epochs: Natural = 20,
-        rate: Positive = 0.5,
-        decay: bool = True,
-        cost: Literal["sigmoid", "linear"] = "sigmoid",
-        time_start: Positive = 4.0,
-        time_end: Positive = 20.0,
-        k: Annotated[float, Interval(ge=0, le=8)] = 2.0,
-        denominator: Annotated[int, Interval(ge=0, le=2)] = 1,
-        random_state: Seed = None,
-    ) -> None:
-        self.prototypes_per_class = prototypes_per_class
-        self.start = start
-        self.epochs = epochs
-        self.rate = rate
-        self.decay = decay
-        self.cost = cost
-        self.time_start = time_start
-        self.time_end = time_end
-        self.k = k
-        self.denominator = denominator
-        self.random_state = random_state
+    prototypes_per_class: Count = 8
+    start: Literal["kmeans", "means"] = "kmeans"
+    epochs: Natural = 20
+    rate: Positive = 0.5
+    decay: bool = True
+    cost: Literal["sigmoid", "linear"] = "sigmoid"
+    time_start: Positive = 4.0
+    time_end: Positive = 20.0
+    k: Annotated[float, Interval(ge=0, le=8)] = 2.0
+    denominator: Annotated[int, Interval(ge=0, le=2)] = 1
+    random_state: Seed = None
 
-    def refine(self, codebook: Codebook, lessons: Lessons, run: Run | None = None) -> Codebook:
-        X, y, _ = lessons
+    def refine(self, codebook: Codebook, data: TrainingData, run: Run | None = None) -> Codebook:
+        X, y, _ = data
         vectors, classes = codebook.by_class()
         columns = np.ascontiguousarray(vectors.T)
         bounds = np.searchsorted(classes, np.arange(y.max() + 2))
         rule = self.cost == "sigmoid", float(self.k), int(self.denominator)
-        for order, done in lessons.visits(run or Run(self.epochs * len(X)), "GLVQ"):
+        for order, done in data.visits(run or Run(self.epochs * len(X)), "GLVQ"):
             rates = self.rate * (1 - done * self.decay)
             times = self.time_start + (self.time_end - self.time_start) * done
             _descend(columns, bounds, X, y, order, rates, times, *rule)
         return Codebook(np.ascontiguousarray(columns.T), classes)
 
-    def _start(self, lessons: Lessons) -> Codebook:
-        X, y, rng = lessons
+    def _start(self, data: TrainingData) -> Codebook:
+        X, y, rng = data
         if small := np.count_nonzero(np.bincount(y) < self.prototypes_per_class):
             self.adaptations_.append(
                 f"GLVQ has one prototype a sample in the {small} classes with fewer than "

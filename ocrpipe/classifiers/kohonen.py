@@ -1,7 +1,4 @@
-"""Kohonen's learning rules, as the programs of LVQ_PAK apply them.
-
-The classes are dataclasses so that the parameters which they share are declared once.
-"""
+"""Kohonen's learning rules, as the programs of LVQ_PAK apply them."""
 
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, TypeAlias
@@ -9,12 +6,12 @@ from typing import Annotated, ClassVar, Literal, TypeAlias
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Doubles, Floats, Ints
 from ocrpipe.classifiers.allotment import allot, pick_samples, rebalance
 from ocrpipe.classifiers.centres import class_means
 from ocrpipe.classifiers.codebook import Codebook, least, measure, pull
-from ocrpipe.classifiers.lvq import LVQ, Lessons, Run
-from ocrpipe.kernels import kernel
+from ocrpipe.classifiers.lvq import LVQ, Run, TrainingData
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 from ocrpipe.step import Count, Natural, Seed, Share
 
 Rate: TypeAlias = Annotated[float, Interval(gt=0, lt=1)]
@@ -45,10 +42,10 @@ class SampleStartedLVQ(LVQ):
     balance: Natural = 0
     random_state: Seed = None
 
-    def _start(self, lessons: Lessons) -> Codebook:
+    def _start(self, data: TrainingData) -> Codebook:
         if self.start == "means":
-            return class_means(lessons.X, lessons.y)
-        sizes = np.bincount(lessons.y)
+            return class_means(data.X, data.y)
+        sizes = np.bincount(data.y)
         wanted = self.n_prototypes or self.prototypes_per_class * len(sizes)
         quotas = allot(sizes, wanted, self.start == "proportional")
         if quotas.sum() != wanted:
@@ -56,10 +53,10 @@ class SampleStartedLVQ(LVQ):
                 f"{type(self).__name__} starts with {quotas.sum()} prototypes instead of {wanted}: "
                 f"one for each {'class' if quotas.sum() > wanted else 'sample'}."
             )
-        codebook = pick_samples(lessons, quotas, self.neighbours)
+        codebook = pick_samples(data, quotas, self.neighbours)
         for _ in range(self.balance):
-            codebook = rebalance(codebook, lessons, self.neighbours)
-            codebook = OLVQ1().refine(codebook, lessons, Run(len(lessons.X)))
+            codebook = rebalance(codebook, data, self.neighbours)
+            codebook = OLVQ1().refine(codebook, data, Run(len(data.X)))
         return codebook
 
 
@@ -78,15 +75,15 @@ class KohonenRule(SampleStartedLVQ):
     rate: Rate = 0.03
     decay: bool = True
 
-    def refine(self, codebook: Codebook, lessons: Lessons, run: Run | None = None) -> Codebook:
+    def refine(self, codebook: Codebook, data: TrainingData, run: Run | None = None) -> Codebook:
         vectors, classes = codebook
-        auto = max(_AUTO_EPOCHS * len(lessons.X), _AUTO_STEPS_A_PROTOTYPE * len(vectors))
+        auto = max(_AUTO_EPOCHS * len(data.X), _AUTO_STEPS_A_PROTOTYPE * len(vectors))
         run = run or Run(auto if self.steps == "auto" else self.steps)
         columns = vectors.T.copy()
-        self._apply(columns, classes, lessons, run)
+        self._apply(columns, classes, data, run)
         return Codebook(np.ascontiguousarray(columns.T), classes)
 
-    def _apply(self, columns: Floats, classes: Ints, lessons: Lessons, run: Run) -> None:
+    def _apply(self, columns: Floats, classes: Ints, data: TrainingData, run: Run) -> None:
         raise NotImplementedError
 
     def _rates(self, done: Doubles) -> Doubles:
@@ -101,18 +98,29 @@ class LVQ1(KohonenRule):
     ----------
     max_repulsions : how many more times a prototype may be repelled than it has been attracted.
         Empty, as in LVQ_PAK, the codebook flies apart wherever most samples are misread.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `prototypes_` is (prototypes, features), and `prototype_classes_` (prototypes,).
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [0, 1], [4, 0], [4, 1]], ["a", "a", "b", "b"]
+    >>> LVQ1(n_prototypes=2, random_state=0).fit(X, y).predict([[3, 3]]).tolist()
+    ['b']
     """
 
     max_repulsions: Natural | None = 3
 
     _optimized: ClassVar[bool] = False
 
-    def _apply(self, columns: Floats, classes: Ints, lessons: Lessons, run: Run) -> None:
+    def _apply(self, columns: Floats, classes: Ints, data: TrainingData, run: Run) -> None:
         credit = np.inf if self.max_repulsions is None else self.max_repulsions
         own_rates, credits = (np.full(len(classes), float(each)) for each in (self.rate, credit))
         rule = own_rates, self._optimized, credits
-        for order, done in lessons.visits(run, type(self).__name__):
-            _winner_only(columns, classes, lessons.X, lessons.y, order, self._rates(done), *rule)
+        for order, done in data.visits(run, type(self).__name__):
+            _winner_only(columns, classes, data.X, data.y, order, self._rates(done), *rule)
 
 
 @dataclass(repr=False, eq=False)
@@ -124,6 +132,11 @@ class OLVQ1(LVQ1):
     rate : where every prototype's rate starts; none ever rises above it.
     decay : let the ceiling on the rates fall linearly to zero. Without it, as in LVQ_PAK, a
         prototype that is wrong as often as right never comes to rest.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `prototypes_` is (prototypes, features), and `prototype_classes_` (prototypes,).
 
     Examples
     --------
@@ -149,6 +162,17 @@ class LVQ21(KohonenRule):
     window : LVQ_PAK's width w: the ratio of the squared distances must exceed (1 - w) / (1 + w).
     min_ratio : the window as Sato and Yamada give it, in place of `window`: the ratio of the plain
         distances must exceed this s.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `prototypes_` is (prototypes, features), and `prototype_classes_` (prototypes,).
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [0, 1], [4, 0], [4, 1]], ["a", "a", "b", "b"]
+    >>> LVQ21(n_prototypes=2, random_state=0).fit(X, y).predict([[3, 3]]).tolist()
+    ['b']
     """
 
     window: Share = 0.3
@@ -156,13 +180,13 @@ class LVQ21(KohonenRule):
 
     _only_on_errors: ClassVar[bool] = False
 
-    def _apply(self, columns: Floats, classes: Ints, lessons: Lessons, run: Run) -> None:
+    def _apply(self, columns: Floats, classes: Ints, data: TrainingData, run: Run) -> None:
         edge = (1 - self.window) / (1 + self.window)
         if self.min_ratio is not None:
             edge = float(self.min_ratio) ** 2
         rule = edge, self._only_on_errors, self._epsilon()
-        for order, done in lessons.visits(run, type(self).__name__):
-            _windowed(columns, classes, lessons.X, lessons.y, order, self._rates(done), *rule)
+        for order, done in data.visits(run, type(self).__name__):
+            _windowed(columns, classes, data.X, data.y, order, self._rates(done), *rule)
 
     def _epsilon(self) -> float:
         return 0.0
@@ -170,7 +194,19 @@ class LVQ21(KohonenRule):
 
 @dataclass(repr=False, eq=False)
 class LVQ2(LVQ21):
-    """The forerunner of LVQ2.1, which learns only when the nearest prototype is the wrong one."""
+    """The forerunner of LVQ2.1, which learns only when the nearest prototype is the wrong one.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `prototypes_` is (prototypes, features), and `prototype_classes_` (prototypes,).
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [0, 1], [4, 0], [4, 1]], ["a", "a", "b", "b"]
+    >>> LVQ2(n_prototypes=2, random_state=0).fit(X, y).predict([[3, 3]]).tolist()
+    ['b']
+    """
 
     _only_on_errors = True
 
@@ -182,6 +218,17 @@ class LVQ3(LVQ21):
     Parameters
     ----------
     epsilon : the share of the rate at which they do; the window does not apply.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `prototypes_` is (prototypes, features), and `prototype_classes_` (prototypes,).
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [0, 1], [4, 0], [4, 1]], ["a", "a", "b", "b"]
+    >>> LVQ3(n_prototypes=2, random_state=0).fit(X, y).predict([[3, 3]]).tolist()
+    ['b']
     """
 
     epsilon: Share = 0.1

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.arrays import Doubles, Floats, Ints
 from ocrpipe.classifiers.codebook import Codebook, PrototypeClassifier
-from ocrpipe.progress import task
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints
+from ocrpipe.runtime.progress import task
 
 _STEPS_AT_ONCE = 8192
 
@@ -21,7 +21,7 @@ class Run(NamedTuple):
     end: float = 1.0
 
 
-class Lessons(NamedTuple):
+class TrainingData(NamedTuple):
     """The training samples, their classes numbered from 0, and the source of their order."""
 
     X: Floats
@@ -45,13 +45,13 @@ class LVQ(PrototypeClassifier):
 
     random_state: int | None
 
-    def refine(self, codebook: Codebook, lessons: Lessons, run: Run | None = None) -> Codebook:
+    def refine(self, codebook: Codebook, data: TrainingData, run: Run | None = None) -> Codebook:
         """A trained copy of `codebook`; `run` replaces the learner's own length of training."""
         raise NotImplementedError
 
-    def _start(self, lessons: Lessons) -> Codebook:
+    def _start(self, data: TrainingData) -> Codebook:
         raise NotImplementedError
 
     def _fit(self, X: Floats, y: Ints) -> None:
-        lessons = Lessons(X, y, np.random.default_rng(self.random_state))
-        self._keep(self.refine(self._start(lessons), lessons))
+        data = TrainingData(X, y, np.random.default_rng(self.random_state))
+        self._keep(self.refine(self._start(data), data))

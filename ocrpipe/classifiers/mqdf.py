@@ -1,20 +1,22 @@
 """The modified quadratic discriminant function."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ocrpipe.arrays import Doubles, Floats, Ints
 from ocrpipe.classifiers.base import Classifier
 from ocrpipe.classifiers.centres import class_means
 from ocrpipe.classifiers.codebook import distance_blocks, members_of_classes
-from ocrpipe.progress import track
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints
+from ocrpipe.runtime.progress import track
 from ocrpipe.step import Natural, Positive, require
 
 _PROJECTIONS_AT_ONCE = 1 << 22
 
 
+@dataclass(repr=False, eq=False)
 class MQDF(Classifier):
     """A Gaussian for each class, with one constant in place of its unreliable small variances.
 
@@ -25,7 +27,22 @@ class MQDF(Classifier):
     axes : principal axes that each class keeps.
     minor_variance : the variance along all other axes, as a share of the mean variance within the
         classes. No axis has less.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `means_` is (classes, features), `axes_` (classes, axes, features), and `variances_` (classes,
+        axes).
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [0, 1], [4, 0], [4, 1]], ["a", "a", "b", "b"]
+    >>> MQDF(axes=1).fit(X, y).predict([[3, 3]]).tolist()
+    ['b']
     """
+
+    axes: Natural = 30
+    minor_variance: Positive = 0.5
 
     learned: ClassVar[Mapping[str, str]] = {
         "means_": "float32[classes, features]",
@@ -33,10 +50,6 @@ class MQDF(Classifier):
         "variances_": "float32[classes, axes]",
         "minor_variance_": "float64[]",
     }
-
-    def __init__(self, axes: Natural = 30, minor_variance: Positive = 0.5) -> None:
-        self.axes = axes
-        self.minor_variance = minor_variance
 
     def _fit(self, X: Floats, y: Ints) -> None:
         kept = min(self.axes, X.shape[1], int(np.bincount(y).max()) - 1)
@@ -66,7 +79,7 @@ class MQDF(Classifier):
         return scores * np.float32(-0.5)
 
     def _explained(self, X: Floats) -> Floats:
-        """The part of the squared distance from each mean that the class's wide axes excuse."""
+        """The part of the squared distance from each mean that the class's axes explain."""
         axes = self.axes_.reshape(-1, X.shape[1])
         origins = np.einsum("caf,cf->ca", self.axes_, self.means_)
         weights = 1 - self.minor_variance_ / self.variances_

@@ -1,19 +1,20 @@
 """The pretrained network, tuned on the user's pictures."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.classifiers.base import Classifier
 from ocrpipe.nets.descent import AdamW, minibatches
 from ocrpipe.nets.losses import cross_entropy, cross_entropy_gradient
 from ocrpipe.nets.pretrained import Labelled, as_input, shipped
 from ocrpipe.nets.training import Batch, Schedule, train
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats, Ints
 from ocrpipe.step import (
     Count,
     Natural,
@@ -33,6 +34,7 @@ _BATCH, _FEWEST_STEPS, _SAMPLE = 48, 40, 192
 _LAST_BATCH, _LAST_STEPS, _LAST_RATE = 128, 200, 0.01
 
 
+@dataclass(repr=False, eq=False)
 class TunedNetwork(Classifier):
     """The shipped convolutional network, pretrained on drawn scenes and fine-tuned on your images.
 
@@ -48,28 +50,28 @@ class TunedNetwork(Classifier):
     weight_decay : AdamW's decay.
     smoothing : share of each target that is spread over all classes.
     random_state : seed.
+
+    Shapes
+    ------
+    n planes of 32 x 32 from `PictureView` and y (n,) give scores (n, classes).
+
+    Examples
+    --------
+    >>> views, y = [np.eye(32), np.eye(32)[::-1]], ["falling", "rising"]
+    >>> TunedNetwork(epochs=0, random_state=0).fit(views, y).predict(views).tolist()
+    ['falling', 'rising']
     """
+
+    epochs: Natural = 25
+    max_samples: Count = 32_000
+    frozen: Annotated[int, Interval(ge=0, le=5)] = 2
+    learning_rate: Positive = 0.002
+    weight_decay: NonNegative = 0.05
+    smoothing: Share = 0.03
+    random_state: Seed = None
 
     takes_planes: ClassVar[bool] = True
     reads_pictures: ClassVar[bool] = True
-
-    def __init__(
-        self,
-        epochs: Natural = 25,
-        max_samples: Count = 32_000,
-        frozen: Annotated[int, Interval(ge=0, le=5)] = 2,
-        learning_rate: Positive = 0.002,
-        weight_decay: NonNegative = 0.05,
-        smoothing: Share = 0.03,
-        random_state: Seed = None,
-    ) -> None:
-        self.epochs = epochs
-        self.max_samples = max_samples
-        self.frozen = frozen
-        self.learning_rate = learning_rate
-        self.weight_decay = weight_decay
-        self.smoothing = smoothing
-        self.random_state = random_state
 
     def start_from(self, start: Labelled) -> Self:
         """Tune this network instead of the shipped one."""
@@ -82,6 +84,7 @@ class TunedNetwork(Classifier):
 
     @property
     def reader(self) -> Labelled:
+        """The tuned network with its labels."""
         return self.reader_
 
     def embed(self, planes: Planes) -> Floats:
@@ -144,8 +147,8 @@ class TunedNetwork(Classifier):
         optimizer = AdamW([weights, biases], _LAST_RATE, self.weight_decay, steps)
         for rows in minibatches(len(y), _LAST_BATCH, steps, rng):
             inputs = embedded[rows] - middle
-            slopes = cross_entropy_gradient(inputs @ weights + biases, y[rows], self.smoothing)
-            optimizer.step([inputs.T @ slopes, slopes.sum(axis=0)])
+            deltas = cross_entropy_gradient(inputs @ weights + biases, y[rows], self.smoothing)
+            optimizer.step([inputs.T @ deltas, deltas.sum(axis=0)])
         return np.vstack([weights, biases - middle @ weights])
 
     def _start(self) -> Labelled:

@@ -1,17 +1,18 @@
 """A multilayer perceptron with one hidden layer."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe import progress
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.classifiers.base import Classifier
 from ocrpipe.nets import layers
 from ocrpipe.nets.descent import AdamW, minibatches
 from ocrpipe.nets.losses import cross_entropy_gradient
+from ocrpipe.runtime import progress
+from ocrpipe.runtime.arrays import Floats, Ints
 from ocrpipe.step import Count, NonNegative, Positive, Seed, Share
 
 _ONE = (1, 1)
@@ -20,6 +21,7 @@ _ENOUGH_SAMPLES = 750_000
 _FEWEST_STEPS = 200
 
 
+@dataclass(repr=False, eq=False)
 class Perceptron(Classifier):
     """One hidden layer of rectified units, trained on the cross-entropy with noisy inputs.
 
@@ -34,6 +36,11 @@ class Perceptron(Classifier):
     smoothing : share of each target that is spread over all classes.
     random_state : seed.
 
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `hidden_weights_` is (features, hidden), and `output_weights_` (hidden, classes).
+
     Examples
     --------
     >>> X, y = np.array([[0, 0], [1, 1], [0, 1], [1, 0]]), ["even", "even", "odd", "odd"]
@@ -41,30 +48,20 @@ class Perceptron(Classifier):
     'odd'
     """
 
+    hidden: Annotated[int, Interval(ge=1, le=16384)] = 512
+    epochs: Count | Literal["auto"] = "auto"
+    learning_rate: Positive = 0.006
+    weight_decay: NonNegative = 0.05
+    noise: NonNegative = 0.25
+    smoothing: Share = 0.05
+    random_state: Seed = None
+
     learned: ClassVar[Mapping[str, str]] = {
         "hidden_weights_": "float32[features, hidden]",
         "hidden_biases_": "float32[hidden]",
         "output_weights_": "float32[hidden, classes]",
         "output_biases_": "float32[classes]",
     }
-
-    def __init__(
-        self,
-        hidden: Annotated[int, Interval(ge=1, le=16384)] = 512,
-        epochs: Count | Literal["auto"] = "auto",
-        learning_rate: Positive = 0.006,
-        weight_decay: NonNegative = 0.05,
-        noise: NonNegative = 0.25,
-        smoothing: Share = 0.05,
-        random_state: Seed = None,
-    ) -> None:
-        self.hidden = hidden
-        self.epochs = epochs
-        self.learning_rate = learning_rate
-        self.weight_decay = weight_decay
-        self.noise = noise
-        self.smoothing = smoothing
-        self.random_state = random_state
 
     def _fit(self, X: Floats, y: Ints) -> None:
         rng = np.random.default_rng(self.random_state)

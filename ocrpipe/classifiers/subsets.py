@@ -1,6 +1,7 @@
 """One classifier for each group of classes, as in the paper on Arabic basic shapes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 from unicodedata import normalize
 
@@ -8,19 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import clone
 
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.classifiers.base import Classifier
 from ocrpipe.classifiers.glvq import GLVQ
 from ocrpipe.classifiers.kohonen import OLVQ1
 from ocrpipe.errors import PipelineError, suggest
-from ocrpipe.parallel import spread_map
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.parallel import spread_map
 from ocrpipe.step import Positive, Seed, State, nest_state, part_state, require
 
 _OTHER = "other"
-_SCORES_FOR_SHARPNESS = 500_000
+_SCORES_FOR_TEMPERATURE = 500_000
 
 
-class Job(NamedTuple):
+class PartJob(NamedTuple):
     """An unfitted classifier and its data: all that a worker elsewhere needs."""
 
     classifier: Classifier
@@ -28,6 +29,7 @@ class Job(NamedTuple):
     y: Ints
 
 
+@dataclass(repr=False, eq=False)
 class Subsets(Classifier):
     """A classifier for each group of classes, and a router that weighs the groups.
 
@@ -40,29 +42,33 @@ class Subsets(Classifier):
     groups : each group's name and labels. Labels that the data lack are passed over; those in no
         group make up the group `other`.
     classifier : trained anew for each group; by default OLVQ1.
-    router : trained on all classes, and a group's chance is the sum of theirs; by default GLVQ.
+    router : trained on all classes, whose probabilities are summed by group; by default GLVQ.
     router_weight : multiplies the router's log-probabilities.
     random_state : seed for the parts that have none.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `group_of_class_` is (classes,). `sharpness_` (parts,) holds each part's inverse temperature.
+
+    Examples
+    --------
+    >>> X, y = [[0], [1], [8], [9]], ["a", "b", "1", "2"]
+    >>> groups = {"letters": ["a", "b"], "digits": ["1", "2"]}
+    >>> Subsets(groups, random_state=0).fit(X, y).predict([[8.9]]).tolist()
+    ['2']
     """
+
+    groups: dict[str, list[str]] | None = None
+    classifier: Classifier | None = None
+    router: Classifier | None = None
+    router_weight: Positive = 1.0
+    random_state: Seed = None
 
     learned: ClassVar[Mapping[str, str]] = {
         "group_of_class_": "int64[classes]",
         "sharpness_": "float64[parts]",
     }
-
-    def __init__(
-        self,
-        groups: dict[str, list[str]] | None = None,
-        classifier: Classifier | None = None,
-        router: Classifier | None = None,
-        router_weight: Positive = 1.0,
-        random_state: Seed = None,
-    ) -> None:
-        self.groups = groups
-        self.classifier = classifier
-        self.router = router
-        self.router_weight = router_weight
-        self.random_state = random_state
 
     def bind_labels(self, labels: Sequence[str]) -> None:
         """Say that the classes will be numbers which index `labels`."""
@@ -97,10 +103,10 @@ class Subsets(Classifier):
         jobs = []
         for part, classes in self._plan():
             rows = slice(None) if len(classes) == len(self.classes_) else np.isin(y, classes)
-            jobs.append(Job(part, X[rows], y[rows]))
+            jobs.append(PartJob(part, X[rows], y[rows]))
         fitted = spread_map(train_part, jobs)
         self.parts_ = [part for part, _ in fitted]
-        self.sharpness_ = np.array([sharpness for _, sharpness in fitted])
+        self.sharpness_ = np.array([inverse_temperature for _, inverse_temperature in fitted])
         for part in self.parts_:
             groups = np.unique(self.group_of_class_[part.classes_])
             role = "The router" if len(groups) > 1 else f"Subset '{self._names()[groups[0]]}'"
@@ -108,15 +114,15 @@ class Subsets(Classifier):
 
     def _scores(self, X: Floats) -> Floats:
         scores = np.zeros((len(X), len(self.classes_)), np.float32)
-        opinions = [
-            (part.classes_, _log_softmax(np.float32(sharpness) * _logits(part, X)))
-            for part, sharpness in zip(self.parts_, self.sharpness_, strict=True)
+        predictions = [
+            (part.classes_, _log_softmax(np.float32(inverse_temperature) * _logits(part, X)))
+            for part, inverse_temperature in zip(self.parts_, self.sharpness_, strict=True)
         ]
         if len(groups := self._members()) > 1:
-            _, routing = opinions.pop(0)
+            _, routing = predictions.pop(0)
             for classes in groups:
                 scores[:, classes] = self.router_weight * _log_sum(routing[:, classes])
-        for classes, within_group in opinions:
+        for classes, within_group in predictions:
             scores[:, classes] += within_group
         return scores
 
@@ -158,23 +164,23 @@ class Subsets(Classifier):
         return part
 
 
-def train_part(job: Job) -> tuple[Classifier, float]:
-    """The fitted classifier, and the factor that makes a softmax of its scores a probability."""
+def train_part(job: PartJob) -> tuple[Classifier, float]:
+    """The fitted classifier, and the inverse temperature that calibrates its softmax."""
     from scipy.optimize import minimize_scalar
 
     part = job.classifier.fit(job.X, job.y)
-    count = _SCORES_FOR_SHARPNESS // len(part.classes_) + 1
+    count = _SCORES_FOR_TEMPERATURE // len(part.classes_) + 1
     rows = np.random.default_rng(0).permutation(len(job.y))[:count]
     logits, right = _logits(part, job.X[rows]), np.searchsorted(part.classes_, job.y[rows])
     ranked = np.sort(logits, axis=1)
     unit = 1 / max(float(np.median(ranked[:, -1] - ranked[:, -2])), 1e-6)
 
-    def surprise(factor: float) -> float:
-        chances = _log_softmax(np.float32(unit * factor) * logits)
-        return -float(chances[np.arange(len(right)), right].mean())
+    def log_loss(factor: float) -> float:
+        log_probabilities = _log_softmax(np.float32(unit * factor) * logits)
+        return -float(log_probabilities[np.arange(len(right)), right].mean())
 
     # A part may make no mistake on its own training data; the bound leaves it some doubt.
-    return part, unit * float(minimize_scalar(surprise, bounds=(0.1, 6), method="bounded").x)
+    return part, unit * float(minimize_scalar(log_loss, bounds=(0.1, 6), method="bounded").x)
 
 
 def _logits(part: Classifier, X: Floats) -> Floats:

@@ -1,19 +1,21 @@
 """A support vector machine: trained by scikit-learn, kept and run as plain arrays."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Doubles, Floats, Ints
 from ocrpipe.classifiers.base import Classifier
-from ocrpipe.progress import task
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints
+from ocrpipe.runtime.progress import task
 from ocrpipe.step import Positive, require
 
 _VALUES_AT_ONCE = 1 << 21
 
 
+@dataclass(repr=False, eq=False)
 class SVM(Classifier):
     """One support vector machine for each pair of classes.
 
@@ -26,7 +28,23 @@ class SVM(Classifier):
     penalty : the price C of a sample on the wrong side of the margin.
     gamma : the kernel's scale; `auto` is one over the summed variance of the features.
     degree : of the polynomial kernel.
+
+    Shapes
+    ------
+    X (n, features) and y (n,) give scores (n, classes).
+    `support_vectors_` is (vectors, features), and `coefficients_` (classes - 1, vectors).
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [0, 1], [4, 0], [4, 1]], ["a", "a", "b", "b"]
+    >>> SVM(kernel="linear").fit(X, y).predict([[3, 3]]).tolist()
+    ['b']
     """
+
+    kernel: Literal["rbf", "polynomial", "linear"] = "rbf"
+    penalty: Positive = 10.0
+    gamma: Positive | Literal["auto"] = "auto"
+    degree: Annotated[int, Interval(ge=1, le=9)] = 3
 
     learned: ClassVar[Mapping[str, str]] = {
         "centre_": "float32[features]",
@@ -36,18 +54,6 @@ class SVM(Classifier):
         "intercepts_": "float64[pairs]",
         "gamma_": "float64[]",
     }
-
-    def __init__(
-        self,
-        kernel: Literal["rbf", "polynomial", "linear"] = "rbf",
-        penalty: Positive = 10.0,
-        gamma: Positive | Literal["auto"] = "auto",
-        degree: Annotated[int, Interval(ge=1, le=9)] = 3,
-    ) -> None:
-        self.kernel = kernel
-        self.penalty = penalty
-        self.gamma = gamma
-        self.degree = degree
 
     def _fit(self, X: Floats, y: Ints) -> None:
         from sklearn.svm import SVC
@@ -78,7 +84,7 @@ class SVM(Classifier):
         step = max(_VALUES_AT_ONCE // max(len(vectors), len(self.classes_) ** 2), 1)
         for start in range(0, len(X), step):
             block = (X[start : start + step] - self.centre_).astype(np.float64)
-            scores[start : start + step] = self._duels(self._kernel(block, vectors)).min(axis=2)
+            scores[start : start + step] = self._pairwise(self._kernel(block, vectors)).min(axis=2)
         return scores
 
     def _degree(self) -> int:
@@ -91,7 +97,7 @@ class SVM(Classifier):
         distances = np.square(X).sum(axis=1)[:, None] - 2 * products + np.square(vectors).sum(1)
         return np.exp(-self.gamma_ * distances)
 
-    def _duels(self, similarities: Doubles) -> Doubles:
+    def _pairwise(self, similarities: Doubles) -> Doubles:
         """[n, i, j] is the decision value of class i against class j; infinite for i = j."""
         classes = np.arange(len(self.classes_))
         shares = np.zeros((len(similarities), len(classes), len(classes)))
@@ -100,9 +106,9 @@ class SVM(Classifier):
             shares[:, label, classes != label] = similarities[:, own] @ self.coefficients_[:, own].T
         first, second = np.triu_indices(len(classes), 1)
         values = shares[:, first, second] + shares[:, second, first] + self.intercepts_
-        duels = np.full_like(shares, np.inf)
-        duels[:, first, second], duels[:, second, first] = values, -values
-        return duels
+        pairwise = np.full_like(shares, np.inf)
+        pairwise[:, first, second], pairwise[:, second, first] = values, -values
+        return pairwise
 
     def _check_state(self) -> None:
         classes, counts = len(self.classes_), self.support_counts_

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 
 def main() -> None:
+    """Run the command line, and leave the process with its status."""
     # Idle library threads would spin on the cores that our own threads need.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ[variable] = "1"

@@ -1,44 +1,91 @@
-"""What to try when a run's results suggest that an option was forgotten."""
+"""What a run's results suggest: an option that was forgotten, or a reason for care."""
 
 import os
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from ocrpipe.errors import ImageError
+from ocrpipe.cli.tally import Tally
+from ocrpipe.errors import ImageError, listed
 from ocrpipe.results import Result
 
 if TYPE_CHECKING:
-    from ocrpipe.pipeline.reader import Reader
+    from ocrpipe.pipeline.options import RecognitionOptions
+    from ocrpipe.pipeline.protocol import Reader
 
 _PAGE_SIDE = 700  # pixels; a crop of a character or a field is seldom this large both ways
+_FEWEST_TO_COMPARE, _CLEAR_STEP = 10, 0.1
 
 
-def advice(counts: Counter[str], examples: dict[str, Result], reader: "Reader") -> Iterator[str]:
-    """`examples` has the first result that was "rejected", and the first for a "template" file."""
-    from ocrpipe.fields.confidence import OF_FIELDS
+def advice(tally: Tally, reader: "Reader", given: "RecognitionOptions") -> Iterator[str]:
+    """Options to try on these images."""
+    from ocrpipe.pipeline.model import OF_FIELDS
 
-    mostly_rejected = counts["rejected"] > counts["accepted"]
+    counts, examples = tally.kinds, tally.examples
+    mostly_rejected = tally.rows["rejected"] > tally.rows["accepted"]
     if (error := examples.get("template")) is not None:
         yield f"To read pages by a template, name it with --form {error.path}."
     elif mostly_rejected and _is_a_page(examples["rejected"]):
         yield "If these are whole pages, read them with --form; 'ocrpipe template' starts one."
-    elif mostly_rejected and not reader.field and reader.model.info.get(OF_FIELDS):
+    elif mostly_rejected and not given.is_field and reader.model.info.get(OF_FIELDS):
         yield "This model was trained on fields: add --field to read more than one character."
     elif counts["several"]:
         yield f"{counts['several']:,} seemed to hold several characters: try --field."
-    if mostly_rejected and (reader.reading.pattern or reader.reading.values):
+    if mostly_rejected and (given.pattern or given.values):
         yield (
             "--pattern and --values must match all that is written, points and dashes too. To "
             "pass over those, use --length and --allow."
         )
 
 
+def cautions(tally: Tally, reader: "Reader", given: "RecognitionOptions") -> Iterator[str]:
+    """Why the results may not be what the user takes them for."""
+    if count := tally.kinds["lost marks"]:
+        lost = tally.examples["lost marks"]
+        yield (
+            f"{count:,} accepted field{'s' * (count != 1)} lost a sign, separator or unit: "
+            f"{lost.text} has the label {lost.label}. The column 'text' keeps them all"
+            + (
+                "."
+                if given.keeps_punctuation
+                else "; --punctuation puts points and signs in the label."
+            )
+        )
+    pages = tally.rows["accepted"] + tally.rows["rejected"] - tally.kinds["unfamiliar"]
+    if pages > 1 and (never := [name for name, count in tally.unplaced.items() if count == pages]):
+        yield (
+            f"{listed(never, 5, '')} could not be placed on any page. 'ocrpipe inspect --form' with"
+            " --image and -o draws where the boxes fall."
+        )
+    yield _unusual_rejection(tally, reader)
+
+
+def _unusual_rejection(tally: Tally, reader: "Reader") -> str:
+    from ocrpipe.reject.rules import percent
+
+    rejected = tally.kinds["ambiguous"] + tally.kinds["unfamiliar"]
+    count, held_out = tally.rows["accepted"] + rejected, reader.held_out.get("")
+    if not held_out or count < _FEWEST_TO_COMPARE or reader.thresholds[""].min_margin:
+        return ""
+    usual = held_out.outcome(reader.thresholds[""])[0]
+    # Twice the usual share, by a clear step, and beyond what chance does to a small run.
+    noise = 4 * (usual * (1 - usual) / count) ** 0.5
+    if rejected / count <= usual + max(usual, _CLEAR_STEP, noise):
+        return ""
+    field = " --field" * reader.reads_strings
+    return (
+        f"{rejected / count:.0%} were rejected, where calibration expects {percent(usual)}. "
+        "These images are unlike the model's, so its confidence and error rate may not hold "
+        f"for them. Label a sample, then run 'ocrpipe calibrate{field}' on it to know the "
+        f"rate, or 'ocrpipe train{field}' to read them better."
+    )
+
+
 def _is_a_page(result: Result) -> bool:
-    from ocrpipe.io.images import Page, read_picture
+    from ocrpipe.io.images import read_picture
+    from ocrpipe.io.loading import source_at
 
     with suppress(ImageError):
-        source = Page(result.path, result.page) if result.page else result.path
+        source = source_at(result.path, result.page)
         return os.path.isfile(result.path) and min(read_picture(source).shape[:2]) >= _PAGE_SIDE
     return False

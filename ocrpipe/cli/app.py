@@ -1,5 +1,6 @@
 """The commands, put together."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -8,10 +9,12 @@ import ocrpipe
 from ocrpipe.cli.compile import compile_ahead
 from ocrpipe.cli.evaluate import evaluate
 from ocrpipe.cli.inspect import inspect
+from ocrpipe.cli.jobs import export, review
 from ocrpipe.cli.listing import listing
+from ocrpipe.cli.plain_help import PlainCommand
 from ocrpipe.cli.recognize import recognize
 from ocrpipe.cli.synth import synth
-from ocrpipe.cli.template import template
+from ocrpipe.cli.template import blank, template
 from ocrpipe.cli.train import calibrate, train
 
 app = typer.Typer(
@@ -45,12 +48,16 @@ def _ocrpipe(
     """
 
 
-app.command()(recognize)
-app.command()(train)
-app.command()(evaluate)
-app.command(short_help="Fit a model's confidence and threshold to your own images.")(calibrate)
-app.command(short_help="Summarize a model, and draw what it sees.")(inspect)
-app.command(short_help="Write a page on which to draw a form's template.")(template)
-app.command()(synth)
-app.command("list")(listing)
-app.command("compile")(compile_ahead)
+_command = partial(app.command, cls=PlainCommand)
+_command()(recognize)
+_command()(review)
+_command()(export)
+_command()(train)
+_command()(evaluate)
+_command(short_help="Fit a model's confidence and threshold to your own images.")(calibrate)
+_command(short_help="Summarize a model, and draw what it sees.")(inspect)
+_command()(template)
+_command(short_help="Make the empty form from a few filled pages.")(blank)
+_command()(synth)
+_command("list")(listing)
+_command("compile")(compile_ahead)

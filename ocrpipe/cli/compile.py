@@ -11,9 +11,9 @@ def compile_ahead() -> None:
     in NUMBA_CACHE_DIR if that is set, and later runs need only read it.
     """
     with console.errors_explained():
-        from ocrpipe.cli.rehearsal import rehearse
-        from ocrpipe.kernel_cache import KernelCache
-        from ocrpipe.parallel import using_cores
+        from ocrpipe.cli.warm_up import warm_up
+        from ocrpipe.runtime.kernel_cache import KernelCache
+        from ocrpipe.runtime.parallel import using_cores
 
         if KernelCache(compile_ahead).cache_path is None:
             raise OcrpipeError(
@@ -21,6 +21,6 @@ def compile_ahead() -> None:
                 " written"
             )
         with using_cores(None):
-            for stage in rehearse():
+            for stage in warm_up():
                 console.say(f"Compiling for {stage}.")
         console.say("Done.", "green")

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from ocrpipe import progress
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io import atomic
 from ocrpipe.io.text import cause_of, printable
+from ocrpipe.runtime import progress
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -29,12 +29,14 @@ def say(message: str = "", colour: str | None = None) -> None:
     print(typer.style(line, fg=colour) if colour and sys.stderr.isatty() else line, file=sys.stderr)
 
 
-def caution(message: str) -> None:
-    if message:
+def caution(*messages: str) -> None:
+    """A warning for each message that is not empty."""
+    for message in filter(None, messages):
         say(f"Warning: {message}", "yellow")
 
 
 def list_left_out(entries: Sequence[str], why: str = "could not be read") -> None:
+    """A warning that names the first of the images that were not used."""
     if entries:
         caution(f"left out {len(entries):,} that {why}:")
         for entry in entries[:_MOST_LISTED]:
@@ -44,6 +46,7 @@ def list_left_out(entries: Sequence[str], why: str = "could not be read") -> Non
 
 
 def output_console() -> "Console":
+    """For tables on standard output; nothing in them is taken as markup."""
     from rich.console import Console
 
     return Console(markup=False, emoji=False, highlight=False)
@@ -68,8 +71,8 @@ def errors_explained() -> Iterator[None]:
 @contextmanager
 def working(jobs: int | None = None, bars: bool = True) -> Iterator[None]:
     """Run library code on `jobs` cores, showing its progress and why it pauses to compile."""
-    from ocrpipe.kernels import on_first_compilation
-    from ocrpipe.parallel import available_cores, using_cores
+    from ocrpipe.runtime.kernels import on_first_compilation
+    from ocrpipe.runtime.parallel import available_cores, using_cores
 
     def announce(kept: bool) -> None:
         once = "Each part is compiled at its first use, and kept."

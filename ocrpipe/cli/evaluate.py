@@ -8,46 +8,52 @@ from ocrpipe.cli import console, groups, options
 from ocrpipe.cli.output import check_page, standard_output
 
 if TYPE_CHECKING:
-    from ocrpipe.pipeline.options import Reading
+    from ocrpipe.pipeline.options import RecognitionOptions
     from ocrpipe.reject.rules import Rule
-    from ocrpipe.report.evaluation import Evaluation
 
 
-@groups.reading(without=("top",))
+@groups.recognition(without=("top",))
 @groups.rejection
 def evaluate(
     *,
     data: options.Data,
-    model: options.Model = "digits",
+    model: options.Model = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
     report: Annotated[
         str | None,
         typer.Option(metavar="PAGE.html", help="Write a report with plots and the worst mistakes."),
     ] = None,
-    form: options.Form = None,
-    reading: "Reading",
+    given: "RecognitionOptions",
     rule: "Rule | None",
     jobs: options.Jobs = None,
 ) -> None:
     """Measure a model's accuracy and rejection on labelled images."""
     with console.errors_explained():
-        from ocrpipe.io.tables import json_text
+        from ocrpipe.io.csv_text import json_text
+        from ocrpipe.jobs.datasets import run_for, with_jobs
+        from ocrpipe.jobs.settings import JobRun
+        from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.report.wording import cautions
+        from ocrpipe.tasks import evaluate as task
+        from ocrpipe.tasks.levels import level_for
 
         if report:
             check_page("--report", report)
         with console.working(jobs):
-            if form is None:
-                evaluation = _of_images(data, model, reading, rule, report)
-            else:
-                from ocrpipe.cli import forms
+            model, given, rule = run_for(data, JobRun(model, given, rule))
+            level = level_for(given)
+            reader = level.reader(load_model(model or "digits"), rule)
+            console.caution(*reader.warnings)
+            dataset = level.load(with_jobs(data, level))
+            evaluation = task.evaluate(reader, dataset)
+            if report:
+                from ocrpipe.report.page import write_report
 
-                evaluation = forms.evaluate(forms.reader(form, model, reading, rule), data, report)
+                write_report(evaluation, reader, dataset, report)
         console.list_left_out(evaluation.left_out)
         stream = standard_output(for_people=not as_json)
         if as_json:
-            for line in cautions(evaluation):
-                console.caution(line)
+            console.caution(*cautions(evaluation))
             print(json_text(evaluation.to_dict()), file=stream)
         else:
             from ocrpipe.report.terminal import show_evaluation
@@ -61,22 +67,3 @@ def evaluate(
         if report:
             console.say(f"Open {report} in a browser for the full report.")
     raise typer.Exit(console.UNREADABLE_INPUT if evaluation.left_out else 0)
-
-
-def _of_images(
-    data: list[str], model: str, reading: "Reading", rule: "Rule | None", report: str | None
-) -> "Evaluation":
-    from ocrpipe.fields.choice import reader_for
-    from ocrpipe.io.datasets import load_dataset
-    from ocrpipe.pipeline.model_file import load_model
-    from ocrpipe.report import metrics
-
-    reader = reader_for(load_model(model), rule, reading)
-    console.caution(reader.threshold.warning)
-    dataset = load_dataset(*data)
-    evaluation = metrics.evaluate(reader, dataset)
-    if report:
-        from ocrpipe.report.page import write_report
-
-        write_report(evaluation, dataset, report)
-    return evaluation

@@ -10,14 +10,18 @@ from ocrpipe.cli import console, options
 Command: TypeAlias = Callable[..., None]
 
 # Each flag's annotation and default, in the order of --help.
-_READING: dict[str, tuple[Any, Any]] = {
+_RECOGNITION: dict[str, tuple[Any, Any]] = {
+    "form": (options.Form, None),
     "top": (options.Top, 1),
     "allow": (options.Allow, None),
     "field": (options.Field, False),
     "length": (options.Length, None),
     "punctuation": (options.Punctuation, False),
+    "spaces": (options.Spaces, False),
     "pattern": (options.Pattern, None),
     "values": (options.Values, None),
+    "engine": (options.Engine, None),
+    "engine_below": (options.EngineBelow, None),
     "subset": (options.Subset, None),
     "ink": (options.Ink, None),
 }
@@ -29,16 +33,20 @@ _REJECTION: dict[str, tuple[Any, Any]] = {
 }
 
 
-def reading(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    """Put flags in the place of a command's parameter `reading: Reading`."""
-    flags = {name: flag for name, flag in _READING.items() if name not in without}
-    return lambda command: _grouped(command, "reading", flags, _reading)
+def recognition(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Put flags in the place of a command's parameter `given: RecognitionOptions`."""
+    flags = {name: flag for name, flag in _RECOGNITION.items() if name not in without}
+    return lambda command: _grouped(command, "given", flags, _options)
 
 
 def training(command: Command) -> Command:
-    """Like `reading`, with the few flags that describe images to learn from."""
-    flags = {"field": (options.TrainField, False), "ink": _READING["ink"]}
-    return _grouped(command, "reading", flags, _reading)
+    """Like `recognition`, with the few flags that describe images to learn from."""
+    flags = {
+        "form": _RECOGNITION["form"],
+        "field": (options.TrainField, False),
+        **{name: _RECOGNITION[name] for name in ("engine", "engine_below", "ink")},
+    }
+    return _grouped(command, "given", flags, _options)
 
 
 def rejection(command: Command) -> Command:
@@ -46,10 +54,10 @@ def rejection(command: Command) -> Command:
     return _grouped(command, "rule", _REJECTION, _rule)
 
 
-def _reading(values: str | None = None, **flags: Any) -> object:
-    from ocrpipe.pipeline.options import Reading, valid_answers
+def _options(values: str | None = None, **flags: Any) -> object:
+    from ocrpipe.pipeline.options import RecognitionOptions, valid_answers
 
-    return Reading(values=valid_answers(values), **flags)
+    return RecognitionOptions(values=valid_answers(values), **flags)
 
 
 def _rule(**flags: Any) -> object:
@@ -62,10 +70,10 @@ def _grouped(
     command: Command, name: str, flags: dict[str, tuple[Any, Any]], build: Callable[..., object]
 ) -> Command:
     @wraps(command)
-    def run(**given: Any) -> None:
+    def run(**arguments: Any) -> None:
         with console.errors_explained():
-            group = build(**{flag: given.pop(flag) for flag in flags})
-        command(**given, **{name: group})
+            group = build(**{flag: arguments.pop(flag) for flag in flags})
+        command(**arguments, **{name: group})
 
     parameters = [
         each.replace(kind=Parameter.KEYWORD_ONLY) for each in signature(command).parameters.values()

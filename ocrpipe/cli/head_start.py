@@ -13,6 +13,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def head_start() -> Iterator[None]:
+    """Keep the second process running while the block runs."""
     command = [sys.executable, "-P", "-m", "ocrpipe.cli.head_start"]
     same_modules = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     quiet = subprocess.DEVNULL

@@ -1,24 +1,25 @@
 """`ocrpipe inspect`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Literal
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ocrpipe.cli import console, groups, options
-from ocrpipe.errors import ImageError, OcrpipeError
+from ocrpipe.cli import console, groups
+from ocrpipe.cli.output import standard_output
+from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.text import printable
 
 if TYPE_CHECKING:
-    from ocrpipe.pipeline.options import Reading
-    from ocrpipe.pipeline.reader import Reader
-    from ocrpipe.report.inspection_panels import Panel
+    from ocrpipe.forms.reader import FormReader
+    from ocrpipe.pipeline.options import RecognitionOptions
+    from ocrpipe.pipeline.protocol import Reader
 
 _GUESSES = 3
 
 
-@groups.reading(without=("top", "subset"))
+@groups.recognition(without=("top", "subset"))
 def inspect(
     *,
     model: Annotated[
@@ -36,71 +37,92 @@ def inspect(
             help="Draw the image's stages and the learned masks and prototypes (.png, .svg, .pdf).",
         ),
     ] = None,
-    form: options.Form = None,
-    reading: "Reading",
+    given: "RecognitionOptions",
 ) -> None:
     """Summarize a model, and draw what it has learned and what it sees."""
     with console.errors_explained(), console.working():
-        from ocrpipe.fields.choice import reader_for
+        from ocrpipe.forms.reader import FormReader
         from ocrpipe.pipeline.model_file import load_model
-        from ocrpipe.report import inspection, inspection_panels
+        from ocrpipe.tasks.levels import level_for
 
         if output:
-            from ocrpipe.report import inspection_sheet
+            from ocrpipe.report.inspection_sheet import check_target
 
-            inspection_sheet.check_target(output)
-        if form is not None:
-            from ocrpipe.cli import forms
-
-            forms.inspect(forms.reader(form, model, reading, None), image, output)
+            check_target(output)
+        reader = level_for(given).reader(load_model(model), None, _GUESSES)
+        if isinstance(reader, FormReader):
+            _inspect_page(reader, image, output)
+        elif not _inspect_model(reader, given, image, output):
+            if output:
+                raise OcrpipeError(
+                    f"{model} has no masks or prototypes that map back to pixels, so there is "
+                    "nothing to draw; add --image FILE to draw an image's stages"
+                )
             return
-        recognizer = load_model(model)
-        reader = reader_for(recognizer, None, replace(reading, top=_GUESSES))
-        if reader.field and not image:
-            raise OcrpipeError("--field draws how an image is read; add --image FILE")
-        answer, stages = _follow(reader, image, reading.ink) if image else ("", [])
-        learned = [] if reader.field else inspection_panels.model_panels(recognizer)
-
-        _print_pairs(inspection.facts(recognizer))
-        print("\nSteps, with the settings that are not their defaults")
-        _print_pairs([(f"  {name}", text) for name, text in inspection.outline(recognizer)])
-        if image:
-            print(f"\n{printable(image)}: {answer}")
-            _print_pairs([tuple(f"  {panel.title}".rsplit("\n", 1)) for panel in stages])
-
-        if output and (stages or learned):
-            title = f"{recognizer.name}: {answer}" if answer else recognizer.name
-            inspection_sheet.save_sheet(output, title, stages, learned)
-            console.say(f"Saved {output}.")
-        elif output:
-            raise OcrpipeError(
-                f"{model} has no masks or prototypes that map back to pixels, so there is nothing "
-                "to draw; add --image FILE to draw an image's stages"
-            )
-        elif stages or learned:
-            console.say("Add -o PICTURE.png to see it drawn.")
+        console.say(f"Saved {output}." if output else "Add -o PICTURE.png to see it drawn.")
 
 
-def _follow(
-    reader: "Reader", image: str, ink: Literal["dark", "light"] | None
-) -> tuple[str, list["Panel"]]:
-    """The model's answer for the first page of `image`, and that page after every stage."""
-    from ocrpipe.fields import drawing
+def _inspect_model(
+    reader: "Reader", given: "RecognitionOptions", image: str | None, output: str | None
+) -> bool:
+    """Returns whether there is anything to draw."""
     from ocrpipe.fields.reader import FieldReader
-    from ocrpipe.io.images import read_picture
-    from ocrpipe.report.inspection import route, verdict
-    from ocrpipe.report.inspection_panels import Panel, stage_panels
+    from ocrpipe.io.loading import named_picture
+    from ocrpipe.report import field_panels, inspection, inspection_panels
 
-    try:
-        picture = read_picture(image)
-    except ImageError as error:
-        raise ImageError(f"{image}: {error}") from None
-    [result] = reader.read([picture])
-    if isinstance(reader, FieldReader):
-        stages = drawing.draw_stages(reader, picture, result)
-        return verdict(result), [Panel(title, drawn, "photo") for title, drawn in stages]
-    answer = f"{verdict(result)}. Read {route(reader.model, picture, ink)}."
-    return answer, stage_panels(reader.model, picture, ink)
+    model, answer, stages = reader.model, "", []
+    if image:
+        [result] = reader.read([picture := named_picture(image)])
+        answer = inspection.verdict(result)
+        if isinstance(reader, FieldReader):
+            stages = field_panels.field_panels(reader, picture, result)
+        else:
+            answer += f". Read {inspection.route(model, picture, given.ink)}."
+            stages = inspection_panels.stage_panels(model, picture, given.ink)
+    elif given.is_field:
+        raise OcrpipeError("--field draws how an image is read; add --image FILE")
+    learned = [] if given.is_field else inspection_panels.model_panels(model)
+
+    _print_pairs(inspection.facts(model))
+    print("\nSteps, with the settings that are not their defaults")
+    _print_pairs([(f"  {name}", text) for name, text in inspection.outline(model)])
+    if image:
+        print(f"\n{printable(image)}: {answer}")
+        _print_pairs([(f"  {panel.title}", panel.caption) for panel in stages])
+    if output and (stages or learned):
+        from ocrpipe.report.inspection_sheet import save_sheet
+
+        save_sheet(output, f"{model.name}: {answer}" if answer else model.name, stages, learned)
+    return bool(stages or learned)
+
+
+def _inspect_page(reader: "FormReader", image: str | None, output: str | None) -> None:
+    """A file's first document. Without an image, the template's own pages show its boxes."""
+    from ocrpipe.cli.table import write_rows
+    from ocrpipe.forms.scanned import read_cutout
+    from ocrpipe.io.loading import named_picture, single_pages
+
+    console.caution(*reader.warnings)
+    pictures = blanks = reader.template.pages
+    if image is not None:
+        pictures = tuple(map(named_picture, islice(single_pages([image]), len(blanks))))
+    cutouts = list(map(reader.cutter.cut, pictures))
+    result = reader.decide([read_cutout(cutout, reader.contents) for cutout in cutouts])
+    result.path = image or reader.template.path
+    rows = (
+        [name, each.label, f"{each.confidence:.4f}" * bool(each.box), each.status, each.reason]
+        for name, each in result.fields.items()
+    )
+    header = ["field", "label", "confidence", "status", "reason"]
+    write_rows(header, rows, standard_output(for_people=True))
+    shares = " and ".join(f"{each.alignment.share_found:.0%}" for each in cutouts)
+    twice = ", but it fits in more than one place" * any(c.alignment.fits_twice for c in cutouts)
+    found = f"{shares} of the form's print in view was found{twice}"
+    console.say(f"{result.path}: {result.status}; {found}.")
+    if output:
+        from ocrpipe.report.form_drawing import draw_pages
+
+        draw_pages(output, list(zip(pictures, cutouts, strict=True)), reader.cutter, result)
 
 
 def _print_pairs(pairs: Sequence[Sequence[str]]) -> None:

@@ -9,13 +9,18 @@ Data = Annotated[
     Argument(
         metavar="DATA...",
         help="Labelled images: a folder with a subfolder per label, a CSV of paths and labels, "
-        "an .npz or an IDX file. With --form, a table of pages and their true values.",
+        "an .npz, an IDX file or a job. With --form, a table of pages and their true values.",
         show_default=False,
     ),
 ]
 Model = Annotated[
-    str,
-    Option("--model", "-m", metavar="MODEL", help="A model file, or a name from 'list models'."),
+    str | None,
+    Option(
+        "--model",
+        "-m",
+        metavar="MODEL",
+        help="A model file, or a name from 'list models'. [default: digits, or a job's own]",
+    ),
 ]
 ModelOutput = Annotated[
     str, Option("--output", "-o", metavar="FILE", help="Where to save the model (.ocrp).")
@@ -40,6 +45,9 @@ Punctuation = Annotated[
         "--punctuation", help="Keep signs, points and separators in the label. Implies --field."
     ),
 ]
+Spaces = Annotated[
+    bool, Option("--spaces", help="Keep one space between words in the label. Implies --field.")
+]
 Pattern = Annotated[
     str | None,
     Option(metavar="REGEX", help="Each whole field matches this. Implies --punctuation."),
@@ -47,6 +55,14 @@ Pattern = Annotated[
 Values = Annotated[
     str | None,
     Option(metavar="FILE", help="The valid answers, one a line. Implies --punctuation."),
+]
+Engine = Annotated[
+    str | None,
+    Option(metavar="pp-ocr|FILE.onnx", help="Add a second reader of fields. Implies --field."),
+]
+EngineBelow = Annotated[
+    float | None,
+    Option(metavar="P", help="Ask the engine only where our confidence is under P, such as 0.99."),
 ]
 Form = Annotated[
     str | None,

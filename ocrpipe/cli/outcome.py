@@ -1,51 +1,50 @@
 """What `ocrpipe train` and `ocrpipe calibrate` say about the model that they made."""
 
+import os
 import shlex
 from typing import TYPE_CHECKING
 
 from ocrpipe.cli import console
 
 if TYPE_CHECKING:
-    from ocrpipe.pipeline.options import Reading
-    from ocrpipe.pipeline.outcome import Outcome
+    from ocrpipe.pipeline.protocol import Level, Outcome
 
 
-def report_training(outcome: "Outcome", reading: "Reading", output: str, seconds: float) -> None:
-    model = outcome.model
-    headline = (
-        f"Trained '{model.name}' on {model.info['samples']:,} images of "
-        f"{len(model.labels):,} classes in {seconds:.1f} s."
-    )
-    _report(outcome, reading, output, headline)
-
-
-def report_calibration(outcome: "Outcome", reading: "Reading", output: str) -> None:
-    _report(outcome, reading, output, f"Calibrated '{outcome.model.name}'.")
-
-
-def _report(outcome: "Outcome", reading: "Reading", output: str, headline: str) -> None:
+def report_outcome(outcome: "Outcome", level: "Level", output: str, headline: str) -> None:
+    """What was left out, how the model does on held-out data, and the commands to run next."""
     from ocrpipe.reject.rules import percent
 
-    held_out, rule = outcome.model.calibration.held_out, outcome.model.pipeline.rule
-    if reading.is_field:
-        from ocrpipe.fields.confidence import FieldConfidence, rule_for_fields
-
-        confidence = FieldConfidence(outcome.model, reading)
-        held_out, rule = confidence.held_out or held_out, rule_for_fields(rule)
-    threshold = confidence.threshold(rule) if reading.is_field else held_out.threshold(rule)
-    model = f"-m {shlex.quote(output)}" + " --field" * reading.is_field
+    reader, form = level.reader(outcome.model), level.options.form
     console.list_left_out(outcome.unreadable)
     console.list_left_out(outcome.blank, "had no ink")
     for note in outcome.notes:
         console.say(f"Note: {note}")
-    console.caution(threshold.warning)
+    console.caution(*reader.warnings)
     console.say(headline, "green")
-    if len(held_out):
-        console.say(f"Held-out accuracy: {held_out.accuracy:.2%} on {len(held_out):,} images.")
-    console.say(f"Rejection rule: {threshold.description}.")
-    if len(held_out) and rule.kind != "margin":
-        rejected, wrong = map(percent, held_out.outcome(threshold))
-        console.say(f"  On the held-out images: {rejected} rejected, {wrong} of the rest wrong.")
+
+    total = right = accepted = wrong = 0
+    for name, held_out in reader.held_out.items():
+        taken = reader.thresholds[name].accepts(held_out.confidence, held_out.ood_score)
+        total, right = total + len(held_out), right + int(held_out.right.sum())
+        accepted, wrong = accepted + int(taken.sum()), wrong + int((taken & ~held_out.right).sum())
+    what = "images" if form is None else "fields"
+    if total:
+        console.say(f"Held-out accuracy: {right / total:.2%} on {total:,} {what}.")
+    console.say(f"Rejection rule: {reader.description}.")
+    if total and not any(each.min_margin for each in reader.thresholds.values()):
+        rejected, errors = percent(1 - accepted / total), percent(wrong / max(accepted, 1))
+        console.say(f"  On the held-out {what}: {rejected} rejected, {errors} of the rest wrong.")
+
+    flags = f"-m {shlex.quote(output)}" + " --field" * level.options.is_field
+    if level.options.engine is not None:
+        flags += f" --engine {shlex.quote(os.fspath(level.options.engine))}"
+    inputs, truth = "FOLDER", "LABELLED_FOLDER"
+    if form is not None:
+        inputs, truth, flags = (
+            "PAGES",
+            "TRUTH.csv",
+            f"--form {shlex.quote(os.fspath(form))} {flags}",
+        )
     console.say(f"Saved {output}. Next:")
-    console.say(f"  ocrpipe recognize FOLDER {model}")
-    console.say(f"  ocrpipe evaluate LABELLED_FOLDER {model}")
+    console.say(f"  ocrpipe recognize {inputs} {flags}")
+    console.say(f"  ocrpipe evaluate {truth} {flags}")

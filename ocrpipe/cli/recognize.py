@@ -1,10 +1,9 @@
 """`ocrpipe recognize`."""
 
+import os
 import sys
-from collections.abc import Iterator
-from dataclasses import replace
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,18 +12,17 @@ from ocrpipe.cli.output import Format, Output, check_page
 from ocrpipe.cli.scheduler import on_cluster
 from ocrpipe.cli.summary import Tally, summarize
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.results import Result
 
 if TYPE_CHECKING:
-    from ocrpipe.pipeline.options import Reading
-    from ocrpipe.pipeline.reader import Reader
+    from ocrpipe.pipeline.options import RecognitionOptions
+    from ocrpipe.pipeline.protocol import Reader
     from ocrpipe.reject.rules import Rule
     from ocrpipe.report.review import ReviewPage
 
 _GUESSES_FOR_REVIEW = 3
 
 
-@groups.reading()
+@groups.recognition()
 @groups.rejection
 def recognize(
     *,
@@ -34,7 +32,13 @@ def recognize(
             metavar="INPUT...", help="Image files, or folders to search.", show_default=False
         ),
     ],
-    model: options.Model = "digits",
+    model: options.Model = None,
+    into: Annotated[
+        str | None,
+        typer.Option(
+            metavar="JOB.db", help="Read what is new or changed into a job, to review and export."
+        ),
+    ] = None,
     output: Annotated[
         str | None,
         typer.Option(
@@ -45,8 +49,7 @@ def recognize(
         Format | None,
         typer.Option(help="[default: by -o's suffix; a table on a terminal; CSV in a pipe]"),
     ] = None,
-    form: options.Form = None,
-    reading: "Reading",
+    given: "RecognitionOptions",
     review: Annotated[
         str | None,
         typer.Option(metavar="PAGE.html", help="Write a page for checking the rejected images."),
@@ -60,59 +63,62 @@ def recognize(
 ) -> None:
     """Read images: a label, a confidence and a decision for each."""
     with console.errors_explained():
-        from ocrpipe.fields.choice import reader_for
         from ocrpipe.io.discover import find_images
         from ocrpipe.pipeline.model_file import load_model
+        from ocrpipe.tasks.levels import level_for
+        from ocrpipe.tasks.recognize import recognize_in_batches
+        from ocrpipe.tasks.resume import InterruptedRun
 
-        destination = Output(output, format, reading.top, resume)
+        if into:
+            from ocrpipe.cli.jobs import read_into
+            from ocrpipe.jobs.settings import JobRun
+
+            if review:
+                raise OcrpipeError(
+                    "--review is for a run without a job; check this one with 'ocrpipe review"
+                    f" {into}'"
+                )
+            with on_cluster(scheduler), console.working(jobs):
+                is_whole = read_into(into, JobRun(model, given, rule), inputs, output, format)
+            raise typer.Exit(0 if is_whole else console.UNREADABLE_INPUT)
+        destination = Output(output, format, resume)
         if review:
             check_page("--review", review)
-        bars = bool(output) or not sys.stdout.isatty()
-        images = find_images(inputs, pdfs=form is not None)
+        images = find_images(inputs, pdfs=given.form is not None)
         first = next(images, None)
         if first is None:
             raise OcrpipeError(f"no images in {', '.join(inputs)}")
-        images = chain([first], images)
-        if form is not None:
-            from ocrpipe.cli import forms, pages
-
-            with on_cluster(scheduler) as cluster, console.working(jobs, bars):
-                form_reader = forms.reader(form, model, reading, rule)
-                unread = pages.recognize(form_reader, images, destination, review, resume, cluster)
-            raise typer.Exit(console.UNREADABLE_INPUT if unread else 0)
-
-        with (
-            on_cluster(scheduler) as cluster,
-            console.working(jobs, bars),
-        ):
-            if review:
-                reading = replace(reading, top=max(reading.top, _GUESSES_FOR_REVIEW))
-            reader = reader_for(load_model(model), rule, reading)
-            console.caution(reader.threshold.warning)
-            tally = Tally(_review_page(review, reader), destination.is_csv_file)
-            batches, repeated = reader.batches(images), 0
-            if resume:
-                batches, repeated = destination.skip_finished(batches, reader, tally.add)
-            results = cluster.recognize(reader, batches) if cluster else reader.read_all(batches)
-            destination.write(tally.watch(_after_files(repeated, results)), reader)
-            if tally.page:
-                tally.page.write()
-        summarize(tally, reader)
-    raise typer.Exit(console.UNREADABLE_INPUT if tally.counts["error"] else 0)
-
-
-def _after_files(count: int, results: Iterator[Result]) -> Iterator[Result]:
-    """`results` without those of the first `count` files, each of which may have pages."""
-    for result in results:
-        count -= result.page in (None, 1)
-        if count < 0:
-            return chain([result], results)
-    return results
+        with on_cluster(scheduler), console.working(jobs, bool(output) or not sys.stdout.isatty()):
+            top = _GUESSES_FOR_REVIEW if review else 1
+            reader = level_for(given).reader(load_model(model or "digits"), rule, top)
+            console.caution(*reader.warnings)
+            page = _review_page(review, reader, given) if review else None
+            table = reader.table(given.top)
+            tally = Tally(page, destination.is_csv_file, getattr(table, "values", ()))
+            file, form = destination.file, given.form
+            if file and form is not None:
+                file.key = reader.key
+            setup = [] if form is None else [os.fsdecode(form), model or ""]
+            resumed = InterruptedRun(file, table, tally.add, setup) if file and resume else None
+            batches = recognize_in_batches(
+                reader, chain([first], images), resumed, on_skip=tally.skip
+            )
+            if resumed and resumed.changed:
+                console.say(
+                    f"{resumed.changed} has changed, so the rows from there on are read again."
+                )
+            if count := tally.rows.total():
+                console.say(f"Resuming after {count:,} finished row{'s' * (count != 1)}.")
+            destination.write(tally.watch(batches), table)
+            if page:
+                page.write()
+        summarize(tally, reader, given)
+    raise typer.Exit(console.UNREADABLE_INPUT if tally.rows["error"] else 0)
 
 
-def _review_page(path: str | None, reader: "Reader") -> "ReviewPage | None":
-    if not path:
-        return None
-    from ocrpipe.report.review import ReviewPage
+def _review_page(path: str, reader: "Reader", given: "RecognitionOptions") -> "ReviewPage":
+    from ocrpipe.report.form_review import FormReview
+    from ocrpipe.report.image_review import ImageReview
 
-    return ReviewPage(path, reader.model, reader.reading.keeps_punctuation)
+    page: Any = ImageReview if given.form is None else FormReview
+    return page(path, reader)

@@ -1,34 +1,161 @@
-"""`ocrpipe template`."""
+"""`ocrpipe template` and `ocrpipe blank`."""
 
+import os
 import shlex
+from collections import Counter
 from typing import Annotated
 
 import typer
 
-from ocrpipe.cli import console
-from ocrpipe.cli.output import check_page
+from ocrpipe.cli import console, options
+from ocrpipe.cli.serving import NoBrowser, Port, serve
+from ocrpipe.errors import OcrpipeError
+from ocrpipe.io.atomic import atomic_write, check_writable
+
+_KINDS = {"cells": "comb", "line": "line", "marks": "choice", "table": "table"}
 
 
 def template(
-    source: Annotated[
-        str,
+    sources: Annotated[
+        list[str],
         typer.Argument(
             metavar="BLANK_OR_FORM.yaml",
-            help="The blank form as an image or a PDF, or a template to change.",
+            help="The blank form as images or a PDF, or a template to change.",
             show_default=False,
         ),
     ],
     output: Annotated[
-        str, typer.Option("--output", "-o", metavar="EDITOR.html", help="Where to write the page.")
-    ],
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FORM.yaml",
+            help="Write the fields that are found, and open no editor. EDITOR.html writes an editor"
+            " that needs no server.",
+        ),
+    ] = None,
+    tried: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--try", metavar="PAGE", help="Show the readings on filled pages while editing."
+        ),
+    ] = None,
+    model: options.Model = None,
+    port: Port = 0,
+    no_browser: NoBrowser = False,
 ) -> None:
-    """Write a page on which to draw a form's fields, and to save them as its template."""
-    with console.errors_explained():
-        from ocrpipe.report.editor import write_editor
+    """Find the fields of a form, and edit them in a browser."""
+    with console.errors_explained(), console.working():
+        from ocrpipe.io.discover import find_images
+        from ocrpipe.jobs.editing import Draft, TrialPages, editor_routes
+        from ocrpipe.pipeline.model_file import load_model
+        from ocrpipe.report.editor import editor_values
+        from ocrpipe.report.rendering import rendered, write_page
 
-        check_page("-o", output)
-        target = str(write_editor(source, output))
-        console.say(
-            f"Open {output} in a browser, draw the fields, and save them as {target}. Then:"
+        if tried and output:
+            raise OcrpipeError("--try needs the served editor; leave out -o")
+        if output and output.lower().endswith((".yaml", ".yml")):
+            _write_first(sources, output)
+            return
+        if output:
+            if not output.lower().endswith((".html", ".htm")):
+                raise OcrpipeError(
+                    f"-o {output}: end the name with .yaml, or with .html for an editor"
+                )
+            check_writable(output)
+            draft = Draft(sources)
+            write_page(output, "editor.html", **editor_values(draft))
+            console.say(
+                f"Open {output} in a browser, draw the fields, and save them as {draft.path}. Then:"
+            )
+        else:
+            # What follows `--try PAGE` is a further page, though the parser takes it for a source.
+            sources, tried = (sources[:1], [*tried, *sources[1:]]) if tried else (sources, [])
+            draft = Draft(sources)
+            check_writable(draft.path)
+            trial = TrialPages(
+                draft,
+                list(find_images(tried, pdfs=True)) if tried else [],
+                load_model(model or "digits"),
+            )
+            routes = editor_routes(
+                draft,
+                trial,
+                lambda: "".join(rendered("editor.html", **editor_values(draft, trial))),
+            )
+            serve(routes, f"The editor of {draft.path}", port, no_browser)
+        if output or os.path.exists(draft.path):
+            console.say(f"  ocrpipe recognize PAGES --form {shlex.quote(draft.path)}")
+
+
+def _write_first(blanks: list[str], path: str) -> None:
+    from ocrpipe.forms.finding.first_template import first_template
+    from ocrpipe.forms.template.file import template_from
+    from ocrpipe.forms.template.saving import as_tree, written
+
+    check_writable(path)
+    if blanks[0].lower().endswith((".yaml", ".yml")):
+        raise OcrpipeError(f"{blanks[0]} is a template already; leave out -o to edit it")
+    if os.path.isfile(path) and os.path.getsize(path):
+        raise OcrpipeError(
+            f"{path} exists. Edit it with 'ocrpipe template {path}', or name a new file"
         )
-        console.say(f"  ocrpipe recognize PAGES --form {shlex.quote(target)}")
+    plain = first_template(blanks, path)
+    if not plain["fields"]:
+        raise OcrpipeError(
+            f"{blanks[0]}: no box, comb or bubble was found; leave out -o to draw the fields"
+        )
+    regions = template_from(as_tree(plain, path), path).regions
+    with atomic_write(path) as file:
+        file.write(written(plain).encode("utf-8", "backslashreplace"))
+    counts = Counter(_KINDS.get(region.kind, "large box") for region in regions)
+    found = ", ".join(
+        f"{n:,} {kind}{('es' if kind[-1] == 'x' else 's') * (n != 1)}" for kind, n in counts.items()
+    )
+    console.say(f"Saved {path}, with {found}. To name them and see what they read:")
+    console.say(f"  ocrpipe template {shlex.quote(path)} --try FILLED_PAGE")
+
+
+def blank(
+    pages: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="PAGES...", help="Filled pages of one form, or folders.", show_default=False
+        ),
+    ],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="BLANK.png", help="Where to write it.")
+    ],
+    keep_frame: Annotated[
+        bool,
+        typer.Option(
+            "--keep-frame", help="Keep the first page's pixels in place; do not flatten it."
+        ),
+    ] = False,
+) -> None:
+    """Make the empty form from a few pages that different people have filled in."""
+    with console.errors_explained(), console.working():
+        import cv2
+
+        from ocrpipe.forms.blank_making import make_blank
+        from ocrpipe.io.discover import find_images
+        from ocrpipe.io.loading import single_pages
+
+        if (suffix := os.path.splitext(output)[1].lower()) not in (
+            ".png",
+            ".jpg",
+            ".jpeg",
+            ".tif",
+            ".tiff",
+        ):
+            raise OcrpipeError(f"-o {output}: end the name with .png, .jpg or .tif")
+        check_writable(output)
+        files = list(find_images(pages, pdfs=True))
+        if os.path.realpath(output) in map(os.path.realpath, files):
+            raise OcrpipeError(f"{output} is one of the pages; give the blank another name")
+        made = make_blank(single_pages(files), keep_frame)
+        with atomic_write(output) as file:
+            file.write(cv2.imencode(suffix, made.picture)[1].tobytes())
+        console.caution(*made.warnings)
+        console.say(f"Saved {output}, from {made.pages} page{'s' * (made.pages != 1)}. Next:")
+        console.say(f"  ocrpipe template {shlex.quote(output)}")

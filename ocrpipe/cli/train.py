@@ -1,18 +1,17 @@
 """`ocrpipe train` and `ocrpipe calibrate`: the commands that make a model."""
 
 import time
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ocrpipe.cli import console, groups, options
-from ocrpipe.cli.outcome import report_calibration, report_training
+from ocrpipe.cli.outcome import report_outcome
 from ocrpipe.cli.scheduler import on_cluster
 from ocrpipe.errors import OcrpipeError
 
 if TYPE_CHECKING:
-    from ocrpipe.pipeline.options import Reading
+    from ocrpipe.pipeline.options import RecognitionOptions
     from ocrpipe.reject.rules import Rule
 
 
@@ -46,50 +45,45 @@ def train(
         str | None,
         typer.Option("--from", metavar="MODEL", help="Start from this model's network."),
     ] = None,
-    form: options.Form = None,
-    reading: "Reading",
+    given: "RecognitionOptions",
     rule: "Rule | None",
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
     """Train a model on labelled images, and calibrate its confidence."""
     with console.errors_explained():
-        from ocrpipe.fields.choice import train_as
-        from ocrpipe.io.datasets import load_dataset
+        from ocrpipe.jobs.datasets import training_options, with_jobs
         from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.pipeline.spec import load_pipeline
+        from ocrpipe.tasks import learn
+        from ocrpipe.tasks.levels import level_for
 
         spec = load_pipeline(pipeline, _overrides(settings or []), seed)
         _check_output(output)
-        if form is not None:
-            from ocrpipe.cli import forms
-
-            with on_cluster(scheduler), console.working(jobs):
-                left_out = forms.train(
-                    forms.open_form(form, reading), data, start, spec, rule, output
-                )
-            raise typer.Exit(console.UNREADABLE_INPUT if left_out else 0)
-        first = None if start is None else load_model(start)
-        started = time.perf_counter()
+        first, started = None if start is None else load_model(start), time.perf_counter()
         with on_cluster(scheduler) as cluster, console.working(jobs):
-            spec = replace(spec, rule=rule or spec.rule)
-            outcome = train_as(load_dataset(*data), spec, reading, first)
+            level = level_for(given := training_options(data, given))
+            outcome = learn.train(level, with_jobs(data, level, to_train=True), spec, rule, first)
             outcome.model.save(output)
         if cluster and not cluster.used:
             console.caution("this pipeline has no step that trains on a cluster; it ran here.")
-        report_training(outcome, reading, output, time.perf_counter() - started)
+        headline = (
+            f"Trained '{outcome.model.name}' on {outcome.count:,} {level.unit}s"
+            + f" of {len(outcome.model.labels):,} classes" * (given.form is None)
+            + f" in {time.perf_counter() - started:.1f} s."
+        )
+        report_outcome(outcome, level, output, headline)
     raise typer.Exit(console.UNREADABLE_INPUT if outcome.unreadable else 0)
 
 
-@groups.reading(without=("top", "subset"))
+@groups.recognition(without=("top", "subset"))
 @groups.rejection
 def calibrate(
     *,
     data: options.Data,
     output: options.ModelOutput,
-    model: options.Model = "digits",
-    form: options.Form = None,
-    reading: "Reading",
+    model: options.Model = None,
+    given: "RecognitionOptions",
     rule: "Rule | None",
     jobs: options.Jobs = None,
 ) -> None:
@@ -98,23 +92,22 @@ def calibrate(
     Use images that the model did not train on, picked at random from those that it will read.
     """
     with console.errors_explained():
-        from ocrpipe.fields.choice import calibrate_as
-        from ocrpipe.io.datasets import load_dataset
+        from ocrpipe.jobs.datasets import run_for, with_jobs
+        from ocrpipe.jobs.settings import JobRun
         from ocrpipe.pipeline.model_file import load_model
+        from ocrpipe.tasks import learn
+        from ocrpipe.tasks.levels import level_for
 
         _check_output(output)
-        if form is not None:
-            from ocrpipe.cli import forms
-
-            with console.working(jobs):
-                left_out = forms.calibrate(
-                    forms.open_form(form, reading), data, model, rule, output
-                )
-            raise typer.Exit(console.UNREADABLE_INPUT if left_out else 0)
         with console.working(jobs):
-            outcome = calibrate_as(load_model(model), load_dataset(*data), rule, reading)
+            model, given, _ = run_for(data, JobRun(model, given))
+            level = level_for(given)
+            outcome = learn.calibrate(
+                level, load_model(model or "digits"), with_jobs(data, level), rule
+            )
             outcome.model.save(output)
-        report_calibration(outcome, reading, output)
+        headline = f"Calibrated '{outcome.model.name}' on {outcome.count:,} {level.unit}s."
+        report_outcome(outcome, level, output, headline)
     raise typer.Exit(console.UNREADABLE_INPUT if outcome.unreadable else 0)
 
 

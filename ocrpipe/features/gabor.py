@@ -1,5 +1,6 @@
 """Gabor filters on a grid of zones."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any
 
@@ -7,11 +8,12 @@ import numpy as np
 from annotated_types import Interval
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Floats
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats
 from ocrpipe.step import PlaneStep
 
 
+@dataclass(repr=False, eq=False)
 class Gabor(PlaneStep):
     """The magnitudes of complex Gabor filters, which answer to strokes of one orientation.
 
@@ -26,25 +28,21 @@ class Gabor(PlaneStep):
     sigma : the standard deviation of the Gaussian envelope, in zones.
     power : exponent applied to every value.
 
+    Shapes
+    ------
+    n planes of one size give (n, zones x zones x orientations).
+
     Examples
     --------
     >>> Gabor().transform([np.eye(40)]).shape
     (1, 256)
     """
 
-    def __init__(
-        self,
-        zones: Annotated[int, Interval(ge=1, le=64)] = 8,
-        orientations: Annotated[int, Interval(ge=1, le=32)] = 4,
-        wavelength: Annotated[float, Interval(ge=0.1, le=100)] = 2.4,
-        sigma: Annotated[float, Interval(ge=0.1, le=100)] = 0.7,
-        power: Annotated[float, Interval(gt=0, le=2)] = 0.5,
-    ) -> None:
-        self.zones = zones
-        self.orientations = orientations
-        self.wavelength = wavelength
-        self.sigma = sigma
-        self.power = power
+    zones: Annotated[int, Interval(ge=1, le=64)] = 8
+    orientations: Annotated[int, Interval(ge=1, le=32)] = 4
+    wavelength: Annotated[float, Interval(ge=0.1, le=100)] = 2.4
+    sigma: Annotated[float, Interval(ge=0.1, le=100)] = 0.7
+    power: Annotated[float, Interval(gt=0, le=2)] = 0.5
 
     def transform(self, X: Any) -> Floats:
         stack = Planes.of(X).stack.astype(np.complex64)
@@ -64,7 +62,4 @@ def _waves(side: int, zones: int, frequency: float, sigma: float) -> NDArray[np.
     offsets = (np.arange(side) + 0.5) * zones / side - (np.arange(zones)[:, None] + 0.5)
     envelope = np.exp(-0.5 * (offsets / sigma) ** 2) * zones / (side * sigma * np.sqrt(2 * np.pi))
     envelope[envelope < 1e-7] = 0  # products of the far tails would be slow denormals
-    waves: NDArray[np.complex64] = (envelope * np.exp(2j * np.pi * frequency * offsets)).astype(
-        np.complex64
-    )
-    return waves
+    return np.asarray(envelope * np.exp(2j * np.pi * frequency * offsets), np.complex64)

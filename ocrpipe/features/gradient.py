@@ -1,19 +1,21 @@
 """Histograms of the gradient's direction, zone by zone."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Floats
-from ocrpipe.kernels import kernel, larger, smaller
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats
+from ocrpipe.runtime.kernels import kernel, larger, smaller
 from ocrpipe.step import PlaneStep
 
-_ABREAST = 8
+_PLANES_AT_ONCE = 8
 
 
+@dataclass(repr=False, eq=False)
 class Gradient(PlaneStep):
     """The strength of the ink's edges in each direction, summed over a grid of zones.
 
@@ -31,29 +33,23 @@ class Gradient(PlaneStep):
     power : exponent applied to every value; 0.5 makes them close to normally distributed.
     unit_length : scale each vector to length 1, so that faint and heavy strokes look alike.
 
+    Shapes
+    ------
+    n planes of one size give (n, zones x zones x directions).
+
     Examples
     --------
     >>> Gradient(zones=5, directions=16).transform([np.eye(32)]).shape
     (1, 400)
     """
 
-    def __init__(
-        self,
-        zones: Annotated[int, Interval(ge=1, le=64)] = 8,
-        directions: Annotated[int, Interval(ge=2, le=64)] = 8,
-        orientations: bool = False,
-        operator: Literal["sobel", "roberts"] = "sobel",
-        smoothing: Annotated[int, Interval(ge=0, le=32)] = 0,
-        power: Annotated[float, Interval(gt=0, le=2)] = 0.5,
-        unit_length: bool = True,
-    ) -> None:
-        self.zones = zones
-        self.directions = directions
-        self.orientations = orientations
-        self.operator = operator
-        self.smoothing = smoothing
-        self.power = power
-        self.unit_length = unit_length
+    zones: Annotated[int, Interval(ge=1, le=64)] = 8
+    directions: Annotated[int, Interval(ge=2, le=64)] = 8
+    orientations: bool = False
+    operator: Literal["sobel", "roberts"] = "sobel"
+    smoothing: Annotated[int, Interval(ge=0, le=32)] = 0
+    power: Annotated[float, Interval(gt=0, le=2)] = 0.5
+    unit_length: bool = True
 
     def transform(self, X: Any) -> Floats:
         stack = Planes.of(X).stack
@@ -118,26 +114,24 @@ def _histograms(
     directions, (zones, rows), columns = len(rules), row_weights.shape, len(column_weights)
     # Planes stand side by side and their rows end to end, with zeros between them, so that each
     # filter is one long vector loop.
-    stride = _ABREAST * columns
+    stride = _PLANES_AT_ONCE * columns
     area, lead, zero = rows * stride, stride + 1, np.float32(0)
     source, first = np.zeros(lead + area, np.float32), np.zeros(lead + area, np.float32)
     second = np.zeros(lead + area, np.float32)
     gx, gy = np.empty(area, np.float32), np.empty(area, np.float32)
-    along, against = (
-        np.zeros(area + 3 * stride, np.float32),
-        np.zeros(area + 3 * stride, np.float32),
-    )
+    along = np.zeros(area + 3 * stride, np.float32)
+    against = np.zeros(area + 3 * stride, np.float32)
     # A direction and its opposite share their arithmetic.
     pairs = 0 if folded or directions % 2 else directions // 2
     banded = np.empty((directions, zones, stride), np.float32)
-    pooled = np.empty((directions, zones, _ABREAST, zones), np.float32)
+    pooled = np.empty((directions, zones, _PLANES_AT_ONCE, zones), np.float32)
     weights = np.zeros((zones, rows + 3), np.float32)
     for zone in range(zones):
         for y in range(rows):
             weights[zone, y] = row_weights[zone, y]
 
-    for start in range(0, len(stack), _ABREAST):
-        count = min(_ABREAST, len(stack) - start)
+    for start in range(0, len(stack), _PLANES_AT_ONCE):
+        count = min(_PLANES_AT_ONCE, len(stack) - start)
         for index in range(count):
             for y in range(stack.shape[1]):
                 corner = lead + y * stride + index * columns
@@ -190,12 +184,8 @@ def _sum_bands(rows: Floats, weights: Floats, out: Floats) -> None:
             if weights[zone, y] == 0:
                 y += 1
                 continue
-            a, b, c, d = (
-                weights[zone, y],
-                weights[zone, y + 1],
-                weights[zone, y + 2],
-                weights[zone, y + 3],
-            )
+            a, b = weights[zone, y], weights[zone, y + 1]
+            c, d = weights[zone, y + 2], weights[zone, y + 3]
             first = np.uint64(y) * stride
             second, third = first + stride, first + stride + stride
             fourth = third + stride

@@ -2,9 +2,9 @@
 
 from typing import Any, ClassVar, Self
 
-from ocrpipe.arrays import Floats
 from ocrpipe.nets.pretrained import Labelled, shipped
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats
 from ocrpipe.step import PlaneStep, State
 
 
@@ -13,12 +13,19 @@ class NetworkFeatures(PlaneStep):
 
     It follows `picture`, and lets any classifier read photographs. The network is not tuned, and
     its weights are saved in the model.
+
+    Shapes
+    ------
+    n planes of 32 x 32 from `PictureView` give (n, 256).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> NetworkFeatures().transform([np.eye(32)]).shape
+    (1, 256)
     """
 
     reads_pictures: ClassVar[bool] = True
-
-    def __init__(self) -> None:
-        pass
 
     def start_from(self, start: Labelled) -> Self:
         """Use this network instead of the shipped one."""
@@ -27,6 +34,7 @@ class NetworkFeatures(PlaneStep):
 
     @property
     def reader(self) -> Labelled:
+        """The network whose last hidden layer gives the features."""
         return getattr(self, "reader_", None) or shipped("characters")
 
     def transform(self, X: Any) -> Floats:

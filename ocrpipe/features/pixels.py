@@ -2,16 +2,24 @@
 
 from typing import Any
 
-from ocrpipe.arrays import Floats
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats
 from ocrpipe.step import PlaneStep
 
 
 class Pixels(PlaneStep):
-    """The normalized plane's pixels, row by row."""
+    """The normalized plane's pixels, row by row.
 
-    def __init__(self) -> None:
-        pass
+    Shapes
+    ------
+    n planes of one size give (n, height x width).
+
+    Examples
+    --------
+    >>> plane = [[0, 1], [1, 0]]
+    >>> Pixels().transform([plane]).tolist()
+    [[0.0, 1.0, 1.0, 0.0]]
+    """
 
     def transform(self, X: Any) -> Floats:
         stack = Planes.of(X).stack

@@ -1,6 +1,7 @@
 """Linear projections of feature vectors."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ocrpipe.arrays import Doubles, Floats
+from ocrpipe.runtime.arrays import Doubles, Floats
 from ocrpipe.step import Count, Share, Transformer
 
 _BLOCK = 4096
@@ -26,6 +27,7 @@ class Projection(Transformer):
     components_: Floats
 
     def transform(self, X: Any) -> Floats:
+        """Project (n, features) vectors to (n, components)."""
         projected = self._vectors(X) @ self.components_.T
         projected -= self.components_ @ self.mean_
         return projected
@@ -56,6 +58,7 @@ class Projection(Transformer):
         return tags
 
 
+@dataclass(repr=False, eq=False)
 class PCA(Projection):
     """Project onto the principal components.
 
@@ -63,11 +66,21 @@ class PCA(Projection):
     ----------
     components : how many to keep; fewer if the data have fewer.
     whiten : 0 keeps each component's variance, 1 makes them all equal, and between is between.
+
+    Shapes
+    ------
+    X (n, features) gives (n, components).
+    `mean_` is (features,), and `components_` (components, features).
+
+    Examples
+    --------
+    >>> X = [[0, 0], [3, 4], [6, 8]]
+    >>> PCA(components=1).fit(X).transform([[6, 8]]).round().tolist()
+    [[5.0]]
     """
 
-    def __init__(self, components: Count = 64, whiten: Share = 0.0) -> None:
-        self.components = components
-        self.whiten = whiten
+    components: Count = 64
+    whiten: Share = 0.0
 
     def fit(self, X: Any, y: Any = None) -> Self:
         self._check_parameters()
@@ -80,6 +93,7 @@ class PCA(Projection):
         return self
 
 
+@dataclass(repr=False, eq=False)
 class LDA(Projection):
     """Project onto the directions in which the classes lie farthest apart for their own spread.
 
@@ -89,13 +103,21 @@ class LDA(Projection):
     ----------
     components : how many to keep; at most one fewer than there are classes.
     shrinkage : how far the covariance within the classes is drawn towards a round one.
+
+    Shapes
+    ------
+    X (n, features) gives (n, components); `fit` also takes y (n,).
+    `mean_` is (features,), and `components_` (components, features).
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [0, 1], [4, 0], [4, 1]], ["a", "a", "b", "b"]
+    >>> LDA(components=1).fit(X, y).transform(X).shape
+    (4, 1)
     """
 
-    def __init__(
-        self, components: Count = 64, shrinkage: Annotated[float, Interval(gt=0, le=1)] = 0.2
-    ) -> None:
-        self.components = components
-        self.shrinkage = shrinkage
+    components: Count = 64
+    shrinkage: Annotated[float, Interval(gt=0, le=1)] = 0.2
 
     def fit(self, X: Any, y: Any) -> Self:
         self._check_parameters()

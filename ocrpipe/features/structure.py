@@ -1,18 +1,20 @@
 """Twelve values that describe a character's skeleton."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import cv2
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Bools, Doubles, Floats
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Bools, Doubles, Floats
 from ocrpipe.step import PlaneStep, Share
 
 _RING = [(0, 0), (0, 1), (0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (1, 0)]
 
 
+@dataclass(repr=False, eq=False)
 class Structure(PlaneStep):
     """Loops, end points, branches and proportions: twelve values, each spanning about 1.
 
@@ -25,13 +27,21 @@ class Structure(PlaneStep):
     ----------
     level : ink is what is darker than this share of the darkest pixel.
     least_loop : a hole smaller than this share of the plane is filled.
+
+    Shapes
+    ------
+    n planes of one size give (n, 12).
+
+    Examples
+    --------
+    >>> ring = np.pad(np.zeros((10, 10)), 3, constant_values=1)
+    >>> values = Structure().transform([ring])
+    >>> values.shape, int(2 * values[0, 0])  # one loop
+    ((1, 12), 1)
     """
 
-    def __init__(
-        self, level: Annotated[float, Interval(gt=0, lt=1)] = 0.35, least_loop: Share = 0.002
-    ) -> None:
-        self.level = level
-        self.least_loop = least_loop
+    level: Annotated[float, Interval(gt=0, lt=1)] = 0.35
+    least_loop: Share = 0.002
 
     def transform(self, X: Any) -> Floats:
         planes = Planes.of(X)

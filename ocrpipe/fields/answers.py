@@ -1,16 +1,16 @@
 """The answers that a field may have, as an automaton that a search can follow."""
 
-import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ocrpipe.arrays import Ints
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.labels import normal_label, unspaced
-from ocrpipe.pipeline.options import Reading
+from ocrpipe.fields.pattern import Pattern, pattern_of
+from ocrpipe.io.labels import unspaced
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.runtime.arrays import Ints
 
 _MOST_STATES = 3_000_000
 _NEVER = 1 << 40
@@ -44,9 +44,34 @@ class Automaton(NamedTuple):
             starts.append(len(symbols))
             if len(states) > _MOST_STATES:
                 raise OcrpipeError("the allowed answers are too many, or too intricate, to search")
-        found = [np.array(each, np.int64) for each in (starts, symbols, targets)]
-        sources = np.repeat(np.arange(len(states)), np.diff(found[0]))
-        to_go, distance = np.where([ends(state) for state in states], 0, _NEVER), 0
+        return cls._of(starts, symbols, targets, [ends(state) for state in states])
+
+    @classmethod
+    def trie(cls, values: Sequence[str], numbers: dict[str, int]) -> Self:
+        """For values that are spelled by single characters with these `numbers`, level by level."""
+        table = np.zeros(max(map(ord, numbers)) + 1, np.int64)
+        table[list(map(ord, numbers))] = list(numbers.values())
+        text = table[np.frombuffer("".join(values).encode("utf-32-le"), np.uint32)]
+        lengths = np.fromiter(map(len, values), np.int64)
+        ends = lengths.cumsum()
+        at, states, count, edges, last = ends - lengths, np.zeros(len(ends), np.int64), 1, [], []
+        while len(at):
+            level, which = np.unique(states * (table.max() + 1) + text[at], return_inverse=True)
+            edges.append(level)
+            states, count, goes_on = which + count, count + len(level), at + 1 < ends
+            last.append(states[~goes_on])
+            at, states, ends = at[goes_on] + 1, states[goes_on], ends[goes_on]
+        sources, symbols = np.divmod(np.concatenate(edges), table.max() + 1)
+        is_end = np.bincount(np.concatenate(last), minlength=count) > 0
+        return cls._of(
+            np.searchsorted(sources, np.arange(count + 1)), symbols, np.arange(1, count), is_end
+        )
+
+    @classmethod
+    def _of(cls, starts: Any, symbols: Any, targets: Any, is_end: Any) -> Self:
+        found = [np.asarray(each, np.int64) for each in (starts, symbols, targets)]
+        sources = np.repeat(np.arange(len(is_end)), np.diff(found[0]))
+        to_go, distance = np.where(is_end, 0, _NEVER), 0
         while len(nearer := sources[(to_go[found[2]] == distance) & (to_go[sources] == _NEVER)]):
             to_go[nearer] = distance = distance + 1
         return cls(found[0], found[1], found[2], to_go.astype(np.int64))
@@ -63,7 +88,7 @@ class Automaton(NamedTuple):
 
 @dataclass(frozen=True)
 class Answers:
-    """`length`, `pattern` and `values` together. No reader sees spaces, so `spelled` restores them.
+    """`length`, `pattern` and `values` together. `spelled` restores spaces that were not read.
 
     `symbols` maps the number of each symbol that may be read to its text. `length` does not count
     those among them that are `marks`.
@@ -72,16 +97,25 @@ class Answers:
     automaton: Automaton
     symbols: dict[int, str]
     constrained: bool
-    pattern: Any = None
+    pattern: Pattern | None = None
     values: dict[str, str] | None = None
 
     @classmethod
-    def of(cls, reading: Reading, symbols: dict[int, str], marks: Sequence[int] = ()) -> Self:
-        pattern = None if reading.pattern is None else _Pattern(reading.pattern)
-        length, listed = reading.length, None
-        if reading.values is not None:
-            listed = {unspaced(value): value for value in reading.values}
+    def of(
+        cls, options: RecognitionOptions, symbols: dict[int, str], marks: Sequence[int] = ()
+    ) -> Self:
+        pattern = None if options.pattern is None else pattern_of(options.pattern)
+        length, listed = options.length, None
         numbers = {text: number for number, text in symbols.items()}
+        if options.values is not None:
+            listed = {
+                unspaced(value): value
+                for value in options.values
+                if not pattern or pattern.spelled(value)
+            }
+            readable = list(filter(set(numbers).issuperset, filter(None, listed)))
+            if readable and length is None and all(len(text) == 1 for text in numbers):
+                return cls(Automaton.trie(readable, numbers), symbols, True, None, listed)
         following = None if listed is None else _prefixes(listed, numbers)
 
         def edges(state: tuple[Any, str, int]) -> Iterable[tuple[int, Hashable]]:
@@ -97,11 +131,11 @@ class Answers:
             fits = (not pattern or pattern.ends(places)) and (listed is None or prefix in listed)
             return fits and count == (length or 0)
 
-        automaton = Automaton.explore((pattern and pattern.first, "", 0), edges, ends)
+        automaton = Automaton.explore((pattern.first if pattern else None, "", 0), edges, ends)
         if automaton.to_go[0] == _NEVER:
             known = " ".join(list(symbols.values())[:90])
             raise OcrpipeError(
-                f"no answer can fit {_described(reading)}: this model reads only {known}"
+                f"no answer can fit {_described(options)}: this model reads only {known}"
             )
         constrained = length is not None or pattern is not None or listed is not None
         return cls(automaton, symbols, constrained, pattern, listed)
@@ -110,66 +144,12 @@ class Answers:
         text = "".join(self.symbols[number] for number in string)
         if self.values is not None:
             return self.values.get(text, text)
-        return text if self.pattern is None else str(self.pattern.with_spaces(text))
+        return (self.pattern and self.pattern.spelled(text)) or text
 
-
-class _Pattern:
-    """A regular expression's automaton, in which a space may be skipped."""
-
-    def __init__(self, pattern: str) -> None:
-        import interegular
-
-        try:
-            re.compile(pattern)
-            bare = re.sub(r"^(\^|\\A)|(?<!\\)(\$|\\Z)$", "", normal_label(pattern))
-            self._machine: Any = interegular.parse_pattern(bare).to_fsm()
-        except (re.error, interegular.InvalidSyntax) as error:
-            raise OcrpipeError(
-                f"the pattern {pattern} is not a regular expression: {error}"
-            ) from None
-        except (interegular.Unsupported, ValueError, RecursionError) as error:
-            raise OcrpipeError(
-                f"the pattern {pattern} cannot be searched with ({error}); use characters, "
-                r"classes, groups, | and repeats, and write a dollar sign as \$"
-            ) from None
-        self.first = self._past_spaces([self._machine.initial])
-
-    def after(self, places: frozenset[int], text: str) -> frozenset[int]:
-        for character in text:
-            places = self._past_spaces(self._step(place, character) for place in places)
-        return places
-
-    def ends(self, places: frozenset[int]) -> bool:
-        return not places.isdisjoint(self._machine.finals)
-
-    def with_spaces(self, text: str) -> str:
-        """`text` with the fewest spaces that make it match."""
-        waiting, seen = [(self._machine.initial, 0, "")], set()
-        for place, done, written in waiting:
-            if done == len(text) and place in self._machine.finals:
-                return written
-            for character in (*text[done : done + 1], " "):
-                state = self._step(place, character), done + (character != " ")
-                if state[0] is not None and state not in seen:
-                    seen.add(state)
-                    waiting.append((*state, written + character))
-        return text
-
-    def _step(self, place: int, character: str) -> Any:
-        alphabet = self._machine.alphabet
-        if character not in alphabet and character.isdecimal():  # \d is any script's digit
-            character = str(int(character))
-        return self._machine.map.get(place, {}).get(alphabet[character])
-
-    def _past_spaces(self, places: Iterable[int | None]) -> frozenset[int]:
-        reached: set[int] = set()
-        for place in places:
-            while place is not None and place not in reached:
-                reached.add(place)
-                # A dot or a negated class takes a space too, but stands for something written.
-                spaced = self._step(place, " ")
-                place = None if spaced == self._step(place, "\ufffd") else spaced
-        return frozenset(reached)
+    def fits(self, string: Iterable[int]) -> bool:
+        """Whether a string that the automaton accepts also matches the pattern itself."""
+        text = "".join(self.symbols[number] for number in string)
+        return self.pattern is None or self.pattern.spelled(text) is not None
 
 
 def _prefixes(values: Iterable[str], numbers: dict[str, int]) -> dict[str, set[int]]:
@@ -184,10 +164,10 @@ def _prefixes(values: Iterable[str], numbers: dict[str, int]) -> dict[str, set[i
     return following
 
 
-def _described(reading: Reading) -> str:
+def _described(options: RecognitionOptions) -> str:
     parts = [
-        reading.pattern is not None and f"the pattern {reading.pattern}",
-        reading.values is not None and f"the values (such as {reading.values[0]})",
-        reading.length is not None and f"a length of {reading.length}",
+        options.pattern is not None and f"the pattern {options.pattern}",
+        options.values is not None and f"the values (such as {options.values[0]})",
+        options.length is not None and f"a length of {options.length}",
     ]
     return " and ".join(part for part in parts if part)

@@ -1,15 +1,15 @@
 """The likeliest strings along a line, among those that an automaton allows.
 
-This is prefix beam search (Hannun and others, 2014): each prefix carries the summed chance of the
-paths that give it, those that end in a gap apart from those that end in its last symbol.
+This is prefix beam search (Hannun and others, 2014): each prefix carries the summed probability of
+the paths that give it, those that end in a CTC blank apart from those that end in its last symbol.
 """
 
 import numpy as np
 
-from ocrpipe.arrays import Doubles, Floats, Ints
 from ocrpipe.fields.answers import Automaton
-from ocrpipe.kernels import kernel
-from ocrpipe.nets.ctc import GAP
+from ocrpipe.nets.ctc import CTC_BLANK
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 
 _NEGLIGIBLE = 1e-8  # of the whole beam
 _HASH = 1_000_003
@@ -17,11 +17,13 @@ _HASH = 1_000_003
 _OWN, _PARENT, _LAST, _STATE, _NODE = range(5)
 
 
-def best_strings(chances: Floats, automaton: Automaton, width: int) -> dict[tuple[int, ...], float]:
-    """Up to `width` strings of symbols with their chances, for (frames, symbols) `chances`."""
-    history = np.empty((len(chances) * width + 1, 2), np.int64)
-    nodes, masses = _search(np.ascontiguousarray(chances), *automaton, width, history)
-    strings, starts = _spelled_out(history, nodes, len(chances))
+def best_strings(
+    probabilities: Floats, automaton: Automaton, width: int
+) -> dict[tuple[int, ...], float]:
+    """Up to `width` strings of symbols with their probabilities, from (frames, symbols)."""
+    history = np.empty((len(probabilities) * width + 1, 2), np.int64)
+    nodes, masses = _search(np.ascontiguousarray(probabilities), *automaton, width, history)
+    strings, starts = _spelled_out(history, nodes, len(probabilities))
     return {
         tuple(string[start:].tolist()): mass
         for string, start, mass in zip(strings, starts.tolist(), masses.tolist(), strict=True)
@@ -44,7 +46,7 @@ def _spelled_out(history: Ints, nodes: Ints, longest: int) -> tuple[Ints, Ints]:
 
 @kernel
 def _search(
-    chances: Floats,
+    probabilities: Floats,
     starts: Ints,
     symbols: Ints,
     targets: Ints,
@@ -56,14 +58,14 @@ def _search(
     fresh, fresh_mass = np.zeros((width, 5), np.int64), np.zeros((width, 2))
     beam[0, _PARENT], mass[0, 0] = -1, 1.0
     count, nodes, scale = 1, 1, 1.0
-    for frame in range(len(chances)):
-        row, left = chances[frame], len(chances) - frame - 1
+    for frame in range(len(probabilities)):
+        row, left = probabilities[frame], len(probabilities) - frame - 1
         for at in range(width):
             fresh_mass[at, 0] = fresh_mass[at, 1] = 0
             if at < count and to_go[beam[at, _STATE]] <= left:
                 for column in range(5):
                     fresh[at, column] = beam[at, column]
-                fresh_mass[at, 0] = (mass[at, 0] + mass[at, 1]) * row[GAP]
+                fresh_mass[at, 0] = (mass[at, 0] + mass[at, 1]) * row[CTC_BLANK]
                 fresh_mass[at, 1] = mass[at, 1] * row[beam[at, _LAST]]
                 for parent in range(count):
                     if beam[parent, _OWN] == beam[at, _PARENT]:
@@ -113,7 +115,7 @@ def _search(
 
 @kernel
 def _extended(beam: Ints, mass: Doubles, at: int, symbol: int, row: Floats) -> float:
-    """A symbol that repeats the last one needs a gap before it."""
+    """A symbol that repeats the last one needs a CTC blank before it."""
     return float(row[symbol] * (mass[at, 0] + (0 if symbol == beam[at, _LAST] else mass[at, 1])))
 
 

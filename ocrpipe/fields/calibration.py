@@ -2,30 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, compress
+from typing import Any
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Picture
 from ocrpipe.errors import DataError
-from ocrpipe.fields.confidence import BASIS, constraints_of
-from ocrpipe.fields.reader import Finding
-from ocrpipe.fields.readers import field_reader
+from ocrpipe.fields.confidence import READER, constraints_of
+from ocrpipe.fields.decoding import Decoding
+from ocrpipe.fields.readers import own_reader
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.labels import unspaced
-from ocrpipe.pipeline.intake import read_dataset
-from ocrpipe.pipeline.options import Reading
-from ocrpipe.pipeline.outcome import Outcome, writer_numbers
-from ocrpipe.pipeline.recognizer import Recognizer
+from ocrpipe.io.labelled import writer_numbers
+from ocrpipe.io.loading import read_dataset
+from ocrpipe.pipeline.model import FIELD_BASIS, Model
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
 from ocrpipe.results import Guess
+from ocrpipe.runtime.arrays import Bools, Picture
+from ocrpipe.synth.strings import PUNCTUATION
 
 
 def calibrate_fields(
-    model: Recognizer,
+    model: Model,
     dataset: Dataset,
     rule: Rule | None,
-    reading: Reading,
+    options: RecognitionOptions,
     in_training: bool = False,
     drawn: bool = False,
 ) -> Outcome:
@@ -34,47 +37,55 @@ def calibrate_fields(
     The `rule`, if one is given, becomes the model's own. `drawn` fields vouch for no error rate.
     `in_training`, even the worst answers are kept, since a poor model is better than none.
     """
-    reader = field_reader(replace(model, field_calibration=None), None, reading)
+    source = None
+    if options.engine is not None:
+        from ocrpipe.fields.engine.reader import with_engine
+        from ocrpipe.fields.engine.source import CANDIDATES, EngineSource
 
-    def find(pictures: Sequence[Picture]) -> tuple[list[Finding], Bools]:
-        found = reader.find(pictures)
-        blank = np.array([finding.blank and not in_training for finding in found])
-        return [
-            finding for finding, skipped in zip(found, blank, strict=True) if not skipped
-        ], blank
+        source, options = EngineSource(model, options), options.with_top(CANDIDATES)
+    reader = own_reader(replace(model, field_calibration=None), None, options)
 
-    read = read_dataset(dataset, find, reader.batch_size)
-    findings = [finding for part in read.parts for finding in part]
-    best = [finding.guesses[0] if finding.guesses else Guess("", 0.0) for finding in findings]
-    truths = [unspaced(dataset.labels[row]) for row in read.rows.tolist()]
-    right = np.equal([unspaced(guess.label) for guess in best], truths)
+    def decode(pictures: Sequence[Picture]) -> tuple[list[tuple[Decoding, Any]], Bools]:
+        found = list(zip(reader.hypotheses(pictures), pictures, strict=True))
+        blank = np.array([own.decoding.blank and not in_training for own, _ in found])
+        kept = compress(found, ~blank)
+        return [(own.decoding, source and source.beside(own, seen)) for own, seen in kept], blank
+
+    read = read_dataset(dataset, decode, reader.batch_size)
+    decodings, readings = zip(*chain.from_iterable(read.parts), strict=True)
+    best = [decoding.guesses[0] if decoding.guesses else Guess("", 0.0) for decoding in decodings]
+    truths = [options.compared(dataset.labels[row]) for row in read.rows.tolist()]
+    right = np.equal([options.compared(guess.label) for guess in best], truths)
     if not right.any() and not in_training:
         raise DataError(
             f"{dataset.name}: the model reads none of these fields right. Labels must be the "
             "fields' whole strings, and without punctuation unless --punctuation is given"
         )
     notes, known = list(dataset.notes), "".join(model.labels)
-    marks = "".join(model.lines.labels) if model.lines else ""
-    if unknown := sorted(set("".join(truths)) - set(known + marks * reading.keeps_punctuation)):
-        hint = (
-            " Add --punctuation to read them."
-            if all(c in marks and not c.isalnum() for c in unknown)
-            else ""
-        )
+    marks = PUNCTUATION if model.lines else ""
+    if unknown := sorted(
+        set("".join(truths)) - {" "} - set(known + marks * options.keeps_punctuation)
+    ):
+        hint = " Add --punctuation to read them." if all(c in marks for c in unknown) else ""
         notes.append(
             f"The model does not know {' '.join(unknown[:20])}; those fields count as errors.{hint}"
         )
-    judged = HeldOut(
+    held_out = HeldOut(
         np.array([guess.confidence for guess in best], np.float32),
         right,
-        np.array([finding.strangeness for finding in findings], np.float32),
+        np.array([decoding.ood_score for decoding in decodings], np.float32),
         not drawn,
         writer_numbers(dataset, read.rows),
     )
+    basis = {"constraints": constraints_of(options, model), "drawn": drawn, "reader": READER}
     calibrated = replace(
         model,
-        pipeline=replace(model.pipeline, rule=rule or model.pipeline.rule),
-        field_calibration=judged,
-        info=model.info | {BASIS: {"constraints": constraints_of(reading, model), "drawn": drawn}},
+        pipeline=model.pipeline.with_rule(rule),
+        field_calibration=held_out,
+        info=model.info | {FIELD_BASIS: basis},
     )
-    return Outcome(calibrated, read.unreadable, read.blank, notes)
+    if source:
+        own = own_reader(calibrated, None, options)
+        calibrated, note = with_engine(own, source, readings, truths, held_out.writers, options)
+        notes.append(note)
+    return Outcome(calibrated, len(held_out), read.unreadable, read.blank, notes)

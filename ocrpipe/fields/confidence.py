@@ -1,45 +1,55 @@
-"""From the search's chance for a string to a confidence, and to a decision."""
+"""From the search's probability for a string to a confidence, and to a decision."""
 
 import zlib
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
-from ocrpipe.arrays import Doubles
-from ocrpipe.pipeline.allowed import allowed_labels
-from ocrpipe.pipeline.model import Model
-from ocrpipe.pipeline.options import Reading
-from ocrpipe.reject.held_out import SUREST
-from ocrpipe.reject.rules import DEFAULT_RULE, Rule, Threshold, percent
+from ocrpipe.characters.allowed import allowed_labels
+from ocrpipe.pipeline.model import FIELD_BASIS, Model
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.reject.held_out import NO_ANSWERS, HeldOut
+from ocrpipe.reject.platt import Platt
+from ocrpipe.reject.rules import Rule, Threshold, percent
 
-BASIS = "field_calibration"
-"""The key in a model's `info` that says what its fields were calibrated on, and how."""
+READER = 2
+"""Counts the releases that changed how fields and forms are read. Calibrations record it."""
 
-OF_FIELDS = "trained_on_fields"
-"""The key in a model's `info` that says that its data were strings."""
+_UNSCALED = Platt(highest=1 - 1e-6)
 
 
 class FieldConfidence:
-    """A model's field calibration holds the search's own chances; Platt's scaling corrects them."""
+    """A model keeps the search's probabilities for its held-out fields; `platt` corrects them."""
 
-    def __init__(self, model: Model, reading: Reading) -> None:
-        self._basis, self._constraints = model.info.get(BASIS), constraints_of(reading, model)
-        self._of_characters, self.held_out = model.calibration.held_out, model.field_calibration
-        self._slope, self._offset = 1.0, 0.0
-        if (judged := self.held_out) is not None:
-            self._slope, self._offset = judged.scaling
-            scaled = self._scaled(judged.confidence.astype(np.float64)) * (judged.confidence > 0)
-            self.held_out = replace(judged, confidence=scaled.astype(np.float32))
+    def __init__(self, model: Model, options: RecognitionOptions) -> None:
+        self._basis, self._constraints = model.info.get(FIELD_BASIS), constraints_of(options, model)
+        self._of_characters, self._has_lines = model.calibration.held_out, model.lines is not None
+        self.held_out, self.platt, self._with_engine, self._differs = (
+            NO_ANSWERS,
+            _UNSCALED,
+            False,
+            "",
+        )
+        if (stored := model.field_calibration) is not None:
+            read = stored.confidence > 0
+            self.platt = _UNSCALED.fit(stored.confidence[read], stored.right[read])
+            self.held_out = replace(stored, confidence=self.platt.confidence(stored.confidence))
 
-    def of_readings(self, chances: Doubles) -> Doubles:
-        """The best reading's chance corrected; its rivals share what that leaves, as before."""
-        best = self._scaled(chances[:1])
-        rivals = chances[1:] * (1 - best) / max(1 - chances[0], 1 - SUREST)
-        return np.concatenate([best, np.minimum(rivals, 0.999 * best)])
+    def with_engine(self, held_out: HeldOut, caveat: str) -> Self:
+        """For the answers of two readers together, which need no scaling."""
+        self.held_out, self.platt, self._with_engine, self._differs = (
+            held_out,
+            _UNSCALED,
+            True,
+            caveat,
+        )
+        return self
 
     def threshold(self, rule: Rule) -> Threshold:
-        rule = rule_for_fields(rule)
-        if self.held_out is not None:
+        """What `rule` comes to, with a warning where the calibration cannot vouch for it."""
+        rule = rule.for_strings()
+        if len(self.held_out):
             threshold = self.held_out.threshold(rule, self._caveat())
             if self._drawn() and rule.kind in ("max_error", "reject_rate") and rule.value:
                 warning = (
@@ -55,11 +65,13 @@ class FieldConfidence:
         else:
             lowest = self._of_characters.threshold(rule).min_confidence
             instead = "is that of single characters, and more fields will be rejected"
+        how, flag = (" with this engine", " --engine") if self._with_engine else ("", "")
         return Threshold(
             f"confidence at least {lowest:.6g}",
             lowest,
-            warning=f"The model is not calibrated on fields, so the rate of {percent(rule.value)} "
-            f"{instead}. Run 'ocrpipe calibrate --field' on labelled fields.",
+            warning=f"The model is not calibrated on fields{how}, so the rate of "
+            f"{percent(rule.value)} {instead}. Run 'ocrpipe calibrate --field{flag}' on labelled "
+            "fields.",
         )
 
     def _drawn(self) -> bool:
@@ -70,37 +82,26 @@ class FieldConfidence:
             return "the calibration does not record its constraints"
         if self._drawn():
             return "calibrated on drawn lines"
+        if self._has_lines and self._basis.get("reader") != READER:
+            return "calibrated with an earlier release, which read fields a little differently"
         stored = self._basis.get("constraints")
         if stored == self._constraints:
-            return ""
+            return self._differs
         return f"calibrated with {stored}" if stored else "calibrated without constraints"
 
-    def _scaled(self, chances: Doubles) -> Doubles:
-        # Rounded as the calibration is stored, so that a field equal to the threshold passes it.
-        odds = self._slope * _log_odds(chances.astype(np.float32).astype(np.float64)) + self._offset
-        return (1 / (1 + np.exp(-odds.clip(-60, 60)))).astype(np.float32).astype(np.float64)
 
-
-def constraints_of(reading: Reading, model: Model) -> str:
+def constraints_of(options: RecognitionOptions, model: Model) -> str:
     """The options that change a field's answer, spelled the same whenever they mean the same."""
-    allowed = allowed_labels(model.labels, reading.allow)
-    values = reading.values and "\n".join(sorted(reading.values)).encode(errors="replace")
-    options = [
-        reading.length is not None and f"--length {reading.length}",
+    allowed = allowed_labels(model.labels, options.allow)
+    values = options.values and "\n".join(sorted(options.values)).encode(errors="replace")
+    flags = [
+        options.length is not None and f"--length {options.length}",
         allowed is not None
         and not allowed.all()
         and f"--allow {','.join(np.compress(allowed, model.labels))}",
-        reading.keeps_punctuation and "--punctuation",
-        reading.pattern is not None and f"--pattern {reading.pattern}",
+        options.keeps_punctuation and "--punctuation",
+        options.spaces and "--spaces",
+        options.pattern is not None and f"--pattern {options.pattern}",
         values and f"--values (checksum {zlib.crc32(values):08x})",
     ]
-    return " ".join(option for option in options if isinstance(option, str))
-
-
-def rule_for_fields(rule: Rule) -> Rule:
-    return DEFAULT_RULE if rule.kind == "margin" else rule  # a string has no margin
-
-
-def _log_odds(chances: Doubles) -> Doubles:
-    chances = chances.clip(1e-12, SUREST)
-    return np.log(chances / (1 - chances))
+    return " ".join(flag for flag in flags if isinstance(flag, str))

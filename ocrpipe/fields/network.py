@@ -1,30 +1,31 @@
 """What the outputs of a line network mean, and how it learns from labelled strips.
 
-Each frame has a logit for the gap, for unreadable writing and for each label, and then the box of
-the character that is read there.
+Each frame has a logit for the CTC blank, for unreadable writing and for each label, and then the
+box of the character that is read there.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.arrays import Bytes, Floats, Ints
-from ocrpipe.nets.ctc import GAP, best_alignment, ctc_gradient
+from ocrpipe.nets.ctc import CTC_BLANK, best_alignment, ctc_gradient
 from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.network import Network
 from ocrpipe.nets.pretrained import HEIGHT, Labelled, as_input
 from ocrpipe.nets.rounded import run_rounded
-from ocrpipe.nets.training import Batch, Step
+from ocrpipe.nets.training import Batch, Update
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.view import LINE_STRETCH, MIDDLE, Window, find_writing, grey_of, view_line
-from ocrpipe.synth.strings import PUNCTUATION, UNREADABLE
+from ocrpipe.runtime.arrays import Bytes, Floats, Ints
+from ocrpipe.synth.strings import PUNCTUATION, SPACE, UNREADABLE
 
 FIRST_LABELS = ("", UNREADABLE)
-"""The gap and unreadable writing, with which the labels of every line network begin."""
+"""The CTC blank and unreadable writing, with which the labels of every line network begin."""
 
 STRIDE = 4  # pixels a frame
 BOX = 4  # outputs: left and right from the frame's middle, top and bottom from the strip's
@@ -36,12 +37,18 @@ _WIDTH_STEP = 8
 _BATCHES_SORTED_TOGETHER = 24
 
 
-class Strip(NamedTuple):
+class LineSample(NamedTuple):
     """A line's view as bytes, its labels, and their left, top, right and bottom, where known."""
 
     view: Bytes
     symbols: Sequence[str]
     boxes: Floats | None = None
+
+    def known_to(self, labels: Collection[str]) -> "LineSample":
+        """Without the symbols that are not among a network's `labels`."""
+        kept = [symbol in labels for symbol in self.symbols]
+        boxes = None if self.boxes is None else self.boxes[kept]
+        return LineSample(self.view, list(compress(self.symbols, kept)), boxes)
 
     @property
     def aspect(self) -> float:
@@ -50,7 +57,7 @@ class Strip(NamedTuple):
     @classmethod
     def of(
         cls, picture: Bytes, symbols: Sequence[str], boxes: np.ndarray | None = None, sign: int = 0
-    ) -> "Strip":
+    ) -> "LineSample":
         grey = grey_of(picture)
         window = find_writing(grey, line=True)
         view = view_line(grey, window, HEIGHT, sign)
@@ -61,6 +68,7 @@ class Strip(NamedTuple):
 
 
 def padded_width(width: int) -> int:
+    """The width of the network's input for a view this wide."""
     return -(-(width + 2 * MARGIN) // _WIDTH_STEP) * _WIDTH_STEP
 
 
@@ -99,19 +107,29 @@ def boxes_along(output: Floats, window: Window, width: int) -> Floats:
     return np.asarray(boxes * (zoom * 2) + (window.left, window.top) * 2, np.float32)
 
 
-def character_frames(chances: Floats, string: Ints) -> Ints:
+def character_frames(probabilities: Floats, string: Ints) -> Ints:
     """The frame at which each symbol of `string` is read most clearly."""
-    owned = best_alignment(chances, string)[:, None] == np.arange(len(string))
-    return np.asarray((owned * (chances[:, string] + 1)).argmax(axis=0))
+    owned = best_alignment(probabilities, string)[:, None] == np.arange(len(string))
+    return np.asarray((owned * (probabilities[:, string] + 1)).argmax(axis=0))
+
+
+def is_numeric(labels: Sequence[str]) -> bool:
+    """Whether a model with these labels reads nothing but numbers."""
+    return set(labels) <= set("0123456789" + PUNCTUATION)
 
 
 def with_labels(start: Labelled, labels: Sequence[str], rng: np.random.Generator) -> Labelled:
-    """`start` with outputs for `labels` and its marks; those that it knew keep their weights."""
-    marks = [mark for mark in PUNCTUATION if mark in start.labels and mark not in labels]
-    labels, old = [*FIRST_LABELS, *labels, *marks], start.network.blocks[-1]
+    """`start` with outputs for `labels`, its marks and spaces, and for numbers also its units.
+
+    The outputs that it had keep their weights.
+    """
+    kept = start.labels[len(FIRST_LABELS) :] if is_numeric(labels) else (*PUNCTUATION, SPACE)
+    others = [label for label in kept if label in start.labels and label not in labels]
+    labels, old = [*FIRST_LABELS, *labels, *others], start.network.blocks[-1]
     known = {label: column for column, label in enumerate(start.labels)}
     characters = old[:, len(FIRST_LABELS) : len(start.labels)]
-    # A new label starts as an average character, so that the gap does not have to be learned anew.
+    # A new label starts as an average character, so that the CTC blank does not have to be learned
+    # anew.
     noise = 0.3 * characters.std() * rng.standard_normal((len(old), len(labels)))
     block = characters.mean(axis=1, keepdims=True) + noise
     for column, label in enumerate(labels):
@@ -121,19 +139,19 @@ def with_labels(start: Labelled, labels: Sequence[str], rng: np.random.Generator
 
 
 def training_steps(
-    strips: Sequence[Strip],
+    strips: Sequence[LineSample],
     labels: Sequence[str],
     jitter: Jitter,
     shape: tuple[int, int],
     rng: np.random.Generator,
     optional: Sequence[str] = (),
-) -> Iterator[Step]:
+) -> Iterator[Update]:
     """Endless updates of `shape`, batches by strips. Like widths go together, to save padding.
 
     The `optional` labels may be read anywhere, at no cost.
     """
     numbers = {label: number for number, label in enumerate(labels)}
-    gaps = [GAP, *(numbers[label] for label in optional)]
+    blanks = [CTC_BLANK, *(numbers[label] for label in optional)]
     widths = np.array([strip.view.shape[1] for strip in strips])
 
     def batch(rows: Ints, seed: int) -> Batch:
@@ -141,7 +159,9 @@ def training_steps(
         views = stacked([strip.view for strip in chosen], 1 / 255)
         views = jitter.vary(views, np.random.default_rng(seed))
         strings = [np.array([numbers[s] for s in strip.symbols], np.int64) for strip in chosen]
-        return Batch(as_input(views), partial(_gradient, gaps, strings, [s.boxes for s in chosen]))
+        return Batch(
+            as_input(views), partial(_gradient, blanks, strings, [s.boxes for s in chosen])
+        )
 
     def step(rows: Ints) -> list[Callable[[], Batch]]:
         parts = (rows[first :: shape[0]] for first in range(shape[0]))
@@ -155,16 +175,16 @@ def training_steps(
 
 
 def _gradient(
-    gaps: list[int], strings: list[Ints], boxes: list[Floats | None], output: Floats
+    blanks: list[int], strings: list[Ints], boxes: list[Floats | None], output: Floats
 ) -> Floats:
     """CTC, and a Huber loss on the boxes at the frames where their characters are read."""
     logits, slopes = output[:, 0, :, :-BOX], np.zeros_like(output[:, 0])
-    logits, shares = logits.copy(), softmax(logits[..., gaps])
-    together = np.logaddexp.reduce(logits[..., gaps], axis=-1)
-    logits[..., gaps] = -np.inf
-    logits[..., GAP] = together
+    logits, shares = logits.copy(), softmax(logits[..., blanks])
+    together = np.logaddexp.reduce(logits[..., blanks], axis=-1)
+    logits[..., blanks] = -np.inf
+    logits[..., CTC_BLANK] = together
     slopes[..., :-BOX], losses = ctc_gradient(logits, strings)
-    slopes[..., gaps] = slopes[..., GAP, None] * shares
+    slopes[..., blanks] = slopes[..., CTC_BLANK, None] * shares
     for number, (string, truth) in enumerate(zip(strings, boxes, strict=True)):
         if truth is not None and len(string) and np.isfinite(losses[number]):
             owners = best_alignment(softmax(logits[number]), string)

@@ -1,66 +1,86 @@
-"""What both ways of reading a field share: from its likeliest strings to a result."""
+"""What both readers of fields share: from a field's likeliest strings to its result."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ocrpipe.arrays import Picture
+from ocrpipe.characters.allowed import allowed_labels
+from ocrpipe.characters.reader import ImageReader
 from ocrpipe.fields.confidence import FieldConfidence
-from ocrpipe.io.images import ImageSource
-from ocrpipe.pipeline import intake
-from ocrpipe.pipeline.allowed import allowed_labels
+from ocrpipe.fields.decoding import Decoding
+from ocrpipe.fields.hypotheses import Hypotheses
+from ocrpipe.io.labels import normal_label
+from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
-from ocrpipe.pipeline.options import Reading
-from ocrpipe.pipeline.reader import Reader
-from ocrpipe.reject.held_out import HeldOut
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.protocol import Comparison
 from ocrpipe.reject.rules import Rule
-from ocrpipe.results import Character, Guess, Result
+from ocrpipe.results import Guess, Result
 
 
-class Finding(NamedTuple):
-    """`guesses` come best first, with chances that are not yet calibrated; none if nothing fits."""
-
-    guesses: Sequence[Guess] = ()
-    strangeness: float = 2.0
-    text: str = ""
-    characters: tuple[Character, ...] = ()
-    blank: bool = False
-
-
-class FieldReader(Reader):
+class FieldReader(ImageReader):
     """Reads each image as a string. Without a `rule`, the model's own holds."""
 
-    field: ClassVar[bool] = True
-
-    def __init__(self, model: Model, rule: Rule | None = None, reading: Reading | None = None):
-        self.reading = reading = reading or Reading(field=True)
-        self.model, self.top = model, reading.top
-        self._confidence = FieldConfidence(model, reading)
-        self.threshold = self._confidence.threshold(rule or model.pipeline.rule)
-        self._allow = allowed_labels(model.labels, reading.allow)
+    def __init__(
+        self,
+        model: Model,
+        rule: Rule | None,
+        options: RecognitionOptions,
+        confidence: FieldConfidence | None = None,
+    ) -> None:
+        confidence = confidence or FieldConfidence(model, options)
+        threshold = confidence.threshold(model.pipeline.rule.overridden_by(rule))
+        super().__init__(model, options, confidence.held_out, threshold)
+        self._platt, self._allow = confidence.platt, allowed_labels(model.labels, options.allow)
+        self.notes: list[str] = []
 
     @property
-    def held_out(self) -> HeldOut | None:
-        return self._confidence.held_out
+    def warnings(self) -> list[str]:
+        return [*filter(None, self.notes), *super().warnings]
 
     @abstractmethod
-    def find(self, pictures: Sequence[Picture]) -> list[Finding]: ...
+    def decode(self, pictures: Pictures) -> list[Decoding]:
+        """The likeliest strings in each picture."""
 
-    def read(self, sources: Sequence[ImageSource]) -> list[Result]:
-        return self._placed(*intake.read_with(sources, self._results))
+    def hypotheses(self, pictures: Pictures) -> list[Hypotheses]:
+        """The same, in a form that can score another reader's labels too."""
+        return list(map(Hypotheses, self.decode(pictures)))
 
-    def _results(self, pictures: Sequence[Picture]) -> list[Result]:
-        return list(map(self.result_of, self.find(pictures)))
+    def calibrated(self, decoding: Decoding) -> Decoding:
+        """With its guesses' probabilities corrected by the held-out answers."""
+        if not decoding.guesses:
+            return decoding
+        labels, raw = zip(*((g.label, g.confidence) for g in decoding.guesses), strict=True)
+        calibrated = self._platt.probabilities(np.array([raw], np.float32))[0]
+        return decoding._replace(guesses=list(map(Guess, labels, calibrated.tolist())))
 
-    def result_of(self, finding: Finding) -> Result:
-        if finding.blank or not finding.guesses:
-            reason = "blank" if finding.blank else "unfamiliar"
-            return Result("", "", 0.0, "rejected", reason, text=finding.text)
-        chances = self._confidence.of_readings(np.array([g.confidence for g in finding.guesses]))
-        best, *others = map(Guess, (guess.label for guess in finding.guesses), chances.tolist())
-        reason = self.threshold.reason(best.confidence, finding.strangeness)
+    def read_pictures(self, pictures: Pictures) -> list[Result]:
+        return list(map(self._result, self.decode(pictures)))
+
+    def compare(self, row: Result, truth: str) -> list[Comparison]:
+        right = self.options.compared(row.label) == self.options.compared(truth)
+        return [Comparison("", normal_label(truth), row, right, True)]
+
+    @property
+    def alphabet(self) -> set[str]:
+        return set("".join(self.model.labels))
+
+    def hints(self, comparisons: Sequence[Comparison]) -> Iterator[str]:
+        wrong = [each for each in comparisons if not each.right]
+        if count := sum(bare(each.truth) == bare(each.answer.label) != "" for each in wrong):
+            yield (
+                f"{count:,} of the {len(wrong):,} mistakes are in punctuation alone. Labels must"
+                " have it if the model trained on it or --punctuation is given, and lack it"
+                " otherwise."
+            )
+
+    def _result(self, decoding: Decoding) -> Result:
+        if decoding.blank or not decoding.guesses:
+            reason = "blank" if decoding.blank else "unfamiliar"
+            return Result("", "", 0.0, "rejected", reason, text=decoding.text)
+        best, *others = self.calibrated(decoding).guesses
+        reason = self.threshold.reason(best.confidence, decoding.ood_score)
         return Result(
             "",
             best.label,
@@ -68,6 +88,11 @@ class FieldReader(Reader):
             "rejected" if reason else "accepted",
             reason,
             alternatives=tuple(others),
-            characters=finding.characters,
-            text=finding.text,
+            characters=decoding.characters,
+            text=decoding.text,
         )
+
+
+def bare(label: str) -> str:
+    """`label` without its punctuation and spaces."""
+    return "".join(filter(str.isalnum, label))

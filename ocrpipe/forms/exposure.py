@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Floats
+from ocrpipe.runtime.arrays import Floats
 
 _BLURS = (0.3, 0.8, 1.3, 2.0, 3.0)  # pixels, from a scan to a thumbnail
 _PIXELS_COMPARED = 3000
@@ -20,7 +20,7 @@ class Exposures:
         self._samples = flat[:, self._near]
 
     def like(self, dark: Floats) -> Floats:
-        """The copy that is nearest to `dark`. Medians keep the writing there from having a say."""
+        """The copy that is nearest to `dark`. Medians keep the writing there from counting."""
         seen = dark.ravel()[self._near]
         gains, misfits = [], []
         for sample in self._samples:

@@ -2,199 +2,212 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe import progress
-from ocrpipe.arrays import Bools, Doubles, Floats
-from ocrpipe.errors import DataError, ImageError
-from ocrpipe.forms.beliefs import Belief
+from ocrpipe.errors import DataError, ImageError, listed
 from ocrpipe.forms.contents import Contents
-from ocrpipe.forms.cutting import Cutout, Cutter
-from ocrpipe.forms.fitted import FieldFit, FormFit, kind_of, scaled
-from ocrpipe.forms.lessons import Lessons, tuned
-from ocrpipe.forms.reader import beliefs_of, listed, objection
-from ocrpipe.forms.template import Template
-from ocrpipe.forms.truth import Known, Truth
+from ocrpipe.forms.cutting import Cutter
+from ocrpipe.forms.fitted import FieldFit, FormFit, engine_of, with_forms_of
+from ocrpipe.forms.kinds.base import Models, Piece
+from ocrpipe.forms.reader import objection
+from ocrpipe.forms.signatures import bases_of, signature_of
+from ocrpipe.forms.template.layout import Template
+from ocrpipe.forms.training_data import FormTrainingData
+from ocrpipe.forms.truth import about_zeros
+from ocrpipe.forms.tuning import tuned
+from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.images import read_picture
-from ocrpipe.parallel import thread_stream
-from ocrpipe.pipeline.recognizer import Recognizer
+from ocrpipe.io.loading import pages_in
+from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.pipeline.spec import Pipeline
-from ocrpipe.reject.confidence import fit_log_odds, log_odds
+from ocrpipe.reject.fusion import Posterior
 from ocrpipe.reject.held_out import HeldOut
+from ocrpipe.reject.platt import Platt
 from ocrpipe.reject.rules import Rule
+from ocrpipe.runtime import progress
+from ocrpipe.runtime.arrays import Bools, Doubles
+from ocrpipe.runtime.parallel import thread_stream
 
 _FOLDS = 2  # each costs a training, and half the pages err on the safe side
-_ENOUGH_TO_SCALE = 200  # Platt's scaling of n answers claims no more than (n + 1) / (n + 2)
-_HOPELESS = 1e-3  # a true value's chance counts as at least this, so that one slip decides nothing
+_ENOUGH_TO_SCALE = 200  # Platt scaling of n answers claims no more than (n + 1) / (n + 2)
+_LEAST_LIKELIHOOD = 1e-3  # of a true value, so that one slip decides nothing
 
 
-class Example(NamedTuple):
-    known: Known
-    cutout: Cutout
+class _Page(NamedTuple):
+    pieces: dict[str, Piece]
+    truths: dict[str, str]
+    writer: str
 
 
 class _Answer(NamedTuple):
     name: str
     truth: str
     writer: str
-    belief: Belief
-
-
-@dataclass(frozen=True)
-class FormOutcome:
-    """A new model, with what the user should hear about its pages."""
-
-    model: Recognizer
-    pages: int
-    left_out: list[str]
-    notes: list[str]
-
-
-def cut_all(cutter: Cutter, truth: Truth) -> Iterator[tuple[Known, Cutout | ImageError]]:
-    def cut(known: Known) -> tuple[Known, Cutout | ImageError]:
-        try:
-            cutout = cutter.cut(read_picture(known.source))
-        except ImageError as error:
-            return known, error
-        cutout.warps.clear()  # they would be most of what training keeps
-        return known, cutout
-
-    with progress.task("Reading pages", len(truth.pages)) as advance:
-        for each in thread_stream(cut, truth.pages):
-            yield each
-            advance(1)
+    posterior: Posterior
 
 
 def calibrate_form(
-    cutter: Cutter, model: Recognizer, truth: Truth, rule: Rule | None
-) -> FormOutcome:
-    template, left_out, pages = cutter.template, list(truth.left_out), 0
+    cutter: Cutter, model: Model, truth: Dataset, rule: Rule | None, options: RecognitionOptions
+) -> Outcome:
+    """A copy of `model` with a calibration for each field that has true values."""
+    template, left_out = cutter.template, list(truth.left_out)
     before = FormFit.of(model, template)
-    contents, answers = Contents(template, model, before.head), []
-    for example in _usable(cutter, truth, left_out):
-        answers += _answers(template, contents, [example])
-        pages += 1
-    fit = FormFit(_fitted(template, answers, exact=True), before.head, rule or before.rule)
-    notes = [*truth.notes, *_unfitted(template, fit)]
-    return FormOutcome(fit.put_in(model, template), pages, left_out, notes)
+    contents = Contents(template, Models(model, before.marks, options))
+    by_page = [_answers(contents, [page]) for page in _usable(cutter, truth, left_out)]
+    answers = [answer for page in by_page for answer in page]
+    fit = FormFit(
+        _fitted(template, contents, answers, exact=True),
+        before.marks,
+        rule or before.rule,
+        engine_of(options),
+    )
+    notes = [*truth.notes, *_about_answers(template, answers)]
+    return Outcome(fit.put_in(model, template), len(by_page), left_out, [], notes)
 
 
 def train_form(
-    cutter: Cutter, start: Recognizer, truth: Truth, pipeline: Pipeline, rule: Rule | None
-) -> FormOutcome:
-    """Tune `start`, and calibrate by the answers of models that have not seen the page."""
+    cutter: Cutter,
+    start: Model,
+    truth: Dataset,
+    pipeline: Pipeline,
+    rule: Rule | None,
+    options: RecognitionOptions,
+) -> Outcome:
+    """Tune `start` on the pages, unless that reads held-out pages no better.
+
+    The pages are split in two. A model tuned on each half reads the other, and those answers
+    calibrate the final model, which is tuned on all pages.
+    """
     template, left_out = cutter.template, list(truth.left_out)
-    examples = list(_usable(cutter, truth, left_out))
-    writers = sorted({example.known.writer for example in examples})
+    pages = list(_usable(cutter, truth, left_out))
+    writers = sorted({page.writer for page in pages})
     if len(writers) < _FOLDS:
         raise DataError(f"{truth.name}: training needs at least {_FOLDS} pages, by as many writers")
     order = np.random.default_rng(pipeline.seed).permutation(len(writers))
     fold_of = dict(zip(writers, (order % _FOLDS).tolist(), strict=True))
-    before = Contents(template, start, head := FormFit.of(start, template).head)
+    models = Models(start, FormFit.of(start, template).marks, options)
+    before = Contents(template, models)
 
-    def taught(chosen: Sequence[Example]) -> tuple[Recognizer, Floats | None, list[str]]:
-        lessons = Lessons(template, before, truth.name)
-        for known, cutout in chosen:
-            lessons.add(known, cutout)
-        return tuned(lessons, start, pipeline)
+    def tuned_without(fold: int | None) -> Models:
+        data = FormTrainingData()
+        for page in pages:
+            if fold_of[page.writer] != fold:
+                before.learn(*page, data)
+        named = replace(pipeline, name=template.name)
+        return tuned(data, truth, models, named)
 
     answers = []
     for fold in range(_FOLDS):
-        model, tried, _ = taught([e for e in examples if fold_of[e.known.writer] != fold])
-        held = [e for e in examples if fold_of[e.known.writer] == fold]
-        answers += _answers(template, Contents(template, model, tried), held)
+        held = [page for page in pages if fold_of[page.writer] == fold]
+        answers += _answers(Contents(template, tuned_without(fold)), held)
 
-    untuned = _answers(template, before, examples)
-    if _merit(template, answers) > _merit(template, untuned):
-        model, head, notes = taught(examples)
+    untuned = _answers(before, pages)
+    if _log_likelihood(template, answers) > _log_likelihood(template, untuned):
+        models = tuned_without(None)
+        notes = list(_about_tuning(template, start, models.writing))
     else:
-        model, answers = start, untuned
+        answers = untuned
         notes = [
-            f"Tuning on {len(examples):,} pages read held-out ones no better, so '{start.name}' is"
+            f"Tuning on {len(pages):,} pages read held-out ones no better, so '{start.name}' is"
             " kept as it was, and only calibrated."
         ]
-    fit = FormFit(_fitted(template, answers, exact=False), head, rule)
-    notes = [*truth.notes, *notes, *_unfitted(template, fit)]
-    return FormOutcome(fit.put_in(model, template), len(examples), left_out, notes)
+    fields = _fitted(template, Contents(template, models), answers, exact=False)
+    fit = FormFit(fields, models.marks, rule, engine_of(options))
+    notes = [*truth.notes, *notes, *_about_answers(template, answers)]
+    # A tuned model is a new one, and what `start` knows of other forms goes on with it.
+    model = with_forms_of(start, models.writing)
+    return Outcome(fit.put_in(model, template), len(pages), left_out, [], notes)
 
 
-def _usable(cutter: Cutter, truth: Truth, left_out: list[str]) -> Iterator[Example]:
-    count = 0
-    for known, cutout in cut_all(cutter, truth):
-        if isinstance(cutout, ImageError):
-            left_out.append(f"{known.title}: {cutout}")
-        elif not cutout.pieces.keys() & known.values.keys():
-            why = "no field could be placed" if cutout.finding.is_this_form else "not this form"
-            left_out.append(f"{known.title}: {why}")
+def _usable(cutter: Cutter, truth: Dataset, left_out: list[str]) -> Iterator[_Page]:
+    def cut(row: int) -> _Page | str:
+        try:
+            cutouts = [cutter.cut(read_picture(each)) for each in pages_in(truth.images[row])]
+        except ImageError as error:
+            return str(error)
+        pieces = {name: piece for each in cutouts for name, piece in each.pieces.items()}
+        if not pieces.keys() & truth.labels[row].keys():
+            return (
+                "no field could be placed" if cutouts[0].alignment.is_this_form else "not this form"
+            )
+        writer = truth.writers[row] if truth.writers else truth.describe(row)
+        return _Page(pieces, truth.labels[row], writer)
+
+    rows, known_before = range(len(truth)), len(left_out)
+    for row, page in zip(
+        progress.track(rows, "Reading pages"), thread_stream(cut, rows), strict=True
+    ):
+        if isinstance(page, str):
+            left_out.append(f"{truth.describe(row)}: {page}")
         else:
-            count += 1
-            yield Example(known, cutout)
-    if not count:
+            yield page
+    if len(left_out) - known_before == len(truth):
         raise DataError(f"{truth.name}: no page can be used ({left_out[-1]})")
 
 
-def _answers(template: Template, contents: Contents, examples: Sequence[Example]) -> list[_Answer]:
+def _answers(contents: Contents, pages: Sequence[_Page]) -> list[_Answer]:
     return [
-        _Answer(name, known.values[name], known.writer, belief)
-        for known, cutout in examples
-        for name, belief in beliefs_of(template, contents, cutout)[1].items()
-        if name in known.values
+        _Answer(name, truths[name], writer, posterior)
+        for pieces, truths, writer in pages
+        for name, posterior in contents.values(contents.read(pieces)).items()
+        if name in truths
     ]
 
 
-def _merit(template: Template, answers: list[_Answer]) -> float:
-    """The log likelihood of the true values."""
-    chances = [
-        max(
-            (c for value, c in belief.chances.items() if template.agree(name, value, truth)),
-            default=0,
-        )
-        for name, truth, _, belief in answers
-    ]
-    return float(np.log(np.maximum(chances, _HOPELESS)).sum())
+def _log_likelihood(template: Template, answers: list[_Answer]) -> float:
+    def of_truth(answer: _Answer) -> float:
+        agrees, found = template.region_of[answer.name].agrees, answer.posterior.probabilities
+        return max((p for value, p in found.items() if agrees(value, answer.truth)), default=0)
+
+    return float(np.log(np.maximum(list(map(of_truth, answers)), _LEAST_LIKELIHOOD)).sum())
 
 
-def _fitted(template: Template, answers: list[_Answer], exact: bool) -> dict[str, FieldFit]:
-    """Fields of one kind share their scaling, which keeps the order of each field's answers."""
-    kinds = {name: kind_of(template, name) for name in template.witnesses}
-    by_kind = defaultdict(list)
+def _fitted(
+    template: Template, contents: Contents, answers: list[_Answer], exact: bool
+) -> dict[str, FieldFit]:
+    """Fields that are read alike share their scaling, which keeps the order of their answers."""
+    signatures = {name: signature_of(template, name) for name in template.sources}
+    groups = defaultdict(list)
     for answer in answers:
-        by_kind[kinds[answer.name]].append(answer)
+        groups[signatures[answer.name]].append(answer)
     number = {writer: n for n, writer in enumerate(dict.fromkeys(a.writer for a in answers))}
-    fits = {}
-    for kind, alike in by_kind.items():
+    fits, regions, bases = {}, template.region_of, bases_of(template, contents)
+    for signature, alike in groups.items():
         names = np.array([each.name for each in alike])
-        raw = np.array([each.belief.confidence for each in alike])
-        right = np.array([template.agree(a.name, a.belief.label, a.truth) for a in alike])
-        barred = np.array([bool(objection(template, a.name, a.belief)) for a in alike])
-        scaling = _scaling(raw[raw > 0], right[raw > 0])
-        judged = HeldOut(
-            np.array([scaled(each, scaling) for each in raw], np.float32),
-            right,
-            np.where(barred, 2, 0).astype(np.float32),  # above 1, no threshold accepts
-            exact,
-            np.array([number[each.writer] for each in alike]),
-        )
+        raw = np.array([each.posterior.confidence for each in alike])
+        right = np.array([regions[a.name].agrees(a.posterior.label, a.truth) for a in alike])
+        barred = np.array([bool(objection(template, a.name, a.posterior)) for a in alike])
+        platt = _scaling(raw[raw > 0], right[raw > 0])
+        ood_score = np.where(barred, 2, 0).astype(np.float32)  # above 1, no threshold accepts
+        writers = np.array([number[each.writer] for each in alike])
+        held_out = HeldOut(platt.confidence(raw), right, ood_score, exact, writers)
         for name in dict.fromkeys(names.tolist()):
-            parts = ("confidence", "right", "strangeness", "writers")
-            own = replace(judged, **{part: getattr(judged, part)[names == name] for part in parts})
-            fits[name] = FieldFit(kind, scaling, own)
-    return {name: fits[name] for name in template.witnesses if name in fits}
+            fits[name] = FieldFit(signature, platt, held_out.take(names == name), bases[name])
+    return {name: fits[name] for name in template.sources if name in fits}
 
 
-def _scaling(confidence: Doubles, right: Bools) -> tuple[float, float]:
+def _scaling(confidence: Doubles, right: Bools) -> Platt:
     """Few answers change nothing, unless more of them are wrong than their confidence said."""
-    surprises = confidence.sum() - right.sum()
-    if len(right) < _ENOUGH_TO_SCALE and surprises < 1:
-        return 1.0, 0.0
-    return fit_log_odds(log_odds(confidence), right)
+    excess_errors = confidence.sum() - right.sum()
+    if len(right) < _ENOUGH_TO_SCALE and excess_errors < 1:
+        return Platt()
+    return Platt().fit(confidence, right)
 
 
-def _unfitted(template: Template, fit: FormFit) -> list[str]:
-    names = [name for name in template.witnesses if name not in fit.fields]
-    return [f"No true values were given for {listed(names)}, so those are not calibrated."] * bool(
-        names
-    )
+def _about_tuning(template: Template, start: Model, model: Model) -> Iterator[str]:
+    if lost := [label for label in start.labels if label not in model.labels]:
+        yield f"The pages hold no {listed(lost, 10, '')}, so the new model cannot read that."
+    if others := [region.names[0] for region in template.regions if region.model is not None]:
+        yield f"Fields that name their own model keep it, untuned: {listed(others, 5, '')}."
+
+
+def _about_answers(template: Template, answers: list[_Answer]) -> Iterator[str]:
+    yield from about_zeros((each.posterior.label, each.truth) for each in answers)
+    given = {each.name for each in answers}
+    if names := [name for name in template.sources if name not in given]:
+        yield f"No true values were given for {listed(names, 5, '')}, so those are not calibrated."

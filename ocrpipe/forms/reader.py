@@ -1,154 +1,188 @@
-"""A template, a model and a rule, applied to a stream of pages."""
+"""A template, a model and a rule, applied to pages."""
 
 import math
-import os
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any, ClassVar
 
-from ocrpipe.errors import ImageError
-from ocrpipe.forms.beliefs import Belief, combined
 from ocrpipe.forms.contents import Contents
-from ocrpipe.forms.cutting import Cutout, Cutter, Piece
-from ocrpipe.forms.fitted import FormFit, scaled
-from ocrpipe.forms.geometry import Box
-from ocrpipe.forms.results import FieldResult, PageResult
-from ocrpipe.forms.template import SEVERAL, Template
-from ocrpipe.io.images import ImageSource, Page, count_pages, read_picture
-from ocrpipe.parallel import thread_stream
-from ocrpipe.pipeline.recognizer import Recognizer
+from ocrpipe.forms.cutting import Cutter
+from ocrpipe.forms.documents import documents
+from ocrpipe.forms.fitted import FormFit, engine_of
+from ocrpipe.forms.kinds.base import Models
+from ocrpipe.forms.scanned import Bounds, Scanned, scanned
+from ocrpipe.forms.signatures import bases_of
+from ocrpipe.forms.template.layout import Template
+from ocrpipe.io.images import ImageSource
+from ocrpipe.io.loading import Document, pages_in, single_pages
+from ocrpipe.io.tables import PageTable
+from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.protocol import Comparison, Reader, checksum
+from ocrpipe.reject.fusion import Posterior
 from ocrpipe.reject.rules import DEFAULT_RULE, Rule
+from ocrpipe.results import DocumentPage, FieldResult, PageResult, Status
 
 
-class FormReader:
-    """Holds no state between pages, so that they can be read on any thread or machine."""
+class FormReader(Reader):
+    """Reads each image as a page of one form."""
 
-    def __init__(self, cutter: Cutter, model: Recognizer, rule: Rule | None = None) -> None:
+    batch_size: ClassVar[int] = 1
+
+    def __init__(
+        self,
+        cutter: Cutter,
+        model: Model,
+        rule: Rule | None = None,
+        options: RecognitionOptions | None = None,
+    ) -> None:
         self.cutter, self.template, self.model = cutter, cutter.template, model
-        self.fit = FormFit.of(model, self.template)
-        own = model.pipeline.rule  # A margin is between two characters, which a form is not.
-        self.rule = rule or self.fit.rule or (DEFAULT_RULE if own.kind == "margin" else own)
-        self.thresholds = self.fit.thresholds(self.template, self.rule)
-        self._contents = Contents(self.template, model, self.fit.head)
+        self._options = options = options or RecognitionOptions()
+        fit = FormFit.of(model, self.template)
+        self.contents = Contents(self.template, Models(model, fit.marks, options))
+        if fit.fields:
+            fit = fit.under(engine_of(options), bases_of(self.template, self.contents))
+        self._fit, own = fit, fit.rule or model.pipeline.rule.for_strings()
+        self.thresholds = fit.thresholds(self.template, own, rule)
+        self.held_out = {name: each.held_out for name, each in fit.fields.items()}
 
     @property
-    def description(self) -> str:
-        """The rule in words."""
-        [(commonest, _), *others] = Counter(
-            t.description for t in self.thresholds.values()
-        ).most_common()
-        return (
-            f"{commonest.split(' (')[0].split(':')[0]}, with each field's own threshold"
-            if others
-            else commonest
-        )
+    def name(self) -> str:
+        return self.template.name
 
     @property
     def warnings(self) -> list[str]:
-        """Each once, after the fields that it is about."""
-        named: dict[str, list[str]] = {}
-        for name, threshold in self.thresholds.items():
-            named.setdefault(threshold.warning, []).append(name)
-        return self.cutter.warnings + [
-            warning if len(names) == len(self.thresholds) else f"{listed(names)}: {warning}"
-            for warning, names in named.items()
-            if warning
-        ]
+        return [*self.cutter.warnings, *self._fit.warnings, *super().warnings]
 
-    def stream(self, sources: Iterable[ImageSource]) -> Iterator[PageResult]:
-        return thread_stream(self.read, single_pages(sources))
+    @cached_property
+    def reading_key(self) -> str:
+        models = {self.contents.model_of(region) for region in self.template.regions}
+        return checksum(
+            sorted(model.checksum() for model in models),
+            self._options.identity(),
+            self.template.identity(),
+        )
 
-    def read(self, source: ImageSource) -> PageResult:
-        """`source` is one of `single_pages`."""
-        try:
-            result = self.judge(self.cutter.cut(read_picture(source)))
-        except ImageError as error:
-            result = PageResult("", None, "error", str(error))
-        result.path, result.page = place_of(source)
-        return result
+    @cached_property
+    def key(self) -> str:
+        regions = [(each.required, each.same_as) for each in self.template.regions]
+        return checksum(super().key, self.model.checksum(), regions, self.template.sums)
 
-    def judge(self, cutout: Cutout) -> PageResult:
-        is_other = not cutout.finding.is_this_form
-        missing = FieldResult("", 0.0, "rejected", "unfamiliar" if is_other else "unplaced")
-        fields = dict.fromkeys(self.template.names, missing)
-        own, values = beliefs_of(self.template, self._contents, cutout)
-        for name, belief in values.items():
-            fields[name] = value = self._decided(name, belief, cutout.pieces[name])
-            for other in self.template.witnesses[name][1:]:
+    @property
+    def joins_pages(self) -> bool:
+        return len(self.template.pages) > 1
+
+    def batches(self, sources: Iterable[ImageSource]) -> Iterator[Sequence[ImageSource]]:
+        return ([page] for page in single_pages(sources))
+
+    def read(self, batch: Sequence[ImageSource]) -> list[Any]:
+        """For one page of a longer form, what `rows` makes a row of."""
+        [source] = batch
+        pages = [scanned(self.cutter, each, self.contents) for each in pages_in(source)]
+        return (
+            pages if self.joins_pages and not isinstance(source, Document) else [self.decide(pages)]
+        )
+
+    def rows(
+        self,
+        parts: Iterable[list[Any]],
+        starts_whole: bool = False,
+        on_skip: Callable[[], None] = lambda: None,
+    ) -> Iterator[list[Any]]:
+        pages = chain.from_iterable(parts)
+        if (first := next(pages, None)) is None:
+            return
+        pages = chain([first], pages)
+        if not isinstance(first, Scanned):
+            yield from ([row] for row in pages)
+            return
+        for group in documents(pages, len(self.template.pages), starts_whole, on_skip):
+            yield [self.decide(group.pages)]
+
+    def table(self, top: int = 1) -> PageTable:
+        types = {name: self.template.type_of(name) for name in self.template.names}
+        return PageTable(
+            list(types), {name: each.value for name, each in types.items() if each.pattern}
+        )
+
+    def compare(self, row: PageResult, truth: dict[str, str]) -> list[Comparison]:
+        comparisons = []
+        for name, value in truth.items():
+            found, region = row.fields[name], self.template.region_of[name]
+            right = found.box is not None and region.agrees(found.label, value)
+            value = found.label if right else value
+            comparisons.append(Comparison(name, value, found, right, not region.choices))
+        return comparisons
+
+    def hints(self, comparisons: Sequence[Comparison]) -> Iterable[str]:
+        from ocrpipe.forms.truth import about_zeros
+
+        return about_zeros(
+            (each.answer.label, each.truth) for each in comparisons if not each.right
+        )
+
+    def decide(self, pages: Sequence[Scanned]) -> PageResult:
+        """Accept or reject each field of the document that these pages are, or are part of."""
+        template, first = self.template, pages[0]
+        if error := next((each.error for each in pages if each.error), ""):
+            return PageResult(first.path, first.page, "error", error)
+        numbers = {each.number for each in pages} - {None}
+        lacks = "incomplete" if numbers else "unfamiliar"
+        fields = {
+            name: FieldResult("", 0.0, "rejected", "unplaced" if region.page in numbers else lacks)
+            for name, region in template.region_of.items()
+        }
+        own = {name: each for page in pages for name, each in page.posteriors.items()}
+        boxes = {name: box for page in pages for name, box in page.boxes.items()}
+        for name, posterior in self.contents.values(own).items():
+            fields[name] = value = self._decided(name, posterior, boxes[name])
+            for other in template.sources[name][1:]:
                 if other in own:
-                    fields[other] = self._seconded(other, own[other], value, cutout.pieces[other])
+                    fields[other] = self._repeated(other, own[other], value, boxes[other])
         reasons = {each.reason for each in fields.values()} - {""}
-        reason = missing.reason if missing in fields.values() else "ambiguous" if reasons else ""
-        return PageResult("", None, "rejected" if reason else "accepted", reason, fields)
+        reason = "unplaced" if "unplaced" in reasons else "ambiguous" if reasons else ""
+        reason = lacks if len(numbers) < len(template.pages) else reason
+        known = [
+            DocumentPage(each.path, each.page, each.number + 1)
+            for each in pages
+            if each.number is not None
+        ]
+        listed = tuple(sorted(known, key=lambda each: each.number)) if self.joins_pages else None
+        return PageResult(first.path, first.page, _status(reason), reason, fields, listed)
 
-    def guesses(self, cutout: Cutout) -> dict[str, Belief]:
-        """What each value may be."""
-        return beliefs_of(self.template, self._contents, cutout)[1]
-
-    def _decided(self, name: str, belief: Belief, piece: Piece) -> FieldResult:
-        confidence, threshold = belief.confidence, self.thresholds[name]
-        if name in self.fit.fields:
-            confidence = scaled(confidence, self.fit.fields[name].scaling)
-        reason = objection(self.template, name, belief)
-        if reason != "blank" and math.isinf(threshold.max_strangeness):
+    def _decided(self, name: str, posterior: Posterior, box: Bounds) -> FieldResult:
+        confidence, threshold = posterior.confidence, self.thresholds[name]
+        if name in self._fit.fields:
+            confidence = float(self._fit.fields[name].platt.confidence(confidence))
+        reason = objection(self.template, name, posterior)
+        if reason not in ("blank", "person") and math.isinf(threshold.max_ood_score):
             reason = ""
         reason = reason or threshold.reason(confidence, 0.0)
-        status = "rejected" if reason else "accepted"
-        return FieldResult(belief.label, confidence, status, reason, _bounds(piece), belief.text)  # type: ignore[arg-type]
+        return FieldResult(
+            posterior.label, confidence, _status(reason), reason, box, posterior.text
+        )
 
-    def _seconded(self, name: str, own: Belief, value: FieldResult, piece: Piece) -> FieldResult:
-        """A field that is `same_as` another shares its fate, and once that is settled its value."""
+    def _repeated(self, name: str, own: Posterior, value: FieldResult, box: Bounds) -> FieldResult:
+        """A field that is `same_as` another takes its status, and if that is accepted its value."""
         if not own.label:
-            is_missed = self.template.region_of[name].required
-            if is_missed or value.status == "accepted" or own.confidence >= DEFAULT_RULE.value:
-                status, reason = ("rejected", "blank") if is_missed else ("accepted", "")
-                return FieldResult("", own.confidence, status, reason, _bounds(piece))  # type: ignore[arg-type]
+            reason = "blank" if self.template.region_of[name].required else ""
+            if reason or value.status == "accepted" or own.confidence >= DEFAULT_RULE.value:
+                return FieldResult("", own.confidence, _status(reason), reason, box)
         told = value if value.status == "accepted" else own
-        return FieldResult(told.label, told.confidence, value.status, value.reason, _bounds(piece))
+        return FieldResult(told.label, told.confidence, value.status, value.reason, box)
 
 
-def beliefs_of(
-    template: Template, contents: Contents, cutout: Cutout
-) -> tuple[dict[str, Belief], dict[str, Belief]]:
-    """What each placed field says by itself, and what each value is with all its witnesses."""
-    own = {name: contents.belief(name, piece) for name, piece in cutout.pieces.items()}
-    values = {
-        name: combined([own[each] for each in witnesses if each in own])
-        for name, witnesses in template.witnesses.items()
-        if name in own
-    }
-    return own, values
-
-
-def objection(template: Template, name: str, belief: Belief) -> str:
-    """Why a value is rejected whatever its confidence."""
-    regions = [template.region_of[each] for each in template.witnesses[name]]
-    if not belief.label and regions[0].required:
-        return "blank"
-    if belief.disputed:
+def objection(template: Template, name: str, posterior: Posterior) -> str:
+    """Why a value is rejected whatever its confidence; empty if nothing stands against it."""
+    regions = [template.region_of[each] for each in template.sources[name]]
+    own = next(filter(None, (region.objection(posterior) for region in regions)), "")
+    if not posterior.label and regions[0].required:
+        return own or "blank"
+    if posterior.disputed:
         return "disagreement"
-    if SEVERAL in belief.label and any(r.kind == "marks" and not r.several for r in regions):
-        return "several"
-    return "unfamiliar" if belief.unfamiliar else ""
+    return own or ("unfamiliar" if posterior.unfamiliar else "")
 
 
-def single_pages(sources: Iterable[ImageSource]) -> Iterator[ImageSource]:
-    """A file of several pages as each of them, so that they spread over cores and fail alone."""
-    for source in sources:
-        if (count := count_pages(source)) > 1:
-            yield from (Page(place_of(source)[0], number + 1) for number in range(count))
-        else:
-            yield source
-
-
-def place_of(source: ImageSource) -> tuple[str, int | None]:
-    path = os.fsdecode(source) if isinstance(source, str | os.PathLike) else ""
-    return path, source.number if isinstance(source, Page) else None
-
-
-def listed(names: list[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
-
-
-def _bounds(piece: Piece) -> tuple[int, int, int, int]:
-    left, top, width, height = map(round, Box.around(piece.corners))
-    return left, top, width, height
+def _status(reason: str) -> Status:
+    return "rejected" if reason else "accepted"

@@ -3,74 +3,88 @@
 import os
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
-from ocrpipe.errors import DataError, suggest
-from ocrpipe.forms.tables import names_in
-from ocrpipe.forms.template import PAGE_COLUMNS, REVIEW_COLUMNS, SEVERAL, Region, Template
+from ocrpipe.errors import DataError, did_you_mean, listed, suggest
+from ocrpipe.forms.cutting import Cutter
+from ocrpipe.forms.documents import documents
+from ocrpipe.forms.scanned import scanned
+from ocrpipe.forms.template.layout import Template
+from ocrpipe.forms.values import TEXT
 from ocrpipe.io.altered import restored, ungarbled
+from ocrpipe.io.csv_text import text_of_cell
+from ocrpipe.io.discover import images_in
 from ocrpipe.io.images import Page, count_pages
-from ocrpipe.io.labels import normal_label, unspaced
-from ocrpipe.io.rows import RUNAWAY_CELL, Row, read_rows
-from ocrpipe.io.tables import text_of_cell
+from ocrpipe.io.labelled import Dataset, joined
+from ocrpipe.io.labels import normal_label
+from ocrpipe.io.loading import Document, place_of, single_pages, source_at
+from ocrpipe.io.rows import PATH_HEADINGS, RUNAWAY_CELL, Row, read_rows
+from ocrpipe.io.tables import PAGE_COLUMNS, REVIEW_COLUMNS, names_in
+from ocrpipe.results import title_of
+from ocrpipe.runtime import progress
+from ocrpipe.runtime.parallel import thread_stream
 
 _OWN_COLUMNS = (*PAGE_COLUMNS, *REVIEW_COLUMNS, "writer")
-_THOUSANDS = re.compile(r"\d{1,3}([,.'’]\d{3})+")  # as a spreadsheet may show a number
+_MOST_DIGITS = 32
 
 
-class Known(NamedTuple):
-    """One page. `values` lacks the fields whose value nobody gave."""
-
-    source: str | Page
-    values: dict[str, str]
-    writer: str
-
-    @property
-    def title(self) -> str:
-        page = f", page {self.source.number}" if isinstance(self.source, Page) else ""
-        return f"{os.fspath(self.source)}{page}"
-
-
-@dataclass
-class Truth:
-    name: str
-    pages: list[Known] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
-def load_truth(template: Template, *tables: str | os.PathLike) -> Truth:
-    paths = [os.fsdecode(table) for table in tables]
-    truth = Truth(" + ".join(paths))
-    for path in paths:
-        if os.path.isdir(path):
-            raise DataError(f"{path}: with --form, give a table with 'path' and a column a field")
-        _add_table(truth, path, template)
-    if not truth.pages:
+def load_truth(template: Template, *tables: str | os.PathLike) -> Dataset[dict[str, str]]:
+    """Pages with their true values by name. A page lacks the fields whose value nobody gave."""
+    parts = [_load_table(os.fsdecode(table), template) for table in tables]
+    truth = joined(parts or [Dataset([], [])])
+    if not len(truth):
         first = f" (left out {truth.left_out[0]})" if truth.left_out else ""
         raise DataError(f"{truth.name or 'the data'}: no page with a true value{first}")
     return truth
 
 
-def _add_table(truth: Truth, path: str, template: Template) -> None:
+def with_documents(truth: Dataset[dict[str, str]], cutter: Cutter) -> Dataset[dict[str, str]]:
+    """For a form of several pages: each row with the whole document that its page is part of."""
+    files = list(dict.fromkeys(place_of(source)[0] for source in truth.images))
+    size = len(cutter.pages)
+    # A document's other pages are the rest of its file, or else the files beside it.
+    folders = {os.path.dirname(file) or os.curdir for file in files if count_pages(file) < size}
+    inputs = [
+        each
+        for folder in sorted(folders)
+        for each in images_in(folder, True)
+        if (os.path.dirname(each) or os.curdir) == folder
+    ]
+    inputs += [file for file in files if (os.path.dirname(file) or os.curdir) not in folders]
+    pages = thread_stream(partial(scanned, cutter), single_pages(inputs))
+    found: dict[tuple[str, int | None], Document] = {}
+    for group in documents(progress.track(pages, "Sorting pages"), size):
+        whole = Document(tuple(source_at(each.path, each.page) for each in group.pages))
+        found |= {(os.path.normpath(each.path), each.page): whole for each in group.pages}
+    places = ((os.path.normpath(path), page) for path, page in map(place_of, truth.images))
+    pairs = zip(places, truth.images, strict=True)
+    return replace(truth, images=[found.get(place) or Document((own,)) for place, own in pairs])
+
+
+def _load_table(path: str, template: Template) -> Dataset[dict[str, str]]:
+    if os.path.isdir(path):
+        raise DataError(f"{path}: with --form, give a table with 'path' and a column a field")
     (header, *rows), notes = read_rows(path)
-    truth.notes += notes
-    own, fields = _columns(path, header, template, truth.notes)
+    own, fields = _columns(path, header, template, notes)
     rows = [row for row in rows if row.cells != header.cells]
     typed = any(row.losses is not None for row in rows)
     columns = {}
     for name, at in fields.items():
         cells = [text_of_cell(row.cells[at].strip()) for row in rows]
+        if template.type_of(name) is not TEXT:  # compared by value, however it is written
+            columns[name] = cells
+            continue
         columns[name], remarks = restored(cells, f"{path}, column '{name}'", typed)
-        truth.notes += remarks[: 0 if _pads(template.region_of[name]) else None]
+        notes += [] if template.region_of[name].empty == "0" else remarks  # zeros are put back
     if "check" in own and "status" in own:
-        truth.notes.append(
+        notes.append(
             f"{path} holds a model's results: fields named under 'check' are left out, and the"
             " rest are taken as true. Figures measured on values that nobody checked mean little"
         )
 
+    pages, labels, writers, left_out = [], [], [], []
     for number, row in enumerate(rows):
         if any(re.search("[\r\n]", row.cells[at].strip()) for at in fields.values()):
             raise DataError(f"{path}, line {row.line}: {RUNAWAY_CELL}")
@@ -82,45 +96,110 @@ def _add_table(truth: Truth, path: str, template: Template) -> None:
                 raise DataError("more cells than columns; put a value with the separator in quotes")
             source = _source(path, about)
         except DataError as error:
-            truth.left_out.append(f"{path}, line {row.line}: {error}")
+            left_out.append(f"{path}, line {row.line}: {error}")
             continue
         values, unchecked = {}, names_in(about.get("check", ""))
         # A value's own column comes last, to win over those of the fields that are `same_as` it.
-        for name in sorted(fields.keys() - unchecked, key=lambda n: (n in template.witnesses, n)):
-            text, region = normal_label(columns[name][number]), template.region_of[name]
-            if fault := row.loss(fields[name]) or _fault(text, region):
-                truth.left_out.append(f"{path}, line {row.line}: {name} is '{text}': {fault}")
-            elif name in template.witnesses or (text and template.value_of(name) not in unchecked):
-                values[template.value_of(name)] = _as_read(text, region)
+        for name in sorted(fields.keys() - unchecked, key=lambda n: (n in template.sources, n)):
+            text = normal_label(columns[name][number])
+            try:
+                if fault := template.type_of(name) is TEXT and row.loss(fields[name]):
+                    raise ValueError(fault)
+                label = template.label_for(name, text)
+            except ValueError as error:
+                left_out.append(f"{path}, line {row.line}: {name} is '{text}': {error}")
+                continue
+            if name in template.sources or (text and template.value_of(name) not in unchecked):
+                values[template.value_of(name)] = label
         if values:
-            known = Known(source, values, "")
-            truth.pages.append(known._replace(writer=about.get("writer") or known.title))
+            pages.append(source)
+            labels.append(values)
+            writers.append(about.get("writer") or title_of(*place_of(source)))
+    notes += [f"{path}: {note}" for note in _mend_misfits(template, labels)]
+    return Dataset(pages, labels, writers, path, left_out, notes)
+
+
+def _mend_misfits(template: Template, labels: list[dict[str, str]]) -> Iterator[str]:
+    """Put back the leading zeros that a value needs to fit its field; note what still does not."""
+    for name in template.sources:
+        region = template.region_of[name]
+        padded: list[str] = []
+        misfits: list[str] = []
+        for values in labels if template.type_of(name) is TEXT else ():
+            if (label := values.get(name)) and not region.has_room_for(label):
+                longer = (label.zfill(size) for size in range(len(label), _MOST_DIGITS))
+                fitting = next(filter(region.has_room_for, longer), "") if label.isdigit() else ""
+                values[name] = fitting or label
+                (padded if fitting else misfits).append(label)
+        if padded:
+            yield (
+                f"{name} is too short on {len(padded):,} of the pages ({listed(padded, 3)}), so"
+                " leading zeros are put back, as a spreadsheet drops them."
+            )
+        if misfits:
+            yield (
+                f"{name} cannot be read as {listed(misfits, 3)} under the template's rules, so"
+                f" {len(misfits):,} of its answers count as wrong. Check the table and the"
+                " template."
+            )
+
+
+def about_zeros(answers: Iterable[tuple[str, str]]) -> Iterator[str]:
+    """A note if some of these labels differ from their true values in leading zeros alone."""
+    pairs = [
+        (label, truth)
+        for label, truth in answers
+        if truth.isdigit() and len(label) > len(truth) and label == truth.zfill(len(label))
+    ]
+    if pairs:
+        yield (
+            f"{len(pairs):,} of the mistakes are in leading zeros alone, such as {pairs[0][0]}"
+            " where"
+            f" the table has {pairs[0][1]}. A spreadsheet drops them unless the column is text."
+        )
 
 
 def _columns(
     path: str, header: Row, template: Template, notes: list[str]
 ) -> tuple[dict[str, int], dict[str, int]]:
     """Where the page's own columns are, and where the fields'."""
-    folded = {_folded(name): name for name in template.names}
-    own, fields, unknown = {}, {}, []
-    for at, cell in enumerate(header.cells):
-        heading = normal_label(text_of_cell(cell.strip()))
-        name = heading if heading in template.region_of else folded.get(_folded(heading))
-        if name in fields:
-            raise DataError(f"{path}, line {header.line}: two columns are named '{name}'")
-        if name:
-            fields[name] = at
-        elif _folded(heading) in _OWN_COLUMNS:
-            own[_folded(heading)] = at
-        elif heading:
-            unknown.append(heading)
+    own, fields, unknown = columns_of(path, header, template.names, _OWN_COLUMNS)
     if not fields:
         hint = suggest(unknown[0] if unknown else "", template.names)
         raise DataError(f"{path}: no column is named after a field of {template.path}. {hint}")
     for heading in unknown:
-        hint = suggest(heading, template.region_of.keys() - fields).partition("Valid names")[0]
+        hint = did_you_mean(heading, template.region_of.keys() - fields)
         notes.append(f"{path}: the column '{heading}' is no field, and is ignored. {hint}".strip())
     return own, fields
+
+
+def columns_of(
+    path: str, header: Row, names: Sequence[str], others: Container[str]
+) -> tuple[dict[str, int], dict[str, int], list[str]]:
+    """The places of the `others` and of the fields `names`, and the headings that are neither."""
+    folded = {_folded(name): name for name in names} | {name: name for name in names}
+    own, fields, unknown = {}, {}, []
+    for at, cell in enumerate(header.cells):
+        heading = normal_label(text_of_cell(cell.strip()))
+        name = folded.get(heading) or folded.get(_folded(heading))
+        if name in fields:
+            raise DataError(f"{path}, line {header.line}: two columns are named '{name}'")
+        if name:
+            fields[name] = at
+        elif _folded(heading) in others:
+            own[_folded(heading)] = at
+        elif heading:
+            unknown.append(heading)
+    if "path" not in own and (
+        alias := next((each for each in unknown if _folded(each) in PATH_HEADINGS), None)
+    ):
+        unknown.remove(alias)
+        own["path"] = [normal_label(text_of_cell(cell.strip())) for cell in header.cells].index(
+            alias
+        )
+    if "path" not in own:
+        raise DataError(f"{path}, line {header.line}: no column is named 'path'")
+    return own, fields, unknown
 
 
 def _folded(heading: str) -> str:
@@ -148,36 +227,3 @@ def _source(table: str, about: dict[str, str]) -> str | Page:
     if not re.fullmatch(r"0*[1-9][0-9]{0,8}(\.0)?", page):
         raise DataError(f"page '{page}' is not a number from 1 up")
     return Page(file, int(float(page)))
-
-
-def _pads(region: Region) -> bool:
-    return region.empty == "0"
-
-
-def _as_read(text: str, region: Region) -> str:
-    """In the one spelling that a right answer has: 7 in three cells is 007, and C|A is A|C."""
-    slots = region.slots // len(region.names)
-    if region.kind == "line" or not text:
-        return text
-    if region.kind == "marks" and slots == 1:
-        return SEVERAL.join(
-            each for each in region.options if each in _chosen(text, region.options)
-        )
-    text = text if any(" " in option for option in region.options) else unspaced(text)
-    if len(text) > slots and _THOUSANDS.fullmatch(text):
-        text = re.sub(r"\D", "", text)
-    return text.zfill(slots) if _pads(region) and text.isdigit() else text
-
-
-def _chosen(text: str, options: Sequence[str]) -> list[str]:
-    folded = {option.casefold(): option for option in options}
-    parts = [part.strip() for part in text.split(SEVERAL)]
-    return [part if part in options else folded.get(part.casefold(), part) for part in parts]
-
-
-def _fault(text: str, region: Region) -> str:
-    if text and region.kind == "marks" and region.slots == len(region.names):
-        for part in _chosen(text, region.options):
-            if part not in region.options:
-                return f"no such option. {suggest(part, region.options)}"
-    return ""

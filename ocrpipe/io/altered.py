@@ -11,6 +11,7 @@ _AS_TEXT = "keep labels in an .xlsx workbook, in cells formatted as text"
 DATE = f"a spreadsheet has made a date or time of it; {_AS_TEXT}"
 CUT_SHORT = f"a spreadsheet has made a number of it and dropped digits; {_AS_TEXT}"
 FORMULA = f"a spreadsheet took it for a formula; {_AS_TEXT}"
+NO_VALUE = "a formula with no stored value; open the workbook in a spreadsheet and save it"
 _UNDECODED = "its characters were lost when a program read it in the wrong encoding"
 
 _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"

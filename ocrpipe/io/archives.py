@@ -26,6 +26,7 @@ _IDX_NAME = re.compile(r"(.*)(?:images|labels)(?:([-._])idx[13])?(.*?)(?:\.gz)?"
 
 
 def load_npz(path: str) -> Dataset:
+    """The data set in the arrays `images`, `labels` and, if it is there, `writers`."""
     with _damage_explained(path, ".npz"), zipfile.ZipFile(path) as archive:
         members = {name.removesuffix(".npy"): name for name in archive.namelist()}
         if not {"images", "labels"} <= members.keys():
@@ -43,6 +44,7 @@ def load_npz(path: str) -> Dataset:
 
 
 def is_idx(head: bytes) -> bool:
+    """Whether a file that starts with `head` may be IDX data, plain or gzipped."""
     return head.startswith(_GZIP) or (
         len(head) > 3 and head[:2] == b"\0\0" and head[2] in _IDX_TYPES
     )

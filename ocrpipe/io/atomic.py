@@ -53,6 +53,7 @@ def atomic_write(path: str | os.PathLike) -> Iterator[BinaryIO]:
 
 @contextmanager
 def write_errors_named(path: str | os.PathLike) -> Iterator[None]:
+    """Turn an `OSError` in the block into an error that names `path`; a broken pipe passes."""
     try:
         yield
     except BrokenPipeError:

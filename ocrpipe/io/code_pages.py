@@ -28,18 +28,18 @@ def decode_table(
         return decode_unicode(content), []
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-    readings = {}
+    parses = {}
     # Our own tables are UTF-8 but for the bytes of file names that were not.
     for name, errors in [
         *((name, "strict") for name in _code_pages()),
         ("utf-8", "surrogateescape"),
     ]:
         with suppress(UnicodeDecodeError, DataError):
-            readings[name] = examine(content.decode(name, errors))
-    if not readings:
+            parses[name] = examine(content.decode(name, errors))
+    if not parses:
         raise DataError(f"{path}: not a CSV file of image paths and labels")
-    most_found = max(found for found, _ in readings.values())
-    labels = {name: texts for name, (found, texts) in readings.items() if found == most_found}
+    most_found = max(found for found, _ in parses.values())
+    labels = {name: texts for name, (found, texts) in parses.items() if found == most_found}
     encoding = _choose(labels, paths_agree=most_found > 0)
     if encoding is None:
         examples = " or ".join(f"'{_example(labels[name])}' ({name})" for name in list(labels)[:4])

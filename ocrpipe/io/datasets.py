@@ -1,17 +1,13 @@
 """Labelled data from folders, CSV files, workbooks, .npz archives and IDX files."""
 
 import os
-from collections.abc import Sequence
-
-import numpy as np
 
 from ocrpipe.errors import DataError, OcrpipeError
 from ocrpipe.io.archives import is_idx, load_idx, load_npz, paired_idx
 from ocrpipe.io.folders import load_folder
 from ocrpipe.io.formats import SIGNATURE_BYTES, format_of
-from ocrpipe.io.images import ImageSource
 from ocrpipe.io.label_table import NothingChecked, load_table
-from ocrpipe.io.labelled import Dataset
+from ocrpipe.io.labelled import Dataset, joined
 from ocrpipe.io.text import cause_of
 
 __all__ = ["Dataset", "load_dataset"]
@@ -20,7 +16,14 @@ _FORMS = "a folder with a subfolder per label, a CSV or .xlsx of paths and label
 
 
 def load_dataset(*data: str | os.PathLike) -> Dataset:
-    """Read labelled data in any of its forms; several are joined into one set."""
+    """Read labelled data in any of its forms; several are joined into one set.
+
+    Examples
+    --------
+    >>> data = load_dataset("sample_images/test")
+    >>> len(data), data.labels[0]
+    (100, '0')
+    """
     if not data:
         raise DataError(f"no data: give {_FORMS}")
     paths = [os.fsdecode(path) for path in data]
@@ -35,7 +38,7 @@ def load_dataset(*data: str | os.PathLike) -> Dataset:
     if not parts:
         raise unchecked[0]
     parts[0].notes.extend(map(str, unchecked))
-    return parts[0] if len(parts) == 1 else _joined(parts)
+    return joined(parts)
 
 
 def _load(path: str) -> Dataset:
@@ -76,27 +79,3 @@ def _load_file(path: str) -> Dataset:
     if format_of(head) or suffix in (".npy", ".ocrp", ".json", ".jsonl", ".yaml", ".yml"):
         raise DataError(f"{path}: not labelled data; give {_FORMS}")
     return load_table(path)
-
-
-def _joined(parts: list[Dataset]) -> Dataset:
-    images: Sequence[ImageSource] | np.ndarray
-    stacks = [part.images for part in parts if isinstance(part.images, np.ndarray)]
-    if len(stacks) == len(parts) and len({stack.shape[1:] for stack in stacks}) == 1:
-        images = np.concatenate(stacks)
-    else:
-        images = [image for part in parts for image in part.images]
-    writers = None
-    if any(part.writers for part in parts):
-        writers = [
-            part.writers[index] if part.writers else part.describe(index)
-            for part in parts
-            for index in range(len(part))
-        ]
-    return Dataset(
-        images,
-        [label for part in parts for label in part.labels],
-        writers,
-        name=" + ".join(part.name for part in parts),
-        left_out=[entry for part in parts for entry in part.left_out],
-        notes=[note for part in parts for note in part.notes],
-    )

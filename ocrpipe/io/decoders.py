@@ -10,12 +10,12 @@ from typing import IO
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from ocrpipe.arrays import Picture
 from ocrpipe.errors import ImageError
 from ocrpipe.io import pillow_images
 from ocrpipe.io.formats import format_of
 from ocrpipe.io.limits import TOO_MANY_PIXELS
 from ocrpipe.io.samples import as_pictures
+from ocrpipe.runtime.arrays import Picture
 
 # How the libraries say that a file is of a kind that they lack.
 _LACKING = re.compile("unsupported|not supported|cannot handle", re.IGNORECASE)
@@ -51,6 +51,7 @@ def count_pages(file: str | bytes, head: bytes) -> int:
 
 
 def picture_of(image: Image.Image) -> Picture:
+    """A Pillow image as a picture, with any failure to decode it as an `ImageError`."""
     with _explained(image.format or "image"):
         return pillow_images.decoded(image)
 
@@ -68,6 +69,10 @@ def _pages(file: str | bytes, kind: str | None) -> Iterator[Callable[[], Picture
             from ocrpipe.io import tiff
 
             yield from tiff.pages(partial(_stream, file))
+        elif kind == "HEIC":
+            from ocrpipe.io import heic
+
+            yield from heic.pages(partial(_stream, file))
         else:
             yield partial(_only_page, file, kind)
 
@@ -120,11 +125,6 @@ def _only_page(file: str | bytes, kind: str) -> Picture:
 
 
 def _open(stream: IO[bytes], kind: str) -> Image.Image:
-    if kind == "HEIC":
-        # Not registered with Pillow, which would change what the calling program can open.
-        from pi_heif import HeifImageFile
-
-        return HeifImageFile(stream)
     if kind == "AVIF" and ".avif" not in Image.registered_extensions():
         raise ImageError("reading AVIF needs Pillow 11.3 or later")
     try:

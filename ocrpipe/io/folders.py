@@ -14,6 +14,7 @@ _DATA_FILES = (".csv", ".tsv", ".xlsx", ".npz", "images-idx3-ubyte", "images-idx
 
 
 def load_folder(folder: str) -> Dataset:
+    """The images under each subfolder, labelled by that subfolder's name."""
     subfolders, loose = list_folder(folder)
     real = Path(os.path.realpath(folder))
     images: list[str] = []

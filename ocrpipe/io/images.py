@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeAlias, Union
 
 import numpy as np
 
-from ocrpipe.arrays import Picture
 from ocrpipe.errors import ImageError
 from ocrpipe.io import native
 from ocrpipe.io.formats import SIGNATURE_BYTES, format_of
@@ -16,6 +15,7 @@ from ocrpipe.io.limits import MAX_PIPE_BYTES, size_in_words
 from ocrpipe.io.png import decode_plain_pngs
 from ocrpipe.io.samples import as_pictures, without_alpha
 from ocrpipe.io.text import cause_of
+from ocrpipe.runtime.arrays import Picture
 
 if TYPE_CHECKING:
     import PIL.Image
@@ -110,7 +110,17 @@ def _pages(source: ImageSource | _Fetched) -> tuple[Picture] | Iterator[Picture 
 
 
 def read_picture(source: ImageSource) -> Picture:
-    """The first page of `source`."""
+    """The first page of a file, a Pillow image or an array, upright and opaque.
+
+    It is uint8, (height, width) if grey and (height, width, 3) if RGB. What cannot be read raises
+    `ImageError`.
+
+    Examples
+    --------
+    >>> picture = read_picture(np.eye(2))
+    >>> picture.dtype.name, picture.tolist()
+    ('uint8', [[255, 0], [0, 255]])
+    """
     # A copy, so that it does not keep a batch's buffer alive.
     return next(iter(read_pages(next(fetched([source]))))).copy()
 
@@ -125,7 +135,7 @@ def count_pages(source: ImageSource) -> int:
     try:
         with open(path, "rb") as file:
             head = file.read(SIGNATURE_BYTES)
-        if format_of(head) not in ("PDF", "TIFF"):
+        if format_of(head) not in ("PDF", "TIFF", "HEIC"):
             return 1
         from ocrpipe.io import decoders
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 from ocrpipe.errors import DataError
 from ocrpipe.io.altered import restored, ungarbled
+from ocrpipe.io.csv_text import text_of_cell
 from ocrpipe.io.formats import names_an_image
 from ocrpipe.io.images import ImageSource, Page
 from ocrpipe.io.labelled import Dataset
 from ocrpipe.io.labels import normal_label
 from ocrpipe.io.limits import MAX_LABEL_LENGTH
-from ocrpipe.io.rows import ROWS_EXAMINED, RUNAWAY_CELL, Reading, Row, readings_of
-from ocrpipe.io.tables import text_of_cell
+from ocrpipe.io.rows import ROWS_EXAMINED, RUNAWAY_CELL, Parse, Row, parses_of
 
 # For each role, its usual headings in order of preference, without case, spaces or punctuation.
 _HEADINGS = {
@@ -53,16 +53,18 @@ class _Row:
 
 
 def load_table(path: str) -> Dataset:
-    def paths_and_labels(readings: list[Reading]) -> tuple[int, list[str]]:
-        rows = list(_rows(path, readings, []))
+    """The labelled images that a CSV file or a workbook lists."""
+
+    def paths_and_labels(parses: list[Parse]) -> tuple[int, list[str]]:
+        rows = list(_rows(path, parses, []))
         foreign = [row for row in rows if not row["path"].isascii()][:ROWS_EXAMINED]
         # A name that is found only once it is ungarbled speaks against this code page.
         foreign = [row for row in foreign if not ungarbled([row["path"]])]
         found = max(_count_found(base, foreign) for base in _bases(path))
         return found, [row["label"] for row in rows]
 
-    readings, notes = readings_of(path, paths_and_labels)
-    rows = list(_rows(path, readings, notes))
+    parses, notes = parses_of(path, paths_and_labels)
+    rows = list(_rows(path, parses, notes))
     if rows and "status" in rows[0].cells and "confidence" in rows[0].cells:
         trusted = _checked_by_a_person if "review" in rows[0].cells else _accepted
         rows = trusted(path, rows, notes)
@@ -170,11 +172,11 @@ def _spellings(cell: str) -> Iterator[str]:
     yield from ungarbled([name]).values()
 
 
-def _rows(path: str, readings: list[Reading], notes: list[str]) -> Iterator[_Row]:
-    reading, header_line, columns, width = _layout(path, readings)
-    notes += filter(None, [reading.note])
+def _rows(path: str, parses: list[Parse], notes: list[str]) -> Iterator[_Row]:
+    parse, header_line, columns, width = _layout(path, parses)
+    notes += filter(None, [parse.note])
     header = None
-    for row in reading.rows:
+    for row in parse.rows:
         line, cells, _ = row
         if line == header_line:
             header = cells
@@ -189,23 +191,21 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and not any(map(names_an_image, cells))
 
 
-def _layout(path: str, readings: list[Reading]) -> tuple[Reading, int, dict[str, int], int]:
+def _layout(path: str, parses: list[Parse]) -> tuple[Parse, int, dict[str, int], int]:
     """The reading, the last line before the data, each role's column, and how many there are."""
-    for reading in readings:
-        for line, cells, _ in reading.start:
+    for parse in parses:
+        for line, cells, _ in parse.start:
             if any(map(names_an_image, cells)):
                 break
             columns = _columns(cells)
             if "path" in columns and "label" in columns:
-                return reading, line, columns, len(cells)
-    if any(
-        {"path", "status", "check"} <= set(row.cells) for each in readings for row in each.start
-    ):
+                return parse, line, columns, len(cells)
+    if any({"path", "status", "check"} <= set(row.cells) for each in parses for row in each.start):
         raise DataError(f"{path} is a table of whole pages; name their template with --form")
-    for reading in readings:
-        if layout := _two_columns(path, reading.start):
-            return reading, *layout
-    first = next((",".join(row.cells) for reading in readings for row in reading.start), "")[:80]
+    for parse in parses:
+        if layout := _two_columns(path, parse.start):
+            return parse, *layout
+    first = next((",".join(row.cells) for parse in parses for row in parse.start), "")[:80]
     raise DataError(
         f"{path}: cannot tell which columns hold the image paths and the labels; start the file"
         f" with the line 'path,label' or name its columns so (it starts with '{first}')"

@@ -3,33 +3,47 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from ocrpipe.errors import DataError
 from ocrpipe.io.images import ImageSource, Page
+from ocrpipe.results import title_of
+from ocrpipe.runtime.arrays import Ints
+
+Label = TypeVar("Label")
+"""Text; or for a page of a form, the true text of each field by its name."""
 
 
 @dataclass(frozen=True, eq=False)
-class Dataset:
+class Dataset(Generic[Label]):
     """Labelled images. Files are decoded only when they are used.
 
     Attributes
     ----------
-    images : paths, Pillow images or arrays; or one array with an image in each row.
+    images : paths, Pillow images or arrays; or one array of shape (n, height, width).
     labels : the text of each image. It holds for every page of a file that has several.
     writers : who wrote each image, if known.
     name : where the data came from.
     left_out : what could not be used, each as "where: why".
     notes : what the user should know about how the data was understood.
+
+    Examples
+    --------
+    >>> data = Dataset(np.zeros((3, 28, 28), np.uint8), ["a", "b", "a"])
+    >>> len(data), data.take([2, 1]).labels
+    (3, ['a', 'b'])
     """
 
     images: Sequence[ImageSource] | np.ndarray
-    labels: list[str]
+    labels: list[Label]
     writers: list[str] | None = None
     name: str = ""
     left_out: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    _joined: tuple[str, ...] = field(default=(), repr=False)  # the names that make up `name`
+    _is_fair: bool = field(default=True, repr=False)  # not picked by a model's doubts
 
     def __post_init__(self) -> None:
         for what, values in (("labels", self.labels), ("writers", self.writers)):
@@ -43,13 +57,14 @@ class Dataset:
     def describe(self, index: int) -> str:
         """How a person finds image `index`."""
         image = self.images[index]
+        image = getattr(image, "pages", [image])[0]  # a document goes by its first page
         if isinstance(image, Page):
-            return f"{image.path}, page {image.number}"
+            return title_of(image.path, image.number)
         if isinstance(image, str | os.PathLike):
             return os.fsdecode(image)
         return f"{self.name or 'images'}[{index}]"
 
-    def take(self, indices: Iterable[int]) -> "Dataset":
+    def take(self, indices: Iterable[int]) -> "Dataset[Label]":
         """The images at `indices`, in that order."""
         chosen = [int(index) for index in indices]
         images = self.images
@@ -61,3 +76,51 @@ class Dataset:
             labels=[self.labels[i] for i in chosen],
             writers=None if self.writers is None else [self.writers[i] for i in chosen],
         )
+
+
+def joined(parts: Sequence[Dataset]) -> Dataset:
+    """Several data sets as one."""
+    if len(parts) == 1:
+        return parts[0]
+    images: Sequence[ImageSource] | np.ndarray
+    stacks = [part.images for part in parts if isinstance(part.images, np.ndarray)]
+    if len(stacks) == len(parts) and len({stack.shape[1:] for stack in stacks}) == 1:
+        images = np.concatenate(stacks)
+    else:
+        images = [image for part in parts for image in part.images]
+    writers = None
+    if any(part.writers for part in parts):
+        writers = [
+            part.writers[index] if part.writers else part.describe(index)
+            for part in parts
+            for index in range(len(part))
+        ]
+    return Dataset(
+        images,
+        [label for part in parts for label in part.labels],
+        writers,
+        name=" + ".join(part.name for part in parts),
+        left_out=[entry for part in parts for entry in part.left_out],
+        notes=[note for part in parts for note in part.notes],
+        _is_fair=all(part._is_fair for part in parts),
+        _joined=tuple(part.name for part in parts),
+    )
+
+
+def short_name(dataset: Dataset) -> str:
+    """Enough to recognize the data by, without putting the user's folders into a shared model."""
+    paths = (os.path.normpath(name).split(os.sep) for name in dataset._joined or [dataset.name])
+    return " + ".join("/".join(parts[-2:]) for parts in paths) if dataset.name else "arrays"
+
+
+def writer_numbers(dataset: Dataset, rows: Ints) -> Ints | None:
+    """A number for the writer of each of `rows`; None if the writers are not known."""
+    if not dataset.writers:
+        return None
+    return np.unique([dataset.writers[row] for row in rows.tolist()], return_inverse=True)[1]
+
+
+def label_numbers(texts: Sequence[str], labels: Sequence[str]) -> Ints:
+    """The place of each text among `labels`, or -1."""
+    number = {label: position for position, label in enumerate(labels)}
+    return np.array([number.get(text, -1) for text in texts], np.int64)

@@ -17,7 +17,7 @@ def normal_label(text: str) -> str:
 
 
 def unspaced(label: str) -> str:
-    """The form in which the strings of fields compare, since no reader sees spaces."""
+    """Without any spaces, which count only where they were asked for."""
     return "".join(normal_label(label).split())
 
 
@@ -44,6 +44,7 @@ def folder_name(label: str, alphabet: Collection[str] | None = None) -> str:
 
 
 def label_of_folder(name: str) -> str:
+    """The label that a folder's name stands for: the inverse of `folder_name`."""
     if _SPELLED.fullmatch(name):
         name = "".join(chr(int(point[2:], 16)) for point in name.split("_"))
     return normal_label(name)

@@ -13,8 +13,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ocrpipe.arrays import Bytes, Ints
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Bytes, Ints
+from ocrpipe.runtime.kernels import kernel
 
 HEAD = 1 << 16
 

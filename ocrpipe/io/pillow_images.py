@@ -10,9 +10,9 @@ from functools import cache
 import numpy as np
 from PIL import Image
 
-from ocrpipe.arrays import Picture
 from ocrpipe.io.limits import check_pixels
 from ocrpipe.io.samples import as_pictures, without_alpha
+from ocrpipe.runtime.arrays import Picture
 
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION = 274, 282, 283
 # EXIF orientation: whether to mirror left and right, then the quarter turns anticlockwise.
@@ -23,6 +23,7 @@ _libtiff = threading.local()
 
 
 def decoded(image: Image.Image) -> Picture:
+    """Load `image`, and give it as an opaque, upright picture with square pixels."""
     check_pixels(*image.size)
     aspect = 1.0
     if image.format == "TIFF":
@@ -51,6 +52,7 @@ def orientation_of(image: Image.Image) -> object:
 
 
 def upright(picture: Picture, orientation: object) -> Picture:
+    """`picture` turned and mirrored as its EXIF `orientation` asks."""
     mirror, turns = _UPRIGHT.get(orientation, (0, 0)) if isinstance(orientation, int) else (0, 0)
     if not (mirror or turns):
         return picture

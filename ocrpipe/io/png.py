@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from ocrpipe.arrays import Bytes, Ints, Picture
 from ocrpipe.io import native
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Bytes, Ints, Picture
+from ocrpipe.runtime.kernels import kernel
 
 _START = np.frombuffer(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", np.uint8)
 _CHANNELS = np.array([1, 0, 3, 0, 2, 0, 4])  # by colour type

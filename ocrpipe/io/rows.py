@@ -4,7 +4,7 @@ import csv
 import os
 from collections.abc import Callable, Iterable, Iterator
 from io import StringIO
-from itertools import islice, starmap
+from itertools import islice, product, starmap
 from typing import NamedTuple
 
 from ocrpipe.errors import DataError
@@ -15,6 +15,7 @@ from ocrpipe.io.limits import MAX_TABLE_BYTES
 from ocrpipe.io.text import read_bytes
 
 ROWS_EXAMINED = 50
+PATH_HEADINGS = ("path", "file", "filename", "file_name", "file name", "filepath", "image")
 RUNAWAY_CELL = "a cell runs on past its line; is a quotation mark not closed?"
 _DELIMITERS = ",;\t| "
 _ZIP, _OLE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
@@ -34,7 +35,7 @@ class Row(NamedTuple):
         return loss_in(self.cells[column]) if column < len(self.cells) else ""
 
 
-class Reading(NamedTuple):
+class Parse(NamedTuple):
     """One way to take a file: by a certain delimiter, or one of its sheets."""
 
     start: list[Row]
@@ -49,22 +50,22 @@ def read_rows(path: str | os.PathLike) -> tuple[list[Row], list[str]]:
     """
     name = os.fsdecode(path)
 
-    def files_and_cells(readings: list[Reading]) -> tuple[int, list[str]]:
-        cells = [cell for row in _from_header(name, readings)[0][1:] for cell in row.cells]
+    def files_and_cells(parses: list[Parse]) -> tuple[int, list[str]]:
+        cells = [cell for row in _from_header(name, parses)[0][1:] for cell in row.cells]
         foreign = [cell for cell in cells if names_an_image(cell) and not cell.isascii()]
         files = (os.path.join(os.path.dirname(name), cell) for cell in foreign[:ROWS_EXAMINED])
         return sum(map(os.path.isfile, files)), [c for c in cells if not names_an_image(c)]
 
-    readings, notes = readings_of(name, files_and_cells)
-    rows, note = _from_header(name, readings)
+    parses, notes = parses_of(name, files_and_cells)
+    rows, note = _from_header(name, parses)
     width = len(rows[0].cells)
     padded = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows]
     return padded, [*notes, note] if note else notes
 
 
-def readings_of(
-    path: str, examine: Callable[[list[Reading]], tuple[int, list[str]]]
-) -> tuple[list[Reading], list[str]]:
+def parses_of(
+    path: str, examine: Callable[[list[Parse]], tuple[int, list[str]]]
+) -> tuple[list[Parse], list[str]]:
     """The likeliest first, and notes. `examine` serves `decode_table`, for a legacy code page."""
     content = read_bytes(path, MAX_TABLE_BYTES)
     if content.startswith(_OLE):
@@ -76,17 +77,17 @@ def readings_of(
     from ocrpipe.io.sheets import read_sheets
 
     sheets = {title: list(starmap(Row, rows)) for title, rows in read_sheets(path, content).items()}
-    readings = []
+    parses = []
     for title, rows in sheets.items():
         note = f"{path} has {len(sheets)} sheets, of which only '{title}' is read"
-        readings.append(Reading(rows[:ROWS_EXAMINED], rows, note if len(sheets) > 1 else ""))
-    return readings, []
+        parses.append(Parse(rows[:ROWS_EXAMINED], rows, note if len(sheets) > 1 else ""))
+    return parses, []
 
 
-def _delimited(path: str, text: str) -> list[Reading]:
+def _delimited(path: str, text: str) -> list[Parse]:
     text = text.rstrip("\x1a")  # The end-of-file mark of DOS.
     return [
-        Reading(
+        Parse(
             list(islice(_records(path, text[: 1 << 16], delimiter), ROWS_EXAMINED)),
             _records(path, text, delimiter),
         )
@@ -106,10 +107,10 @@ def _records(path: str, text: str, delimiter: str) -> Iterator[Row]:
         raise DataError(f"{path}, line {line}: {RUNAWAY_CELL}") from None
 
 
-def _from_header(path: str, readings: list[Reading]) -> tuple[list[Row], str]:
+def _from_header(path: str, parses: list[Parse]) -> tuple[list[Row], str]:
     """The header is the first row, of two cells or more, with 'path' in it."""
-    for reading in readings:
-        for line, cells, _ in reading.start:
-            if len(cells) > 1 and "path" in (cell.strip().lower() for cell in cells):
-                return [row for row in reading.rows if row.line >= line], reading.note
+    for headings, parse in product((["path"], PATH_HEADINGS), parses):
+        for line, cells, _ in parse.start:
+            if len(cells) > 1 and any(cell.strip().lower() in headings for cell in cells):
+                return [row for row in parse.rows if row.line >= line], parse.note
     raise DataError(f"{path}: no header; its first row must name a column 'path', and the others")

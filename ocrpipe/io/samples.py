@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Picture
 from ocrpipe.errors import ImageError
 from ocrpipe.io.limits import check_pixels
+from ocrpipe.runtime.arrays import Picture
 
 # What white means in masks, scikit-learn's digits, and 8, 10, 12, 14 and 16-bit data.
 _WHITES = np.array([1, 16, 255, 1023, 4095, 16383, 65535], np.float64)

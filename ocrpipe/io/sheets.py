@@ -7,18 +7,19 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import closing
 from io import BytesIO
+from itertools import repeat
 from typing import Any, TypeAlias
 
 from openpyxl import load_workbook
 
 from ocrpipe.errors import DataError
-from ocrpipe.io.altered import CUT_SHORT, DATE, FORMULA
+from ocrpipe.io.altered import CUT_SHORT, DATE, FORMULA, NO_VALUE
 from ocrpipe.io.limits import MAX_TABLE_BYTES, size_in_words
+from ocrpipe.io.number_formats import DIGITS_KEPT, shown
 
 _Row: TypeAlias = tuple[int, list[str], dict[int, str]]  # its number, cells, and losses by column
 
-_DIGITS_KEPT = 15  # by Excel, of any number
-_FIXED = re.compile(r"(0+)(?:\.(0+))?(%?)")  # number formats such as 00000, 0.00 and 0%
+_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 
 warnings.filterwarnings("ignore", module=r"openpyxl\.")  # of styles and extensions that it skips
 
@@ -30,21 +31,41 @@ def read_sheets(path: str, content: bytes) -> dict[str, list[_Row]]:
             if sum(member.file_size for member in archive.infolist()) > MAX_TABLE_BYTES:
                 limit = size_in_words(MAX_TABLE_BYTES)
                 raise DataError(f"{path}: too large: the limit is {limit} unpacked")
-        with closing(load_workbook(BytesIO(content), read_only=True, data_only=True)) as book:
-            shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            return {sheet.title: rows for sheet in shown if (rows := list(_rows(sheet)))}
+            has_formulas = any(
+                _FORMULA.search(archive.read(name))
+                for name in archive.namelist()
+                if "worksheets/" in name
+            )
+        with _opened(content, values=True) as book, _opened(content, values=False) as formulas:
+            return {
+                sheet.title: rows
+                for sheet in book.worksheets
+                if sheet.sheet_state == "visible"
+                and (rows := list(_rows(sheet, formulas[sheet.title] if has_formulas else None)))
+            }
     except (DataError, MemoryError):
         raise
     except Exception as error:  # Zip, XML and openpyxl each have their own errors.
         raise DataError(f"{path}: not an .xlsx workbook, or a damaged or cut-off one") from error
 
 
-def _rows(sheet: Any) -> Iterator[_Row]:
-    sheet.reset_dimensions()  # Some programs state too small a size.
-    for line, cells in enumerate(sheet.iter_rows(), 1):
+def _opened(content: bytes, values: bool) -> Any:
+    return closing(load_workbook(BytesIO(content), read_only=True, data_only=values))
+
+
+def _rows(sheet: Any, formulas: Any) -> Iterator[_Row]:
+    """`formulas` is the same sheet with those in place of their values, if it has any."""
+    for each in filter(None, (sheet, formulas)):
+        each.reset_dimensions()  # Some programs state too small a size.
+    written = formulas.iter_rows() if formulas else repeat(())
+    for line, (cells, sources) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
         texts = [_text(cell) for cell in cells]
+        lost = {at: cause for at, cell in enumerate(cells) if (cause := _loss(cell))}
+        for at, (cell, source) in enumerate(zip(cells, sources, strict=False)):
+            # A formula that came to empty text has stored that, as the type "str".
+            if source.data_type == "f" and cell.value is None and cell.data_type != "str":
+                texts[at], lost[at] = str(getattr(source.value, "text", source.value)), NO_VALUE
         if any(text.strip() for text in texts):
-            lost = {at: cause for at, cell in enumerate(cells) if (cause := _loss(cell))}
             yield line, texts, lost
 
 
@@ -54,16 +75,12 @@ def _text(cell: Any) -> str:
         return str(value).upper()
     if not isinstance(value, int | float):
         return "" if value is None else str(value)
-    if not (fixed := _FIXED.fullmatch(cell.number_format or "")):
-        return f"{value:.{_DIGITS_KEPT}g}"
-    whole, decimals, percent = fixed.groups("")
-    width = (value < 0) + len(whole) + bool(decimals) + len(decimals)
-    return f"{value * (100 if percent else 1):0{width}.{len(decimals)}f}{percent}"
+    return shown(value, cell.number_format)
 
 
 def _loss(cell: Any) -> str:
     if isinstance(cell.value, datetime.date | datetime.time | datetime.timedelta):
         return DATE
-    if isinstance(cell.value, int | float) and abs(cell.value) >= 10**_DIGITS_KEPT:
+    if isinstance(cell.value, int | float) and abs(cell.value) >= 10**DIGITS_KEPT:
         return CUT_SHORT
     return FORMULA if cell.data_type == "e" else ""

@@ -28,6 +28,7 @@ def read_text(path: str | os.PathLike, max_bytes: int) -> str:
 
 
 def read_bytes(path: str | os.PathLike, max_bytes: int) -> bytes:
+    """A file's content, or an error that names it if it cannot be read or is too large."""
     content = bytearray()
     try:
         with open(path, "rb") as file:

@@ -9,10 +9,10 @@ import numpy as np
 from annotated_types import Interval
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Floats
 from ocrpipe.errors import PipelineError
-from ocrpipe.kernels import kernel
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats
+from ocrpipe.runtime.kernels import kernel
 from ocrpipe.step import Count, Positive, Step, require
 
 Taps: TypeAlias = NDArray[np.uint32]  # unsigned, so that kernels test for no negative index
@@ -31,6 +31,7 @@ class Filters(NamedTuple):
     bias: np.float32
 
     def features(self, stack: Floats) -> Floats:
+        """The masks' responses to (n, height, width) planes, as (n, masks)."""
         out = np.empty((len(stack), self.weights.shape[1]), np.float32)
         _features(self, stack.reshape(len(stack), -1), out)
         return out
@@ -69,6 +70,7 @@ class MaskGrid(Step):
         return np.tile(mask.astype(np.float32), (*self._grid(shape), 1, 1))
 
     def filters(self, masks: Floats, shape: tuple[int, ...]) -> Filters:
+        """`masks` in the form that the kernels take, for planes of this `shape`."""
         if masks.shape[:2] != self._grid(shape):
             raise PipelineError(f"the masks were not learned on planes of {shape[0]} x {shape[1]}")
         weights = masks.reshape(-1, self.mask_size**2).T.copy()
@@ -86,6 +88,7 @@ class LearnedGrid(MaskGrid):
     masks_: Floats
 
     def respond(self, X: Any) -> Floats:
+        """The learned masks' responses to n planes, as (n, masks)."""
         stack = Planes.of(X).stack
         return self.filters(self.masks_, stack.shape[1:]).features(stack)
 

@@ -9,11 +9,11 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Doubles, Floats, Ints
 from ocrpipe.errors import PipelineError
-from ocrpipe.kernels import kernel
 from ocrpipe.masks.grid import Filters, LearnedGrid, respond
-from ocrpipe.progress import track
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints
+from ocrpipe.runtime.kernels import kernel
+from ocrpipe.runtime.progress import track
 from ocrpipe.step import Natural, NonNegative, Positive, Seed
 
 _OBSERVED = 1000  # patterns from which delta and the rates are estimated
@@ -22,7 +22,7 @@ _NEGLIGIBLE = 8.0  # |delta d| beyond which l'(d) is under a thousandth of its p
 _LEAST_STEPS = 2000  # in an epoch; a small set is gone through several times
 
 
-class Settings(NamedTuple):
+class DescentSettings(NamedTuple):
     """The paper's delta, epsilon_f and epsilon_r."""
 
     delta: float
@@ -70,14 +70,16 @@ class MaskLearner(LearnedGrid):
 
         for epoch in track(range(self.epochs), "Learning filter masks"):
             order = rng.permutation(max(len(y), _LEAST_STEPS)) % len(y)
-            fading = 1 - (epoch + np.arange(len(order)) / len(order)) / self.epochs
-            descend(filters, references, planes, y, order, fading, settings)
+            decay = 1 - (epoch + np.arange(len(order)) / len(order)) / self.epochs
+            descend(filters, references, planes, y, order, decay, settings)
             if not (np.abs(references).max() < 1e12 and np.isfinite(filters.weights).all()):
                 raise PipelineError("mask learning diverged: lower its rates, or leave them 'auto'")
         self.masks_ = filters.weights.T.reshape(masks.shape).copy()
         return references
 
-    def _estimate(self, filters: Filters, references: Floats, planes: Floats, y: Ints) -> Settings:
+    def _estimate(
+        self, filters: Filters, references: Floats, planes: Floats, y: Ints
+    ) -> DescentSettings:
         """Section 4, with measured averages in place of a person's observation."""
         x = filters.features(planes)
         distances = np.square(references).sum(axis=1) - 2 * x @ references.T
@@ -103,7 +105,7 @@ class MaskLearner(LearnedGrid):
         rate = 4 * self.step / (delta**2 * max(float(reach) / len(y), 1e-12))
         rate = min(rate, 1 / delta) if self.reference_rate == "auto" else self.reference_rate
         mask_rate = ratio * rate if self.mask_rate == "auto" else self.mask_rate
-        return Settings(delta, float(mask_rate), float(rate))
+        return DescentSettings(delta, float(mask_rate), float(rate))
 
 
 def _patch_sums(filters: Filters, planes: Floats) -> Floats:
@@ -120,8 +122,8 @@ def descend(
     planes: Floats,
     y: Ints,
     order: Ints,
-    fading: Doubles,
-    settings: Settings,
+    decay: Doubles,
+    settings: DescentSettings,
 ) -> None:
     """Update the filters' weights and the references in place, one pattern at a time."""
     weights, masks = filters.weights, references.shape[1]
@@ -131,12 +133,12 @@ def descend(
         for at in range(planes.shape[1]):
             plane[at] = planes[sample, at]
         respond(filters, plane, patches, x)
-        rival, d = _contest(x, references, y[sample])
+        rival, d = _misclassification(x, references, y[sample])
         if abs(settings.delta * d) > _NEGLIGIBLE:
             continue
 
         loss = 1 / (1 + np.exp(-settings.delta * d))
-        push = 2 * fading[step] * settings.delta * loss * (1 - loss)  # 2 l'(d), equation 7
+        push = 2 * decay[step] * settings.delta * loss * (1 - loss)  # 2 l'(d), equation 7
         mask_step = np.float32(settings.mask_rate * push)
         reference_step = np.float32(settings.reference_rate * push)
         right, wrong = references[y[sample]], references[rival]
@@ -152,7 +154,7 @@ def descend(
 
 
 @kernel
-def _contest(x: Floats, references: Floats, label: int) -> tuple[int, float]:
+def _misclassification(x: Floats, references: Floats, label: int) -> tuple[int, float]:
     """The best wrong class, and d = S_ok - S_err."""
     own, best, rival = 0.0, np.inf, 0
     for other in range(len(references)):

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 
 _WARM_UP = 0.1
-_MOMENTUM, _MEMORY = 0.9, 0.99
+_BETA1, _BETA2 = 0.9, 0.99
 
 
 class AdamW:
@@ -25,15 +25,18 @@ class AdamW:
         self._done = 0
 
     def step(self, gradients: Sequence[Floats]) -> None:
+        """Update the parameters in place, given one gradient for each."""
         self._done += 1
         time = self._done / (self._steps + 1)
         rate = self._rate * min(time / _WARM_UP, (1 - time) / (1 - _WARM_UP))
-        unbiased = rate * math.sqrt(1 - _MEMORY**self._done) / (1 - _MOMENTUM**self._done)
-        for parameter, gradient, (mean, square) in zip(
-            self._parameters, gradients, self._moments, strict=True
-        ):
-            keep = 1 - rate * self._decay * (parameter.ndim > 1)
-            _adam(parameter.reshape(-1), gradient.reshape(-1), mean, square, unbiased, keep)
+        for number, gradient in enumerate(gradients):
+            self._update(number, gradient, rate)
+
+    def _update(self, number: int, gradient: Floats, rate: float) -> None:
+        parameter, (mean, square) = self._parameters[number], self._moments[number]
+        unbiased = rate * math.sqrt(1 - _BETA2**self._done) / (1 - _BETA1**self._done)
+        keep = 1 - rate * self._decay * (parameter.ndim > 1)
+        _adam(parameter.reshape(-1), gradient.reshape(-1), mean, square, unbiased, keep)
 
 
 def minibatches(count: int, size: int, steps: int, rng: np.random.Generator) -> Iterator[Ints]:
@@ -53,6 +56,6 @@ def _adam(
     step, shrink, tiny = np.float32(rate), np.float32(keep), np.float32(1e-16)
     for at in range(len(parameter)):
         slope = gradient[at] + tiny  # keeps the moments of idle weights from going denormal
-        mean[at] += np.float32(1 - _MOMENTUM) * (slope - mean[at])
-        square[at] += np.float32(1 - _MEMORY) * (slope * slope - square[at])
+        mean[at] += np.float32(1 - _BETA1) * (slope - mean[at])
+        square[at] += np.float32(1 - _BETA2) * (slope * slope - square[at])
         parameter[at] = shrink * parameter[at] - step * mean[at] / np.sqrt(square[at] + tiny)

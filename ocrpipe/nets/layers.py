@@ -1,13 +1,22 @@
-"""The forward and backward passes of a convolutional layer, on (n, rows, columns, channels)."""
+"""The forward and backward passes of a convolutional layer, on (n, rows, columns, channels).
+
+`deltas` are the gradient of the loss by a layer's output, as in back propagation.
+"""
 
 from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ocrpipe.arrays import Bytes, Floats, Ints
-from ocrpipe.kernels import kernel, larger
-from ocrpipe.nets.product import MULTIPLIES_PAIRS, gathered_product, paired
+from ocrpipe.nets.product import (
+    MULTIPLIES_INTEGERS,
+    MULTIPLIES_PAIRS,
+    gathered_product,
+    paired,
+    quantized,
+)
+from ocrpipe.runtime.arrays import Bytes, Floats, Ints
+from ocrpipe.runtime.kernels import kernel, larger
 
 Pair: TypeAlias = tuple[int, int]
 
@@ -29,33 +38,38 @@ def padded(X: Floats, window: Pair) -> Floats:
 def convolve(X: Floats, weights: Floats, window: Pair, rough: bool = False) -> Floats:
     """Apply (window's rows x columns x channels, masks) weights to the `padded` input.
 
-    With `rough`, the factors may be rounded to bfloat16: enough for training, and faster.
+    With `rough`, the factors may be rounded to 16 bits: enough for training, and faster.
     """
     shape = len(X), X.shape[1] - window[0] + 1, X.shape[2] - window[1] + 1, weights.shape[1]
     if window[0] * window[1] * X.shape[3] != len(weights):
         raise ValueError(f"a layer that takes {len(weights)} values was given maps of {X.shape}")
-    left, right = _factors(X, 3, weights, rough)
-    return gathered_product(left, *_offsets(left.shape, window), right).reshape(shape)
+    left, right, unit = _factors(X, 3, weights, rough)
+    return gathered_product(left, *window_offsets(left.shape, window), right, unit).reshape(shape)
 
 
-def weight_gradient(X: Floats, slopes: Floats, window: Pair, rough: bool = False) -> Floats:
-    left, right = _factors(X, 0, slopes, rough)
-    corners, taps = _offsets(left.shape, window)
-    return gathered_product(left, taps, corners, right.reshape(len(corners), -1))
+def weight_gradient(X: Floats, deltas: Floats, window: Pair, rough: bool = False) -> Floats:
+    """The gradient by `convolve`'s weights, given its input and the gradient by its output."""
+    left, right, unit = _factors(X, 0, deltas, rough)
+    corners, taps = window_offsets(left.shape, window)
+    return gathered_product(left, taps, corners, right.reshape(len(corners), -1), unit)
 
 
-def convolve_back(slopes: Floats, weights: Floats, window: Pair, rough: bool = False) -> Floats:
+def convolve_back(deltas: Floats, weights: Floats, window: Pair, rough: bool = False) -> Floats:
     """The gradient by the input, which is a convolution with the masks turned round."""
     places, masks = window[0] * window[1], weights.shape[1]
     turned = weights.reshape(places, -1, masks)[::-1].transpose(0, 2, 1).reshape(places * masks, -1)
-    return convolve(padded(slopes, window), turned, window, rough)
+    return convolve(padded(deltas, window), turned, window, rough)
 
 
-def _factors(X: Floats, axis: int, right: Floats, rough: bool) -> tuple[Any, Any]:
+def _factors(X: Floats, axis: int, right: Floats, rough: bool) -> tuple[Any, Any, float]:
     """The product sums along `axis` of `X` and the first of `right`, so those are paired."""
-    if rough and MULTIPLIES_PAIRS and X.shape[axis] % 2 == 0 and X.shape[3] > 1:
-        return paired(X, axis), paired(right, 0)
-    return X, right
+    if rough and X.shape[axis] % 2 == 0 and X.shape[3] > 1:
+        if MULTIPLIES_PAIRS:
+            return paired(X, axis), paired(right, 0), 1.0
+        if MULTIPLIES_INTEGERS:
+            (first, one), (second, other) = quantized(X, axis), quantized(right, 0)
+            return first, second, one * other
+    return X, right, 1.0
 
 
 def pool(X: Floats, block: Pair) -> tuple[Floats, Bytes]:
@@ -67,10 +81,11 @@ def pool(X: Floats, block: Pair) -> tuple[Floats, Bytes]:
     return out, winners
 
 
-def pool_back(slopes: Floats, winners: Bytes, block: Pair, shape: tuple[int, ...]) -> Floats:
+def pool_back(deltas: Floats, winners: Bytes, block: Pair, shape: tuple[int, ...]) -> Floats:
+    """The gradient by `pool`'s input of this `shape`: each value goes to its block's winner."""
     whole = not (shape[1] % block[0] or shape[2] % block[1])
     out = np.empty(shape, np.float32) if whole else np.zeros(shape, np.float32)
-    _unpool(slopes, winners, *block, out)
+    _unpool(deltas, winners, *block, out)
     return out
 
 
@@ -90,23 +105,26 @@ def normalize(X: Floats, gain: Floats, shift: Floats) -> tuple[Floats, Floats]:
 
 
 def normalize_back(
-    slopes: Floats, standard: Floats, gain: Floats, shift: Floats, deviation: Floats
+    deltas: Floats, standard: Floats, gain: Floats, shift: Floats, deviation: Floats
 ) -> Floats:
-    """Turn `slopes` into the gradient by the input, and give those by `gain` and `shift`."""
+    """Turn `deltas` into the gradient by the input, and give those by `gain` and `shift`."""
     sums, width = np.zeros((2, len(gain)), np.float32), len(gain)
     _normalize_back(
-        slopes.reshape(-1, width), standard.reshape(-1, width), gain, shift, deviation, sums
+        deltas.reshape(-1, width), standard.reshape(-1, width), gain, shift, deviation, sums
     )
     return sums
 
 
-@lru_cache(maxsize=256)
-def _offsets(shape: tuple[int, ...], window: Pair) -> tuple[Ints, Ints]:
+@lru_cache(maxsize=768)
+def window_offsets(
+    shape: tuple[int, ...], window: Pair, by_columns: bool = False
+) -> tuple[Ints, Ints]:
     """Where each window starts in the flat input, and where its values lie from there."""
     count, rows, columns, channels = shape
     starts = np.arange(count * rows * columns, dtype=np.int64).reshape(shape[:3]) * channels
     corners = starts[:, : rows - window[0] + 1, : columns - window[1] + 1]
-    taps = starts[0, : window[0], : window[1], None] + np.arange(channels)
+    taps = starts[0, : window[0], : window[1]]
+    taps = (taps.T if by_columns else taps)[..., None] + np.arange(channels)
     return corners.flatten(), taps.flatten()
 
 
@@ -131,27 +149,23 @@ def _pool(X: Floats, tall: int, wide: int, out: Floats, winners: Bytes) -> None:
             for x in range(out.shape[2]):
                 left, right = np.uint64(wide * x), np.uint64(wide * x + wide - 1)
                 for at in range(out.shape[3]):
-                    a, b, c, d = (
-                        upper[left, at],
-                        upper[right, at],
-                        lower[left, at],
-                        lower[right, at],
-                    )
+                    a, b = upper[left, at], upper[right, at]
+                    c, d = lower[left, at], lower[right, at]
                     above, below = larger(a, b), larger(c, d)
                     out[index, y, x, at] = larger(above, below)
                     winners[index, y, x, at] = (d > c) + 2 if below > above else (b > a) + 0
 
 
 @kernel
-def _unpool(slopes: Floats, winners: Bytes, tall: int, wide: int, out: Floats) -> None:
-    for index in range(len(slopes)):
-        for y in range(tall * slopes.shape[1]):
-            for x in range(wide * slopes.shape[2]):
+def _unpool(deltas: Floats, winners: Bytes, tall: int, wide: int, out: Floats) -> None:
+    for index in range(len(deltas)):
+        for y in range(tall * deltas.shape[1]):
+            for x in range(wide * deltas.shape[2]):
                 row, column = np.uint64(y >> (tall - 1)), np.uint64(x >> (wide - 1))
                 corner = np.uint8(2 * (y & (tall - 1)) + (x & (wide - 1)))
-                for at in range(slopes.shape[3]):
+                for at in range(deltas.shape[3]):
                     won = np.float32(winners[index, row, column, at] == corner)
-                    out[index, y, x, at] = won * slopes[index, row, column, at]
+                    out[index, y, x, at] = won * deltas[index, row, column, at]
 
 
 @kernel
@@ -175,17 +189,17 @@ def _normalize(X: Floats, gain: Floats, shift: Floats, out: Floats, moments: Flo
 
 @kernel
 def _normalize_back(
-    slopes: Floats, standard: Floats, gain: Floats, shift: Floats, deviation: Floats, sums: Floats
+    deltas: Floats, standard: Floats, gain: Floats, shift: Floats, deviation: Floats, sums: Floats
 ) -> None:
-    count, width = slopes.shape
+    count, width = deltas.shape
     by_gain, by_shift, share = sums[0], sums[1], np.float32(1 / count)
     for row in range(count):
         for at in range(width):
-            slope = slopes[row, at] * np.float32(standard[row, at] * gain[at] + shift[at] > 0)
-            slopes[row, at] = slope
+            slope = deltas[row, at] * np.float32(standard[row, at] * gain[at] + shift[at] > 0)
+            deltas[row, at] = slope
             by_gain[at] += slope * standard[row, at]
             by_shift[at] += slope
     for row in range(count):
         for at in range(width):
             common = share * (by_shift[at] + standard[row, at] * by_gain[at])
-            slopes[row, at] = (slopes[row, at] - common) * gain[at] / deviation[at]
+            deltas[row, at] = (deltas[row, at] - common) * gain[at] / deviation[at]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints
+from ocrpipe.runtime.arrays import Floats, Ints
 
 
 def cross_entropy_gradient(logits: Floats, y: Ints, smoothing: float) -> Floats:
@@ -23,7 +23,7 @@ def cross_entropy(y: Ints, smoothing: float) -> Callable[[Floats], Floats]:
 
 
 def softmax(logits: Floats) -> Floats:
-    """Along the last axis; no chance is ever quite 0."""
-    chances: Floats = np.exp(np.maximum(logits - logits.max(axis=-1, keepdims=True), -40))
-    chances /= chances.sum(axis=-1, keepdims=True)
-    return chances
+    """Probabilities along the last axis; none is ever quite 0."""
+    probabilities: Floats = np.exp(np.maximum(logits - logits.max(axis=-1, keepdims=True), -40))
+    probabilities /= probabilities.sum(axis=-1, keepdims=True)
+    return probabilities

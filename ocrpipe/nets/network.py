@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Floats
 from ocrpipe.errors import ModelError
 from ocrpipe.nets import layers
 from ocrpipe.nets.layers import Pair
+from ocrpipe.runtime.arrays import Floats
 
 Gathering = Literal["nothing", "rows", "all"]
 
@@ -33,9 +34,15 @@ class Layer(NamedTuple):
 
     @property
     def fan_in(self) -> int:
+        """The number of values that each output is computed from."""
         return self.inputs * math.prod(self.window)
 
-    def entering(self, maps: Floats, extras: Floats | None) -> Floats:
+    @property
+    def size(self) -> int:
+        """The number of weights and biases."""
+        return (self.fan_in + 1) * self.outputs
+
+    def gather(self, maps: Floats, extras: Floats | None) -> Floats:
         """The previous layer's output, in the form that `layers.convolve` takes."""
         if self.gathers == "rows":
             maps = maps.transpose(0, 2, 1, 3).reshape(len(maps), 1, maps.shape[2], -1)
@@ -44,17 +51,18 @@ class Layer(NamedTuple):
             maps = (flat if extras is None else np.hstack([flat, extras]))[:, None, None]
         return layers.padded(maps, self.window)
 
-    def leaving(self, slopes: Floats, shape: tuple[int, ...]) -> Floats:
-        """The inverse of `entering`, for gradients."""
+    def scatter(self, deltas: Floats, shape: tuple[int, ...]) -> Floats:
+        """The inverse of `gather`, for gradients."""
         count, rows, columns, channels = shape
         if self.gathers == "rows":
-            slopes = slopes.reshape(count, columns, rows, channels).transpose(0, 2, 1, 3)
+            deltas = deltas.reshape(count, columns, rows, channels).transpose(0, 2, 1, 3)
         elif self.gathers == "all":
-            slopes = slopes[..., : rows * columns * channels]
-        return np.ascontiguousarray(slopes).reshape(shape)
+            deltas = deltas[..., : rows * columns * channels]
+        return np.ascontiguousarray(deltas).reshape(shape)
 
 
 def dense(inputs: int, outputs: int, gathers: Gathering = "nothing") -> Layer:
+    """A fully connected layer, which is a convolution with a 1 x 1 window."""
     return Layer(inputs, outputs, (1, 1), gathers=gathers)
 
 
@@ -74,6 +82,7 @@ class Network:
 
     @classmethod
     def random(cls, plan: Sequence[Layer], rng: np.random.Generator) -> Self:
+        """An untrained network, with LeCun's normal initialization and zero biases."""
         blocks = [np.zeros((layer.fan_in + 1, layer.outputs), np.float32) for layer in plan]
         for layer, block in zip(plan, blocks, strict=True):
             block[:-1] = rng.standard_normal(block[:-1].shape, np.float32) * layer.fan_in**-0.5
@@ -81,13 +90,15 @@ class Network:
 
     @classmethod
     def from_flat(cls, plan: Sequence[Layer], weights: NDArray[Any]) -> Self:
-        ends = np.cumsum([(layer.fan_in + 1) * layer.outputs for layer in plan])
-        if len(weights) != ends[-1]:
+        """The inverse of `flat`. The blocks are views of `weights`, if those are float32."""
+        bounds = [0, *accumulate(layer.size for layer in plan)]
+        if len(weights) != bounds[-1]:
             raise ModelError("its weights do not fit its layers")
-        parts = np.split(np.asarray(weights, np.float32), ends[:-1])
-        return cls(plan, [p.reshape(-1, at.outputs) for at, p in zip(plan, parts, strict=True)])
+        weights, spans = np.asarray(weights, np.float32), zip(plan, pairwise(bounds), strict=True)
+        return cls(plan, [weights[a:b].reshape(-1, layer.outputs) for layer, (a, b) in spans])
 
     def flat(self) -> Floats:
+        """A copy of all weights as one vector, block after block."""
         weights: Floats = np.concatenate(self.blocks, axis=None)
         return weights
 
@@ -105,7 +116,7 @@ class Network:
             values, beside = maps[chosen], None if extras is None else extras[chosen]
             for number in range(len(self.plan))[start:stop]:
                 layer, block = self.plan[number], self.blocks[number]
-                sums = layers.convolve(layer.entering(values, beside), block[:-1], layer.window)
+                sums = layers.convolve(layer.gather(values, beside), block[:-1], layer.window)
                 floor = 0 if number < len(self.plan) - 1 else -np.inf
                 values = layers.activate(sums, layer.pool, block[-1], floor)
             return values
@@ -114,6 +125,7 @@ class Network:
 
 
 def in_slices(run: Callable[[slice], Floats], maps: Floats) -> Floats:
+    """Call `run` on slices of `maps` that fit the processor's cache, and join the results."""
     size = max(_PIXELS_AT_ONCE // max(math.prod(maps.shape[1:3]), 1), 1)
     parts = [run(slice(start, start + size)) for start in range(0, len(maps), size)]
     return parts[0] if len(parts) == 1 else np.concatenate(parts)

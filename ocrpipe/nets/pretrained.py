@@ -11,10 +11,10 @@ import numpy as np
 import safetensors.numpy
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Floats
 from ocrpipe.errors import ModelError
 from ocrpipe.nets.network import Gathering, Layer, Network
 from ocrpipe.nets.rounded import run_rounded
+from ocrpipe.runtime.arrays import Floats
 
 FOLDER = Path(__file__).with_name("weights")
 HEIGHT = 32
@@ -41,6 +41,7 @@ class Labelled:
         return self.from_state(self.export_state())
 
     def export_state(self) -> dict[str, NDArray[Any]]:
+        """The layers, float16 weights and labels, as arrays for a file."""
         plan = [
             (at.inputs, at.outputs, *at.window, *at.pool, _GATHERINGS.index(at.gathers))
             for at in self.network.plan
@@ -74,6 +75,7 @@ class Labelled:
         return cls(Network.from_flat(plan, state["weights"]), tuple(labels))
 
     def save(self, path: Path) -> None:
+        """Write the network as a safetensors file."""
         path.write_bytes(safetensors.numpy.save(self.export_state()))
 
 

@@ -17,13 +17,16 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Floats, Ints
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 
 _CHOSEN = getattr(config, "CPU_FEATURES", None)  # set where code is compiled for other machines
 _FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 MULTIPLIES_PAIRS = "+avx512bf16" in _FEATURES
 """The processor multiplies `paired` numbers, twice as many in the same time."""
+
+MULTIPLIES_INTEGERS = "+avx2" in _FEATURES and "+avx512f" not in _FEATURES
+"""The processor multiplies `quantized` numbers, up to twice as many in the same time."""
 
 HALF_STEP, UPPER_HALF = np.uint32(0x8000), np.uint32(0xFFFF0000)
 """Adding the one to a float32's bits and keeping the other rounds it to bfloat16."""
@@ -33,23 +36,29 @@ _LANES, _VECTORS = (16, 4) if "+avx512f" in _FEATURES else (8, 2)
 _ROWS, _WIDE, _NARROW = 6, _VECTORS * _LANES, _VECTORS * _LANES // 2
 _DEPTH = 144  # terms at a time, so that their part of the right factor stays in the first cache
 _BAND = 32 * _ROWS  # rows at a time, for the second cache
+_LARGEST_INTEGER = math.isqrt(2**31 // (2 * _DEPTH)) - 1  # so that a tile's sums fit 32 bits
 
 
-def gathered_product(left: NDArray[Any], rows: Ints, terms: Ints, right: NDArray[Any]) -> Floats:
+def gathered_product(
+    left: NDArray[Any], rows: Ints, terms: Ints, right: NDArray[Any], unit: float = 1.0
+) -> Floats:
     """`out[i] = sum(left.flat[rows[i] + terms[k]] * right[k] for k)`; offsets are not checked.
 
-    Both factors are float32, or both are `paired`.
+    Both factors are float32, or `paired`, or `quantized`; then `unit` is their units' product.
     """
-    out = product_of(left, rows, terms, _widened(right))
+    out = product_of(left, rows, terms, _widened(right), unit)
     return np.ascontiguousarray(out[: len(rows), : right.shape[1]])
 
 
-def product_of(left: NDArray[Any], rows: Ints, terms: Ints, right: NDArray[Any]) -> Floats:
+def product_of(
+    left: NDArray[Any], rows: Ints, terms: Ints, right: NDArray[Any], unit: float = 1.0
+) -> Floats:
     """`gathered_product` with a factor from `as_right`. The result has spare rows and columns."""
     if len(rows) % _ROWS:
         rows = np.concatenate([rows, np.zeros(-len(rows) % _ROWS, np.int64)])
     out = _aligned((len(rows), right.shape[1]), np.float32)
-    _multiply(left.reshape(-1), rows, terms, np.require(right, left.dtype, ["C", "W"]), out)
+    right = np.require(right, left.dtype, ["C", "W"])
+    _multiply(left.reshape(-1), rows, terms, right, out, np.float32(unit))
     return out
 
 
@@ -70,6 +79,18 @@ def paired(array: Floats, axis: int) -> NDArray[np.uint32]:
     out, bits = _aligned(shape, np.uint32), np.ascontiguousarray(array).view(np.uint32)
     _pair(bits.reshape(-1), math.prod(shape[axis + 1 :]), out.reshape(-1))
     return out
+
+
+def quantized(array: Floats, axis: int) -> tuple[NDArray[np.int32], float]:
+    """Like `paired`, as 16-bit multiples of a unit, which is given too."""
+    shape = list(array.shape)
+    shape[axis] //= 2
+    out, values = _aligned(shape, np.int32), np.ascontiguousarray(array).reshape(-1)
+    unit = (
+        max(float(values.max(initial=0)), -float(values.min(initial=0)), 1e-30) / _LARGEST_INTEGER
+    )
+    _quantize(values, np.float32(1 / unit), math.prod(shape[axis + 1 :]), out.reshape(-1))
+    return out, unit
 
 
 def _aligned(shape: Sequence[int], dtype: type) -> NDArray[Any]:
@@ -93,8 +114,22 @@ def _pair(bits: NDArray[np.uint32], apart: int, out: NDArray[np.uint32]) -> None
 
 
 @kernel
+def _quantize(values: Floats, scale: Any, apart: int, out: NDArray[np.int32]) -> None:
+    if apart == 1:
+        halves = out.view(np.int16)
+        for at in range(len(values)):
+            halves[at] = np.int32(np.rint(values[at] * scale))
+        return
+    for start in range(0, len(out), apart):
+        first, second, target = values[2 * start :], values[2 * start + apart :], out[start:]
+        for at in range(apart):
+            low, high = np.int32(np.rint(first[at] * scale)), np.int32(np.rint(second[at] * scale))
+            target[at] = np.int32(low & 0xFFFF) | np.int32(high << 16)
+
+
+@kernel
 def _multiply(
-    left: NDArray[Any], rows: Ints, terms: Ints, right: NDArray[Any], out: Floats
+    left: NDArray[Any], rows: Ints, terms: Ints, right: NDArray[Any], out: Floats, unit: Any
 ) -> None:
     width = right.shape[1]
     for band in range(0, len(rows), _BAND):
@@ -103,16 +138,20 @@ def _multiply(
             for column in range(0, width, _WIDE):
                 for row in range(band, min(band + _BAND, len(rows)), _ROWS):
                     if column + _WIDE <= width:
-                        _wide_tile(left, rows, terms, right, out, width, row, column, first, end)
+                        _wide_tile(
+                            left, rows, terms, right, out, unit, width, row, column, first, end
+                        )
                     else:
-                        _narrow_tile(left, rows, terms, right, out, width, row, column, first, end)
+                        _narrow_tile(
+                            left, rows, terms, right, out, unit, width, row, column, first, end
+                        )
 
 
 def _tile(vectors: int) -> Any:
     """Adds the terms `first` to `end` to one tile of `out`, which the term 0 starts afresh."""
 
-    def typed(_context, left, rows, terms, right, out, width, row, column, first, end):  # type: ignore[no-untyped-def]
-        signature = types.void(left, rows, terms, right, out, *[types.int64] * 5)
+    def typed(_context, left, rows, terms, right, out, unit, width, row, column, first, end):  # type: ignore[no-untyped-def]
+        signature = types.void(left, rows, terms, right, out, types.float32, *[types.int64] * 5)
         return signature, lambda *arguments: _emit_tile(vectors, *arguments)
 
     return intrinsic(typed)
@@ -126,10 +165,17 @@ def _emit_tile(vectors: int, context: Any, builder: Any, signature: Any, argumen
         context.make_array(kind)(context, builder, array).data
         for kind, array in zip(signature.args[:5], arguments, strict=False)
     )
-    width, row, column, first, end = arguments[5:]
+    unit, width, row, column, first, end = arguments[5:]
+    is_integer = signature.args[0].dtype == types.int32
     element = context.get_value_type(signature.args[0].dtype)
     floats, factors = ir.VectorType(ir.FloatType(), _LANES), ir.VectorType(element, _LANES)
     lane_zero = ir.VectorType(ir.IntType(32), _LANES)(None)
+
+    def broadcast(value: Any) -> Any:
+        one = builder.insert_element(
+            ir.VectorType(value.type, _LANES)(None), value, ir.IntType(32)(0)
+        )
+        return builder.shuffle_vector(one, one, lane_zero)
 
     def vectors_of(matrix: Any, at: Any, kind: Any) -> list[Any]:
         start = builder.gep(matrix, [builder.add(builder.mul(at, width), column)])
@@ -139,21 +185,27 @@ def _emit_tile(vectors: int, context: Any, builder: Any, signature: Any, argumen
     numbers = [builder.add(row, row.type(offset)) for offset in range(_ROWS)]
     sources = [builder.gep(left, [builder.load(builder.gep(rows, [at]))]) for at in numbers]
     targets = [target for at in numbers for target in vectors_of(out, at, floats)]
-    sums = [cgutils.alloca_once_value(builder, floats(None)) for _ in targets]
-    with builder.if_then(builder.icmp_signed(">", first, first.type(0))):
-        for total, target in zip(sums, targets, strict=True):
-            builder.store(builder.load(target, align=4), total)
+    zero = factors(None) if is_integer else floats(None)
+    sums = [cgutils.alloca_once_value(builder, zero) for _ in targets]
+    continues = builder.icmp_signed(">", first, first.type(0))
+    if not is_integer:
+        with builder.if_then(continues):
+            for total, target in zip(sums, targets, strict=True):
+                builder.store(builder.load(target, align=4), total)
     with cgutils.for_range(builder, end, start=first) as loop:
         offset = builder.load(builder.gep(terms, [loop.index]))
         weights = [builder.load(at, align=4) for at in vectors_of(right, loop.index, factors)]
         for number, source in enumerate(sources):
-            value = builder.load(builder.gep(source, [offset]))
-            one = builder.insert_element(factors(None), value, ir.IntType(32)(0))
-            spread = builder.shuffle_vector(one, one, lane_zero)
+            spread = broadcast(builder.load(builder.gep(source, [offset])))
             for total, weight in zip(sums[number * vectors :], weights, strict=False):
                 builder.store(_multiply_add(builder, spread, weight, builder.load(total)), total)
     for total, target in zip(sums, targets, strict=True):
-        builder.store(builder.load(total), target, align=4)
+        result = builder.load(total)
+        if is_integer:
+            result = builder.fmul(builder.sitofp(result, floats), broadcast(unit))
+            before = builder.select(continues, builder.load(target, align=4), floats(None))
+            result = builder.fadd(before, result)
+        builder.store(result, target, align=4)
     return context.get_dummy_value()
 
 
@@ -171,6 +223,13 @@ class _BFloat(ir.Type):
 
 
 def _multiply_add(builder: Any, a: Any, b: Any, total: Any) -> Any:
+    if isinstance(total.type.element, ir.IntType):
+        halves = ir.VectorType(ir.IntType(16), 2 * _LANES)
+        form = ir.FunctionType(total.type, [halves, halves])
+        multiply = cgutils.get_or_insert_function(builder.module, form, "llvm.x86.avx2.pmadd.wd")
+        return builder.add(
+            total, builder.call(multiply, [builder.bitcast(x, halves) for x in (a, b)])
+        )
     name, operands = f"llvm.fmuladd.v{_LANES}f32", [a, b, total]
     if a.type != total.type:
         # The instruction took plain words up to LLVM 15.

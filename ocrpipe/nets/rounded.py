@@ -5,19 +5,18 @@ rounded numbers as float32, so that all machines give nearly the same sums.
 """
 
 import math
-from functools import lru_cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Floats, Ints
-from ocrpipe.kernels import kernel, larger
 from ocrpipe.nets import layers
 from ocrpipe.nets.layers import Pair
 from ocrpipe.nets.network import Layer, Network, in_slices
 from ocrpipe.nets.product import HALF_STEP, MULTIPLIES_PAIRS, UPPER_HALF, as_right, product_of
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.kernels import kernel, larger
 
 # Beside the networks and not in them: they travel to other processors.
 _weights: WeakKeyDictionary[Network, list[NDArray[Any]]] = WeakKeyDictionary()
@@ -57,16 +56,13 @@ def _rounded(array: Floats) -> Floats:
     return ((bits + HALF_STEP) & UPPER_HALF).view(np.float32)
 
 
-@lru_cache(maxsize=512)
 def _offsets(shape: tuple[int, ...], layer: Layer) -> tuple[Ints, Ints, tuple[int, ...]]:
-    """Each window's start and its values' places from there; gathering needs no copy this way."""
-    count, rows, columns, channels = shape
+    """`window_offsets` and the output's shape. A layer gathers by a wider window, with no copy."""
+    count, rows, columns, _ = shape
     tall = layer.window[0] if layer.gathers == "nothing" else rows
     wide = columns if layer.gathers == "all" else layer.window[1]
-    starts = np.arange(count * rows * columns, dtype=np.int64).reshape(shape[:3]) * channels
-    corners, taps = starts[:, : rows - tall + 1, : columns - wide + 1], starts[0, :tall, :wide]
-    taps = taps.T if layer.gathers == "rows" else taps
-    return corners.flatten(), (taps[..., None] + np.arange(channels)).flatten(), corners.shape
+    corners, taps = layers.window_offsets(shape, (tall, wide), layer.gathers == "rows")
+    return corners, taps, (count, rows - tall + 1, columns - wide + 1)
 
 
 def _passed_on(sums: Floats, pool: Pair, biases: Floats, window: Pair) -> NDArray[Any]:

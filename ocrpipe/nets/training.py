@@ -6,17 +6,18 @@ end. So a network is saved without it, and it is put back for tuning.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ocrpipe import progress
-from ocrpipe.arrays import Floats
 from ocrpipe.nets import layers
 from ocrpipe.nets.descent import AdamW
 from ocrpipe.nets.network import Layer, Network
 from ocrpipe.nets.rounded import run_rounded
-from ocrpipe.parallel import thread_map
+from ocrpipe.runtime import progress
+from ocrpipe.runtime.arrays import Floats
+from ocrpipe.runtime.parallel import thread_map
 
 _MOMENT_MEMORY = 0.97
 _LEAST_GAIN = 0.01  # only a positive gain can be folded past pooling
@@ -32,51 +33,71 @@ class Batch(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """AdamW's peak `rate` and `decay`; the first `frozen` layers stay as they are."""
+    """The optimizer's peak `rate` and `decay`; the first `frozen` layers stay as they are."""
 
     steps: int
     rate: float
     decay: float = 0.05
     frozen: int = 0
     description: str = "Training the network"
+    optimizer: type[AdamW] = AdamW
 
 
-Step = Sequence[Callable[[], Batch]]
+Update = Sequence[Callable[[], Batch]]
 """One update: what makes each of its batches. They are made and run side by side."""
 
 
 def train(
-    network: Network, steps: Iterable[Step], schedule: Schedule, sample: Floats | None = None
+    network: Network, updates: Iterable[Update], schedule: Schedule, sample: Floats | None = None
 ) -> Network:
     """With a `sample` of inputs, training starts from what `network` computes for such inputs."""
-    frozen = schedule.frozen
-    plan = network.plan[frozen:]
-
-    def entering(maps: Floats) -> Floats:
-        return run_rounded(network, maps, frozen) if frozen else maps
-
-    def slopes_of(make: Callable[[], Batch]) -> tuple[list[Floats], list[Floats]]:
-        batch = make()
-        return gradients(plan, parameters, batch._replace(maps=entering(batch.maps)))
-
-    trained = Network(plan, network.blocks[frozen:])
-    parameters = unfolded(trained, None if sample is None else entering(sample))
-    optimizer = AdamW(parameters, schedule.rate, schedule.decay, schedule.steps)
-    usual: list[Floats] = []
+    trainer = Trainer(network, schedule, sample)
     with progress.task(schedule.description, schedule.steps) as advance:
-        for done, step in zip(range(schedule.steps), steps, strict=False):
-            found = thread_map(slopes_of, step) if len(step) > 1 else [slopes_of(step[0])]
-            slopes, moments = (_averaged(lists) for lists in zip(*found, strict=True))
-            optimizer.step(slopes)
-            for gain in parameters[1:-2:3]:
-                np.maximum(gain, _LEAST_GAIN, out=gain)
-            keep = np.float32(min(_MOMENT_MEMORY, done / (done + 4)))
-            usual = [
-                keep * old + (1 - keep) * new
-                for old, new in zip(usual or moments, moments, strict=True)
-            ]
+        for update in islice(updates, schedule.steps):
+            trainer.step(update)
             advance(1)
-    return Network(network.plan, [*network.blocks[:frozen], *_folded(parameters, usual)])
+    return trainer.network()
+
+
+class Trainer:
+    """A training in progress, after `done` updates."""
+
+    def __init__(self, start: Network, schedule: Schedule, sample: Floats | None = None) -> None:
+        self._start, self._frozen, self.done = start, schedule.frozen, 0
+        trained = Network(start.plan[self._frozen :], start.blocks[self._frozen :])
+        self._parameters = unfolded(trained, None if sample is None else self._past_frozen(sample))
+        self._optimizer = schedule.optimizer(
+            self._parameters, schedule.rate, schedule.decay, schedule.steps
+        )
+        self._running: list[Floats] = []
+
+    def step(self, update: Update) -> None:
+        """Descend along the mean gradient of the update's batches."""
+        found = (
+            thread_map(self._gradients, update) if len(update) > 1 else [self._gradients(*update)]
+        )
+        averaged, moments = (_averaged(lists) for lists in zip(*found, strict=True))
+        self._optimizer.step(averaged)
+        for gain in self._parameters[1:-2:3]:
+            np.maximum(gain, _LEAST_GAIN, out=gain)
+        keep = np.float32(min(_MOMENT_MEMORY, self.done / (self.done + 4)))
+        pairs = zip(self._running or moments, moments, strict=True)
+        self._running, self.done = (
+            [keep * old + (1 - keep) * new for old, new in pairs],
+            self.done + 1,
+        )
+
+    def network(self) -> Network:
+        """The network as it is now."""
+        trained = _folded(self._parameters, self._running)
+        return Network(self._start.plan, [*self._start.blocks[: self._frozen], *trained])
+
+    def _past_frozen(self, maps: Floats) -> Floats:
+        return run_rounded(self._start, maps, self._frozen) if self._frozen else maps
+
+    def _gradients(self, make: Callable[[], Batch]) -> tuple[list[Floats], list[Floats]]:
+        batch, plan = make(), self._start.plan[self._frozen :]
+        return gradients(plan, self._parameters, batch._replace(maps=self._past_frozen(batch.maps)))
 
 
 def unfolded(network: Network, sample: Floats | None = None) -> list[Floats]:
@@ -85,7 +106,7 @@ def unfolded(network: Network, sample: Floats | None = None) -> list[Floats]:
     for layer, block in zip(network.plan[:-1], network.blocks, strict=False):
         weights, gain, shift = block[:-1].copy(), np.ones_like(block[-1]), block[-1].copy()
         if sample is not None:
-            sums = layers.convolve(layer.entering(sample, None), weights, layer.window)
+            sums = layers.convolve(layer.gather(sample, None), weights, layer.window)
             sums = layers.activate(sums, layer.pool, block[-1], -np.inf)
             gain, shift = sums.std(axis=(0, 1, 2)) + _LEAST_GAIN, sums.mean(axis=(0, 1, 2))
             sample = np.maximum(sums, 0)
@@ -101,7 +122,7 @@ def gradients(
     """The loss's gradient by each parameter, and each hidden layer's mean and deviation."""
     values, tape, moments = batch.maps, [], []
     for number, layer in enumerate(plan):
-        before, inputs = values.shape, layer.entering(values, batch.extras)
+        before, inputs = values.shape, layer.gather(values, batch.extras)
         standard = layers.convolve(inputs, parameters[3 * number], layer.window, rough)
         unpooled = standard.shape
         winners: Any = None
@@ -112,21 +133,21 @@ def gradients(
             moments.append(found)
         tape.append((before, inputs, unpooled, winners, standard))
 
-    slopes = batch.loss(standard + parameters[-1]).reshape(standard.shape)
-    by_parameters = [slopes.sum(axis=(0, 1, 2))]
+    deltas = batch.loss(standard + parameters[-1]).reshape(standard.shape)
+    by_parameters = [deltas.sum(axis=(0, 1, 2))]
     for number, (before, inputs, unpooled, winners, standard) in reversed(list(enumerate(tape))):
         layer = plan[number]
         if number < len(plan) - 1:
             gain, shift = parameters[3 * number + 1 :][:2]
             by_parameters[:0] = layers.normalize_back(
-                slopes, standard, gain, shift, moments[number][1]
+                deltas, standard, gain, shift, moments[number][1]
             )
         if winners is not None:
-            slopes = layers.pool_back(slopes, winners, layer.pool, unpooled)
-        by_parameters.insert(0, layers.weight_gradient(inputs, slopes, layer.window, rough))
+            deltas = layers.pool_back(deltas, winners, layer.pool, unpooled)
+        by_parameters.insert(0, layers.weight_gradient(inputs, deltas, layer.window, rough))
         if number:
-            slopes = layers.convolve_back(slopes, parameters[3 * number], layer.window, rough)
-            slopes = layer.leaving(slopes, before)
+            deltas = layers.convolve_back(deltas, parameters[3 * number], layer.window, rough)
+            deltas = layer.scatter(deltas, before)
     return by_parameters, moments
 
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ocrpipe.lazy import exports
+from ocrpipe.runtime.lazy import exports
 
 if TYPE_CHECKING:
     from ocrpipe.normalize.binarize import Binarize

@@ -1,42 +1,46 @@
 """Ink planes to pure black and white, as the classic feature extractors expect them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Floats, Ints
-from ocrpipe.kernels import kernel
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 from ocrpipe.step import PlaneStep, Share
 
 _BINS = 256
 
 
+@dataclass(repr=False, eq=False)
 class Binarize(PlaneStep):
     """Make every pixel either paper or full ink.
 
     Parameters
     ----------
-    method : {"otsu", "sauvola"}
-        One threshold a character, which best separates its two classes of pixels (Otsu, 1979), or
-        one a pixel, from the mean and deviation around it (Sauvola and Pietikäinen, 2000).
-    window : int
-        The side of Sauvola's neighbourhood, in pixels; an even number counts as the next odd one.
-    k : float
-        How far below the local mean Sauvola's threshold lies where the neighbourhood is flat.
+    method : `otsu` is one threshold a character, which best separates its two classes of pixels
+        (Otsu, 1979); `sauvola` is one a pixel, from the mean and deviation around it (Sauvola and
+        Pietikäinen, 2000).
+    window : the side of Sauvola's neighbourhood, in pixels; an even number counts as the next odd
+        one.
+    k : how far below the local mean Sauvola's threshold lies where the neighbourhood is flat.
+
+    Shapes
+    ------
+    n planes of any sizes give planes of the same sizes.
+
+    Examples
+    --------
+    >>> plane = [[0.0, 0.1], [0.8, 0.9]]
+    >>> Binarize().transform([plane]).plane(0).tolist()
+    [[0.0, 0.0], [1.0, 1.0]]
     """
 
-    def __init__(
-        self,
-        method: Literal["otsu", "sauvola"] = "otsu",
-        window: Annotated[int, Interval(ge=3, le=255)] = 15,
-        k: Share = 0.2,
-    ) -> None:
-        self.method = method
-        self.window = window
-        self.k = k
+    method: Literal["otsu", "sauvola"] = "otsu"
+    window: Annotated[int, Interval(ge=3, le=255)] = 15
+    k: Share = 0.2
 
     def transform(self, X: Any) -> Planes:
         planes = Planes.of(X)

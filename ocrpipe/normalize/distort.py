@@ -1,13 +1,14 @@
 """Random variations of the training characters."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Floats, Ints
-from ocrpipe.kernels import kernel, larger, smaller
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.kernels import kernel, larger, smaller
 from ocrpipe.step import Natural, PlaneStep, Seed, Share
 
 _SMALLEST_SIDE = 28  # small characters are enlarged, or a second interpolation would blur them
@@ -15,6 +16,7 @@ _WAVES = 3  # cosines along each axis of the elastic field
 _PADDING = 2
 
 
+@dataclass(repr=False, eq=False)
 class Distort(PlaneStep):
     """Add copies of each training character, turned, sheared, stretched, bent and re-inked.
 
@@ -29,27 +31,27 @@ class Distort(PlaneStep):
     elastic : typical displacement by a smooth random field, as a share of the character's size.
     thickness : how much strokes swell or thin; at 1, by about a thirtieth of the size a side.
     random_state : seed.
+
+    Shapes
+    ------
+    n planes of any sizes give n planes, one copy of each, of the sizes that their ink needs.
+
+    Examples
+    --------
+    >>> copies = Distort(random_state=0).transform([np.eye(30), np.eye(30)])
+    >>> len(copies), np.array_equal(copies.plane(0), copies.plane(1))
+    (2, False)
     """
 
-    reads_pictures: ClassVar[bool] = False
+    copies: Natural | Literal["auto"] = "auto"
+    rotation: Annotated[float, Interval(ge=0, le=180)] = 8.0
+    shear: Share = 0.15
+    stretch: Annotated[float, Interval(ge=0, le=0.5)] = 0.15
+    elastic: Annotated[float, Interval(ge=0, le=0.2)] = 0.03
+    thickness: Share = 0.6
+    random_state: Seed = None
 
-    def __init__(
-        self,
-        copies: Natural | Literal["auto"] = "auto",
-        rotation: Annotated[float, Interval(ge=0, le=180)] = 8.0,
-        shear: Share = 0.15,
-        stretch: Annotated[float, Interval(ge=0, le=0.5)] = 0.15,
-        elastic: Annotated[float, Interval(ge=0, le=0.2)] = 0.03,
-        thickness: Share = 0.6,
-        random_state: Seed = None,
-    ) -> None:
-        self.copies = copies
-        self.rotation = rotation
-        self.shear = shear
-        self.stretch = stretch
-        self.elastic = elastic
-        self.thickness = thickness
-        self.random_state = random_state
+    reads_pictures: ClassVar[bool] = False
 
     def copies_for(self, samples: int) -> int:
         """How many copies to make of each image in a set of `samples`."""

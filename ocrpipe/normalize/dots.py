@@ -1,18 +1,19 @@
 """Taking the dots off a letter, so that its basic shape remains."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Floats
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats
 from ocrpipe.step import PlaneStep, Share
 
 _INK_LEVEL = 0.2
 
 
+@dataclass(repr=False, eq=False)
 class DropDots(PlaneStep):
     """Remove the small pieces that stand apart from a character's body, and crop to what is left.
 
@@ -21,10 +22,20 @@ class DropDots(PlaneStep):
     Parameters
     ----------
     size : a dot's longer side is at most this share of that of the body, the longest piece.
+
+    Shapes
+    ------
+    n planes of any sizes give planes that are no larger.
+
+    Examples
+    --------
+    >>> letter_i = np.ones((20, 3))
+    >>> letter_i[3:6] = 0
+    >>> DropDots().transform([letter_i]).plane(0).shape  # the stem, with a row for its soft edge
+    (15, 3)
     """
 
-    def __init__(self, size: Share = 0.35) -> None:
-        self.size = size
+    size: Share = 0.35
 
     def transform(self, X: Any) -> Planes:
         planes = Planes.of(X)

@@ -1,14 +1,15 @@
 """Normalizations that bring characters to one size, place and slant."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Floats, Ints
-from ocrpipe.kernels import kernel
 from ocrpipe.normalize.resample import resample
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 from ocrpipe.step import PlaneStep, Side
 
 Aspect: TypeAlias = Literal["keep", "sqrt", "sine", "fill"]
@@ -18,6 +19,7 @@ _INK_LEVEL = 0.25  # fainter pixels are a stroke's blurred edge, outside its bou
 _PIXEL_VARIANCE = 1 / 12
 
 
+@dataclass(repr=False, eq=False)
 class Linear(PlaneStep):
     """Scale the ink's bounding box to a square plane.
 
@@ -28,21 +30,24 @@ class Linear(PlaneStep):
         the root of the `sine` of r times 90 degrees, or `fill` the square.
     deslant : shear the character upright first.
     margin : empty border on each side, as a share of `size`.
+
+    Shapes
+    ------
+    n planes of any sizes give planes whose `stack` is (n, size, size).
+
+    Examples
+    --------
+    >>> planes = [np.ones((40, 10)), np.eye(7)]
+    >>> Linear(size=16).transform(planes).stack.shape
+    (2, 16, 16)
     """
 
-    sets_size = True
+    size: Side = 32
+    aspect: Aspect = "sine"
+    deslant: bool = False
+    margin: Annotated[float, Interval(ge=0, le=0.4)] = 0.0
 
-    def __init__(
-        self,
-        size: Side = 32,
-        aspect: Aspect = "sine",
-        deslant: bool = False,
-        margin: Annotated[float, Interval(ge=0, le=0.4)] = 0.0,
-    ) -> None:
-        self.size = size
-        self.aspect = aspect
-        self.deslant = deslant
-        self.margin = margin
+    sets_size = True
 
     def transform(self, X: Any) -> Planes:
         planes = Planes.of(X)
@@ -55,6 +60,7 @@ class Linear(PlaneStep):
         return resample(planes, rows, _edges((left + right) / 2, spans[1], self.size), slants)
 
 
+@dataclass(repr=False, eq=False)
 class Moments(PlaneStep):
     """Centre the ink's centroid and scale by its spread, which a stray stroke hardly moves.
 
@@ -64,21 +70,24 @@ class Moments(PlaneStep):
     aspect : the mapping of the aspect ratio, as for `linear`.
     deslant : shear the character so that its ink's x and y are uncorrelated.
     spread : how many standard deviations of the ink the plane spans.
+
+    Shapes
+    ------
+    n planes of any sizes give planes whose `stack` is (n, size, size).
+
+    Examples
+    --------
+    >>> planes = [np.ones((40, 10)), np.eye(7)]
+    >>> Moments(size=16).transform(planes).stack.shape
+    (2, 16, 16)
     """
 
-    sets_size = True
+    size: Side = 32
+    aspect: Aspect = "sine"
+    deslant: bool = False
+    spread: Annotated[float, Interval(ge=1, le=20)] = 4.5
 
-    def __init__(
-        self,
-        size: Side = 32,
-        aspect: Aspect = "sine",
-        deslant: bool = False,
-        spread: Annotated[float, Interval(ge=1, le=20)] = 4.5,
-    ) -> None:
-        self.size = size
-        self.aspect = aspect
-        self.deslant = deslant
-        self.spread = spread
+    sets_size = True
 
     def transform(self, X: Any) -> Planes:
         planes = Planes.of(X)

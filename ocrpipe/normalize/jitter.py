@@ -1,13 +1,14 @@
 """Random variations of pictures, for training the networks that read them."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
 
-from ocrpipe.arrays import Floats
 from ocrpipe.normalize.view import MIDDLE
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats
 from ocrpipe.step import Natural, PlaneStep, Seed, Share
 
 _KNOTS_APART = 0.34  # heights between the knots of the elastic field
@@ -15,6 +16,7 @@ _CUBIC_REACH = 2
 _TALLEST_MAP = 32_000  # OpenCV's limit is a little above this
 
 
+@dataclass(repr=False, eq=False)
 class Jitter(PlaneStep):
     """Add copies of each training picture, moved, turned, zoomed, bent and lit otherwise.
 
@@ -33,31 +35,29 @@ class Jitter(PlaneStep):
     light : relative change of the contrast; shading and noise grow with it.
     inverted : the share of the copies that swap dark and light.
     random_state : seed.
+
+    Shapes
+    ------
+    n planes of one size give n planes of that size, one copy of each.
+
+    Examples
+    --------
+    >>> views = [np.eye(32), np.eye(32)]
+    >>> Jitter(random_state=0).transform(views).stack.shape
+    (2, 32, 32)
     """
 
-    reads_pictures: ClassVar[bool] = True
+    copies: Natural | Literal["auto"] = "auto"
+    shift: Share = 0.08
+    rotation: Annotated[float, Interval(ge=0, le=180)] = 6.0
+    shear: Share = 0.12
+    stretch: Annotated[float, Interval(ge=0, le=0.5)] = 0.15
+    elastic: Annotated[float, Interval(ge=0, le=0.2)] = 0.015
+    light: Share = 0.3
+    inverted: Share = 0.1
+    random_state: Seed = None
 
-    def __init__(
-        self,
-        copies: Natural | Literal["auto"] = "auto",
-        shift: Share = 0.08,
-        rotation: Annotated[float, Interval(ge=0, le=180)] = 6.0,
-        shear: Share = 0.12,
-        stretch: Annotated[float, Interval(ge=0, le=0.5)] = 0.15,
-        elastic: Annotated[float, Interval(ge=0, le=0.2)] = 0.015,
-        light: Share = 0.3,
-        inverted: Share = 0.1,
-        random_state: Seed = None,
-    ) -> None:
-        self.copies = copies
-        self.shift = shift
-        self.rotation = rotation
-        self.shear = shear
-        self.stretch = stretch
-        self.elastic = elastic
-        self.light = light
-        self.inverted = inverted
-        self.random_state = random_state
+    reads_pictures: ClassVar[bool] = True
 
     def copies_for(self, samples: int) -> int:
         """How many copies to make of each image in a set of `samples`."""

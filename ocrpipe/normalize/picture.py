@@ -1,4 +1,4 @@
-"""The second way of seeing: the picture itself, for a network to read."""
+"""The picture branch's input: the picture itself, for a network to read."""
 
 from typing import Any
 
@@ -21,6 +21,11 @@ class PictureView(PlaneStep):
     first. Paper, cell edges and neighbours stay, for `network` to see past. A pipeline that starts
     with this step also learns from drawn scenes what is blank, crossed out or no character.
 
+    Shapes
+    ------
+    n uint8 pictures, each (height, width) or (height, width, 3), give planes whose `stack` is (n,
+        32, 32).
+
     Examples
     --------
     >>> page = np.full((400, 300), 230, np.uint8)
@@ -31,9 +36,6 @@ class PictureView(PlaneStep):
     """
 
     sets_size = True
-
-    def __init__(self) -> None:
-        pass
 
     def transform(self, X: Pictures, polarity: Polarity | None = None) -> Planes:
         """Each picture's view. With the `polarity` of its writing, that is always made light."""
@@ -46,6 +48,7 @@ class PictureView(PlaneStep):
 
 
 def polarity_sign(polarity: Any) -> int:
+    """1 for "light" writing, -1 for "dark", and 0 for "auto" or None."""
     if polarity is not None and polarity not in _SIGNS:
         raise PipelineError(f"unknown ink polarity '{polarity}'. {suggest(str(polarity), _SIGNS)}")
     return _SIGNS[polarity or "auto"]

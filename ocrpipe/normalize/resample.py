@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints
-from ocrpipe.kernels import kernel, larger, smaller
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.kernels import kernel, larger, smaller
 
 
 def resample(planes: Planes, rows: Floats, columns: Floats, slants: Floats) -> Planes:

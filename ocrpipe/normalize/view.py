@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints, Picture
-from ocrpipe.kernels import kernel
 from ocrpipe.normalize.ink.crop import as_grey
+from ocrpipe.runtime.arrays import Floats, Ints, Picture
+from ocrpipe.runtime.kernels import kernel
 
 MIDDLE = 0.5
 LINE_STRETCH = 1.25  # lines are widened, so that narrow characters still get a frame each
@@ -30,6 +30,8 @@ _NEIGHBOURHOOD = 0.75  # heights to each side that share a mean and a contrast
 
 
 class Window(NamedTuple):
+    """A rectangle of a picture, in pixels; `bottom` and `right` lie just outside it."""
+
     top: int
     bottom: int
     left: int
@@ -58,6 +60,7 @@ def view_characters(pictures: Sequence[Picture] | Picture, polarity: int, out: F
 
 
 def view_line(grey: Picture, window: Window, height: int, polarity: int = 0) -> Floats:
+    """The `window` of a line as a (height, width) view; `polarity` is as for characters."""
     aspect = (window.right - window.left) / (window.bottom - window.top)
     width = min(max(round(LINE_STRETCH * aspect * height), height // 4), LONGEST_LINE)
     out = np.empty((height, width), np.float32)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from sklearn.base import clone
 
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.errors import ModelError, PipelineError
 from ocrpipe.features.projection import PCA
 from ocrpipe.nets.pretrained import Labelled
@@ -16,6 +15,7 @@ from ocrpipe.pipeline.examples import Batch, Examples, in_blocks, take, through
 from ocrpipe.pipeline.registry import name_of
 from ocrpipe.planes import Planes
 from ocrpipe.reject.confidence import as_logits
+from ocrpipe.runtime.arrays import Floats, Ints
 from ocrpipe.step import PlaneStep, State, Step, nest_state, part_state, require
 
 _PROJECTION_SAMPLES = 20_000  # and more only where the classes are many
@@ -23,7 +23,7 @@ _ONE_PLAIN_IN = 6
 _UNSEEN = 1e4  # how far behind a class lies that the classifier never met
 
 
-class Judgement(NamedTuple):
+class Scores(NamedTuple):
     """`logits` has a column for every label; `vectors` place the images for the unfamiliar test."""
 
     logits: Floats
@@ -44,7 +44,7 @@ class Combiner(Step):
     def fit_rows(self, examples: Examples, rows: Ints) -> None:
         raise NotImplementedError
 
-    def judge(self, planes: Planes) -> Judgement:
+    def classify(self, planes: Planes) -> Scores:
         raise NotImplementedError
 
     def describe(self, planes: Planes) -> Floats:
@@ -145,14 +145,14 @@ class Branch(Step):
     def class_scores(self, X: Planes) -> Floats:
         """Logits for any number of planes, a column for each label."""
         scores: Floats = in_blocks(
-            lambda rows: self.judge(X.take(rows)).logits, np.arange(len(X)), "Classifying"
+            lambda rows: self.classify(X.take(rows)).logits, np.arange(len(X)), "Classifying"
         )
         return scores
 
-    def judge(self, planes: Planes) -> Judgement:
+    def classify(self, planes: Planes) -> Scores:
         planes = through(self.normalize, planes)
         if isinstance(self.classifier, Combiner):
-            return self.classifier.judge(planes)
+            return self.classifier.classify(planes)
         vectors = self._extract(planes)
         inputs = through(self._projections(), vectors) if self.features else planes
         scores = self.classifier.class_scores(inputs)
@@ -161,10 +161,10 @@ class Branch(Step):
             seen, behind = logits, logits.min(axis=1, keepdims=True) - np.float32(_UNSEEN)
             logits = np.repeat(behind, len(self.labels_), axis=1)
             logits[:, self.classifier.classes_] = seen
-        return Judgement(logits, vectors)
+        return Scores(logits, vectors)
 
     def describe(self, planes: Planes) -> Floats:
-        """The vectors of `judge`, without the work of classifying."""
+        """The vectors of `classify`, without the work of classifying."""
         planes = through(self.normalize, planes)
         if isinstance(self.classifier, Combiner):
             return self.classifier.describe(planes)
@@ -196,7 +196,7 @@ class Branch(Step):
             classes = self.classifier.classes_
             ordered = classes[0] >= 0 and (np.diff(classes) > 0).all()
             require(ordered and classes[-1] < len(self.labels_), "its classes are not its labels")
-            self.judge(probe())  # a nested branch may otherwise wait long for its first image
+            self.classify(probe())  # a nested branch may otherwise wait long for its first image
 
     def _named_steps(self) -> Iterator[tuple[str, Step]]:
         yield from ((f"normalize.{at}", step) for at, step in enumerate(self.normalize))

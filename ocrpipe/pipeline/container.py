@@ -22,6 +22,7 @@ _KEY = "ocrpipe"
 
 
 def write_model(path: str | os.PathLike, metadata: dict[str, Any], arrays: State) -> None:
+    """Write a model file of the current format, in one step."""
     content = pack({"format": FORMAT_VERSION} | metadata, arrays)
     if len(content) > MAX_FILE_BYTES:
         raise ModelError(f"cannot write {path}: {_too_large()}")
@@ -30,6 +31,7 @@ def write_model(path: str | os.PathLike, metadata: dict[str, Any], arrays: State
 
 
 def pack(metadata: dict[str, Any], arrays: State) -> bytes:
+    """The bytes of a model file, with its checksum."""
     sealed = json.dumps(metadata | {"checksum": _checksum(metadata, arrays)})
     # safetensors writes an array's memory as it lies, whatever its strides.
     contiguous = {name: np.asarray(array, order="C") for name, array in arrays.items()}
@@ -37,6 +39,7 @@ def pack(metadata: dict[str, Any], arrays: State) -> bytes:
 
 
 def unpack(path: Path) -> tuple[dict[str, Any], State]:
+    """A model file's metadata and arrays, after checking its size, format and checksum."""
     with path.open("rb") as file:
         head, size = file.read(9), os.fstat(file.fileno()).st_size
         require(size <= MAX_FILE_BYTES, _too_large())

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ocrpipe import progress
-from ocrpipe.arrays import Floats, Ints
-from ocrpipe.parallel import thread_stream
 from ocrpipe.planes import Planes
+from ocrpipe.runtime import progress
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.parallel import thread_stream
 
 Batch: TypeAlias = Planes | Floats
 
@@ -78,12 +78,14 @@ class Examples:
 
 
 def through(steps: Sequence[Any], batch: Any) -> Any:
+    """`batch` after each of `steps` in turn."""
     for step in steps:
         batch = step.transform(batch)
     return batch
 
 
 def take(batch: Batch, rows: Ints) -> Batch:
+    """Some `rows` of planes or of feature vectors."""
     return batch.take(rows) if isinstance(batch, Planes) else np.asarray(batch[rows], np.float32)
 
 

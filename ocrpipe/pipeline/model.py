@@ -1,26 +1,36 @@
-"""All that training leaves behind, and what it makes of pictures."""
+"""All that training leaves behind."""
 
-from dataclasses import dataclass, field
+import hashlib
+import json
+import os
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ocrpipe.arrays import Bools
 from ocrpipe.nets.pretrained import Labelled
-from ocrpipe.normalize.ink import Pictures, Polarity
+from ocrpipe.pipeline.container import write_model
 from ocrpipe.pipeline.novelty import Novelty
 from ocrpipe.pipeline.spec import Pipeline
-from ocrpipe.pipeline.ways import InkWay, Limits, PictureWay, as_pictures, see_both_ways
-from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.held_out import HeldOut
-from ocrpipe.reject.routes import Evidence, Routes
+from ocrpipe.reject.routes import Routes
 from ocrpipe.step import State, nest_state
+
+FIELD_BASIS = "field_calibration"
+"""The key in a model's `info` that says what its fields were calibrated on, and how."""
+
+OF_FIELDS = "trained_on_fields"
+"""The key in a model's `info` that says that its data were strings."""
+
+
+UNFAIR = "calibration_is_unfair"
+"""The key in `info` that says that its calibration data were no random sample."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A model sees by `ink` if it has `novelty`, and by `picture` if it has `routes`.
+    """A model has an ink branch if it has `novelty`, and a picture branch if `routes`.
 
     `lines` is its network for fields, if it has one. `extras` are arrays that are saved with it on
     behalf of the packages above this one.
@@ -38,18 +48,8 @@ class Model:
 
     @property
     def name(self) -> str:
+        """The name of its pipeline."""
         return self.pipeline.name
-
-    @property
-    def ink_way(self) -> InkWay | None:
-        if self.novelty is None:
-            return None
-        return InkWay(self.pipeline.ink, self.pipeline.branch, self.novelty, self.calibration)
-
-    @property
-    def picture_way(self) -> PictureWay | None:
-        branch = self.pipeline.picture_branch
-        return PictureWay(branch, self.routes) if branch and self.routes else None
 
     @property
     def network(self) -> Labelled | None:
@@ -57,30 +57,18 @@ class Model:
         branch = self.pipeline.picture_branch
         return next((step.reader for step in branch.networks()), None) if branch else None
 
-    def see(
-        self,
-        pictures: Pictures,
-        allow: Bools | None = None,
-        subset: Bools | None = None,
-        polarity: Polarity | None = None,
-    ) -> Evidence:
-        """The evidence for at least one picture, each of one character."""
-        ink, picture, limits = self.ink_way, self.picture_way, Limits(allow, subset, polarity)
-        if picture is None:
-            assert ink is not None
-            return ink.see(ink.ink.transform(pictures, polarity), limits)
-        if ink is None:
-            logits = picture.logits(pictures, limits)
-            return picture.routes.scaled(picture.routes.weigh_alone(logits, allow))
-        return picture.routes.scaled(see_both_ways(ink, picture, pictures, limits))
+    def checksum(self) -> str:
+        """Of all that its file would hold."""
+        metadata, arrays = self.export()
+        return _checksum(arrays, json.dumps(metadata, sort_keys=True))
 
-    def weigh(
-        self, planes: Planes, allow: Bools | None = None, subset: Bools | None = None
-    ) -> Evidence:
-        """The evidence for ink that has been cut out already."""
-        if (ink := self.ink_way) is None:
-            return self.see(as_pictures(planes), allow, subset)
-        return ink.weigh(planes, Limits(allow, subset))
+    def weights_checksum(self) -> str:
+        """Of what it has learned about characters and fields."""
+        return _checksum(replace(self, extras={}).export()[1])
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write the model file; a file already there is replaced only by a whole new one."""
+        write_model(path, *self.export())
 
     def export(self) -> tuple[dict[str, Any], State]:
         """The metadata and the arrays of its file."""
@@ -99,3 +87,10 @@ class Model:
         arrays |= nest_state("extras", {k: np.asarray(v) for k, v in self.extras.items()})
         metadata = {"labels": self.labels, "pipeline": self.pipeline.written(), "info": self.info}
         return metadata, arrays
+
+
+def _checksum(arrays: State, text: str = "") -> str:
+    content = hashlib.sha256(text.encode())
+    for name in sorted(arrays):
+        content.update(name.encode() + np.asarray(arrays[name]).tobytes())
+    return content.hexdigest()

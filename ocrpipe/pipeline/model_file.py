@@ -1,4 +1,4 @@
-"""From a model file of any format to a checked `Recognizer`."""
+"""From a model file of any format to a checked `Model`."""
 
 import os
 from dataclasses import replace
@@ -6,24 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from ocrpipe.absence import ABSENT_LABELS
 from ocrpipe.errors import ModelError
 from ocrpipe.io.text import cause_of
 from ocrpipe.nets.pretrained import Labelled
 from ocrpipe.pipeline.branch import probe
 from ocrpipe.pipeline.container import unpack
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.nodes import from_data
 from ocrpipe.pipeline.novelty import Novelty
-from ocrpipe.pipeline.recognizer import Recognizer
 from ocrpipe.pipeline.shipped import model_path
 from ocrpipe.pipeline.spec import build_pipeline
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.routes import Routes
+from ocrpipe.results import ABSENT_LABELS
 from ocrpipe.step import State, part_state, require
 
 
-def load_model(source: str | os.PathLike) -> Recognizer:
+def load_model(source: str | os.PathLike) -> Model:
     """The model in a file, or the built-in one of that name."""
     path = model_path(source)
     try:
@@ -40,7 +40,7 @@ def load_model(source: str | os.PathLike) -> Recognizer:
         raise ModelError(f"{source}: this model cannot be used: {error}") from None
 
 
-def _assemble(metadata: dict[str, Any], arrays: State) -> Recognizer:
+def _assemble(metadata: dict[str, Any], arrays: State) -> Model:
     labels = tuple(metadata["labels"])
     distinct = all(isinstance(label, str) for label in labels) and len(set(labels)) == len(labels)
     require(distinct and len(labels) > 1, "its labels are not two or more distinct texts")
@@ -54,7 +54,7 @@ def _assemble(metadata: dict[str, Any], arrays: State) -> Recognizer:
             branch.bind_labels(labels + ABSENT_LABELS * (branch is pipeline.picture_branch))
             branch.import_state(state)
     fields, lines = part_state("field_calibration", arrays), part_state("lines", arrays)
-    model = Recognizer(
+    model = Model(
         labels,
         pipeline,
         None
@@ -67,10 +67,12 @@ def _assemble(metadata: dict[str, Any], arrays: State) -> Recognizer:
         Labelled.from_state(lines) if lines else None,
         part_state("extras", arrays),
     )
-    judged = model.calibration.held_out
-    if metadata["format"] == 1 and judged.exact and "calibrated_on" not in model.info:
+    held_out = model.calibration.held_out
+    if metadata["format"] == 1 and held_out.exact and "calibrated_on" not in model.info:
         # Trained with refit=false, whose bound that release wrongly called exact.
-        calibration = replace(model.calibration, held_out=replace(judged, exact=False))
+        calibration = replace(model.calibration, held_out=replace(held_out, exact=False))
         model = replace(model, calibration=calibration)
-    require(np.isfinite(model.weigh(probe()).probabilities).all(), "its scores are not numbers")
+    logits, vectors = pipeline.branch.classify(probe())
+    distances = model.novelty.distances(vectors, logits.argmax(axis=1)) if model.novelty else 0
+    require(np.isfinite(logits).all() and not np.isnan(distances), "its scores are not numbers")
     return model

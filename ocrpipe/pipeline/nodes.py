@@ -52,6 +52,7 @@ class Node:
 
 
 def from_data(data: Any, where: str, depth: int = 0) -> Node:
+    """The tree for plain Python data; errors name `where` in place of a line."""
     if depth > MAX_DEPTH:
         raise PipelineError(f"{where}: nested more than {MAX_DEPTH} deep")
     if isinstance(data, dict):
@@ -61,7 +62,7 @@ def from_data(data: Any, where: str, depth: int = 0) -> Node:
     return Node(data, where, quoted=True)
 
 
-def from_yaml(text: str, source: str, numbered: bool = True) -> Node:
+def from_yaml(text: str, source: str, numbered: bool = True, kind: str = "pipeline") -> Node:
     """Built from the parser's events: no tag is ever acted on, and the limits apply as it reads."""
     import yaml
 
@@ -86,7 +87,7 @@ def from_yaml(text: str, source: str, numbered: bool = True) -> Node:
             from_data(node.plain(), node.where, depth)  # aliases nest too
             return node
         if event.tag and not event.tag.endswith((":str", ":int", ":float", ":bool")):
-            node.fail(f"the YAML tag '{event.tag}' has no meaning in a pipeline file")
+            node.fail(f"the YAML tag '{event.tag}' has no meaning in a {kind} file")
         if isinstance(event, yaml.ScalarEvent):
             node.value, node.quoted = event.value, bool(event.style)
         else:
@@ -111,7 +112,7 @@ def from_yaml(text: str, source: str, numbered: bool = True) -> Node:
         raise PipelineError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
     roots = [root for root in roots if not root.is_null]
     if len(roots) > 1:
-        roots[1].fail("a second YAML document starts here; a file holds one pipeline")
+        roots[1].fail(f"a second YAML document starts here; a file holds one {kind}")
     return roots[0] if roots else Node(None, source)
 
 

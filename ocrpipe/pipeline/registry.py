@@ -54,14 +54,15 @@ _STEPS: dict[Section, dict[str, str]] = {
         "mqdf": "classifiers.mqdf:MQDF",
         "svm": "classifiers.svm:SVM",
         "autoassociative": "classifiers.autoassociative:Autoassociative",
-        "specialists": "pipeline.specialists:Specialists",
-        "ensemble": "pipeline.ensemble:Ensemble",
+        "specialists": "characters.specialists:Specialists",
+        "ensemble": "characters.ensemble:Ensemble",
     },
 }
 SECTIONS: tuple[Section, ...] = tuple(_STEPS)
 
 
 def find_step(section: Section, name: str) -> type[Step]:
+    """The class of a step, ours or another package's."""
     if name in _STEPS[section]:
         return _load(f"ocrpipe.{_STEPS[section][name]}")
     for other, names in _STEPS.items():
@@ -88,6 +89,7 @@ def step_names(section: Section) -> list[str]:
 
 
 def name_of(step: type) -> str:
+    """What a pipeline file calls this class."""
     target = f"{step.__module__}:{step.__qualname__}"
     for names in _STEPS.values():
         for name, path in names.items():

@@ -9,20 +9,24 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def shipped_pipelines() -> dict[str, Path]:
+    """The files of the shipped pipelines, by name."""
     # A wheel holds them inside the package; a checkout keeps them beside it, in plain sight.
     inside = _PACKAGE / "pipelines"
     return _by_name(inside if inside.is_dir() else _PACKAGE.parent / "pipelines", ".yaml")
 
 
 def shipped_models() -> dict[str, Path]:
+    """The files of the built-in models, by name."""
     return _by_name(_PACKAGE / "models", ".ocrp")
 
 
 def pipeline_path(source: str | os.PathLike) -> Path:
+    """The file that `-p` names."""
     return _resolve(source, shipped_pipelines(), "shipped pipeline", PipelineError)
 
 
 def model_path(source: str | os.PathLike) -> Path:
+    """The file that `-m` names."""
     return _resolve(source, shipped_models(), "built-in model", ModelError)
 
 

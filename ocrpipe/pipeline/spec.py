@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
@@ -95,7 +95,12 @@ class Pipeline:
 
     @property
     def picture_branch(self) -> Branch | None:
+        """The branch that reads the picture itself, if there is one."""
         return self.branch if self.starts_with_picture else self.second_way
+
+    def with_rule(self, rule: Rule | None) -> "Pipeline":
+        """The same pipeline under `rule`, if one is given."""
+        return replace(self, rule=rule or self.rule)
 
     def written(self) -> dict[str, Any]:
         """The pipeline as plain data with every default written out; `build_pipeline` reads it."""
@@ -135,17 +140,18 @@ def load_pipeline(
 
 
 def build_pipeline(root: Node, name: str) -> Pipeline:
+    """The checked, untrained pipeline that a file's tree describes."""
     fields = root.fields(
         ["name", "description", "seed", *SECTIONS, "second_way", "calibration", "fields", "reject"],
         "section",
     )
     builder = _Builder(_seed(fields["seed"]) if "seed" in fields else 0)
-    first, branch = builder.way(root, fields)
+    first, branch = builder.top_branch(root, fields)
     ink, second_way = first if isinstance(first, Ink) else Ink(), None
     if (node := fields.get("second_way")) and not node.is_null:
         if isinstance(first, PictureView):
             node.fail("this pipeline starts with 'picture' already, so it takes no 'second_way'")
-        second, second_way = builder.way(node, node.fields(SECTIONS, "section"))
+        second, second_way = builder.top_branch(node, node.fields(SECTIONS, "section"))
         if not isinstance(second, PictureView):
             node.fail("the 'normalize' of 'second_way' must start with 'picture'")
     nothing = Node(None, root.where)
@@ -171,7 +177,9 @@ class _Builder:
         self._seeded = 0
         self._pictures = False
 
-    def way(self, node: Node, fields: dict[str, Node]) -> tuple[Ink | PictureView | None, Branch]:
+    def top_branch(
+        self, node: Node, fields: dict[str, Node]
+    ) -> tuple[Ink | PictureView | None, Branch]:
         """The step that takes pictures, if one is named, and the branch that follows it."""
         self._pictures = False
         branch = self.branch(node, fields, outermost=True)
@@ -195,8 +203,8 @@ class _Builder:
         classifier = self.step("classifier", fields["classifier"])
         for section in SECTIONS[1:-1]:
             for item, step in zip(nodes[section], steps[section], strict=True):
-                self._check_way(item, step)
-        self._check_way(fields["classifier"], classifier)
+                self._check_first_step(item, step)
+        self._check_first_step(fields["classifier"], classifier)
         branch = Branch(steps["normalize"], steps["augment"], steps["features"], classifier)
         try:
             branch.check_order(sized=self._pictures)
@@ -204,7 +212,7 @@ class _Builder:
             fields.get("features", fields["classifier"]).fail(str(error))
         return branch
 
-    def _check_way(self, node: Node, step: Step) -> None:
+    def _check_first_step(self, node: Node, step: Step) -> None:
         wanted, name = getattr(step, "reads_pictures", None), name_of(type(step))
         if wanted and not self._pictures:
             node.fail(f"'{name}' works on pictures, so 'normalize' must start with 'picture'")
@@ -249,13 +257,13 @@ class _Builder:
             if not parts:
                 node.fail(f"'{name}' is empty")
             return parts if many else parts[0]
-        readings = [None] if node.is_null else [node.plain()]
+        candidates = [None] if node.is_null else [node.plain()]
         if isinstance(node.value, str) and node.value.isascii() and node.value.isdecimal():
-            readings.append(int(node.value[:100]))  # for a choice among numbers
+            candidates.append(int(node.value[:100]))  # for a choice among numbers
         problems = []
-        for reading in readings:
+        for candidate in candidates:
             try:
-                return parse_parameter(step, name, reading)
+                return parse_parameter(step, name, candidate)
             except PipelineError as error:
                 problems.append(error)
         return node.fail(f"'{name}' {problems[0]}")

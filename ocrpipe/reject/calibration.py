@@ -1,15 +1,16 @@
 """All that a model learns from held-out data."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints
 from ocrpipe.reject.blend import fit_absence
 from ocrpipe.reject.confidence import Confidence
 from ocrpipe.reject.familiarity import familiar_limit
 from ocrpipe.reject.held_out import HeldOut
+from ocrpipe.reject.platt import Platt
+from ocrpipe.runtime.arrays import Floats, Ints
 from ocrpipe.step import State, checked_array, nest_state, part_state, require
 
 _BLOCK = 2048
@@ -17,10 +18,11 @@ _BLOCK = 2048
 
 @dataclass(frozen=True)
 class Calibration:
-    """`distance_limit` is the distance from its class at which an image's strangeness is 1.
+    """`distance_limit` is the distance from its class at which an image becomes unfamiliar.
 
     Beyond that, the log-odds that it is no character of the alphabet are `outsider[0]`, plus
-    `outsider[1]` times the logarithm of its strangeness. Models of format 1 lack those numbers.
+    `outsider[1]` times the logarithm of its out-of-distribution score. Models of format 1 lack
+    those numbers.
     """
 
     confidence: Confidence
@@ -39,27 +41,31 @@ class Calibration:
         writers: Ints | None = None,
         outsider: tuple[float, ...] | None = None,
     ) -> Self:
-        """Judge held-out answers; `y` is -1 for a label that the model does not know."""
+        """Score held-out answers; `y` is -1 for a label that the model does not know."""
         limit = familiar_limit(distances)
-        chances = [
+        probabilities = [
             confidence.probabilities(logits[start : start + _BLOCK]).max(axis=1, keepdims=True)
             for start in range(0, len(logits), _BLOCK)
         ]
-        best, strangeness = np.concatenate(chances), distances / np.float32(limit)
-        held_out = HeldOut(best[:, 0], logits.argmax(axis=1) == y, strangeness, exact, writers)
+        best, ood_score = np.concatenate(probabilities), distances / np.float32(limit)
+        held_out = HeldOut(best[:, 0], logits.argmax(axis=1) == y, ood_score, exact, writers)
         calibration = cls(confidence, limit, held_out, outsider)
-        calibration.discount(best, strangeness)
+        calibration.discount(best, ood_score)
         return calibration
 
-    def discount(self, probabilities: Floats, strangeness: Floats) -> None:
-        """Take from unfamiliar images' chances, in place, that of their being no character."""
-        if self.outsider is not None and len(odd := np.flatnonzero(strangeness > 1)):
-            odds = self.outsider[0] + self.outsider[1] * np.log(strangeness[odd])
+    def discount(self, probabilities: Floats, ood_score: Floats) -> None:
+        """Lower unfamiliar images' probabilities, in place, since they may be no character."""
+        if self.outsider is not None and len(odd := np.flatnonzero(ood_score > 1)):
+            odds = self.outsider[0] + self.outsider[1] * np.log(ood_score[odd])
             probabilities[odd] /= 1 + np.exp(np.minimum(odds, 30))[:, None]
 
     def export_state(self) -> State:
+        """Its arrays in a model file."""
+        platt = self.confidence.platt
         return {
-            "confidence": np.array(astuple(self.confidence)),
+            "confidence": np.array(
+                [self.confidence.inverse_temperature, platt.slope, platt.offset]
+            ),
             "distance_limit": np.array(self.distance_limit),
             **({} if self.outsider is None else {"outsider": np.array(self.outsider)}),
             **nest_state("held_out", self.held_out.export_state()),
@@ -67,9 +73,14 @@ class Calibration:
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        confidence = Confidence(*checked_array(state, "confidence", "float64[3]", {}).tolist())
+        """The checked inverse of `export_state`."""
+        scale, slope, offset = checked_array(state, "confidence", "float64[3]", {}).tolist()
+        confidence = Confidence(scale, Platt(slope, offset))
         limit = float(checked_array(state, "distance_limit", "float64[]", {}))
-        require(min(confidence.sharpness, confidence.slope, limit) > 0, "its calibration is wrong")
+        require(
+            min(scale, slope, limit) > 0,
+            "its calibration is wrong",
+        )
         outsider = None
         if "outsider" in state:
             outsider = tuple(checked_array(state, "outsider", "float64[2]", {}).tolist())

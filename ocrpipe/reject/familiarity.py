@@ -5,8 +5,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 from ocrpipe.step import Step
 
 _MOST_AXES = 32

@@ -2,32 +2,29 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Floats, Ints
 from ocrpipe.reject import bound
-from ocrpipe.reject.confidence import fit_log_odds
 from ocrpipe.reject.rules import Rule, Threshold, percent
 from ocrpipe.reject.writers import FEWEST_WRITERS, Clustering
+from ocrpipe.runtime.arrays import Bools, Floats, Ints
 from ocrpipe.step import State, checked_array
 
-SUREST = 1 - 1e-6
-
-_FORMS = {
-    "confidence": "float32[answers]",
-    "right": "bool[answers]",
-    "strangeness": "float32[answers]",
-    "exact": "bool[]",
-    "writers": "int64[answers]",
+# Each attribute's name in a model file, and its type and shape.
+_ARRAYS = {
+    "confidence": ("confidence", "float32[answers]"),
+    "right": ("right", "bool[answers]"),
+    "ood_score": ("strangeness", "float32[answers]"),
+    "exact": ("exact", "bool[]"),
+    "writers": ("writers", "int64[answers]"),
 }
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Judged answers, kept in the model so that any rule can be applied without retraining.
+    """Scored answers, kept in the model so that any rule can be applied without retraining.
 
     `exact` says that the saved classifier gave them itself, and that their labels had no part in
     ranking them. `writers` numbers each answer's writer; an unknown one has a number of its own.
@@ -35,7 +32,7 @@ class HeldOut:
 
     confidence: Floats
     right: Bools
-    strangeness: Floats
+    ood_score: Floats
     exact: bool
     writers: Ints | None = None
 
@@ -46,35 +43,34 @@ class HeldOut:
     def accuracy(self) -> float:
         return float(self.right.mean()) if len(self) else math.nan
 
-    @cached_property
-    def scaling(self) -> tuple[float, float]:
-        """The slope and offset that make the log-odds of these confidences true ones."""
-        read = self.confidence > 0
-        chances = self.confidence[read].astype(np.float64).clip(1e-12, SUREST)
-        return fit_log_odds(np.log(chances / (1 - chances)), self.right[read])
+    def take(self, rows: Bools) -> Self:
+        """Some of the answers."""
+        writers = None if self.writers is None else self.writers[rows]
+        parts = self.confidence[rows], self.right[rows], self.ood_score[rows]
+        return type(self)(*parts, self.exact, writers)
 
     def threshold(self, rule: Rule, caveat: str = "") -> Threshold:
         """`caveat` says how the answers to come differ from these, so that no bound is exact."""
         if rule.kind == "max_error":
-            return self._for_error(rule.value, caveat)
+            return self._for_error(rule.value, rule.floor, caveat)
         if rule.kind == "reject_rate":
             return self._for_rate(rule.value)
         if rule.kind == "min_confidence":
             return Threshold(f"confidence at least {rule.value:g}", rule.value)
         if rule.kind == "margin":
             return Threshold(f"margin at least {rule.value:g}", min_margin=rule.value)
-        return Threshold("accept all but blanks", max_strangeness=math.inf)
+        return Threshold("accept all but blanks", max_ood_score=math.inf)
 
     def outcome(self, threshold: Threshold) -> tuple[float, float]:
         """The share that `threshold`'s confidence rejects here, and the error among the rest."""
-        accepted = threshold.accepts(self.confidence, self.strangeness)
+        accepted = threshold.accepts(self.confidence, self.ood_score)
         errors = int((accepted & ~self.right).sum())
         return 1 - float(accepted.mean()), errors / max(int(accepted.sum()), 1)
 
     def export_state(self) -> State:
         return {
-            name: np.asarray(getattr(self, name), form.partition("[")[0])
-            for name, form in _FORMS.items()
+            stored: np.asarray(getattr(self, name), form.partition("[")[0])
+            for name, (stored, form) in _ARRAYS.items()
             if getattr(self, name) is not None
         }
 
@@ -82,15 +78,15 @@ class HeldOut:
     def from_state(cls, state: State) -> Self:
         lengths: dict[str, int] = {}
         arrays: dict[str, Any] = {
-            name: checked_array(state, name, form, lengths)
-            for name, form in _FORMS.items()
+            name: checked_array(state, stored, form, lengths)
+            for name, (stored, form) in _ARRAYS.items()
             if name != "writers" or name in state
         }
         arrays["exact"] = bool(arrays["exact"])
         return cls(**arrays)
 
-    def _for_error(self, max_error: float, caveat: str) -> Threshold:
-        familiar = self.strangeness <= 1
+    def _for_error(self, max_error: float, floor: float, caveat: str) -> Threshold:
+        familiar = self.ood_score <= 1
         # Equal confidences stand or fall together, so each distinct one is a candidate.
         negated, level = np.unique(-self.confidence[familiar], return_inverse=True)
         accepted = np.bincount(level).cumsum()
@@ -103,17 +99,19 @@ class HeldOut:
 
         safe, warning = bound.last_safe(accepted, errors, max_error, clustering), ""
         if safe is None:
-            supported = bound.lowest_supported(accepted, errors, max_error, clustering)
+            supported = bound.lowest_supported(accepted, errors, clustering)
             by_writers = bound.last_safe(accepted, errors, max_error) is not None
             warning = self._shortfall(max_error, supported[0] if supported else None, by_writers)
             if supported is None:
                 return Threshold("accept nothing", math.inf, warning=warning)
             max_error, safe = supported
         lowest = float(-negated[safe])
+        if warning and lowest < floor:
+            lowest, caveat = floor, "; ".join(filter(None, [caveat, "raised to the default"]))
         return Threshold(
-            f"at most {percent(max_error)} wrong among accepted ({self._basis(writers, caveat)}): "
-            f"confidence at least {lowest:.6g}",
+            f"at most {percent(max_error)} wrong among accepted",
             lowest,
+            detail=f" ({self._basis(writers, caveat)}): confidence at least {lowest:.6g}",
             warning=warning,
             max_error=max_error,
         )
@@ -149,8 +147,8 @@ class HeldOut:
                 "more writers help more than more images of these."
             )
         instead = (
-            f"The lowest rate that they support is {percent(supported)}, which is used instead; "
-            "--min-confidence can be stricter, but promises nothing."
+            f"The lowest rate that they support is {percent(supported)}, which is used instead, "
+            "but never with a threshold below the default."
             if supported
             else "They support no rate at all, so nothing is accepted."
         )
@@ -166,11 +164,15 @@ class HeldOut:
             warning = "The model has no held-out samples to set a rejection rate by."
             return Threshold("reject only unfamiliar images", warning=warning)
         # Unfamiliar images count too, but may take only half of a small allowance.
-        limit = max(1.0, float(np.quantile(self.strangeness, 1 - rate / 2)))
-        ranked = np.where(self.strangeness <= limit, self.confidence, 0)
+        limit = max(1.0, float(np.quantile(self.ood_score, 1 - rate / 2)))
+        ranked = np.where(self.ood_score <= limit, self.confidence, 0)
         lowest = float(np.quantile(ranked, rate, method="weibull"))
         return Threshold(
-            f"reject about {percent(rate)}: confidence at least {lowest:.6g}",
+            f"reject about {percent(rate)}",
             lowest,
-            max_strangeness=limit,
+            detail=f": confidence at least {lowest:.6g}",
+            max_ood_score=limit,
         )
+
+
+NO_ANSWERS = HeldOut(np.zeros(0, np.float32), np.zeros(0, bool), np.zeros(0, np.float32), False)

@@ -1,25 +1,28 @@
-"""Which ways of seeing an image takes, and what their answers come to."""
+"""Which branches an image takes, and what their answers come to."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ocrpipe.absence import Absence
-from ocrpipe.arrays import Bools, Floats, Ints
-from ocrpipe.reject.blend import Blend, Opinions, log_sum_exp, outsider_weights
-from ocrpipe.reject.confidence import Confidence, fit_log_odds, log_odds, restrict
+from ocrpipe.reject.blend import Blend, Predictions, log_sum_exp, outsider_weights
+from ocrpipe.reject.confidence import Confidence
 from ocrpipe.reject.familiarity import UNFAMILIAR_SHARE
+from ocrpipe.reject.fusion import restrict
+from ocrpipe.reject.platt import Platt
+from ocrpipe.results import Absence
+from ocrpipe.runtime.arrays import Bools, Floats, Ints
 from ocrpipe.step import State, checked_array, require
 
 SURE = 0.99
-"""A first answer this sure never gets a second look."""
+"""A first answer this sure never goes to the other branch."""
 
 WARY = 0.9
 """Drawn scenes are harder on ink than real scans are, so they understate its worth below this."""
 
 _DOUBTS = (0.0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, SURE)
-# A second look costs ten times the first, so it must lower the log loss by this much on average.
+# The second branch costs ten times the first, so it must lower the log loss by this much on
+# average.
 _PRICE = 0.08
 _ENOUGH = 30
 
@@ -29,16 +32,16 @@ class Evidence(NamedTuple):
 
     Attributes
     ----------
-    probabilities : each label's chance; what they leave over is that of no character.
-    strangeness : above 1, the image is unfamiliar.
+    probabilities : each label's probability; what they leave over is that of no character.
+    ood_score : above 1, the image is unfamiliar.
     logits : the scores that a margin is measured on.
-    blank, crossed : the chances of an empty cell, and of a cross or a struck-out character.
+    blank, crossed : the probabilities of an empty cell, and of a cross or a struck-out character.
     several : the image plainly holds several characters.
-    by_ink, by_picture : the ways of seeing that were asked.
+    by_ink, by_picture : the branches that were asked.
     """
 
     probabilities: Floats
-    strangeness: Floats
+    ood_score: Floats
     logits: Floats
     blank: Floats
     crossed: Floats
@@ -58,25 +61,25 @@ class Evidence(NamedTuple):
         others = 1 - self.probabilities.sum(axis=1) - self.blank
         return np.asarray(self.blank > np.maximum(self.probabilities.max(axis=1), others))
 
-    def sureness(self) -> Floats:
-        """The chance of the likeliest answer, `blank` being one."""
+    def top_probability(self) -> Floats:
+        """The probability of the likeliest answer, `blank` being one."""
         return np.maximum(self.probabilities.max(axis=1), self.blank)
 
     def needs_ink(self, doubt: float) -> Bools:
         """For the picture's evidence: only ink can tell that no character is several."""
-        return (self.sureness() < doubt) | ((self.strangeness > 1) & ~self.is_blank())
+        return (self.top_probability() < doubt) | ((self.ood_score > 1) & ~self.is_blank())
 
     def needs_picture(self, doubt: float) -> Bools:
         """For ink's evidence: a network is always asked about what ink does not recognize."""
         unsure = self.probabilities.max(axis=1) < doubt
-        return unsure | (self.strangeness > 1) | (self.blank > 0) | self.several
+        return unsure | (self.ood_score > 1) | (self.blank > 0) | self.several
 
 
 class Trial(NamedTuple):
-    """Held-out images with both ways' answers. `y` is -1 where there is no character."""
+    """Held-out images with both branches' answers. `y` is -1 where there is no character."""
 
     ink: Evidence
-    opinions: Opinions
+    predictions: Predictions
     plain: Bools
     y: Ints
 
@@ -85,45 +88,45 @@ class Trial(NamedTuple):
 class Routes:
     """A plain image goes to `ink` first, and any other to the picture's network.
 
-    The other way is asked too if the first is less sure than that route's `doubt`. `scaling` is one
-    last map of every winner's log-odds, which keeps their order, and `limit` the odds of absence
-    at which the strangeness is 1; only `calibrate` changes those. Unless the network `overrules`
-    ink, a plain image that ink finds unfamiliar stays so.
+    The other branch is asked too if the first is less sure than that route's `doubt`. `platt` is
+    one last map of every winner's log-odds, which keeps their order, and `limit` the odds of
+    absence at which the out-of-distribution score is 1; only `calibrate` changes those. Unless the
+    network `overrules` ink, a plain image that ink finds unfamiliar stays so.
     """
 
-    sharpness: float
+    inverse_temperature: float
     alone: Blend
     plain: Blend = Blend()  # noqa: RUF009 (it is frozen)
     messy: Blend = Blend()  # noqa: RUF009
     plain_doubt: float = SURE
     messy_doubt: float = SURE
-    scaling: tuple[float, float] = (1.0, 0.0)
+    platt: Platt = Platt()  # noqa: RUF009
     limit: float = 1.0
     overrules: bool = True
 
     @classmethod
     def for_pictures(cls, logits: Floats, y: Ints, kinds: Ints) -> Self:
-        """For the picture's way alone; `kinds` are the right columns of `logits`."""
-        sharpness = Confidence.fit(logits, kinds).sharpness
-        opinions = Opinions.of_picture(logits * np.float32(sharpness))
-        return cls(sharpness, Blend(say=(0.0, 0.0, 0.0, 0.0)).fit(opinions, y))
+        """For the picture branch alone; `kinds` are the right columns of `logits`."""
+        inverse_temperature = Confidence.fit(logits, kinds).inverse_temperature
+        predictions = Predictions.of_picture(logits * np.float32(inverse_temperature))
+        return cls(inverse_temperature, Blend(log_weights=(0.0, 0.0, 0.0, 0.0)).fit(predictions, y))
 
     def with_ink(self, trial: Trial) -> Self:
         """`trial` may lack the plain images that ink was `SURE` of."""
-        pooled = Blend().fit(trial.opinions, trial.y)
+        pooled = Blend().fit(trial.predictions, trial.y)
         asked = trial.plain & trial.ink.needs_picture(SURE)
         routes = replace(
             self,
-            plain=pooled.fit(trial.opinions.take(asked), trial.y[asked]),
-            messy=pooled.fit(trial.opinions.take(~trial.plain), trial.y[~trial.plain]),
+            plain=pooled.fit(trial.predictions.take(asked), trial.y[asked]),
+            messy=pooled.fit(trial.predictions.take(~trial.plain), trial.y[~trial.plain]),
         )
         optional = np.flatnonzero(asked & ~trial.ink.needs_picture(0))
         messy = np.flatnonzero(~trial.plain)
-        alone = self.weigh_alone(trial.opinions.picture[messy])
+        alone = self.weigh_alone(trial.predictions.picture[messy])
         weights = outsider_weights(trial.y >= 0)
         plain_doubt, messy_doubt = (
             _best_doubt(
-                first, self.weigh(blend, trial.opinions.take(rows)), trial.y[rows], weights[rows]
+                first, self.weigh(blend, trial.predictions.take(rows)), trial.y[rows], weights[rows]
             )
             if len(rows) >= _ENOUGH
             else SURE
@@ -136,18 +139,22 @@ class Routes:
         return replace(routes, plain_doubt=plain_doubt, messy_doubt=messy_doubt)
 
     def weigh(
-        self, blend: Blend, opinions: Opinions, allow: Bools | None = None, plain: bool = False
+        self,
+        blend: Blend,
+        predictions: Predictions,
+        allow: Bools | None = None,
+        plain: bool = False,
     ) -> Evidence:
-        logits, odds = blend.logits(opinions), blend.odds_of_absence(opinions)
-        # An untuned network cannot call ink's stranger familiar, nor its ink bare paper.
-        inked = opinions.ink.any(axis=1) & (plain and not self.overrules)
+        logits, odds = blend.logits(predictions), blend.odds_of_absence(predictions)
+        # An untuned network cannot call familiar what ink does not, nor its ink bare paper.
+        inked = predictions.ink.any(axis=1) & (plain and not self.overrules)
         odds = np.where(
-            inked & (opinions.oddness > 0), np.maximum(odds, np.exp(opinions.oddness)), odds
+            inked & (predictions.log_ood > 0), np.maximum(odds, np.exp(predictions.log_ood)), odds
         )
         probabilities = blend.confidence.probabilities(logits)
         if allow is not None:
             probabilities = restrict(probabilities, allow)
-        absences = opinions.picture[:, -len(Absence) :]
+        absences = predictions.picture[:, -len(Absence) :]
         absences = np.exp(absences - log_sum_exp(absences)[:, None]) * (odds / (1 + odds))[:, None]
         no, yes = np.zeros(len(odds), bool), np.ones(len(odds), bool)
         return Evidence(
@@ -162,59 +169,60 @@ class Routes:
         )
 
     def weigh_alone(self, picture: Floats, allow: Bools | None = None) -> Evidence:
-        return self.weigh(self.alone, Opinions.of_picture(picture), allow)
+        return self.weigh(self.alone, Predictions.of_picture(picture), allow)
 
     def scaled(self, evidence: Evidence) -> Evidence:
-        if self.scaling == (1.0, 0.0):
+        """`evidence` after the last Platt scaling, if `calibrate` has fitted one."""
+        if self.platt == Platt():
             return evidence
-        rows, best = np.arange(len(evidence.blank)), evidence.probabilities.argmax(axis=1)
-        before = log_odds(evidence.probabilities[rows, best])
-        after = np.clip(self.scaling[0] * before + self.scaling[1], -60, 60)
-        chance = (1 / (1 + np.exp(-after))).astype(np.float32)
-        rest = ((1 + np.exp(before)) / (1 + np.exp(after))).astype(np.float32)
-        probabilities = np.minimum(evidence.probabilities * rest[:, None], 0.9999 * chance[:, None])
-        probabilities[rows, best] = chance
-        return evidence._replace(probabilities=probabilities)
+        return evidence._replace(probabilities=self.platt.probabilities(evidence.probabilities))
 
     def refit(self, unscaled: Evidence, right: Bools) -> Self:
         """For other images, keeping the order of the answers, as an exact bound needs."""
-        scaling = fit_log_odds(log_odds(unscaled.probabilities.max(axis=1)), right)
-        odds = np.where(unscaled.by_picture, unscaled.strangeness, 0)
+        platt = Platt().fit(unscaled.probabilities.max(axis=1), right)
+        odds = np.where(unscaled.by_picture, unscaled.ood_score, 0)
         return replace(
-            self, scaling=scaling, limit=max(float(np.quantile(odds, 1 - UNFAMILIAR_SHARE)), 1.0)
+            self, platt=platt, limit=max(float(np.quantile(odds, 1 - UNFAMILIAR_SHARE)), 1.0)
         )
 
     def export_state(self) -> State:
         blends = [blend.numbers() for blend in (self.alone, self.plain, self.messy)]
-        numbers = [self.sharpness, self.plain_doubt, self.messy_doubt, *self.scaling, self.limit]
+        numbers = [
+            self.inverse_temperature,
+            self.plain_doubt,
+            self.messy_doubt,
+            self.platt.slope,
+            self.platt.offset,
+            self.limit,
+        ]
         return {"blends": np.array(blends), "numbers": np.array([*numbers, self.overrules])}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
         blends = checked_array(state, "blends", "float64[3, 10]", {}).tolist()
         numbers = checked_array(state, "numbers", "float64[7]", {}).tolist()
-        sharpness, plain_doubt, messy_doubt, slope, offset, limit, overrules = numbers
-        require(min(sharpness, slope, limit) > 0, "its calibration is wrong")
+        inverse_temperature, plain_doubt, messy_doubt, slope, offset, limit, overrules = numbers
+        require(min(inverse_temperature, slope, limit) > 0, "its calibration is wrong")
         alone, plain, messy = map(Blend.from_numbers, blends)
         return cls(
-            sharpness,
+            inverse_temperature,
             alone,
             plain,
             messy,
             plain_doubt,
             messy_doubt,
-            (slope, offset),
+            Platt(slope, offset),
             limit,
             bool(overrules),
         )
 
 
 def _best_doubt(first: Evidence, both: Evidence, y: Ints, weights: np.ndarray) -> float:
-    gains = weights * (_surprise(first, y) - _surprise(both, y) - _PRICE)
-    return max(_DOUBTS, key=lambda doubt: gains[first.sureness() < doubt].sum())
+    gains = weights * (_log_loss(first, y) - _log_loss(both, y) - _PRICE)
+    return max(_DOUBTS, key=lambda doubt: gains[first.top_probability() < doubt].sum())
 
 
-def _surprise(evidence: Evidence, y: Ints) -> Floats:
+def _log_loss(evidence: Evidence, y: Ints) -> Floats:
     of_truth = evidence.probabilities[np.arange(len(y)), y]
-    chances = np.where(y >= 0, of_truth, 1 - evidence.probabilities.max(axis=1))
-    return np.asarray(-np.log(np.maximum(chances, 1e-4)), np.float32)
+    probabilities = np.where(y >= 0, of_truth, 1 - evidence.probabilities.max(axis=1))
+    return np.asarray(-np.log(np.maximum(probabilities, 1e-4)), np.float32)

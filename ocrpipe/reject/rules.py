@@ -1,6 +1,6 @@
 """What a user may ask of rejection, and the thresholds that come of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, get_args
 
 from ocrpipe.errors import OcrpipeError
@@ -11,10 +11,15 @@ RULE_KINDS: tuple[RuleKind, ...] = get_args(RuleKind)
 
 @dataclass(frozen=True)
 class Rule:
-    """A rejection rule; `value` is a fraction."""
+    """A rejection rule; `value` is a fraction.
+
+    `floor` is the least confidence to ask for if a `max_error` cannot be supported. No shipped
+    model or pipeline asks for more by default.
+    """
 
     kind: RuleKind
     value: float = 0.0
+    floor: float = field(default=0.95, compare=False)
 
     @classmethod
     def parse(cls, kind: RuleKind, written: object) -> Self:
@@ -57,6 +62,16 @@ class Rule:
             raise OcrpipeError(f"give one rejection rule, not both {given[0]} and {given[1]}")
         return cls.parse(given[0], options[given[0]]) if given else None
 
+    def overridden_by(self, other: "Rule | None") -> "Rule":
+        """A run's rule in place of a model's own, whose confidence stays the floor."""
+        if other is None or self.kind != "min_confidence":
+            return other or self
+        return replace(other, floor=max(other.floor, self.value))
+
+    def for_strings(self) -> "Rule":
+        """The rule for fields and forms, which have no margin between two classes."""
+        return DEFAULT_RULE if self.kind == "margin" else self
+
     def written(self) -> dict[str, float | bool]:
         """The rule as the `reject` section of a pipeline file."""
         return {self.kind: True if self.kind == "no_reject" else self.value}
@@ -73,24 +88,31 @@ class Threshold:
     `max_error` is the rate that a bound stands behind, which is then the higher one.
     """
 
-    description: str
+    aim: str
     min_confidence: float = 0.0
     min_margin: float = 0.0
-    max_strangeness: float = 1.0
+    max_ood_score: float = 1.0
     warning: str = ""
     max_error: float | None = None
+    detail: str = ""
 
-    def accepts(self, confidence: Any, strangeness: Any, margin: Any = 1.0) -> Any:
+    @property
+    def description(self) -> str:
+        """The rule in words: its aim, then what that came to."""
+        return self.aim + self.detail
+
+    def accepts(self, confidence: Any, ood_score: Any, margin: Any = 1.0) -> Any:
         """Whether an answer is accepted; for arrays of answers, a mask."""
         sure = (confidence >= self.min_confidence) & (margin >= self.min_margin)
-        return sure & (strangeness <= self.max_strangeness)
+        return sure & (ood_score <= self.max_ood_score)
 
-    def reason(self, confidence: float, strangeness: float, margin: float = 1.0) -> str:
+    def reason(self, confidence: float, ood_score: float, margin: float = 1.0) -> str:
         """Why an answer is rejected; empty if it is accepted."""
-        if self.accepts(confidence, strangeness, margin):
+        if self.accepts(confidence, ood_score, margin):
             return ""
-        return "unfamiliar" if strangeness > self.max_strangeness else "ambiguous"
+        return "unfamiliar" if ood_score > self.max_ood_score else "ambiguous"
 
 
 def percent(rate: float) -> str:
+    """A rate to three digits, for messages."""
     return f"{100 * rate:.3g}%"

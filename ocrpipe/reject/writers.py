@@ -5,11 +5,11 @@ and Graubard (1998) divide the sample by the ratio of the two variances, the des
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Doubles, Ints
+from ocrpipe.runtime.arrays import Bools, Doubles, Ints
 
 FEWEST_WRITERS = 10  # with fewer, nothing useful can be said of other writers
 # A sample that missed the rare bad writers looks uniform, so a spread of writers' error rates is
@@ -50,15 +50,19 @@ class Clustering:
         spread = np.sqrt(accepted / sizes / _WRITERS_AT_UNIT_SPREAD)
         return cls(count, np.maximum(effects, 1), spread * (sizes - 1))
 
-    def inflation(self, max_error: float, risk: float) -> tuple[Doubles, Doubles]:
-        """The samples that are worth one: at least, whatever the errors; and with these errors."""
+    def least(self, max_error: float, risk: float, candidates: Any = slice(None)) -> Any:
+        """How many samples are worth one at least, whatever the errors."""
+        return self._for_few(risk) + max_error * self.unseen[candidates]
+
+    def inflation(self, max_error: float, risk: float) -> Doubles:
+        """How many samples are worth one, with these errors."""
+        return self._for_few(risk) * self.design_effects + max_error * self.unseen
+
+    def _for_few(self, risk: float) -> float:
+        """What it costs that the variance is an estimate."""
         from scipy.special import ndtri, stdtrit
 
-        few = (
-            stdtrit(max(self.count - 1, 1), risk) / ndtri(risk)
-        ) ** 2  # the variance is an estimate
-        unseen = max_error * self.unseen
-        return few + unseen, few * self.design_effects + unseen
+        return float(stdtrit(max(self.count - 1, 1), risk) / ndtri(risk)) ** 2
 
 
 def _earlier(writers: Ints, values: Doubles) -> Doubles:

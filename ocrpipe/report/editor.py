@@ -2,48 +2,39 @@
 
 import hashlib
 import os
-from pathlib import Path
+from typing import Any
 
-from ocrpipe.errors import ImageError
-from ocrpipe.forms.template import PAGE_COLUMNS, REVIEW_COLUMNS
-from ocrpipe.forms.template_file import read_tree, template_from
-from ocrpipe.io.images import read_picture
+from ocrpipe.io.tables import PAGE_COLUMNS, REVIEW_COLUMNS
+from ocrpipe.jobs.editing import Draft, TrialPages, listed_fields
 from ocrpipe.pipeline.shipped import shipped_models
-from ocrpipe.report.rendering import data_url, write_page
+from ocrpipe.report.rendering import data_url
 
 _PIXELS, _QUALITY = 6_000_000, 88
 
 
-def write_editor(source: str, path: str | os.PathLike) -> Path:
-    """`source` is a blank page or a template. Returns where the template should be saved."""
-    target = Path(source)
-    if target.suffix.lower() in (".yaml", ".yml"):
-        root = read_tree(source)
-        template = template_from(root, source)
-        page, head = template.page, root.plain() | {"name": template.name}
-        fields = [
-            {"name": name}
-            | {key: each.plain() for key, each in node.value.items() if not each.is_null}
-            for name, node in root.value["fields"].value.items()
-        ]
-        del head["fields"]
-    else:
-        try:
-            page = read_picture(source)
-        except ImageError as error:
-            raise ImageError(f"{source}: {error}") from None
-        name = "form" if target.stem.lower() in ("blank", "empty") else target.stem
-        head, fields = {"name": name, "page": target.name}, []
-        target = target.with_name("form.yaml")
-    image = data_url(page, _PIXELS, _QUALITY)
+def editor_values(draft: Draft, trial: TrialPages | None = None) -> dict[str, Any]:
+    """What `editor.html` is filled with. Without a `trial` there is no server, and it downloads."""
+    images = [data_url(page, _PIXELS, _QUALITY) for page in draft.pages]
+    head = {key: value for key, value in draft.plain.items() if key != "fields"}
+    fields = [] if draft.is_new and not trial else listed_fields(draft.plain["fields"])
+    placed = zip(trial.titles, trial.placed, strict=True) if trial else ()
     data = {
         # The browser keeps a draft under this key, for as long as the files stay as they are.
-        "key": hashlib.sha256(ascii((head, fields, image)).encode()).hexdigest()[:20],
-        "file": target.name,
+        "key": hashlib.sha256(ascii((head, fields, images)).encode()).hexdigest()[:20],
+        "file": draft.path if trial else os.path.basename(draft.path),
+        "isServed": trial is not None,
+        "isSaved": os.path.exists(draft.path) or not trial,
         "head": head,
         "fields": fields,
-        "size": page.shape[1::-1],
+        "found": draft.found,
+        "pages": [
+            {"size": page.shape[1::-1], "image": url}
+            for page, url in zip(draft.pages, images, strict=True)
+        ],
+        "tried": [
+            {"title": title, "page": number, "isFound": bool(warp)}
+            for title, (number, warp) in placed
+        ],
         "reserved": [*PAGE_COLUMNS, *REVIEW_COLUMNS],
     }
-    write_page(path, "editor.html", data=data, image=image, models=list(shipped_models()))
-    return target
+    return {"data": data, "models": list(shipped_models())}

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from inspect import signature
 from typing import Any
 
-from ocrpipe.arrays import Picture
-from ocrpipe.fields.confidence import BASIS
+from ocrpipe.characters.branches import Predictor
 from ocrpipe.normalize.ink import Polarity
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
-from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.model import FIELD_BASIS, Model
 from ocrpipe.pipeline.registry import name_of
 from ocrpipe.report.wording import percent, shown
 from ocrpipe.results import Result
+from ocrpipe.runtime.arrays import Picture
 from ocrpipe.step import Step
 
 _MOST_LABELS = 62
@@ -23,7 +23,7 @@ def facts(model: Model) -> list[tuple[str, str]]:
     info, held_out = model.info, model.calibration.held_out
     rule = held_out.threshold(model.pipeline.rule)
     labels = " ".join(map(shown, model.labels[:_MOST_LABELS]))
-    fields, basis = model.field_calibration, info.get(BASIS)
+    fields, basis = model.field_calibration, info.get(FIELD_BASIS)
     what = " single characters" * bool(fields)
     drawn = " drawn ones" * (isinstance(basis, dict) and bool(basis.get("drawn")))
     lines = [
@@ -64,10 +64,10 @@ def outline(model: Model) -> list[tuple[str, str]]:
 
 
 def route(model: Model, picture: Picture, polarity: Polarity | None = None) -> str:
-    """Which way `picture` went, and why."""
-    seen = model.see([picture], polarity=polarity)
-    if not (model.ink_way and model.picture_way):
-        return f"by {'ink' if model.ink_way else 'picture'}, this model's only way"
+    """Which branches read `picture`, and why."""
+    seen = Predictor(model, polarity=polarity).predict([picture])
+    if not (model.novelty and model.routes):
+        return f"by {'ink' if model.novelty else 'picture'}, this model's only branch"
     both = bool(seen.by_ink[0] and seen.by_picture[0])
     if len(model.pipeline.ink.transform_plain([picture], polarity)[1]):
         return "by picture, as it is not plain ink on plain paper" + "; in doubt, by ink too" * both

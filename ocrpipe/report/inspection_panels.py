@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Floats, Picture
+from ocrpipe.characters.branches import Predictor
 from ocrpipe.features.gabor import Gabor
 from ocrpipe.features.gradient import Gradient
 from ocrpipe.features.pixels import Pixels
@@ -20,6 +20,7 @@ from ocrpipe.pipeline.branch import Branch, Combiner
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.registry import name_of
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats, Picture
 from ocrpipe.step import PlaneStep
 
 _MOST_CLASSES, _MOST_PROTOTYPES = 64, 10
@@ -35,6 +36,7 @@ class Panel(NamedTuple):
     values: NDArray[Any]
     kind: Literal["photo", "ink", "signed", "bars"] = "ink"
     columns: Sequence[str] = ()
+    caption: str = ""
 
 
 def branch_panels(branch: Branch) -> list[Panel]:
@@ -46,14 +48,16 @@ def branch_panels(branch: Branch) -> list[Panel]:
 
 
 def model_panels(model: Model) -> list[Panel]:
+    """The `branch_panels` of both branches."""
     panels, second_way = branch_panels(model.pipeline.branch), model.pipeline.second_way
     others = branch_panels(second_way) if second_way else []
-    return panels + [panel._replace(title=f"second way: {panel.title}") for panel in others]
+    return panels + [panel._replace(title=f"picture branch: {panel.title}") for panel in others]
 
 
 def stage_panels(model: Model, picture: Picture, polarity: Polarity | None = None) -> list[Panel]:
-    """`picture`, and what each step makes of it along the ways that it took."""
-    seen, panels = model.see([picture], polarity=polarity), [Panel("image", picture, "photo")]
+    """`picture`, and what each step makes of it in the branches that read it."""
+    seen = Predictor(model, polarity=polarity).predict([picture])
+    panels = [Panel("image", picture, "photo")]
     if seen.by_ink[0]:
         planes = model.pipeline.ink.transform([picture], polarity)
         panels.append(Panel("ink", planes.plane(0)))
@@ -65,7 +69,7 @@ def stage_panels(model: Model, picture: Picture, polarity: Polarity | None = Non
             *_stages(branch, views, ""),
         ]
         panels += [_first_maps(step.reader.network, views) for step in branch.networks()[:1]]
-    return [panel._replace(title=f"{panel.title}\n{_size(panel)}") for panel in panels]
+    return [panel._replace(caption=_size(panel)) for panel in panels]
 
 
 def _first_maps(network: Network, views: Planes) -> Panel:

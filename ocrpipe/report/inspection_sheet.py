@@ -23,6 +23,7 @@ _BLUE, _GAPS = "#2457c5", "#dfe3ea"
 
 
 def check_target(path: str | os.PathLike) -> None:
+    """Raise unless a picture can be saved at `path`."""
     if _format(path) not in FORMATS:
         raise OcrpipeError(f"cannot write {path}: end its name with .png, .jpg, .svg or .pdf")
     check_writable(path)
@@ -36,7 +37,10 @@ def save_sheet(
     heights = [_TITLE + max(height + _footer(panel) for panel, _, height in row) for row in rows]
     widths = [_GAP + sum(width + _GAP for _, width, _ in row) for row in rows]
     size = max(*widths, 0.1 * len(title) + 2 * _GAP), sum(heights) + _TITLE
-    texts = [title, *(text for p in (*stages, *learned) for text in (p.title, *p.columns))]
+    texts = [
+        title,
+        *(text for p in (*stages, *learned) for text in (p.title, p.caption, *p.columns)),
+    ]
     style = {"font.family": font_families("".join(texts)), "font.size": 9, "text.parse_math": False}
     with rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -80,7 +84,8 @@ def _rows(panels: Sequence[Panel], height: float) -> Iterator[list[tuple[Panel, 
 
 def _draw(axes: Axes, panel: Panel) -> None:
     values = panel.values
-    axes.set_title("\n".join(map(printable, panel.title.split("\n"))), fontsize=9, loc="left")
+    title = "\n".join(map(printable, filter(None, [panel.title, panel.caption])))
+    axes.set_title(title, fontsize=9, loc="left")
     if panel.kind == "bars":
         axes.bar(np.arange(len(values)), values, color=_BLUE)
     elif panel.kind == "photo":

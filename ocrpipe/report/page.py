@@ -3,12 +3,15 @@
 import os
 from typing import NamedTuple
 
+from ocrpipe.forms.reader import FormReader
 from ocrpipe.io.discover import natural_key
 from ocrpipe.io.labelled import Dataset
+from ocrpipe.pipeline.protocol import Reader
 from ocrpipe.report import plots
-from ocrpipe.report.evaluation import Evaluation, FormEvaluation
+from ocrpipe.report.form_pictures import mistake_images
 from ocrpipe.report.rendering import thumbnail, write_page
 from ocrpipe.report.wording import cautions, headlines
+from ocrpipe.tasks.evaluation import Evaluation, FormEvaluation
 
 _LARGEST_WHOLE_MATRIX = 150
 _LABELS_IN_EXCERPT = 40
@@ -21,14 +24,15 @@ class _Matrix(NamedTuple):
     whole: bool
 
 
-def write_report(evaluation: Evaluation, dataset: Dataset, path: str | os.PathLike) -> None:
-    """Write the page; `dataset` is the one that was evaluated, and supplies the images."""
-    images = [thumbnail(dataset.images[each.index], each.page) for each in evaluation.mistakes]
-    write_illustrated(evaluation, images, path)
-
-
-def write_illustrated(evaluation: Evaluation, images: list[str], path: str | os.PathLike) -> None:
-    """`images` has a data URL for each of the mistakes."""
+def write_report(
+    evaluation: Evaluation, reader: Reader, dataset: Dataset, path: str | os.PathLike
+) -> None:
+    """Write the page. `reader` and `dataset` are those that were evaluated, and give its images."""
+    mistakes = evaluation.mistakes
+    if isinstance(reader, FormReader):
+        images = mistake_images(reader.cutter, dataset, mistakes)
+    else:
+        images = [thumbnail(dataset.images[each.index], each.page) for each in mistakes]
     write_page(
         path,
         "report.html",
@@ -38,7 +42,7 @@ def write_illustrated(evaluation: Evaluation, images: list[str], path: str | os.
         curve=plots.error_against_rejection(evaluation),
         reliability=plots.confidence_against_accuracy(evaluation),
         matrix=_matrix(evaluation),
-        mistakes=list(zip(evaluation.mistakes, images, strict=True)),
+        mistakes=list(zip(mistakes, images, strict=True)),
         fields=evaluation.fields if isinstance(evaluation, FormEvaluation) else {},
     )
 

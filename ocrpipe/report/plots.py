@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from ocrpipe.report.evaluation import Evaluation
-from ocrpipe.report.rates import exact_interval
+from ocrpipe.tasks.evaluation import Evaluation
+from ocrpipe.tasks.rates import exact_interval
 
 _BLUE, _ORANGE, _GREY = "#2457c5", "#c2410c", "#667085"
 _STYLE = {
@@ -30,6 +30,8 @@ _STYLE = {
 
 
 def error_against_rejection(evaluation: Evaluation) -> str:
+    """The error-reject curve, as SVG."""
+
     def draw(axes: Axes) -> None:
         rejection = [point.rejection_rate for point in evaluation.curve]
         errors = [point.error_rate for point in evaluation.curve]
@@ -64,6 +66,8 @@ def error_against_rejection(evaluation: Evaluation) -> str:
 
 
 def confidence_against_accuracy(evaluation: Evaluation) -> str:
+    """The reliability diagram, as SVG."""
+
     def draw(axes: Axes) -> None:
         bins = evaluation.reliability
         confidence = [each.confidence for each in bins]

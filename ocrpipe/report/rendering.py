@@ -2,23 +2,32 @@
 
 import base64
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import cv2
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ocrpipe.arrays import Picture
 from ocrpipe.errors import ImageError
 from ocrpipe.io.atomic import atomic_write
 from ocrpipe.io.images import ImageSource, Page, read_picture
 from ocrpipe.io.text import printable
 from ocrpipe.report.wording import percent, shown
+from ocrpipe.runtime.arrays import Picture
 
 _THUMBNAIL_PIXELS = 256 * 256
 _LARGEST_LOSSLESS = 3000
 
 
 def write_page(path: str | os.PathLike, template: str, **values: Any) -> None:
+    """Fill an HTML template, and write it in one step."""
+    with atomic_write(path) as file:
+        for piece in rendered(template, **values):
+            file.write(piece.encode())
+
+
+def rendered(template: str, **values: Any) -> Iterator[str]:
+    """The pieces of an HTML template, with all values escaped."""
     environment = Environment(
         loader=PackageLoader("ocrpipe.report"),
         autoescape=True,
@@ -29,9 +38,9 @@ def write_page(path: str | os.PathLike, template: str, **values: Any) -> None:
     environment.filters.update(
         percent=percent, shown=shown, printable=printable, thousands="{:,}".format
     )
-    with atomic_write(path) as file:
-        for piece in environment.get_template(template).generate(values):
-            file.write(piece.encode("utf-8", "backslashreplace"))
+    environment.policies["json.dumps_kwargs"] = {}  # the order of a template's keys is kept
+    for piece in environment.get_template(template).generate(values):
+        yield piece.encode("utf-8", "backslashreplace").decode()
 
 
 def thumbnail(source: ImageSource, page: int | None) -> str:
@@ -46,6 +55,7 @@ def thumbnail(source: ImageSource, page: int | None) -> str:
 
 
 def data_url(picture: Picture, most_pixels: int = _THUMBNAIL_PIXELS, quality: int = 75) -> str:
+    """A picture to embed in a page, shrunk to at most `most_pixels`."""
     height, width = picture.shape[:2]
     scale = most_pixels**0.5 * min((height * width) ** -0.5, 4 / max(height, width))
     if scale < 1:

@@ -1,89 +1,79 @@
-"""The rejected images as one HTML file in which a person settles them."""
+"""The rejected answers of a run as one HTML file, in which a person settles them."""
 
 import hashlib
 import os
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar
 
-from ocrpipe import progress
-from ocrpipe.io.tables import COLUMNS, FORMULA, csv_cell, csv_row, written_text
+from ocrpipe.io.csv_text import FORMULA
 from ocrpipe.io.text import printable
-from ocrpipe.report.rendering import thumbnail, write_page
-from ocrpipe.results import Result
+from ocrpipe.jobs.rules import FieldRules, rules_of
+from ocrpipe.pipeline.protocol import Reader
+from ocrpipe.report.rendering import write_page
+from ocrpipe.results import AnyResult, title_of
 
-if TYPE_CHECKING:
-    from ocrpipe.pipeline.model import Model
-
-_WORTH_OFFERING = 0.001
+_MOST_VALUES = 200_000
 
 
-class ReviewPage:
-    """Collects results as they stream by, then writes the page."""
+class ReviewPage(ABC):
+    """Collects rows as they stream by, then writes the page. A subclass says what it shows."""
 
-    def __init__(self, path: str | os.PathLike, model: "Model", punctuation: bool = False) -> None:
-        self.path = path
-        self._model, self._punctuation = model, punctuation
-        self._rows: list[str] = []
-        self._rejected: dict[int, Result] = {}
-        self._of_fields = False
-        self._texts: list[str] = []
+    template: ClassVar[str]
+    kind: str
 
-    def add(self, result: Result) -> None:
-        if result.status == "rejected":
-            self._rejected[len(self._rows)] = result
-        self._of_fields |= bool(result.characters) or result.text is not None
-        self._rows.append(csv_row(result))
-        self._texts.append(written_text(result))
+    def __init__(self, path: str | os.PathLike, reader: Reader) -> None:
+        self.path, self._reader = path, reader
+        self._rules = rules_of(reader)
+        self._rows: list[Any] = []
+        self._rejected: dict[int, Any] = {}
+
+    def add(self, row: AnyResult) -> None:
+        """Only rows that were not accepted are kept whole."""
+        if row.status != "accepted":
+            self._rejected[len(self._rows)] = row
+        self._rows.append(self._exported(row))
 
     def write(self) -> None:
-        items = list(self._items())
-        folder = os.getcwd()
-        # The browser keeps decisions under this key, so other images must never share it.
-        fingerprint = hashlib.sha256(ascii(folder).encode())
-        for item in items:
-            fingerprint.update(ascii((item["name"], item["label"], item["image"])).encode())
-        text = ["text"] * self._of_fields
-        data = {
-            "key": fingerprint.hexdigest()[:20],
+        """Write the page, with the pictures of all that was rejected."""
+        identity, data, values = self._contents()
+        data |= {
+            # The browser keeps decisions under this key, so other images must never share it.
+            "key": hashlib.sha256("".join(map(ascii, identity)).encode()).hexdigest()[:20],
             "file": Path(self.path).stem + ".csv",
-            "header": ",".join([*COLUMNS, "review", "guess", "working_folder", *text]),
-            "folder": csv_cell(folder),
             "formula": FORMULA,
-            "alphabet": list(self._model.labels),
-            "fields": self._of_fields,
-            "advice": self._advice(),
+            "kind": self.kind,
+            "labels": self._reader.model.labels,
+            "rules": list(map(for_the_page, self._rules)),
             "rows": self._rows,
-            "texts": self._texts if text else [],
-            "items": items,
         }
-        nothing = "not readable" if self._of_fields else "not a character"
-        write_page(self.path, "review.html", model=self._model.name, data=data, nothing=nothing)
+        values |= {"model": self._reader.name, "nothing": nothing_for(self.kind)}
+        write_page(self.path, self.template, data=data, **values)
 
-    def _advice(self) -> str:
-        """Labels that differ in this would teach a model to guess at it."""
-        if not self._of_fields or not all(map(str.isalnum, self._model.labels)):
-            return ""
-        return f"{'Type' if self._punctuation else 'Leave out'} points, signs and dashes."
+    @abstractmethod
+    def _exported(self, row: Any) -> Any:
+        """What the page's script needs to put the row into its export."""
 
-    def _items(self) -> Iterator[dict[str, Any]]:
-        """Blanks come last: they are seldom worth a look."""
-        rejected = sorted(self._rejected.items(), key=lambda entry: entry[1].reason == "blank")
-        for row, result in progress.track(rejected, "Making the review page"):
-            yield {
-                "row": row,
-                "path": csv_cell(result.path),
-                "page": result.page or "",
-                "name": printable(result.path) + (f", page {result.page}" if result.page else ""),
-                "link": Path(result.path).absolute().as_uri(),
-                "label": result.label,
-                "text": result.text,
-                "confidence": round(float(result.confidence), 4),
-                "reason": result.reason,
-                "others": [
-                    (guess.label, round(float(guess.confidence), 4))
-                    for guess in result.alternatives
-                    if guess.confidence >= _WORTH_OFFERING
-                ],
-                "image": thumbnail(result.path, result.page),
-            }
+    @abstractmethod
+    def _contents(self) -> tuple[list[Any], dict[str, Any], dict[str, Any]]:
+        """What identifies the run, the script's data, and the template's other values."""
+
+
+def heading_of(number: int, row: AnyResult) -> dict[str, Any]:
+    """Which row of the table an item belongs to, and where its image is."""
+    link = Path(row.path).absolute().as_uri() + (f"#page={row.page}" if row.page else "")
+    return {"row": number, "name": title_of(printable(row.path), row.page), "link": link}
+
+
+def for_the_page(rules: FieldRules) -> dict[str, Any]:
+    """A list of valid answers that would make the page slow is left to the server."""
+    is_long = len(rules.values or ()) > _MOST_VALUES
+    return asdict(replace(rules, values=None) if is_long else rules) | {
+        "expected": rules.value_type.description
+    }
+
+
+def nothing_for(kind: str) -> str:
+    """What it means to give no label."""
+    return {"characters": "not a character", "fields": "not readable", "forms": "empty"}[kind]

@@ -9,8 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ocrpipe.io.text import printable
-from ocrpipe.report.evaluation import Evaluation, FormEvaluation
 from ocrpipe.report.wording import cautions, headlines, percent, shown
+from ocrpipe.tasks.evaluation import Evaluation, FormEvaluation
 
 _ROWS, _FIELD_ROWS = 6, 20
 

@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 from ocrpipe.io.text import printable
-from ocrpipe.report.evaluation import Evaluation, FormEvaluation
+from ocrpipe.tasks.evaluation import Evaluation, FormEvaluation
 
 
 class Headline(NamedTuple):
+    """One main figure of an evaluation, in words."""
+
     name: str
     value: str
     interval: str
@@ -21,10 +23,13 @@ def percent(rate: float | None) -> str:
 
 
 def shown(label: str) -> str:
+    """A label as a table shows it, with a word for one that is invisible."""
     return printable(label) if label.strip() else "(space)" if label else "(none)"
 
 
 def headlines(evaluation: Evaluation) -> list[Headline]:
+    """The main figures, for the terminal and the report alike."""
+
     def rate(name: str, key: str, detail: str) -> Headline:
         low, high = evaluation.intervals[key]
         value = percent(getattr(evaluation, key))

@@ -4,49 +4,65 @@ The ranges here are meant to be wider than any one source of real pictures, and 
 one. Faults are scaled to the writing's own contrast, so that it stays legible.
 """
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ocrpipe.arrays import Bytes, Floats, Picture
-from ocrpipe.synth.chance import around, between, log_between, one_of, sometimes
+from ocrpipe.runtime.arrays import Bytes, Floats, Picture
 from ocrpipe.synth.glyphs import UNIT
-from ocrpipe.synth.sheet import Sheet
+from ocrpipe.synth.sampling import around, between, log_between, one_of, sometimes
+from ocrpipe.synth.sheet import Canvas
 
-_SCANNED = 0.14  # the share of clean scans and screenshots
-_FAINT = 0.3
 _COLOURED = 0.12  # the rest are grey, as the networks see them anyway
 
 
-def photograph(
-    sheet: Sheet, height: float, softest: float, rng: Generator, document: bool = False
-) -> Picture:
-    """`sheet` at a resolution that makes a capital `height` pixels high.
+@dataclass(frozen=True)
+class Conditions:
+    """How pictures are taken. `softest` is the widest blur, as a share of a capital's height.
 
-    `softest` is the widest blur, as a share of that height. A `document` is seldom faint, and
-    often has security print.
+    The others are shares of the pictures: clean scans and screenshots, faint writing, security
+    print, light writing on dark, and raised type that only its shadows show. `noise` scales
+    the stains and the grain.
     """
+
+    softest: float
+    scanned: float = 0.14
+    faint: float = 0.3
+    patterned: float = 0.22
+    inverted: float = 0.25
+    embossed: float = 0.0
+    noise: float = 1.0
+
+
+def photograph(sheet: Canvas, height: float, conditions: Conditions, rng: Generator) -> Picture:
+    """`sheet` at a resolution that makes a capital `height` pixels high."""
     size = tuple(max(round(side * height / UNIT), 2) for side in (sheet.width, sheet.height))
     ink, printed, surround = (_shrunk(a, size) for a in (sheet.ink, sheet.printed, sheet.surround))
-    if sometimes(rng, _SCANNED):
+    if sometimes(rng, conditions.scanned):
         return _scanned(ink, printed, surround, rng)
 
     sharp = sometimes(rng, 0.7)
-    blur = height * (log_between(rng, 0.008, 0.05) if sharp else between(rng, 0.02, softest))
+    blur = height * (
+        log_between(rng, 0.008, 0.05) if sharp else between(rng, 0.02, conditions.softest)
+    )
     if sometimes(rng, 0.5):  # uneven pressure, wear, or a display's fading segments
         ink *= 1 - between(rng, 0.1, 0.65) * _clouds(ink, height * log_between(rng, 0.1, 1), rng)
     strength = float(_blurred(ink, blur).max()) if sheet.ink.any() else between(rng, 0.3, 1)
     marks = _with_relief(ink, height, rng) if sometimes(rng, 0.15) else ink
+    if sometimes(rng, conditions.embossed):
+        marks = _embossed(ink, height, rng)
     lines = printed * np.float32(log_between(rng, 0.3, 1.8) * (-1 if sometimes(rng, 0.06) else 1))
     beyond = surround * np.float32(between(rng, -1.3, 1.6))
     if sheet.surround.any() and sometimes(rng, 0.5):
         beyond *= 0.4 + 1.2 * _clouds(ink, height * log_between(rng, 0.08, 0.8), rng)
-    behind = (lines + beyond + strength * _paper(ink, height, rng, document)) * (1 - ink)
+    behind = (lines + beyond + strength * _paper(ink, height, rng, conditions)) * (1 - ink)
 
-    faint = sometimes(rng, _FAINT / 4 if document else _FAINT)
+    faint = sometimes(rng, conditions.faint)
     contrast = log_between(rng, 14, 60) if faint else between(rng, 45, 200)
     contrast = min(contrast / max(strength, 0.25), 235)
-    light = sometimes(rng, 0.25)
+    light = sometimes(rng, conditions.inverted)
     paper = between(rng, 0, 255 - contrast) if light else between(rng, contrast, 255)
     step = np.float32(contrast if light else -contrast)
     if sometimes(rng, _COLOURED):
@@ -56,7 +72,8 @@ def photograph(
     else:
         picture = np.float32(paper) + step * (marks + behind)
     picture = _lit(picture, ink, height, contrast * strength, rng)
-    return _recorded(_through_lens(picture, blur, height, rng), contrast * strength, height, rng)
+    picture = _through_lens(picture, blur, height, rng)
+    return _recorded(picture, contrast * strength, conditions.noise, height, rng)
 
 
 def _shrunk(layer: Bytes, size: tuple[int, ...]) -> Floats:
@@ -85,10 +102,10 @@ def _ramp(like: Floats, angle: float) -> Floats:
     return columns * np.float32(np.cos(angle)) + rows[:, None] * np.float32(np.sin(angle))
 
 
-def _paper(like: Floats, height: float, rng: Generator, document: bool) -> Floats:
+def _paper(like: Floats, height: float, rng: Generator, conditions: Conditions) -> Floats:
     """Security print, halftone dots, grain and stains, as shares of the writing's contrast."""
     texture = np.zeros_like(like)
-    if sometimes(rng, 0.5 if document else 0.22):
+    if sometimes(rng, conditions.patterned):
         period, depth = max(height * log_between(rng, 0.08, 0.35), 2.2), between(rng, 0.08, 0.42)
         waves = []
         for _ in range(one_of(rng, (1, 2, 2))):
@@ -98,7 +115,7 @@ def _paper(like: Floats, height: float, rng: Generator, document: bool) -> Float
         join = np.multiply if sometimes(rng, 0.25) else np.maximum
         texture += depth * join(waves[0], waves[-1])
     if sometimes(rng, 0.45):
-        texture += log_between(rng, 0.05, 0.5) * (
+        texture += log_between(rng, 0.05, 0.5 * conditions.noise) * (
             _clouds(like, height * log_between(rng, 0.04, 0.7), rng) - 0.5
         )
     return texture
@@ -109,6 +126,15 @@ def _with_relief(ink: Floats, height: float, rng: Generator) -> Floats:
     shift = np.array([[1, 0, around(rng, 0.05 * height)], [0, 1, around(rng, 0.05 * height)]])
     shadow = cv2.warpAffine(_blurred(ink, height * between(rng, 0, 0.08)), shift, ink.shape[::-1])
     return np.asarray(ink + between(rng, -0.7, 0.55) * shadow * (1 - ink), np.float32)
+
+
+def _embossed(ink: Floats, height: float, rng: Generator) -> Floats:
+    """One flank is lit and the other in shade; the foil on top may have worn off."""
+    down, across = np.gradient(_blurred(ink, max(height * between(rng, 0.02, 0.05), 0.5)))
+    angle = between(rng, 0, 2 * np.pi)
+    flanks = down * np.cos(angle) + across * np.sin(angle)
+    flanks *= between(rng, 0.5, 1) * ink.max() / max(np.abs(flanks).max(), 1e-3)
+    return np.asarray(flanks + between(rng, 0.15, 0.9) * ink, np.float32)
 
 
 def _lit(picture: Floats, like: Floats, height: float, contrast: float, rng: Generator) -> Floats:
@@ -151,8 +177,10 @@ def _through_lens(picture: Floats, blur: float, height: float, rng: Generator) -
     return picture
 
 
-def _recorded(picture: Floats, contrast: float, height: float, rng: Generator) -> Picture:
-    grain = contrast * log_between(rng, 0.008, 0.16) * min(height / 25, 1)
+def _recorded(
+    picture: Floats, contrast: float, noise: float, height: float, rng: Generator
+) -> Picture:
+    grain = contrast * log_between(rng, 0.008, 0.16 * noise) * min(height / 25, 1)
     noisy = picture + np.float32(grain) * rng.standard_normal(picture.shape, np.float32)
     levels = noisy.clip(0, 255).astype(np.uint8)
     if sometimes(rng, 0.5):

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Bytes, Doubles, Floats
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Bytes, Doubles, Floats
 
 _SIDE = 64
 

@@ -8,9 +8,9 @@ import numpy as np
 from fontTools.ttLib import TTFont
 from PIL import Image, ImageDraw, ImageFont
 
-from ocrpipe.arrays import Picture
 from ocrpipe.errors import DataError
 from ocrpipe.io.text import cause_of
+from ocrpipe.runtime.arrays import Picture
 
 _WIDEST = 32  # ems; a glyph beyond this is a damaged one
 

@@ -9,16 +9,16 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ocrpipe.arrays import Bytes
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Bytes
 from ocrpipe.synth import pens
-from ocrpipe.synth.chance import between, one_of, sometimes
+from ocrpipe.synth.sampling import between, one_of, sometimes
 
 UNIT = 40
 """The height of a capital or a digit, in the pixels of a glyph."""
 
 # Top and height of handwritten characters that do not fill the line, in units.
-_PLACES = {
+PLACES = {
     **dict.fromkeys("acemnorsuvwxz", (0.38, 0.62)),
     **dict.fromkeys("gpqy", (0.38, 0.95)),
     **{"i": (0.15, 0.85), "j": (0.15, 1.15), "t": (0.1, 0.9)},
@@ -35,10 +35,12 @@ class Glyph(NamedTuple):
 
 
 Style: TypeAlias = Callable[[str], Glyph]
-"""Writes any label of its hand, always with the same pen or type."""
+"""Writes any label of its source, always with the same pen or type."""
 
 
-class Hand(Protocol):
+class GlyphSource(Protocol):
+    """A font, a set of handwriting or a display: whatever can draw `labels` in some style."""
+
     @property
     def labels(self) -> Collection[str]: ...
 
@@ -58,20 +60,21 @@ class Typeface:
 
         self.handwritten = handwritten
         capital = Font(source, 100).ink("H")
-        font = Font(source, round(100 * UNIT / (72 if capital is None else len(capital))))
-        self._glyphs = {
+        self.em = round(100 * UNIT / (72 if capital is None else len(capital)))
+        font = Font(source, self.em)
+        self.glyphs = {
             label: Glyph(found[0], UNIT + found[1])
             for label in labels
             if (found := font.ink_and_top(label))
         }
-        self.labels = self._glyphs.keys()
+        self.labels = self.glyphs.keys()
 
     def style(self, rng: Generator) -> Style:
         swell = one_of(rng, (0, 0, 0, 0, 1, 2, 3, -1))
         outlined = sometimes(rng, 0.01)
 
         def write(label: str) -> Glyph:
-            ink, top = self._glyphs[label]
+            ink, top = self.glyphs[label]
             if outlined:
                 return Glyph(pens.outlined(ink), top - 2)
             return Glyph(pens.swollen(ink, swell), top - max(swell, 0) / 2)
@@ -110,7 +113,7 @@ class Writing:
         def write(label: str) -> Glyph:
             row = one_of(rng, self._rows.get((writer, label)) or self._rows[None, label])
             plane = self._planes.take(np.array([row])).plane(0)
-            top, height = _PLACES.get(label, (0.0, 1.0))
+            top, height = PLACES.get(label, (0.0, 1.0))
             scale = height * UNIT / max(len(plane), plane.shape[1] / _WIDEST)
             ink = pens.enlarged(plane, scale)
             ink = pens.traced(ink, level, radius) if radius else pens.sharpened(ink, level)

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ocrpipe.arrays import Bytes, Doubles, Floats
-from ocrpipe.synth.chance import log_between
+from ocrpipe.runtime.arrays import Bytes, Doubles, Floats
+from ocrpipe.synth.sampling import log_between
 
 _ROOM = 4  # pixels around a plane, for a broad pen
 _FRACTION_BITS = 4
@@ -14,6 +14,13 @@ _FRACTION_BITS = 4
 def radius(rng: Generator) -> float:
     """Half a stroke's width, from a fine ballpoint to a marker, for writing 40 pixels high."""
     return log_between(rng, 0.75, 3.0)
+
+
+def radius_of(ink: Bytes) -> float:
+    """Half the usual width of these strokes: about their area over the length of their outline."""
+    levels = np.pad(ink, 1) / np.float32(255)
+    outline = np.abs(np.diff(levels, axis=0)).sum() + np.abs(np.diff(levels, axis=1)).sum()
+    return float(np.clip(1.25 * levels.sum() / max(outline, 1), 0.7, 3.5))
 
 
 def enlarged(plane: Floats, scale: float) -> Floats:
@@ -27,6 +34,7 @@ def enlarged(plane: Floats, scale: float) -> Floats:
 
 
 def sharpened(ink: Floats, level: float) -> Floats:
+    """Soft ink with a crisp outline at `level`."""
     return np.clip((ink - np.float32(0.8 * level)) * np.float32(3) + np.float32(0.5), 0, 1)
 
 
@@ -66,11 +74,13 @@ def faded(ink: Bytes, rng: Generator) -> Bytes:
 
 
 def outlined(ink: Bytes) -> Bytes:
+    """Only the outline of the strokes."""
     padded = np.pad(ink, 2)
     return np.asarray(cv2.subtract(cv2.dilate(padded, np.ones((5, 5))), padded))
 
 
 def cropped(ink: np.ndarray) -> Bytes:
+    """`ink` without its empty margins."""
     left, top, width, height = cv2.boundingRect((ink > 25).view(np.uint8))
     return ink[top : top + height, left : left + width] if width else ink
 

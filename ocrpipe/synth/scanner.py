@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Floats, Picture
+from ocrpipe.runtime.arrays import Floats, Picture
 
 OVERSAMPLING = 2
 EM = 0.72

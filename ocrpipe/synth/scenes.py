@@ -6,29 +6,34 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ocrpipe.absence import Absence
-from ocrpipe.arrays import Bytes, Picture
 from ocrpipe.normalize.view import grey_of
+from ocrpipe.results import Absence
+from ocrpipe.runtime.arrays import Bytes, Picture
 from ocrpipe.synth import pens
-from ocrpipe.synth.camera import photograph
-from ocrpipe.synth.chance import around, between, by_weight, log_between, one_of, sometimes
+from ocrpipe.synth.camera import Conditions, photograph
 from ocrpipe.synth.decoys import decoy
-from ocrpipe.synth.glyphs import UNIT, Hand
-from ocrpipe.synth.sheet import Box, Sheet, line_width, shaped
+from ocrpipe.synth.glyphs import UNIT, GlyphSource
+from ocrpipe.synth.sampling import around, between, by_weight, log_between, one_of, sometimes
+from ocrpipe.synth.sheet import Bounds, Canvas, line_width, shaped
 
-_SOFTEST = 0.125
+_CAMERA = Conditions(softest=0.125)
+_DOCUMENT = Conditions(softest=0.05, scanned=0.4, faint=0.1, patterned=0.5, inverted=0.1)
+_FILLING = 0.14
 _ONLY_A_SHADOW = 0.1
 _SETTINGS = {"bare": 30, "cell": 27, "window": 20, "row": 14, "ring": 4, "ruled": 5}
 
 
-def character_scene(hand: Hand, label: str, rng: Generator) -> Picture:
-    writer = _Writer(hand, rng)
-    return _staged(writer.write(label), writer, rng)
+def character_scene(source: GlyphSource, label: str, rng: Generator) -> Picture:
+    """One character in a random setting, photographed."""
+    writer = _Writer(source, rng)
+    return (_filling if sometimes(rng, _FILLING) else _staged)(writer.write(label), writer, rng)
 
 
-def empty_scene(hand: Hand, kind: Absence, rng: Generator, crosses: bool = False) -> Picture:
-    """`hand` writes the neighbours. With `crosses`, a plain X is no character of the alphabet."""
-    writer = _Writer(hand, rng)
+def empty_scene(
+    source: GlyphSource, kind: Absence, rng: Generator, crosses: bool = False
+) -> Picture:
+    """`source` writes the neighbours. With `crosses`, a plain X is no character of the alphabet."""
+    writer = _Writer(source, rng)
     ink = writer.any()
     if kind is Absence.BLANK and sometimes(rng, _ONLY_A_SHADOW):
         return shadow_scene(rng)
@@ -43,8 +48,8 @@ def empty_scene(hand: Hand, kind: Absence, rng: Generator, crosses: bool = False
         return _staged(decoy(ink, writer.any(), rng), writer, rng)
     if flaw == "between":
         return _half_turned(writer, rng)
-    others = [writer.any() for _ in range(one_of(rng, (1, 1, 1, 2, 3, 4)))]
-    return _staged(_abreast([ink, *others], rng), writer, rng, ("bare", "cell", "ruled"))
+    count = one_of(rng, (2, 2, 2, 3, 4, 5))
+    return group_scene(source, rng.choice(sorted(source.labels), count).tolist(), rng)
 
 
 def emptied(picture: Picture, rng: Generator) -> Picture:
@@ -60,20 +65,21 @@ def emptied(picture: Picture, rng: Generator) -> Picture:
     return np.asarray((rim * levels + (1 - rim) * paper).clip(0, 255), np.uint8)
 
 
-def number_scene(hand: Hand, labels: Sequence[str], rng: Generator) -> Picture:
-    """A few characters that are read as one, as in an exam's marks or on a door."""
-    writer = _Writer(hand, rng)
-    return _staged(_abreast(list(map(writer.write, labels)), rng), writer, rng, ("bare", "cell"))
+def group_scene(source: GlyphSource, labels: Sequence[str], rng: Generator) -> Picture:
+    """A few characters side by side, as in an exam's marks or on a door."""
+    writer = _Writer(source, rng)
+    row = _abreast(list(map(writer.write, labels)), rng)
+    return _staged(row, writer, rng, ("bare", "cell", "ruled"))
 
 
 class _Writer:
-    """One style of one hand, at one slant and width."""
+    """One style of one source, at one slant and width."""
 
-    def __init__(self, hand: Hand, rng: Generator) -> None:
-        self._style, self._labels, self._rng = hand.style(rng), sorted(hand.labels), rng
-        self.handwritten = hand.handwritten
-        leaning = hand.handwritten or sometimes(rng, 0.3)
-        self._slant = 0.04 + around(rng, 0.15 if hand.handwritten else 0.1) if leaning else 0.0
+    def __init__(self, source: GlyphSource, rng: Generator) -> None:
+        self._style, self._labels, self._rng = source.style(rng), sorted(source.labels), rng
+        self.handwritten = source.handwritten
+        leaning = source.handwritten or sometimes(rng, 0.3)
+        self._slant = 0.04 + around(rng, 0.15 if source.handwritten else 0.1) if leaning else 0.0
         self._wide = np.exp(around(rng, 0.35 if sometimes(rng, 0.12) else 0.14))
 
     def write(self, label: str) -> Bytes:
@@ -112,35 +118,51 @@ def _staged(
     return _taken(sheet, rng)
 
 
-def _taken(sheet: Sheet, rng: Generator) -> Picture:
+def _filling(ink: Bytes, writer: _Writer, rng: Generator) -> Picture:
+    """Cut out by its own box, then left so, or padded or stretched to a square."""
+    ink = pens.swollen(pens.cropped(ink), one_of(rng, (0, 0, 1, 2, 3)))
+    shape = by_weight(rng, {"box": 5, "padded": 3, "stretched": 2})
+    if shape == "stretched" and ink.shape[1] > 0.2 * len(ink):  # a bare stroke would fill it all
+        ink = np.asarray(cv2.resize(ink, (UNIT, UNIT)), np.uint8)
+    (tall, wide), margin = ink.shape, between(rng, 0, 3)
+    width = max(tall, wide) if shape == "padded" else max(wide + 2 * margin, 0.3 * tall)
+    sheet = Canvas(width, tall + margin * (shape == "box"), rng)
+    left, top = (sheet.width - wide) / 2, (sheet.height - tall) / 2
+    sheet.stamp(ink, left, top)
+    if shape == "box" and sometimes(rng, 0.5):
+        _beside(sheet, Bounds(left, top, left + wide, top + tall), writer, between(rng, -4, 2), rng)
+    return photograph(sheet, log_between(rng, 13, UNIT), _DOCUMENT, rng)
+
+
+def _taken(sheet: Canvas, rng: Generator) -> Picture:
     sheet.dirt()
     if sometimes(rng, 0.7):
         sheet.tilt(around(rng, one_of(rng, (2, 2, 3, 8))), around(rng, 0.04))
     height = log_between(rng, 9 if sometimes(rng, 0.3) else 16, UNIT)
-    return photograph(sheet, height, _SOFTEST, rng)
+    return photograph(sheet, height, _CAMERA, rng)
 
 
-def _framed(ink: Bytes, setting: str, rng: Generator) -> tuple[Sheet, Box]:
+def _framed(ink: Bytes, setting: str, rng: Generator) -> tuple[Canvas, Bounds]:
     """A sheet, and the character's place on it."""
     tall, wide = ink.shape
     if setting in ("bare", "row", "ruled") and sometimes(rng, 0.35):  # cropped close
         margins = UNIT * between(rng, 0, 0.2) * rng.uniform(-0.3, 1, 4)
-        sheet = Sheet(wide + margins[:2].sum() + 1, tall + margins[2:].sum() + 1, rng)
-        return sheet, Box(margins[0], margins[2], margins[0] + wide, margins[2] + tall)
+        sheet = Canvas(wide + margins[:2].sum() + 1, tall + margins[2:].sum() + 1, rng)
+        return sheet, Bounds(margins[0], margins[2], margins[0] + wide, margins[2] + tall)
     least, most = {"cell": (1.15, 3.2), "ring": (1.5, 2.3), "bare": (1.1, 3)}.get(
         setting, (1.08, 1.9)
     )
     height = max(tall, 0.8 * UNIT) * log_between(rng, least, most)
     shapes = {"window": (0.42, 0.9), "row": (0.6, 1.1), "ring": (0.97, 1.03)}
     width = height * log_between(rng, *shapes.get(setting, (0.7, 1.4)))
-    sheet = Sheet(max(width, wide * between(rng, 1.05, 1.4)), height, rng)
+    sheet = Canvas(max(width, wide * between(rng, 1.05, 1.4)), height, rng)
     wander = 0.04 if setting in ("ring", "row") else 0.2
     left = (sheet.width - wide) * np.clip(0.5 + around(rng, wander), 0, 1)
     top = (sheet.height - tall) * np.clip(0.5 + around(rng, wander), -0.05, 1.05)
-    return sheet, Box(left, top, left + wide, top + tall)
+    return sheet, Bounds(left, top, left + wide, top + tall)
 
 
-def _walls(sheet: Sheet, box: Box, overlap: float, rng: Generator) -> Box:
+def _walls(sheet: Canvas, box: Bounds, overlap: float, rng: Generator) -> Bounds:
     """Somewhere between the character and a little beyond the picture's edge, on each side."""
     edges = (0, 0, sheet.width, sheet.height)
     walls = []
@@ -148,10 +170,10 @@ def _walls(sheet: Sheet, box: Box, overlap: float, rng: Generator) -> Box:
         wall = edge + outwards * sheet.height * (around(rng, 0.07) - 0.03)
         nearest = inner - outwards * UNIT * overlap
         walls.append(max(wall, nearest) if outwards > 0 else min(wall, nearest))
-    return Box(*walls)
+    return Bounds(*walls)
 
 
-def _cell(sheet: Sheet, box: Box, writer: _Writer, rng: Generator) -> None:
+def _cell(sheet: Canvas, box: Bounds, writer: _Writer, rng: Generator) -> None:
     walls = _walls(sheet, box, 0.08 if writer.handwritten else -0.06, rng)
     width, dash = line_width(rng), one_of(rng, (0,) * 12 + (3, 5))
     if sometimes(rng, 0.4):
@@ -174,7 +196,7 @@ def _cell(sheet: Sheet, box: Box, writer: _Writer, rng: Generator) -> None:
         _beside(sheet, cell, writer, UNIT * between(rng, 0.05, 0.3), rng)
 
 
-def _window(sheet: Sheet, box: Box, writer: _Writer, rng: Generator) -> None:
+def _window(sheet: Canvas, box: Bounds, writer: _Writer, rng: Generator) -> None:
     """A counter's wheel or a display: its housing, scale marks, a point, and cut-off neighbours."""
     walls = _walls(sheet, box, -0.02, rng)
     if sometimes(rng, 0.45):
@@ -201,7 +223,7 @@ def _window(sheet: Sheet, box: Box, writer: _Writer, rng: Generator) -> None:
         _beside(sheet, box, writer, UNIT * between(rng, 0.12, 0.4), rng)
 
 
-def _beside(sheet: Sheet, box: Box, writer: _Writer, gap: float, rng: Generator) -> None:
+def _beside(sheet: Canvas, box: Bounds, writer: _Writer, gap: float, rng: Generator) -> None:
     """Neighbours in the row. Beside an empty place they only just reach into the picture."""
     shown = 1.0 if sheet.ink[:, max(int(box.left), 0) : int(box.right)].any() else 0.3
     for side in (-1, 1):
@@ -215,7 +237,7 @@ def _beside(sheet: Sheet, box: Box, writer: _Writer, gap: float, rng: Generator)
             sheet.stamp(ink, left, box.bottom - len(ink) + around(rng, 1 + writer.handwritten))
 
 
-def _above_and_below(sheet: Sheet, box: Box, writer: _Writer, rng: Generator) -> None:
+def _above_and_below(sheet: Canvas, box: Bounds, writer: _Writer, rng: Generator) -> None:
     gap, most = UNIT * between(rng, 0.12, 0.5), 0.35 * UNIT
     above, below = writer.any(), writer.any()
     middle = (box.left + box.right) / 2
@@ -228,11 +250,11 @@ def _half_turned(writer: _Writer, rng: Generator) -> Picture:
     above, below, gap = writer.any(), writer.any(), UNIT * between(rng, 0.15, 0.45)
     shown = UNIT * rng.uniform(0.35, 0.68, 2)
     wide = max(above.shape[1], below.shape[1])
-    sheet = Sheet(wide * between(rng, 1.15, 1.9) + 4, shown.sum() + gap, rng)
+    sheet = Canvas(wide * between(rng, 1.15, 1.9) + 4, shown.sum() + gap, rng)
     sheet.stamp(above, (sheet.width - above.shape[1]) / 2, shown[0] - len(above))
     sheet.stamp(below, (sheet.width - below.shape[1]) / 2, shown[0] + gap)
     if sometimes(rng, 0.6):
-        middle = Box((sheet.width - wide) / 2, 3, (sheet.width + wide) / 2, sheet.height - 3)
+        middle = Bounds((sheet.width - wide) / 2, 3, (sheet.width + wide) / 2, sheet.height - 3)
         sheet.windows([_walls(sheet, middle, 0, rng)])
     return _taken(sheet, rng)
 
@@ -260,13 +282,14 @@ def shadow_scene(rng: Generator, aspect: float = 1.0) -> Picture:
 
 
 def struck_out(ink: Bytes, crosses: bool, rng: Generator) -> Bytes:
-    patch = Sheet(max(ink.shape[1], UNIT * between(rng, 0.6, 1)) + 10, len(ink) + 10, rng)
+    """`ink` scribbled over or crossed. With `crosses`, it may be a bare cross."""
+    patch = Canvas(max(ink.shape[1], UNIT * between(rng, 0.6, 1)) + 10, len(ink) + 10, rng)
     only_a_cross = crosses and sometimes(rng, 0.55)
     if not only_a_cross:
         patch.stamp(ink, (patch.width - ink.shape[1]) / 2, 5)
     # A cross over a thin character looks like a cross alone, which may be a letter.
     patch.strike_out(
-        Box(4, 4, patch.width - 4, patch.height - 4),
+        Bounds(4, 4, patch.width - 4, patch.height - 4),
         only_a_cross or sometimes(rng, 0.4 if crosses else 0.15),
     )
     return patch.ink
@@ -275,7 +298,7 @@ def struck_out(ink: Bytes, crosses: bool, rng: Generator) -> Bytes:
 def _abreast(inks: list[Bytes], rng: Generator) -> Bytes:
     gaps = UNIT * (between(rng, 0.04, 0.3) + rng.normal(0, 0.03, len(inks)))
     lefts = np.cumsum([0, *(ink.shape[1] + gap for ink, gap in zip(inks, gaps, strict=True))])
-    row = Sheet(lefts[-2] + inks[-1].shape[1], max(map(len, inks)), rng)
+    row = Canvas(lefts[-2] + inks[-1].shape[1], max(map(len, inks)), rng)
     for ink, left in zip(inks, lefts, strict=False):
         row.stamp(ink, left, (row.height - len(ink)) / 2)
     return row.ink

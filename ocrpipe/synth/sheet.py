@@ -2,29 +2,44 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ocrpipe.arrays import Bytes, Doubles
+from ocrpipe.runtime.arrays import Bytes, Doubles
 from ocrpipe.synth import pens
-from ocrpipe.synth.chance import around, between, log_between, one_of, sometimes
 from ocrpipe.synth.glyphs import UNIT
+from ocrpipe.synth.sampling import around, between, log_between, one_of, sometimes
 
 
-class Box(NamedTuple):
+class Bounds(NamedTuple):
+    """A rectangle by its four sides."""
+
     left: float
     top: float
     right: float
     bottom: float
 
-    def grown(self, across: float, down: float) -> "Box":
-        return Box(self.left - across, self.top - down, self.right + across, self.bottom + down)
+    def grown(self, across: float, down: float) -> "Bounds":
+        return Bounds(self.left - across, self.top - down, self.right + across, self.bottom + down)
+
+    def with_margins(self, units: Doubles) -> "Bounds":
+        """Larger at the left, top, right and bottom by these shares of a capital's height."""
+        return Bounds(*(self + UNIT * units * (-1, -1, 1, 1)).tolist())
+
+    def shifted(self, across: float, down: float) -> "Bounds":
+        return Bounds(self.left + across, self.top + down, self.right + across, self.bottom + down)
+
+    @classmethod
+    def around(cls, boxes: Sequence["Bounds"]) -> "Bounds":
+        lefts, tops, rights, bottoms = zip(*boxes, strict=True)
+        return cls(min(lefts), min(tops), max(rights), max(bottoms))
 
 
-class Sheet:
+class Canvas:
     """Three layers from 0 to 255, each of which the camera gives its own shade.
 
     `ink` is the writing, `printed` the lines of a form, and `surround` what lies around a window.
@@ -47,14 +62,14 @@ class Sheet:
         for at in range(0, len(points) - 1, 2):
             pens.draw(self.printed, points[at : at + 2], width)
 
-    def frame(self, box: Box, width: float, dash: float = 0.0, rounding: float = 0.0) -> None:
+    def frame(self, box: Bounds, width: float, dash: float = 0.0, rounding: float = 0.0) -> None:
         corners = _outline(box, rounding)
         if not dash:
             pens.draw(self.printed, corners, width)
         for start, end in itertools.pairwise(corners) if dash else ():
             self.rule(tuple(start), tuple(end), width, dash)
 
-    def ring(self, box: Box, width: float, window: bool) -> None:
+    def ring(self, box: Bounds, width: float, window: bool) -> None:
         turn = np.linspace(0, 2 * np.pi, 40)
         points = (np.stack([np.cos(turn), np.sin(turn)], axis=1) + 1) / 2
         points = points * (box.right - box.left, box.bottom - box.top) + box[:2]
@@ -63,7 +78,7 @@ class Sheet:
         else:
             pens.draw(one_of(self._rng, (self.ink, self.printed)), points, width)
 
-    def windows(self, boxes: list[Box], rounding: float = 0.0) -> None:
+    def windows(self, boxes: list[Bounds], rounding: float = 0.0) -> None:
         self._open([_outline(box, rounding) for box in boxes])
 
     def grid(self) -> None:
@@ -77,7 +92,7 @@ class Sheet:
 
     def dirt(self) -> None:
         """Specks anywhere, scratches, and the ends of strokes that reach in from outside."""
-        rng, size = self._rng, np.array([self.width, self.height])
+        rng, size, is_written = self._rng, np.array([self.width, self.height]), self.ink.any()
         for _ in range(int(log_between(rng, 1, 14)) if sometimes(rng, 0.15) else 0):
             spot = rng.random(2) * size
             pens.draw(self.printed, [spot, spot + around(rng, 0.7)], log_between(rng, 0.6, 2.4))
@@ -87,11 +102,11 @@ class Sheet:
             start[axis] = size[axis] * int(rng.integers(2))
             path = start + np.cumsum(rng.normal(0, 0.1 * UNIT, (3, 2)), axis=0)
             pens.draw(self.ink, pens.curve(np.vstack([start, path])), 2 * pens.radius(rng))
-        if sometimes(rng, 0.06):
+        if is_written and sometimes(rng, 0.06):  # by itself, a scratch looks like a 1
             scratch = pens.curve(rng.random((3, 2)) * size)
             pens.draw(self.printed, scratch, 1, int(between(rng, 40, 130)))
 
-    def strike_out(self, box: Box, cross: bool) -> None:
+    def strike_out(self, box: Bounds, cross: bool) -> None:
         rng = self._rng
         if cross:
             lines = [np.array([[0, 0], [0.5, 0.5], [1, 1]]), np.array([[1, 0], [0.5, 0.5], [0, 1]])]
@@ -149,10 +164,11 @@ def shaped(ink: Bytes, wide: float, tall: float, slant: float = 0.0, angle: floa
 
 
 def line_width(rng: Generator) -> float:
+    """The width of a printed rule, in pixels."""
     return log_between(rng, 0.7, 4.5)
 
 
-def _outline(box: Box, rounding: float) -> Doubles:
+def _outline(box: Bounds, rounding: float) -> Doubles:
     left, top, right, bottom = box
     if not rounding:
         return np.array([(left, top), (right, top), (right, bottom), (left, bottom), (left, top)])

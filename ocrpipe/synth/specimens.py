@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from ocrpipe.arrays import Picture
 from ocrpipe.errors import DataError
 from ocrpipe.io.atomic import write_errors_named
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.labels import folder_name, normal_label
-from ocrpipe.progress import task
+from ocrpipe.runtime.arrays import Picture
+from ocrpipe.runtime.progress import task
 from ocrpipe.synth.fonts import Font
 from ocrpipe.synth.glyphs import Typeface
 from ocrpipe.synth.scanner import EM, OVERSAMPLING, scan

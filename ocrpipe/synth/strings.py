@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from numpy.random import Generator
 
-from ocrpipe.synth.chance import by_weight, one_of, sometimes
+from ocrpipe.synth.sampling import by_weight, one_of, sometimes
 
 SPACE = " "
 UNREADABLE = "\ufffd"

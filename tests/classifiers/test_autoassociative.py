@@ -5,52 +5,62 @@ import pytest
 from sklearn.datasets import load_digits
 
 from ocrpipe.classifiers import Autoassociative
-from ocrpipe.classifiers.autoencoder import Course, Network, learn_mirror_images, train
+from ocrpipe.classifiers.autoencoder import (
+    AutoencoderJob,
+    learn_mirror_images,
+    plan_of,
+    reconstruction,
+    squared_errors,
+    train,
+)
+from ocrpipe.nets.network import Network
 
 
-def one_step(network, pattern, rate):
-    course = Course(network, pattern, np.array([0]), np.array([rate]))
-    return train(pickle.loads(pickle.dumps(course)))
+def one_step(widths, network, pattern, rate):
+    job = AutoencoderJob(widths, network.flat(), pattern, np.array([0]), np.array([rate]))
+    return train(pickle.loads(pickle.dumps(job)))
 
 
-@pytest.mark.parametrize("widths", [[4, 2, 4], [4, 5, 2, 5, 4]])
+@pytest.mark.parametrize("widths", [np.array([4, 2, 4]), np.array([4, 5, 2, 5, 4])])
 def test_back_propagation_follows_the_gradient(widths):
     rng = np.random.default_rng(0)
-    network, pattern = Network.random(np.array(widths), rng), rng.random((1, 4), np.float32)
+    network, pattern = Network.random(plan_of(widths), rng), rng.random((1, 4), np.float32)
+    weights, ends = network.flat(), np.cumsum([block.size for block in network.blocks])
 
     def loss(weights):
-        return Network(network.widths, weights).squared_errors(pattern)[0] / 2
+        parts = zip(np.split(weights, ends[:-1]), network.blocks, strict=True)
+        in_doubles = Network(network.plan, [part.reshape(block.shape) for part, block in parts])
+        return squared_errors(in_doubles, pattern)[0] / 2
 
-    nudges = 1e-5 * np.eye(len(network.weights))
-    slopes = [(loss(network.weights + h) - loss(network.weights - h)) / 2e-5 for h in nudges]
-    np.testing.assert_allclose(network.weights - one_step(network, pattern, 1.0), slopes, atol=1e-5)
+    gradient = [(loss(weights + h) - loss(weights - h)) / 2e-5 for h in 1e-5 * np.eye(len(weights))]
+    step = weights - one_step(widths, network, pattern, 1.0)
+    np.testing.assert_allclose(step, gradient, atol=1e-5)
 
 
 def test_the_rival_learns_the_mirror_image_of_a_pattern_within_the_margin():
     rng, widths = np.random.default_rng(0), np.array([4, 2, 4])
     X = rng.random((1, 4), np.float32) / 2
-    own, rival = sorted(
-        (Network.random(widths, rng) for _ in range(2)), key=lambda each: each.squared_errors(X)
-    )
-    d1, d2 = own.squared_errors(X)[0], rival.squared_errors(X)[0]
-    before = np.stack([own.weights, rival.weights])
+    networks = (Network.random(plan_of(widths), rng) for _ in range(2))
+    own, rival = sorted(networks, key=lambda each: squared_errors(each, X))
+    d1, d2 = squared_errors(own, X)[0], squared_errors(rival, X)[0]
+    before = np.stack([own.flat(), rival.flat()])
 
-    def taught(margin):
+    def fitted_on(margin):
         weights = before.copy()
         learn_mirror_images(widths, weights, np.stack([X, X], 1), np.array([[0, 1]]), margin, 0.1)
         return weights
 
-    mu = float((d1 - d2) / (d1 + d2))
-    expected = [one_step(own, X, 0.1), one_step(rival, 2 * rival.output(X) - X, 0.1)]
-    np.testing.assert_allclose(taught(mu - 0.01), expected, atol=1e-6)
-    np.testing.assert_array_equal(taught(mu + 0.01), before)
+    mu, mirrored = float((d1 - d2) / (d1 + d2)), 2 * reconstruction(rival, X) - X
+    expected = [one_step(widths, own, X, 0.1), one_step(widths, rival, mirrored, 0.1)]
+    np.testing.assert_allclose(fitted_on(mu - 0.01), expected, atol=1e-6)
+    np.testing.assert_array_equal(fitted_on(mu + 0.01), before)
 
 
 def error_on_digits(**settings):
     X, y = load_digits(return_X_y=True)
-    taught = np.arange(len(y)) % 3 > 0
-    model = Autoassociative(hidden=1, random_state=0, **settings).fit(X[taught], y[taught])
-    return 1 - model.score(X[~taught], y[~taught])
+    fitted_on = np.arange(len(y)) % 3 > 0
+    model = Autoassociative(hidden=1, random_state=0, **settings).fit(X[fitted_on], y[fitted_on])
+    return 1 - model.score(X[~fitted_on], y[~fitted_on])
 
 
 def test_mirror_images_mend_errors():

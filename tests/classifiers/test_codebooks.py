@@ -7,7 +7,7 @@ from ocrpipe.classifiers import DLVQ3, GLVQ, LVQ3, OLVQ1, NearestMean
 from ocrpipe.classifiers.allotment import allot, pick_samples, rebalance
 from ocrpipe.classifiers.codebook import Codebook, nearest
 from ocrpipe.classifiers.dlvq3 import grown, misread_groups, pruned
-from ocrpipe.classifiers.lvq import Lessons
+from ocrpipe.classifiers.lvq import TrainingData
 from ocrpipe.errors import PipelineError
 
 
@@ -15,8 +15,8 @@ def line(*places):
     return np.float32(places)[:, None]
 
 
-def lessons(X, y):
-    return Lessons(X, np.array(y), np.random.default_rng(0))
+def training_data(X, y):
+    return TrainingData(X, np.array(y), np.random.default_rng(0))
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_shares(sizes, total, proportional, expected):
 
 
 def test_starts_are_distinct_samples_and_strays_come_last():
-    data = lessons(line(*range(8), 103.5, *range(100, 108)), [0] * 9 + [1] * 8)
+    data = training_data(line(*range(8), 103.5, *range(100, 108)), [0] * 9 + [1] * 8)
     trusted = pick_samples(data, np.array([8, 0]), 5)
     assert sorted(trusted.vectors.ravel()) == list(range(8))
     assert pick_samples(data, np.array([9, 0]), 5).vectors[-1] == 103.5
@@ -45,7 +45,7 @@ def test_balancing_moves_a_prototype_from_the_crowded_class_to_the_sparse_one():
     X = line(0, 1, 2, 100, 104, 108, 200, 207, 214, 500)
     y = np.array([0, 0, 0, 1, 1, 1, 2, 2, 2, 3])
     start = Codebook(X, y).take(np.array([0, 1, 3, 4, 6, 7, 9]))  # spacings 1, 4, 7 and none
-    balanced = rebalance(start, lessons(X, y), 1)
+    balanced = rebalance(start, training_data(X, y), 1)
     assert np.bincount(balanced.classes).tolist() == [1, 2, 3, 1]
     assert balanced.vectors[-1] == 214
 
@@ -79,7 +79,7 @@ def test_pruning_keeps_the_useful_and_each_classes_last():
 class Scripted(LVQ3):
     """A core whose nth call misreads the nth number of samples, and marks its codebook with n."""
 
-    def refine(self, codebook, lessons, run=None):
+    def refine(self, codebook, data, run=None):
         self.calls.append(run)
         boundary = 4.5 - self.errors[len(self.calls) - 1]
         return Codebook(boundary + line(-1, 1) * len(self.calls), np.array([0, 1]))

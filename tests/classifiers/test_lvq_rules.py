@@ -5,15 +5,15 @@ import pytest
 
 from ocrpipe.classifiers import GLVQ, LVQ1, LVQ2, LVQ3, LVQ21, OLVQ1, Cascade
 from ocrpipe.classifiers.codebook import Codebook, least, measure
-from ocrpipe.classifiers.lvq import Lessons, Run
+from ocrpipe.classifiers.lvq import Run, TrainingData
 from ocrpipe.errors import PipelineError
 
 
 def after(learner, x, label, classes=(0, 1), steps=1):
     """Prototypes at 0 and 10 on a line, once they have seen the sample `x`."""
     codebook = Codebook(np.float32([[0], [10]]), np.array(classes))
-    lessons = Lessons(np.float32([[x]]), np.array([label]), np.random.default_rng(0))
-    moved = learner.refine(codebook, lessons, Run(steps)).vectors.ravel()
+    data = TrainingData(np.float32([[x]]), np.array([label]), np.random.default_rng(0))
+    moved = learner.refine(codebook, data, Run(steps)).vectors.ravel()
     assert codebook.vectors.ravel().tolist() == [0, 10]
     return pytest.approx(moved.tolist(), abs=1e-5)
 

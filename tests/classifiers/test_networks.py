@@ -9,6 +9,7 @@ from tests.nets.reference import SMOOTHING, assert_gradients, cross_entropy
 
 
 @pytest.mark.parametrize("estimator", [Perceptron(hidden=16), ConvNet(hidden=16, epochs=30)])
+@pytest.mark.slow
 def test_estimator_checks(estimator):
     check_estimator(estimator, on_skip=None)
 

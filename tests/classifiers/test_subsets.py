@@ -28,10 +28,10 @@ def test_a_given_subset_is_answered_by_its_own_classifier(data, routed):
 
 
 def test_scores_are_log_probabilities_and_can_overrule_the_router(data, routed):
-    chances = np.exp(routed.class_scores(data[0]))
-    np.testing.assert_allclose(chances.sum(axis=1), 1, atol=1e-5)
-    by_group = chances @ np.eye(3)[routed.group_of_class_]
-    overruled = routed.group_of_class_[chances.argmax(axis=1)] != by_group.argmax(axis=1)
+    probabilities = np.exp(routed.class_scores(data[0]))
+    np.testing.assert_allclose(probabilities.sum(axis=1), 1, atol=1e-5)
+    by_group = probabilities @ np.eye(3)[routed.group_of_class_]
+    overruled = routed.group_of_class_[probabilities.argmax(axis=1)] != by_group.argmax(axis=1)
     assert 0 < overruled.mean() < 0.2
 
 

@@ -8,7 +8,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from ocrpipe import classifiers as c
 from ocrpipe.errors import ModelError
-from ocrpipe.parallel import using_cores
+from ocrpipe.runtime.parallel import using_cores
 
 CLASSIFIERS = [
     c.NearestMean(),

@@ -21,6 +21,7 @@ def fields(digits):
     return "f.csv"
 
 
+@pytest.mark.slow
 def test_strings_need_field(run, fields, quick_pipeline):
     assert "add --field" in run("evaluate", fields).stdout
     assert "add --field" in run("calibrate", fields, "-o", "m.ocrp").stderr

@@ -14,7 +14,11 @@ import pytest
 
 distributed = pytest.importorskip("distributed", reason="needs the [cluster] extra")
 
-from ocrpipe import cluster as clusters  # noqa: E402
+from ocrpipe.tasks import cluster as clusters  # noqa: E402
+from tests.cli.test_documents import scans  # noqa: E402, F401
+from tests.engines import write_engine  # noqa: E402
+
+pytestmark = pytest.mark.slow
 
 NETWORKS = "{autoassociative: {hidden: 4, steps: 300, mirror_rounds: 1}}"
 SUBSETS = "{subsets: {groups: {round: [0, 6, 8, 9]}, classifier: %s, router: perceptron}}"
@@ -60,6 +64,21 @@ def test_recognition_gives_the_local_output(dask, digits, quick_model, run):
     local, remote = run(*command), run(*command, "--scheduler", dask.address)
     assert (remote.exit_code, remote.stdout, remote.stderr) == (1, local.stdout, local.stderr)
     assert all(dask.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_the_workers_are_sent_the_engine(dask, digits, run):
+    command = ["recognize", "digits", "--engine", write_engine("seven.onnx", "7")]
+    local, remote = run(*command), run(*command, "--scheduler", dask.address)
+    assert (remote.exit_code, remote.stdout) == (0, local.stdout)
+    assert local.stdout != run("recognize", "digits", "--field").stdout
+
+
+def test_documents_and_a_job_get_the_local_rows(dask, scans, run):  # noqa: F811
+    command, remote = scans(), ["--scheduler", dask.address]
+    local = run(*command).stdout
+    assert len(local.splitlines()) == 5 and run(*command, *remote).stdout == local
+    run(*command, *remote, "--into", "job.db")
+    assert run("export", "job.db").stdout == local
 
 
 @pytest.mark.parametrize("classifier", [NETWORKS, SUBSETS % NETWORKS], ids=["networks", "subsets"])

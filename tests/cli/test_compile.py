@@ -1,15 +1,18 @@
+import pytest
+
 import ocrpipe
-from ocrpipe import kernel_cache
-from ocrpipe.forms import tiles
-from ocrpipe.kernels import on_first_compilation
+from ocrpipe.forms.registration import tiles
 from ocrpipe.normalize import binarize
 from ocrpipe.normalize.ink import survey
+from ocrpipe.runtime import kernel_cache
+from ocrpipe.runtime.kernels import on_first_compilation
 
 
+@pytest.mark.slow
 def test_work_after_compiling_ahead_does_not_pause(run, digits, monkeypatch):
-    monkeypatch.setattr("ocrpipe.cli.rehearsal.shipped_models", lambda: ["digits"])
-    monkeypatch.setattr("ocrpipe.cli.rehearsal.shipped_pipelines", lambda: ["glvq"])
-    monkeypatch.setattr("ocrpipe.cli.rehearsal._train_default", lambda *_: None)
+    monkeypatch.setattr("ocrpipe.cli.warm_up.shipped_models", lambda: ["digits"])
+    monkeypatch.setattr("ocrpipe.cli.warm_up.shipped_pipelines", lambda: ["glvq"])
+    monkeypatch.setattr("ocrpipe.cli.warm_up._train_default", lambda *_: None)
     assert run("compile").exit_code == 0
     assert survey.to_grey.signatures
     assert tiles._search.signatures

@@ -164,6 +164,7 @@ def test_ctrl_c_keeps_the_old_model(commands, start, once_read):
 
 @on_linux
 @pytest.mark.parametrize(("name", "output"), [("calibrate", "new.ocrp"), ("recognize", "a.csv")])
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_old_file(name, output, commands, run, start):
     run(*commands[name], "digits", "-o", output)
     old = Path(output).read_bytes()
@@ -204,6 +205,7 @@ def test_a_huge_png_is_refused_under_a_memory_cap(commands, start):
     assert huge["reason"].startswith("too large")
 
 
+@pytest.mark.slow
 def test_kernels_run_where_no_cache_can_be_written(digits):
     """Files stand where the cache folders would be made, which stops even root."""
     package = Path(ocrpipe.__file__).parent

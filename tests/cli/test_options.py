@@ -1,11 +1,12 @@
-"""Flags and keyword arguments arrive as the same `Reading`."""
+"""Flags and keyword arguments arrive as the same `RecognitionOptions`."""
 
 from pathlib import Path
 
 import pytest
 
 import ocrpipe
-from ocrpipe.pipeline.options import Reading, valid_answers
+from ocrpipe.fields.level import FieldLevel
+from ocrpipe.pipeline.options import RecognitionOptions, valid_answers
 
 FLAGS = ["--length", 2, "--punctuation", "--pattern", r"\d+", "--values", "v.txt", "--ink", "dark"]
 KEYWORDS = {"length": 2, "punctuation": True, "pattern": r"\d+", "ink": "dark"}
@@ -13,16 +14,15 @@ KEYWORDS = {"length": 2, "punctuation": True, "pattern": r"\d+", "ink": "dark"}
 
 @pytest.fixture
 def heard(monkeypatch, digits):
-    """The arguments with which the reading, calibration or training would have begun."""
+    """The options and arguments with which reading, calibration or training would have begun."""
     calls = []
 
-    def stop(*arguments):
-        calls.append(arguments)
+    def stop(level, *arguments):
+        calls.append((level.options, *arguments))
         raise ocrpipe.OcrpipeError("far enough")
 
-    for module in ("ocrpipe.api", "ocrpipe.fields.choice"):
-        for name in ("reader_for", "calibrate_as", "train_as"):
-            monkeypatch.setattr(f"{module}.{name}", stop)
+    for name in ("reader", "calibrate", "train"):
+        monkeypatch.setattr(FieldLevel, name, stop)
     Path("v.txt").write_bytes("07\r\n\r\n 12 \r\n07\r\n".encode("utf-16"))
     return calls
 
@@ -33,8 +33,7 @@ def heard(monkeypatch, digits):
 )
 def test_field_flags(command, heard, run):
     assert "far enough" in run(*command.split(), *FLAGS).stderr
-    top = 3 if "inspect" in command else 1
-    assert heard[0][-1] == Reading(**KEYWORDS, values=("07", "12"), top=top)
+    assert heard[0][0] == RecognitionOptions(**KEYWORDS, values=("07", "12"))
 
 
 @pytest.mark.parametrize("name", ["recognize_fields", "evaluate", "calibrate"])
@@ -43,7 +42,7 @@ def test_field_keywords(name, values, heard):
     with pytest.raises(ocrpipe.OcrpipeError, match="far enough"):
         getattr(ocrpipe, name)("digits", "digits", **KEYWORDS, values=values)
     field = name == "recognize_fields"
-    assert heard[0][-1] == Reading(**KEYWORDS, values=("07", "12"), field=field)
+    assert heard[0][0] == RecognitionOptions(**KEYWORDS, values=("07", "12"), field=field)
 
 
 def test_training_hears_of_fields_and_of_the_model_to_start_from(heard, run):
@@ -51,16 +50,16 @@ def test_training_hears_of_fields_and_of_the_model_to_start_from(heard, run):
     with pytest.raises(ocrpipe.OcrpipeError, match="far enough"):
         ocrpipe.train("digits", field=True, start="digits", reject_rate="2%")
     assert len(heard) == 2
-    for _, pipeline, reading, start in heard:
-        assert (reading, start.labels) == (Reading(field=True), tuple("0123456789"))
-        assert pipeline.rule.kind == "reject_rate"
+    for options, _, _, rule, start in heard:
+        assert (options, start.labels) == (RecognitionOptions(field=True), tuple("0123456789"))
+        assert rule.kind == "reject_rate"
 
 
 def test_what_implies_a_field():
-    assert not Reading(top=2, allow="12", ink="dark").is_field
+    assert not RecognitionOptions(top=2, allow="12", ink="dark").is_field
     for option in ({"length": 1}, {"punctuation": True}, {"pattern": ""}, {"values": ("1",)}):
-        assert Reading(**option).is_field
-        assert Reading(**option).keeps_punctuation == ("length" not in option)
+        assert RecognitionOptions(**option).is_field
+        assert RecognitionOptions(**option).keeps_punctuation == ("length" not in option)
 
 
 def test_values_that_cannot_be_used(digits, run):
@@ -71,3 +70,9 @@ def test_values_that_cannot_be_used(digits, run):
         assert f"{name}: {cause}" in done.stderr
     with pytest.raises(ocrpipe.OcrpipeError, match="must be strings, not int: 2134"):
         valid_answers([2134])
+
+
+@pytest.mark.parametrize("command", ["recognize", "train", "inspect", "template", "synth", "list"])
+def test_help_shows_no_python(command, run):
+    text = run(command, "--help").stdout
+    assert "Options:" in text and not [each for each in ("<", ">=", "{", "......") if each in text]

@@ -5,17 +5,19 @@ from pathlib import Path
 import pytest
 from openpyxl import load_workbook
 
-from ocrpipe.pipeline.reader import Reader
+from ocrpipe.characters.reader import ImageReader
+from ocrpipe.reject.held_out import NO_ANSWERS
 from ocrpipe.reject.rules import Threshold
 from ocrpipe.results import Result
 
 ANSWERS = {"a.png": ("02134", "02134"), "b.png": ("26427", "-264.27"), "c.png": ("7", "7")}
 
 
-class Amounts(Reader):
-    field = True
-    held_out = None
-    threshold = Threshold(description="none")
+class Amounts(ImageReader):
+    read_pictures = compare = None
+
+    def __init__(self, model, _, options):
+        super().__init__(model, options, NO_ANSWERS, Threshold("none"))
 
     def read(self, sources):
         return [
@@ -27,7 +29,7 @@ class Amounts(Reader):
 @pytest.fixture
 def recognize(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("ocrpipe.fields.choice.reader_for", lambda *_: Amounts())
+    monkeypatch.setattr("ocrpipe.fields.level.field_reader", Amounts)
     for name in ANSWERS:
         Path(name).touch()
     return lambda *arguments: run("recognize", "--field", *arguments)

@@ -1,12 +1,14 @@
 import os
 import shutil
 import signal
+import time
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
-from ocrpipe.pipeline.reader import CharacterReader
+from ocrpipe.characters.reader import CharacterReader
+from tests.engines import write_engine
 
 
 @pytest.fixture
@@ -19,6 +21,7 @@ def command(digits, quick_model):
     [(signal.SIGKILL, "out.csv", None), (signal.SIGINT, "out.jsonl", "an earlier, whole file\n")],
     ids=["kill", "ctrl-c"],
 )
+@pytest.mark.slow
 def test_a_stopped_run_goes_on_with_no_row_lost_or_doubled(
     stop, name, earlier, command, run, start, wait_for
 ):
@@ -84,8 +87,8 @@ def test_a_resumed_run_reads_the_batches_of_a_whole_one(command, run, monkeypatc
         (["digits/0"], "the inputs have ended"),
         (["digits", "--no-reject"], "another rejection rule"),
         (["digits", "--ink", "light"], "another answer"),
-        (["digits", "--top", "2"], "the same --format and --top"),
-        (["digits", "--format", "jsonl"], "the same --format and --top"),
+        (["digits", "--top", "2"], "the same --format, --top"),
+        (["digits", "--format", "jsonl"], "the same --format, --top"),
         (["digits", "--format", "json"], "needs -o with a .csv or .jsonl"),
     ],
 )
@@ -104,3 +107,22 @@ def test_the_review_page_includes_the_rows_from_before(command, run):
     run(*command, "digits/0", "digits/1", *options, "--review", "page.html")
     assert "of 20 images" in Path("page.html").read_text()
     assert {row.count(",") for row in Path("out.csv").read_text().splitlines()} == {5}
+
+
+def test_a_run_with_an_engine_goes_on_only_with_that_engine(digits, run):
+    command = ["recognize", "digits", "-o", "out.csv", "--engine"]
+    run(*command, write_engine("seven.onnx", "7"), "-j", "2")
+    whole = Path("out.csv").read_text()
+    Path("out.csv").write_text("".join(whole.splitlines(keepends=True)[:40]))
+    assert run(*command, write_engine("one.onnx", "1"), "--resume").exit_code == 2
+    run(*command, "seven.onnx", "-j", "1", "--resume")
+    assert Path("out.csv").read_text() == whole
+
+
+def test_a_replaced_image_is_read_again(command, run):
+    run(*command, "digits", "-o", "out.csv")
+    time.sleep(0.02)  # a file's times move in steps
+    shutil.copy2("digits/2/1.png", "digits/9/1.png")
+    resumed = run(*command, "digits", "-o", "out.csv", "--resume")
+    assert "digits/9/1.png has changed" in resumed.stderr and "after 90 finished" in resumed.stderr
+    assert Path("out.csv").read_text() == run(*command, "digits").stdout

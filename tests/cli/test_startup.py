@@ -36,6 +36,13 @@ def test_reading_an_image_loads_neither_statistics_nor_the_compiler(
     assert "numba.typed.dictimpl" not in imports
 
 
+def test_without_an_engine_nothing_of_it_is_loaded(digits, start, monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    _, imports = start("recognize", "digits/3/1.png", "--field").communicate()
+    assert "ocrpipe.fields.line_reader" in imports
+    assert not any(name in imports for name in ("onnxruntime", "huggingface", "fields.engine"))
+
+
 @pytest.mark.parametrize(
     ("jobs", "folder", "helped"), [(2, "cache", True), (1, "cache", False), (2, None, False)]
 )

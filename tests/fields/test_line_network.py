@@ -100,6 +100,7 @@ def test_training_on_strings_of_a_new_alphabet(tmp_path):
     assert ocrpipe.recognize_fields(model, np.full((40, 120), 240, np.uint8))[0].reason == "blank"
 
 
+@pytest.mark.slow
 def test_training_on_single_characters_draws_lines(digit_sets, make_fields):
     from benchmarks.fields import celled
 

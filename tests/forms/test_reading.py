@@ -6,10 +6,10 @@ import pytest
 
 import ocrpipe
 from ocrpipe.forms.cutting import Cutter
-from ocrpipe.forms.geometry import Box, Sheet, project
-from ocrpipe.forms.grid import find_marks
+from ocrpipe.forms.marks.grid import find_marks
 from ocrpipe.forms.reader import FormReader
-from ocrpipe.forms.registration import Registration
+from ocrpipe.forms.registration.geometry import Box, Sheet, project
+from ocrpipe.forms.registration.page import Registration
 from tools.sample_form import filled, photographed
 
 VALUES = {"member": "2047", "bubbles": "2047", "packets": "012", "postcode": "30512"}
@@ -20,6 +20,10 @@ BLUE = (30, 50, 140)
 @pytest.fixture
 def fill(cutter):
     return lambda **values: filled(cutter.template, VALUES | values, np.random.default_rng(1))
+
+
+def read(reader, picture):
+    return reader.read([picture])[0]
 
 
 def labels(result):
@@ -51,13 +55,14 @@ def test_a_page_is_placed_to_the_pixel_at_any_turn(cutter, fill, angle, scale, t
 
 
 def test_a_folded_photo_in_shadow_is_read(form_reader, fill):
-    result = form_reader.read(photographed(fill(), np.random.default_rng(2)))
+    result = read(form_reader, photographed(fill(), np.random.default_rng(2)))
     assert labels(result) == VALUES
 
 
 def test_the_blank_form_is_empty_and_lacks_what_is_required(form_reader):
-    result = form_reader.read(
-        photographed(np.dstack([form_reader.template.page] * 3), np.random.default_rng(3))
+    result = read(
+        form_reader,
+        photographed(np.dstack([form_reader.template.pages[0]] * 3), np.random.default_rng(3)),
     )
     assert set(labels(result).values()) == {""}
     assert reasons(result) == {"member": "blank"}
@@ -66,7 +71,7 @@ def test_the_blank_form_is_empty_and_lacks_what_is_required(form_reader):
 def test_what_is_out_of_view_or_covered_is_not_guessed(form_reader, fill):
     page = fill()[:775]
     page[315:390, 390:560] = 45
-    result = form_reader.read(page)
+    result = read(form_reader, page)
     assert reasons(result) == dict.fromkeys(["postcode", "q3", "news"], "unplaced")
     assert (result.reason, result.fields["q3"].label, result.fields["q3"].box) == (
         "unplaced",
@@ -84,14 +89,14 @@ def test_other_pages_are_unfamiliar(form_reader, fill):
         np.full((40, 30), 200, np.uint8),
         np.zeros((1, 1), np.uint8),
     ):
-        result = form_reader.read(other)
+        result = read(form_reader, other)
         assert (result.status, result.reason) == ("rejected", "unfamiliar")
         assert set(labels(result).values()) == {""}
 
 
 def test_a_repeated_block_is_placed_only_with_something_that_tells_which(cutter):
-    block = cutter.template.page[160:600]
-    blank = np.vstack([cutter.template.page[:160], block, block, block])
+    block = cutter.template.pages[0][160:600]
+    blank = np.vstack([cutter.template.pages[0][:160], block, block, block])
     registration = Registration(Sheet(blank))
     assert registration.find(Sheet(blank[620:1020])).fits_twice
     warp = registration.find(Sheet(blank[40:1000])).warp
@@ -104,7 +109,7 @@ def test_doubtful_marks_go_to_review(form_reader, fill):
     cv2.circle(page, (505, 800), 11, BLUE, -1)  # q3: filled, then struck out
     for lean in (-17, 17):
         cv2.line(page, (505 - lean, 783), (505 + lean, 817), BLUE, 2, cv2.LINE_AA)
-    result = form_reader.read(page)
+    result = read(form_reader, page)
     assert reasons(result) == {
         **dict.fromkeys(["member", "bubbles"], "disagreement"),
         **{"q1": "several", "q2": "ambiguous", "q3": "ambiguous"},
@@ -113,31 +118,31 @@ def test_doubtful_marks_go_to_review(form_reader, fill):
 
 
 def test_crossed_cells_and_a_silent_witness(form_reader, fill):
-    result = form_reader.read(fill(member="", packets="x 7"))
+    result = read(form_reader, fill(member="", packets="x 7"))
     assert (labels(result)["member"], labels(result)["packets"]) == ("2047", "007")
     assert "member" not in result.check
 
 
 def test_the_template_may_be_a_filled_page(cutter, fill):
     first = fill(news="")
-    reader = FormReader(Cutter(replace(cutter.template, page=first)), ocrpipe.load())
+    reader = FormReader(Cutter(replace(cutter.template, pages=(first,))), ocrpipe.load())
     other = {"member": "", "bubbles": "5047", "packets": "", "postcode": "", "q1": ""}
-    assert labels(reader.read(first)) == VALUES | {"news": ""}
-    assert labels(reader.read(fill(**other))) == VALUES | other | {"member": "5047"}
+    assert labels(read(reader, first)) == VALUES | {"news": ""}
+    assert labels(read(reader, fill(**other))) == VALUES | other | {"member": "5047"}
 
 
 def test_print_inside_a_box_is_not_read(cutter, fill):
     def with_hint(page):
         return cv2.putText(page.copy(), "e.g. 12345", (610, 368), 0, 0.6, (60,) * 3, 1, cv2.LINE_AA)
 
-    template = replace(cutter.template, page=with_hint(cutter.template.page))
+    template = replace(cutter.template, pages=(with_hint(cutter.template.pages[0]),))
     cutout = Cutter(template).cut(
         photographed(with_hint(fill(postcode="")), np.random.default_rng(4))
     )
-    assert cutout.pieces["postcode"].crops == [None]
+    assert cutout.pieces["postcode"].slots == [None]
 
 
 def test_marks_are_found_in_a_box_that_was_drawn_too_tight(cutter):
-    centres, size = find_marks(Sheet(cutter.template.page), Box(492, 699, 226, 114), 5, 3)
+    centres, sizes, *_ = find_marks(Sheet(cutter.template.pages[0]), Box(492, 699, 226, 114), 5, 3)
     assert centres[[0, -1], [0, -1]] == pytest.approx(np.array([[505, 712], [705, 800]]), abs=1)
-    assert size == pytest.approx([23, 23], abs=2)
+    assert sizes[0, 0] == pytest.approx([23, 23], abs=2)

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.forms.template_file import load_template
+from ocrpipe.forms.template.file import load_template
 
 BOX = "box: [10, 10, 300, 200]"
 
@@ -29,9 +29,9 @@ def test_every_kind_of_field_is_understood(load, tmp_path):
         f"q09..q11: {{{BOX}, options: [yes, no], rows: 3, several: true}}",
     )
     assert template.names == ["amount", "number", "bubbles", "q09", "q10", "q11"]
-    assert template.witnesses["number"] == ["number", "bubbles"]
+    assert template.sources["number"] == ["number", "bubbles"]
     amount, number, bubbles, questions = template.regions
-    assert amount.reading.values == ("007", "12")
+    assert amount.rules.values == ("007", "12")
     assert (number.empty, number.grid, number.model) == ("0", (3, 1), "upper")
     assert (bubbles.options, bubbles.grid) == (("0", "1", "2", "3"), (3, 4))
     assert (questions.options, questions.grid) == (("yes", "no"), (2, 3))
@@ -59,6 +59,13 @@ def test_every_kind_of_field_is_understood(load, tmp_path):
         (f"q4..q1: {{{BOX}, options: AB, rows: 4}}", "no range"),
         (f"total: {{{BOX}}}", "given twice"),
         (f"status: {{{BOX}}}", "its own column"),
+        (f"b: {{{BOX}, page: 2}}", "there is no page 2"),
+        (f"b: {{{BOX}, kind: barcod}}", "one of barcode, presence, person"),
+        (f"b: {{{BOX}, decimals: 2}}", "needs 'type: number'"),
+        (f"b: {{{BOX}, type: date}}", "order: DMY"),
+        (f"b: {{{BOX}, table: {{rows: 2}}}}", "rows and columns"),
+        (f"b: {{{BOX}, options: {{x: [1, 2, 9, 9]}}}}", "their own boxes"),
+        (f"q1..q100000: {{{BOX}, options: AB, rows: 4}}", "at most 500 names"),
         ("b: {cells: 3}", "needs a box"),
         ("b: {box: [1, 2, 3]}", "four numbers"),
         ("b: {box: [1, 2, nan, 9]}", "above 0"),
@@ -71,12 +78,48 @@ def test_a_mistake_names_file_and_line(load, entry, message):
         load(f"total: {{{BOX}}}", entry)
 
 
-def test_cells_that_may_hold_a_sign_are_read_as_a_line(load):
-    patterns = {"a": r"-?\d+", "b": r"[A-C]\d{2,3}", "c": r"\d\.\d"}
+TABLE = f"{BOX}, type: number, table: {{rows: %d, columns: %d}}"
+
+
+def test_tables_are_added_and_compared_cell_by_cell(load):
     template = load(
-        *(f"{name}: {{{BOX}, cells: 4, pattern: '{p}'}}" for name, p in patterns.items())
+        f"t: {{{TABLE % (2, 2)}}}",
+        f"down: {{{TABLE % (1, 2)}, sum_of: t}}",
+        f"across: {{{TABLE % (2, 1)}, sum_of: [t]}}",
+        f"copy: {{{TABLE % (1, 2)}, same_as: down}}",
+        f"all: {{{BOX}, sum_of: [copy, t_1_1]}}",
     )
-    assert [region.kind for region in template.regions] == ["line", "cells", "line"]
+    assert dict(template.sums) == {
+        "down_1_1": ("t_1_1", "t_2_1"),
+        "down_1_2": ("t_1_2", "t_2_2"),
+        "across_1_1": ("t_1_1", "t_1_2"),
+        "across_2_1": ("t_2_1", "t_2_2"),
+        "all": ("down_1_1", "down_1_2", "t_1_1"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("entries", "message"),
+    [
+        ([f"a: {{{BOX}, sum_of: b}}", f"b: {{{BOX}, sum_of: [a]}}"], "line [45]: .*in a circle"),
+        (
+            [f"a: {{{TABLE % (2, 3)}}}", f"b: {{{TABLE % (1, 2)}, sum_of: a}}"],
+            "line 5: .*2 columns, and has 2 by 3",
+        ),
+        (
+            [f"a: {{{TABLE % (2, 3)}}}", f"b: {{{TABLE % (3, 2)}, same_as: a}}"],
+            "line 5: .*has 2 by 3 cells",
+        ),
+        (
+            [f"a: {{{TABLE % (2, 3)}}}", f"b: {{{TABLE % (2, 3)}, sum_of: a}}"],
+            "line 5: .*of one row or",
+        ),
+        ([f"a: {{{BOX}, kind: presence}}", f"b: {{{BOX}, sum_of: a}}"], "line 5: only numbers"),
+    ],
+)
+def test_fields_that_do_not_go_together_are_named(load, entries, message):
+    with pytest.raises(OcrpipeError, match=message):
+        load(*entries)
 
 
 def test_a_missing_page_and_a_page_for_a_template_are_explained(load, tmp_path):

@@ -18,26 +18,25 @@ def load(cutter, tmp_path):
 
 def test_values_are_spelled_as_they_are_read(load, tmp_path):
     truth = load("Path;Page;Packets;q1;q2;bubbles;postcod\na.png;2;7;c | a;;0123;1\n", "utf-16")
-    [page] = truth.pages
-    assert page.source == Page(str(tmp_path / "a.png"), 2)
-    assert page.values == {"packets": "007", "q1": "A|C", "q2": "", "member": "0123"}
+    assert truth.images == [Page(str(tmp_path / "a.png"), 2)]
+    assert truth.labels == [{"packets": "007", "q1": "A|C", "q2": "", "member": "0123"}]
     assert "Did you mean 'postcode'" in truth.notes[0]
 
 
 @pytest.mark.parametrize("shown", ["2,047", "2.047", "2\xa0047", "2'047"])
 def test_cells_hold_no_thousands_separator(load, shown):
-    assert load(f"path;member\na.png;{shown}\n").pages[0].values == {"member": "2047"}
+    assert load(f"path;member\na.png;{shown}\n").labels[0] == {"member": "2047"}
 
 
 def test_a_guess_that_nobody_checked_is_no_truth(load):
     text = 'path,status,check,member,bubbles,q1\na.png,rejected,"member, bubbles",11,17,B\n'
     truth = load(text + "a.png,error,,,,\n")
-    assert [page.values for page in truth.pages] == [{"q1": "B"}]
+    assert truth.labels == [{"q1": "B"}]
 
 
 def test_a_bad_row_or_cell_costs_only_itself(load):
     truth = load("path,q1,member\ngone.png,A,1\na.png,F,2\na.png,A,1.2E+15\na.png,A,3,4\n")
-    assert [page.values for page in truth.pages] == [{"member": "2"}, {"q1": "A"}]
+    assert truth.labels == [{"member": "2"}, {"q1": "A"}]
     causes = ["line 2: gone.png: no such", "line 3: q1 is 'F'", "line 4: member", "line 5: more"]
     assert all(cause in entry for cause, entry in zip(causes, truth.left_out, strict=True))
 

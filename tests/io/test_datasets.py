@@ -9,7 +9,7 @@ import pytest
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import load_dataset
 from ocrpipe.io.images import Page
-from ocrpipe.io.tables import write_results
+from ocrpipe.io.tables import ImageTable, write_table
 from ocrpipe.results import Result
 
 IMAGES = np.random.default_rng(0).integers(0, 256, (3, 5, 6), np.uint8)
@@ -140,7 +140,9 @@ def test_accepted_results_read_back_exactly_and_with_a_caution():
     make("=\udcff.tif")
     with open("results.csv", "w", encoding="utf-8", errors="surrogateescape") as stream:
         results = [Result("=\udcff.tif", label, 1, "accepted", page=2) for label in labels]
-        write_results([*results, Result("=\udcff.tif", "x", 0.2, "rejected")], stream, "csv")
+        write_table(
+            [results, [Result("=\udcff.tif", "x", 0.2, "rejected")]], ImageTable(), stream, "csv"
+        )
     with pytest.raises(DataError, match="nobody has confirmed"):
         table(Path("results.csv").read_bytes().replace(b"reason", b"review"))
     dataset = load_dataset("results.csv")

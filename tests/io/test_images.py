@@ -16,7 +16,7 @@ from PIL import Image, ImageOps
 
 from ocrpipe.errors import ImageError
 from ocrpipe.io import native
-from ocrpipe.io.images import Page, as_pictures, fetched, read_pages, read_picture
+from ocrpipe.io.images import Page, as_pictures, count_pages, fetched, read_pages, read_picture
 from ocrpipe.io.png import decode_plain_pngs
 
 # A black L on white: no turn or mirror maps it onto itself.
@@ -284,11 +284,28 @@ def test_a_ready_stack_is_not_copied():
 
 
 def test_a_phone_s_heic_is_turned_upright_once(file_of):
-    """pi-heif cannot write, so the file is kept: GLYPH on its side, with orientation 6."""
+    """The file holds GLYPH on its side, with orientation 6."""
     content = Path(__file__).with_name("turned.heic").read_bytes()
     assert np.abs(grey(read_picture(file_of(content))) - GLYPH).max() < 30
     with pytest.raises(ImageError, match="cut-off HEIC"):
         read_picture(file_of(content[:-40]))
+
+
+def test_each_picture_of_a_heic_is_a_page_and_a_missing_library_is_named(tmp_path, monkeypatch):
+    from pillow_heif import from_pillow
+
+    both = from_pillow(Image.new("RGB", (64, 64), "white"))
+    both.add_from_pillow(Image.new("RGB", (80, 64), "black"))
+    both.save(path := tmp_path / "two.heic", primary_index=1)
+    assert [(page.shape[1], page.mean() > 128) for page in read_pages(path)] == [
+        (64, True),
+        (80, False),
+    ]
+    assert count_pages(path) == 2
+    for name in ("pillow_heif", "pi_heif"):
+        monkeypatch.setitem(sys.modules, name, None)
+    with pytest.raises(ImageError, match="pip install pillow-heif"):
+        read_picture(path)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from ocrpipe.errors import DataError
 from ocrpipe.io import sheets
 from ocrpipe.io.datasets import load_dataset
 from ocrpipe.io.images import Page
+from ocrpipe.io.number_formats import shown
 from ocrpipe.io.rows import read_rows
 from ocrpipe.io.workbook import write_workbook
 
@@ -168,3 +169,37 @@ def test_a_table_of_many_columns_as_rows():
     Path("t.csv").write_text("a.png,1\n")
     with pytest.raises(DataError, match=r"t\.csv: no header"):
         read_rows("t.csv")
+
+
+@pytest.mark.parametrize(
+    ("value", "number_format", "text"),
+    [
+        (1234.5, "#,##0.00", "1,234.50"),
+        (-7.5, "0.00_);(0.00)", "(7.50)"),
+        (0, '_(* #,##0.00_);_(* \\(#,##0.00\\);_(* "-"??_);_(@_)', "-"),
+        (-3, '"$"0.0', "-$3.0"),
+        (3, "0.00\\ [$€-407]", "3.00 €"),
+        (1234567, "000\\-00\\-0000", "001-23-4567"),
+        (501, "[$-409]00000;@", "00501"),
+        (5551234, "[<=9999999]###-####;(###) ###-####", "555-1234"),
+        (2125551234, "[<=9999999]###-####;(###) ###-####", "(212) 555-1234"),
+        (1.75, "# ?/?", "1 3/4"),
+        (0.5, "# ?/8", "4/8"),
+        (1203, "00/00", "12/03"),
+        (0.5, "0", "1"),
+        (1.005, "0.00", "1.01"),
+        (0.5, "#.##", ".5"),
+        (-0.001, "0.0", "0.0"),
+        (12500, '0.0,"k"', "12.5k"),
+        (12345, "0.00E+00", "1.23E+04"),
+        (2e-07, "General", "0.0000002"),
+        (100, "@", "100"),
+    ],
+)
+def test_number_formats(value, number_format, text):
+    assert shown(value, number_format) == text
+
+
+def test_a_formula_without_a_stored_value_is_named():
+    with pytest.raises(DataError, match=r"'=1\+1': a formula with no stored value"):
+        workbook("=1+1")

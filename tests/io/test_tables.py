@@ -6,7 +6,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ocrpipe.io.tables import Columns, changed_by_excel, text_of_cell, write_results
+from ocrpipe.io.csv_text import changed_by_excel, text_of_cell
+from ocrpipe.io.tables import ImageTable, write_table
 from ocrpipe.results import Character, Guess, Result
 
 RESULTS = [
@@ -25,7 +26,7 @@ RESULTS = [
 
 def written(results, format, top=1, text=False):
     stream = StringIO(newline="")
-    write_results(results, stream, format, Columns(top, text))
+    write_table([results], ImageTable(top, text), stream, format)
     return stream.getvalue()
 
 

@@ -8,7 +8,7 @@ from sklearn.pipeline import make_pipeline
 from ocrpipe.classifiers import FilterMasks, NearestMean
 from ocrpipe.errors import DataError, ModelError, PipelineError
 from ocrpipe.features import GaussianMasks, LearnedMasks
-from ocrpipe.masks.learning import Settings, descend
+from ocrpipe.masks.learning import DescentSettings, descend
 
 
 def marks(count, classes=2, seed=0):
@@ -46,7 +46,13 @@ def test_an_update_follows_the_gradient_of_the_loss():
     slopes = np.array([(loss(before + h) - loss(before - h)) / 2e-6 for h in 1e-6 * np.eye(48)])
     first = np.array([0])
     descend(
-        filters, references, plane.reshape(1, -1), first, first, np.ones(1), Settings(1.5, 2.0, 3.0)
+        filters,
+        references,
+        plane.reshape(1, -1),
+        first,
+        first,
+        np.ones(1),
+        DescentSettings(1.5, 2.0, 3.0),
     )
     expected = before - slopes * np.repeat([2, 3], [36, 12])
     np.testing.assert_allclose(np.append(filters.weights, references), expected, atol=1e-5)

@@ -8,11 +8,11 @@ from ocrpipe.nets.ctc import best_alignment, ctc_gradient
 from tests.nets.reference import assert_gradients
 
 
-def paths_of(string, chances):
-    """Every path that gives `string`, with its chance, by trying them all."""
-    for path in itertools.product(range(chances.shape[1]), repeat=len(chances)):
+def paths_of(string, probabilities):
+    """Every path that gives `string`, with its probability, by trying them all."""
+    for path in itertools.product(range(probabilities.shape[1]), repeat=len(probabilities)):
         if [symbol for symbol, _ in itertools.groupby(path) if symbol] == list(string):
-            yield chances[np.arange(len(path)), path].prod(), path
+            yield probabilities[np.arange(len(path)), path].prod(), path
 
 
 @pytest.mark.parametrize("string", [[], [1], [1, 1], [2, 1, 2], [1, 1, 1]])
@@ -26,9 +26,9 @@ def test_loss_gradient_and_alignment_against_every_path(string):
     gradient, losses = ctc_gradient(logits, [string])
     assert losses[0] == pytest.approx(loss([logits]), rel=1e-5)
     assert_gradients(loss, [logits], [gradient])
-    chances = softmax(logits[0], axis=1)
-    aligned = np.append(string, 0)[best_alignment(chances, string)]
-    assert tuple(aligned) == max(paths_of(string, chances))[1]
+    probabilities = softmax(logits[0], axis=1)
+    aligned = np.append(string, 0)[best_alignment(probabilities, string)]
+    assert tuple(aligned) == max(paths_of(string, probabilities))[1]
 
 
 def test_a_string_that_cannot_fit_teaches_nothing():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ocrpipe.nets import rounded
 from ocrpipe.nets.network import Layer, Network, dense
@@ -23,6 +24,52 @@ def network_and_maps(plan):
     return network, rng.standard_normal((70, 12, 14, 1), np.float32)
 
 
+def bfloat16(values):
+    """Eight significant bits, with ties away from zero."""
+    fraction, exponent = np.frexp(np.asarray(values, np.float64))
+    return np.ldexp(np.trunc(256 * fraction + np.sign(fraction) / 2) / 256, exponent)
+
+
+def expected_output(network, maps, stop, round_off=bfloat16):
+    """In float64. All weights are rounded, and what one layer passes to the next; no bias is."""
+    values = maps.astype(np.float64)
+    for number, (layer, block) in enumerate(zip(network.plan[:stop], network.blocks, strict=False)):
+        values = round_off(values) if number else values
+        if layer.gathers == "rows":
+            values = np.concatenate(np.split(values, values.shape[1], axis=1), axis=3)
+        elif layer.gathers == "all":
+            values = values.reshape(len(values), 1, 1, -1)
+        margins = [(0, 0), *((side // 2, side // 2) for side in layer.window), (0, 0)]
+        windows = sliding_window_view(np.pad(values, margins), layer.window, axis=(1, 2))
+        weights = round_off(block[:-1]).reshape(*layer.window, layer.inputs, layer.outputs)
+        sums = np.einsum("nyxcij,ijco->nyxo", windows, weights) + block[-1]
+        blocks = sliding_window_view(sums, layer.pool, axis=(1, 2))
+        values = blocks[:, :: layer.pool[0], :: layer.pool[1]].max(axis=(4, 5))
+        if number < len(network.plan) - 1:
+            values = np.maximum(values, 0)
+    return values
+
+
+def test_the_reference_rounds_to_bfloat16():
+    values = [np.pi, 1 + 2**-9, 1 + 2**-8, -1 - 2**-8, 0]
+    assert bfloat16(values).tolist() == [3.140625, 1, 1 + 2**-7, -1 - 2**-7, 0]
+
+
+@pytest.mark.parametrize("plan", PLANS)
+@pytest.mark.parametrize("stop", [None, -1, 1])
+@pytest.mark.parametrize("in_pairs", sorted({False, rounded.MULTIPLIES_PAIRS}))
+def test_the_output_is_that_of_rounded_factors(plan, stop, in_pairs, monkeypatch):
+    monkeypatch.setattr(rounded, "MULTIPLIES_PAIRS", in_pairs)
+    network, maps = network_and_maps(plan)
+    expected = expected_output(network, maps, stop)
+    rounding = np.abs(expected - expected_output(network, maps, stop, np.asarray))
+    errors = np.abs(rounded.run_rounded(network, maps, stop) - expected)
+    # A float32 sum next to a tie may round the other way, so a few outputs differ by more.
+    assert np.quantile(errors, 0.9) < 1e-5
+    assert errors.mean() < 0.02 * rounding.mean()
+    assert errors.max() < rounding.max()
+
+
 @pytest.mark.parametrize("plan", PLANS)
 @pytest.mark.parametrize("stop", [None, -1, 1])
 def test_rounding_changes_the_output_little(plan, stop):
@@ -30,15 +77,6 @@ def test_rounding_changes_the_output_little(plan, stop):
     exact, found = network.run(maps, stop=stop), rounded.run_rounded(network, maps, stop)
     assert found.shape == exact.shape
     assert 0 < np.abs(found - exact).max() < 0.015 * np.abs(exact).max()
-
-
-@pytest.mark.parametrize("plan", PLANS)
-def test_a_processor_without_bfloat16_rounds_alike(plan, monkeypatch):
-    network, maps = network_and_maps(plan)
-    here = rounded.run_rounded(network, maps)
-    monkeypatch.setattr(rounded, "MULTIPLIES_PAIRS", False)
-    elsewhere = rounded.run_rounded(*network_and_maps(plan))
-    assert np.abs(here - elsewhere).mean() < 0.02 * np.abs(here - network.run(maps)).mean()
 
 
 def test_an_image_is_read_alike_in_any_batch():

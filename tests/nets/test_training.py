@@ -8,7 +8,7 @@ from ocrpipe.nets import layers, losses
 from ocrpipe.nets.descent import AdamW
 from ocrpipe.nets.network import Layer, Network, dense
 from ocrpipe.nets.training import Batch, Schedule, gradients, train, unfolded
-from ocrpipe.parallel import using_cores
+from ocrpipe.runtime.parallel import using_cores
 from tests.nets.reference import SMOOTHING, assert_gradients, cross_entropy
 
 

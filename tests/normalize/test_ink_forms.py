@@ -17,6 +17,7 @@ def clear_digits(model, digit_sets):
     return inks[np.ravel(chosen)], np.repeat(model.labels, 2)
 
 
+@pytest.mark.slow  # it trains the shared model
 @pytest.mark.parametrize("name", FORMS)
 def test_a_form_gets_the_label_of_the_clean_image(model, clear_digits, name):
     inks, labels = (part[:: 10 if "megapixel" in name else 1] for part in clear_digits)

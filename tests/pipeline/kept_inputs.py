@@ -1,5 +1,7 @@
 """What the kept models are asked. Like their answers, this never changes."""
 
+import csv
+
 import numpy as np
 
 import ocrpipe
@@ -28,3 +30,22 @@ def answers(model, digits):
         "statuses": [result.status for result in results],
         "confidences": [round(result.confidence, 5) for result in results],
     }
+
+
+def field_answers(model, digits):
+    """Each field's true label, and the label and status that it gets."""
+    fields = rows_of(digits, 40)
+    results = ocrpipe.recognize_fields(model, fields.images)
+    return [[truth, r.label, r.status] for truth, r in zip(fields.labels, results, strict=True)]
+
+
+def form_answers(model, folder, template):
+    """The same for each value on the sample pages in `folder`."""
+    with open(folder / "truth.csv", newline="") as file:
+        truths = {folder / row.pop("path"): row for row in csv.DictReader(file)}
+    pages = ocrpipe.recognize_forms(model, list(truths), template)
+    return [
+        [truth, page.fields[name].label, page.fields[name].status]
+        for page, row in zip(pages, truths.values(), strict=True)
+        for name, truth in row.items()
+    ]

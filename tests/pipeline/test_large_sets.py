@@ -5,9 +5,10 @@ import pytest
 from PIL import Image
 
 import ocrpipe
+from ocrpipe.characters import sample
 from ocrpipe.errors import DataError
 from ocrpipe.normalize import Ink, PictureView
-from ocrpipe.pipeline import branch, sample
+from ocrpipe.pipeline import branch
 
 
 @pytest.fixture
@@ -30,6 +31,7 @@ def test_late_views_are_those_of_the_pages_that_were_read(digit_sets, tmp_path, 
         views.take(np.arange(3))
 
 
+@pytest.mark.slow
 def test_one_pca_serves_every_fold(digit_sets, tmp_path, monkeypatch, all_sets_are_large):
     fitted, fit = [], branch.PCA.fit
     monkeypatch.setattr(branch.PCA, "fit", lambda *given: fitted.append(1) or fit(*given))

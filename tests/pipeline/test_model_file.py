@@ -10,8 +10,11 @@ from hypothesis import strategies as st
 
 import ocrpipe
 from ocrpipe.errors import ModelError
+from ocrpipe.forms.fitted import FormFit
+from ocrpipe.forms.template.file import load_template
 from ocrpipe.pipeline import container as files
-from tests.pipeline.kept_inputs import answers
+from ocrpipe.reject.rules import Rule
+from tests.pipeline.kept_inputs import answers, field_answers, form_answers
 
 KEPT = Path(__file__).parent / "kept_models"
 
@@ -26,8 +29,33 @@ def test_models_of_every_release_give_the_same_answers(path, digit_sets):
     assert found["confidences"] == pytest.approx(expected["confidences"], abs=2e-3)
 
 
-def test_the_current_format_has_a_kept_model():
-    assert (KEPT / f"format-{files.FORMAT_VERSION}.ocrp").exists()
+@pytest.mark.parametrize("path", sorted(KEPT.glob("format-*-*.ocrp")), ids=lambda path: path.stem)
+@pytest.mark.filterwarnings("ignore:no bound stands behind")
+def test_their_answers_on_fields_and_forms_only_improve(path, digit_sets, samples):
+    model, expected = ocrpipe.load(path), json.loads(path.with_suffix(".json").read_text())
+    for before, now in (
+        (expected["fields"], field_answers(model, digit_sets[1])),
+        (expected["form"], form_answers(model, samples / "forms", KEPT / "form.yaml")),
+    ):
+        for (truth, *old), (_, *new) in zip(before, now, strict=True):
+            assert merit(truth, *new) >= merit(truth, *old), (truth, old, new)
+
+
+def merit(truth, label, status):
+    """From a wrong answer that is accepted, up to a right one that is."""
+    return (1 if label == truth else -1) * (2 if status == "accepted" else 1)
+
+
+def test_a_kept_form_model_opens_whole():
+    model, template = ocrpipe.load(KEPT / "format-2-form.ocrp"), load_template(KEPT / "form.yaml")
+    fit = FormFit.of(model, template)
+    assert (list(fit.fields), fit.rule) == (list(template.sources), Rule("max_error", 0.2))
+    assert fit.marks is not None and model.lines is not None
+
+
+@pytest.mark.parametrize("kind", ["", "-fields", "-form"])
+def test_the_current_format_has_its_kept_models(kind):
+    assert (KEPT / f"format-{files.FORMAT_VERSION}{kind}.ocrp").exists()
 
 
 def test_a_newer_file_asks_for_an_upgrade(model_file, tmp_path):

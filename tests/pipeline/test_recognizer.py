@@ -6,8 +6,8 @@ from PIL import Image
 
 import ocrpipe
 from benchmarks import junk
-from ocrpipe.pipeline import intake
-from ocrpipe.pipeline.allowed import allowed_labels
+from ocrpipe.characters.allowed import allowed_labels
+from ocrpipe.io import loading as loading
 
 
 def test_every_kind_of_input(model, samples):
@@ -75,10 +75,10 @@ def test_what_is_no_character_is_unfamiliar(model, draw, least):
 
 def test_runners_up(model, digit_sets):
     [result] = model.recognize(digit_sets[1].images[0], top=99)
-    chances = [result.confidence, *(guess.confidence for guess in result.alternatives)]
+    probabilities = [result.confidence, *(guess.confidence for guess in result.alternatives)]
     assert sorted([result.label, *(g.label for g in result.alternatives)]) == list(model.labels)
-    assert chances == sorted(chances, reverse=True)
-    assert sum(chances) == pytest.approx(1, abs=1e-4)
+    assert probabilities == sorted(probabilities, reverse=True)
+    assert sum(probabilities) == pytest.approx(1, abs=1e-4)
 
 
 def test_allow_does_not_make_other_characters_confident(model, digit_sets):
@@ -112,7 +112,7 @@ def test_allowing_an_unknown_label_is_an_error(model):
 
 @pytest.mark.parametrize("kind", [list, np.array])
 def test_batches_grow_and_lose_nothing(kind):
-    cut = list(intake.batches(kind(range(5000))))
+    cut = list(loading.batches(kind(range(5000))))
     assert np.concatenate(cut).tolist() == list(range(5000))
-    assert (len(cut[0]), max(map(len, cut))) == (32, intake.LARGEST_BATCH)
-    assert list(intake.batches(kind([]))) == []
+    assert (len(cut[0]), max(map(len, cut))) == (32, loading.LARGEST_BATCH)
+    assert list(loading.batches(kind([]))) == []

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ocrpipe
-from ocrpipe.pipeline.folds import NEVER, assign_folds
+from ocrpipe.characters.folds import NEVER, assign_folds
 from ocrpipe.pipeline.shipped import shipped_pipelines
 from ocrpipe.pipeline.spec import load_pipeline
 
@@ -27,6 +27,7 @@ def assert_reloads(model, images, folder):
     assert ocrpipe.load(folder / "m.ocrp").recognize(images) == model.recognize(images)
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_file_on_any_number_of_cores(digit_sets, tmp_path):
     def trained(seed, jobs):
         ocrpipe.train(digit_sets[0], overrides=QUICK, seed=seed, jobs=jobs).save(
@@ -38,6 +39,7 @@ def test_the_same_seed_gives_the_same_file_on_any_number_of_cores(digit_sets, tm
 
 
 @pytest.mark.parametrize("name", shipped_pipelines())
+@pytest.mark.slow
 def test_shipped_pipelines_train_on_little_and_reload(name, digit_sets, tmp_path):
     train, test = digit_sets
     pair = train.take([*range(12), *range(30, 42)])
@@ -65,6 +67,7 @@ def test_a_class_is_never_wholly_held_out():
     assert fold[11] != fold[12]
 
 
+@pytest.mark.slow
 def test_held_out_accuracy_is_not_training_accuracy(digit_sets):
     labels = np.random.default_rng(0).permutation(digit_sets[0].labels).tolist()
     model = ocrpipe.train(replace(digit_sets[0], labels=labels), overrides=QUICK)

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from ocrpipe.reject.confidence import Confidence, as_logits, margins, restrict
+from ocrpipe.reject.confidence import Confidence, as_logits, margins
 from ocrpipe.reject.familiarity import Familiarity, familiar_limit
+from ocrpipe.reject.fusion import restrict
+from ocrpipe.reject.platt import Platt
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e4])
@@ -18,12 +20,12 @@ def test_true_chances_are_recovered_at_any_scale(scale):
 
 def test_a_small_flawless_sample_does_not_make_it_certain():
     logits = np.tile(np.array([[1, 0]], np.float32), (10, 1))
-    chance = Confidence.fit(logits, np.zeros(10, int)).probabilities(logits)[0, 0]
-    assert chance == pytest.approx(11 / 12, abs=0.02)
+    probability = Confidence.fit(logits, np.zeros(10, int)).probabilities(logits)[0, 0]
+    assert probability == pytest.approx(11 / 12, abs=0.02)
 
 
 def test_the_winner_stays_first_however_low_its_chance():
-    found = Confidence(offset=-5).probabilities(np.array([[0, 1, 0.9]], np.float32))
+    found = Confidence(platt=Platt(offset=-5)).probabilities(np.array([[0, 1, 0.9]], np.float32))
     assert found.argmax() == 1
     assert found.sum() <= 1
 
@@ -34,8 +36,8 @@ def test_the_margin_of_distances_is_minus_mu():
 
 
 def test_restricting_settles_look_alikes_but_not_clear_outsiders():
-    chances = np.array([[0.4, 0.0, 0.6], [0.0008, 0.0002, 0.999]], np.float32)
-    look_alike, outsider = restrict(chances, np.array([True, True, False]))
+    probabilities = np.array([[0.4, 0.0, 0.6], [0.0008, 0.0002, 0.999]], np.float32)
+    look_alike, outsider = restrict(probabilities, np.array([True, True, False]))
     assert look_alike[0] > 0.9
     assert outsider.argmax() == 0
     assert outsider[0] < 0.05

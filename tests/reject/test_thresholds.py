@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import binom
@@ -8,9 +10,9 @@ from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
 
 
-def held_out(confidence, right, strangeness=0.5, exact=True):
-    strangeness = np.broadcast_to(np.float32(strangeness), len(right))
-    return HeldOut(np.asarray(confidence, np.float32), np.asarray(right), strangeness, exact)
+def held_out(confidence, right, ood_score=0.5, exact=True):
+    ood_score = np.broadcast_to(np.float32(ood_score), len(right))
+    return HeldOut(np.asarray(confidence, np.float32), np.asarray(right), ood_score, exact)
 
 
 def flawless(count):
@@ -40,7 +42,22 @@ def test_59_right_answers_prove_five_percent_and_58_do_not():
     assert (enough.min_confidence, enough.warning) == (0.5, "")
     assert "58 held-out samples cannot support an error rate of 5%" in short.warning
     assert "59 samples" in short.warning
-    assert "5.5%" in short.warning
+    assert 0.949**58 < 0.05 < 0.950**58 and "support is 5.1%" in short.warning
+    assert short.min_confidence == 0.95
+    strict = Rule("min_confidence", 0.99).overridden_by(Rule("max_error", 0.05))
+    assert flawless(58).threshold(strict).min_confidence == 0.99
+
+
+@pytest.mark.parametrize("writers", [None, 15])
+@pytest.mark.parametrize("seed", range(6))
+def test_asking_for_fewer_errors_never_accepts_more(seed, writers):
+    rng = np.random.default_rng(seed)
+    confidence = rng.uniform(0.9, 1, count := int(rng.integers(60, 1500)))
+    answers = held_out(confidence, rng.random(count) > 0.004 + (1 - confidence) * seed / 5)
+    answers = replace(answers, writers=writers and rng.integers(0, writers, count))
+    rates = np.geomspace(0.5, 0.001, 60)
+    lowest = [answers.threshold(Rule("max_error", rate)).min_confidence for rate in rates]
+    assert lowest == sorted(lowest) and lowest[0] < lowest[-1]
 
 
 def test_the_threshold_is_the_lowest_that_the_binomial_allows():

@@ -15,8 +15,10 @@ def answers_of(count, each, rng, spread=1.0):
     """Writers' error rates vary by a factor of mean 1. Above t, (1 - t)^3 / 10 are wrong."""
     writers = np.repeat(np.arange(count), each)
     confidence = rng.random(count * each).astype(np.float32)
-    chance = 0.4 * (1 - confidence) ** 3 * rng.gamma(1 / spread, spread, count)[writers]
-    return HeldOut(confidence, rng.random(len(chance)) > chance, 0 * confidence, True, writers)
+    probability = 0.4 * (1 - confidence) ** 3 * rng.gamma(1 / spread, spread, count)[writers]
+    return HeldOut(
+        confidence, rng.random(len(probability)) > probability, 0 * confidence, True, writers
+    )
 
 
 @pytest.mark.parametrize(("count", "each"), [(12, 300), (60, 100)])
@@ -68,7 +70,7 @@ def test_errors_of_one_writer_ask_for_more_writers():
     assert threshold.max_error > 0.02
 
 
-@pytest.mark.parametrize("change", [{"right": np.zeros(60, bool)}, {"strangeness": np.full(60, 2)}])
+@pytest.mark.parametrize("change", [{"right": np.zeros(60, bool)}, {"ood_score": np.full(60, 2)}])
 def test_hopeless_answers_support_nothing(change):
     answers = replace(answers_of(12, 5, np.random.default_rng(0)), **change)
     assert answers.threshold(TWO_PERCENT).description == "accept nothing"

@@ -4,13 +4,17 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from ocrpipe.characters.reader import CharacterReader
+from ocrpipe.fields.line_reader import LineReader
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.report.metrics import evaluate
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.reject.rules import Threshold
 from ocrpipe.results import Result
+from ocrpipe.tasks.evaluate import evaluate
 
 
 @pytest.fixture
-def judge():
+def classify():
     """Evaluates scripted answers, (truth, guess, confidence, reason), against their truths."""
 
     def run(answers, alphabet, field=False):
@@ -18,15 +22,14 @@ def judge():
             Result("", guess, confidence, "rejected" if reason else "accepted", reason)
             for _, guess, confidence, reason in answers
         ]
-        reader = SimpleNamespace(
-            field=field,
-            stream=lambda _: results,
-            model=SimpleNamespace(extras={}, name="model", labels=list(alphabet)),
-            threshold=SimpleNamespace(min_confidence=0.7, description="confidence of 0.7"),
-        )
+        reader = object.__new__(LineReader if field else CharacterReader)
+        reader.model = SimpleNamespace(extras={}, name="model", labels=list(alphabet))
+        reader.options = RecognitionOptions(field=field)
+        reader.thresholds = {"": Threshold("confidence of 0.7", 0.7)}
+        reader.batches, reader.read = lambda sources: [sources], lambda _: results
         images = np.broadcast_to(np.eye(8, dtype=np.uint8) * 255, (len(answers), 8, 8))
         dataset = Dataset(images, [answer[0] for answer in answers], name="data")
-        return evaluate(reader, dataset), dataset
+        return evaluate(reader, dataset), reader, dataset
 
     return run
 

@@ -9,11 +9,13 @@ import pytest
 
 from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.reader import FormReader
-from ocrpipe.forms.results import PageResult
-from ocrpipe.forms.template_file import load_template
+from ocrpipe.forms.template.file import load_template
 from ocrpipe.forms.truth import load_truth
-from ocrpipe.report.editor import write_editor
-from ocrpipe.report.form_review import FormReviewPage
+from ocrpipe.jobs.editing import Draft
+from ocrpipe.report.editor import editor_values
+from ocrpipe.report.form_review import FormReview
+from ocrpipe.report.rendering import write_page
+from ocrpipe.results import PageResult
 
 MARKUP = "=<img src=x onerror=alert(1)></script>"
 
@@ -32,7 +34,7 @@ def saved(tab, path):
 
 
 def edit(tab, source):
-    write_editor(source, "editor.html")
+    write_page("editor.html", "editor.html", **editor_values(Draft([source])))
     tab.goto(Path("editor.html").absolute().as_uri())
 
 
@@ -85,9 +87,9 @@ def test_the_review_settles_fields_and_exports_a_table_to_train_on(tab, cutter, 
     *regions, news = cutter.template.regions
     template = replace(cutter.template, regions=(*regions, replace(news, names=(MARKUP,))))
     reader = FormReader(Cutter(template), form_reader.model)
-    page = FormReviewPage("review.html", reader)
+    page = FormReview("review.html", reader)
     for name in ("4-two-marks", "5-cut-off"):
-        result = reader.read(f"pages/{name}.jpg")
+        [result] = reader.read([f"pages/{name}.jpg"])
         doubted = {"q2", MARKUP} & set(result.check)
         for field in set(result.check) - doubted:
             result.fields[field] = replace(result.fields[field], status="accepted")
@@ -96,7 +98,7 @@ def test_the_review_settles_fields_and_exports_a_table_to_train_on(tab, cutter, 
     page.write()
     tab.goto(Path("review.html").absolute().as_uri())
     assert (tab.inner_text("#field-name"), tab.input_value("#answer")) == ("q2", "B|D")
-    assert "torn.pdf: damaged" in tab.inner_text("#strangers")
+    assert "torn.pdf: damaged" in tab.inner_text("#unread")
     assert not tab.is_visible("#page")
     tab.keyboard.press("F2")
     assert tab.evaluate("document.getElementById('page').decode().then(() => true)")
@@ -115,6 +117,6 @@ def test_the_review_settles_fields_and_exports_a_table_to_train_on(tab, cutter, 
         "q2",
     ]
     assert (second["status"], second["check"]) == ("rejected", f"'{MARKUP}")
-    settled, unsettled = load_truth(template, export).pages
-    assert settled.values["q2"] == "D" and MARKUP in settled.values
-    assert MARKUP not in unsettled.values
+    settled, unsettled = load_truth(template, export).labels
+    assert settled["q2"] == "D" and MARKUP in settled
+    assert MARKUP not in unsettled

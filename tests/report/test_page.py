@@ -6,9 +6,9 @@ MARKUP = '"><img src=x onerror=alert(1)></script>'
 
 
 @pytest.fixture
-def report(judge, tab, tmp_path):
+def report(classify, tab, tmp_path):
     def show(answers, alphabet, field=False):
-        write_report(*judge(answers, alphabet, field), tmp_path / "report.html")
+        write_report(*classify(answers, alphabet, field), tmp_path / "report.html")
         tab.goto((tmp_path / "report.html").as_uri())
         return tab
 

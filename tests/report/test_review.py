@@ -7,7 +7,8 @@ import pytest
 from PIL import Image
 
 from ocrpipe.io.datasets import load_dataset
-from ocrpipe.report.review import ReviewPage
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.report.image_review import ImageReview
 from ocrpipe.results import Character, Guess, Result
 
 MARKUP = "<img src=x onerror=alert(1)><!--<script>"
@@ -21,8 +22,14 @@ def rejected(path, label="1", **more):
 def review(tab, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
-    def show(results):
-        page = ReviewPage("review.html", SimpleNamespace(name="</script>", labels=["1", "7"]))
+    def show(results, fields=False):
+        reader = SimpleNamespace(
+            name="</script>",
+            model=SimpleNamespace(labels=["0", "1", "7"]),
+            reads_strings=fields,
+            options=RecognitionOptions(),
+        )
+        page = ImageReview("review.html", reader)
         for path in {result.path for result in results}:
             Image.fromarray(np.eye(8, dtype=bool)).save(path, "PNG")
         for result in results:
@@ -91,7 +98,7 @@ def test_undo_runners_up_and_held_keys(review):
 
 
 def test_a_field_is_edited_in_place(review):
-    page = review([rejected("a.png", "0117", characters=(Character("0", 1, (0, 0, 1, 1)),))])
+    page = review([rejected("a.png", "0117", characters=(Character("0", 1, (0, 0, 1, 1)),))], True)
     press(page, "ArrowLeft", "ArrowRight", "Delete", "0", "Enter")
     assert [(row["label"], row["guess"]) for row in exported(page)] == [("0017", "0117")]
     assert page.is_visible("#done")

@@ -4,17 +4,18 @@ import numpy as np
 import pytest
 
 import ocrpipe
-from ocrpipe.absence import Absence
 from ocrpipe.planes import Planes
-from ocrpipe.synth.displays import DotMatrix, SevenSegments
+from ocrpipe.results import Absence
 from ocrpipe.synth.glyphs import Writing
 from ocrpipe.synth.lines import line_scene, marks_of
 from ocrpipe.synth.scenes import character_scene, empty_scene
 from ocrpipe.synth.strings import PUNCTUATION, UNREADABLE, random_string
-from ocrpipe.synth.strokes import BLOCK, CURSIVE, ENGRAVED, Lettering
+from ocrpipe.synth.strokes import CURSIVE, Lettering
+from tools.scenes.displays import DotMatrix, SevenSegments
+from tools.scenes.pen_forms import BLOCK, ENGRAVED
 
 DIGITS = list("0123456789")
-HANDS = {
+SOURCES = {
     "cursive": Lettering(CURSIVE),
     "block": Lettering(BLOCK),
     "engraved": Lettering(ENGRAVED, handwritten=False),
@@ -23,34 +24,36 @@ HANDS = {
 }
 
 
-@pytest.mark.parametrize("name", HANDS)
+@pytest.mark.parametrize("name", SOURCES)
 def test_a_scene_shows_its_label(name):
     rng, labels = np.random.default_rng(0), DIGITS * 8
-    scenes = [character_scene(HANDS[name], label, rng) for label in labels]
+    scenes = [character_scene(SOURCES[name], label, rng) for label in labels]
     results = ocrpipe.load("digits").recognize(scenes)
     assert np.mean([r.label == label for r, label in zip(results, labels, strict=True)]) > 0.8
 
 
 def test_the_same_seed_gives_the_same_scene():
-    first, second = (character_scene(HANDS["cursive"], "3", np.random.default_rng(5)) for _ in "ab")
+    first, second = (
+        character_scene(SOURCES["cursive"], "3", np.random.default_rng(5)) for _ in "ab"
+    )
     np.testing.assert_array_equal(first, second)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 60), (60, 1), (64, 64)])
 def test_any_ink_plane_can_be_written_with(shape):
-    rng, hand = np.random.default_rng(0), Writing(Planes.of([np.ones(shape)]), ["x"])
+    rng, source = np.random.default_rng(0), Writing(Planes.of([np.ones(shape)]), ["x"])
     for _ in range(25):
-        pictures = [character_scene(hand, "x", rng), line_scene(hand, "xx x", rng).picture]
-        pictures += [empty_scene(hand, kind, rng) for kind in Absence]
+        pictures = [character_scene(source, "x", rng), line_scene(source, "xx x", rng).picture]
+        pictures += [empty_scene(source, kind, rng) for kind in Absence]
         assert all(each.dtype == np.uint8 and each.size for each in pictures)
 
 
 def test_a_line_has_a_box_for_each_symbol_in_order():
-    rng, hand = np.random.default_rng(0), HANDS["cursive"]
+    rng, source = np.random.default_rng(0), SOURCES["cursive"]
     for _ in range(60):
-        string = random_string(DIGITS, marks_of(hand), rng)
-        picture, symbols, boxes = line_scene(hand, string, rng)
-        assert symbols in ([s for s in string if s != " "], [], [UNREADABLE])
+        string = random_string(DIGITS, marks_of(source), rng)
+        picture, symbols, boxes = line_scene(source, string, rng)
+        assert "".join(symbols) in (" ".join("".join(string).split()), "", UNREADABLE)
         middles = boxes[[symbol in DIGITS for symbol in symbols], ::2].mean(axis=1)
         assert (np.diff(middles) > 0).all() and (middles < picture.shape[1]).all()
 

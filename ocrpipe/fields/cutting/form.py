@@ -7,10 +7,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Ints, Picture
-from ocrpipe.kernels import kernel
-from ocrpipe.normalize.ink.lines import INKED, Line, erase_lines, find_lines
+from ocrpipe.normalize.ink.lines import INKED, RuledLine, erase_lines, find_lines
 from ocrpipe.normalize.ink.paper import stroke_width
+from ocrpipe.runtime.arrays import Ints, Picture
+from ocrpipe.runtime.kernels import kernel
 
 
 class _Post(NamedTuple):
@@ -22,6 +22,7 @@ class _Post(NamedTuple):
 
 
 def remove_form(ink: Picture) -> Picture:
+    """The ink of a field without its printed rules, box and comb."""
     _, _, wide, tall = cv2.boundingRect((ink > INKED).view(np.uint8))
     if wide < 24:
         return ink
@@ -45,8 +46,8 @@ def remove_form(ink: Picture) -> Picture:
 
 
 def _walls(
-    ink: Picture, ceiling: Line, floor: Line, tall: int, wide: int, is_rule: bool
-) -> list[Line]:
+    ink: Picture, ceiling: RuledLine, floor: RuledLine, tall: int, wide: int, is_rule: bool
+) -> list[RuledLine]:
     """The sides and dividers of the box between two level lines; none if they make no box."""
     middle = (floor.start + floor.end) / 2
     room = floor.at(middle) - ceiling.at(middle)
@@ -65,8 +66,8 @@ def _walls(
 
 
 def _boxes_in_row(
-    level: list[Line], ceiling: Line, floor: Line, found: Container[Line]
-) -> list[Line]:
+    level: list[RuledLine], ceiling: RuledLine, floor: RuledLine, found: Container[RuledLine]
+) -> list[RuledLine]:
     """The boxes in line with one that was found, whose own walls the writing has obscured."""
     lines = []
     for other in level:
@@ -80,7 +81,7 @@ def _boxes_in_row(
     return lines
 
 
-def _teeth(ink: Picture, rule: Line, tall: int, has_walls: bool) -> list[Line]:
+def _teeth(ink: Picture, rule: RuledLine, tall: int, has_walls: bool) -> list[RuledLine]:
     """Ticks of one height at one pitch, those that strokes run into included."""
     posts = _posts(ink, rule, max(rule.reach + 3, 0.1 * tall))
     slim = [post for post in posts if post.width <= 2 * rule.reach + 2]
@@ -104,7 +105,7 @@ def _teeth(ink: Picture, rule: Line, tall: int, has_walls: bool) -> list[Line]:
     return [_line_of(rule, _Post(x, width, height), height + 1, width / 2 + 0.75) for x in found]
 
 
-def _posts(ink: Picture, floor: Line, lowest: float) -> list[_Post]:
+def _posts(ink: Picture, floor: RuledLine, lowest: float) -> list[_Post]:
     risen = _rises(ink, floor)
     edges = np.flatnonzero(np.diff(risen >= lowest, prepend=False, append=False))
     return [
@@ -113,7 +114,7 @@ def _posts(ink: Picture, floor: Line, lowest: float) -> list[_Post]:
     ]
 
 
-def _upright(ink: Picture, floor: Line, post: _Post, room: float) -> Line | None:
+def _upright(ink: Picture, floor: RuledLine, post: _Post, room: float) -> RuledLine | None:
     """The post as a wall, unless it is too uneven for print, as a 1 from floor to ceiling is."""
     rough = _line_of(floor, post, room, post.width / 2)
     left = max(0, int(post.x - 0.1 * room - post.width - 4))
@@ -128,7 +129,7 @@ def _upright(ink: Picture, floor: Line, post: _Post, room: float) -> Line | None
     return None
 
 
-def _line_of(floor: Line, post: _Post, height: float, reach: float) -> Line:
+def _line_of(floor: RuledLine, post: _Post, height: float, reach: float) -> RuledLine:
     foot = floor.at(post.x)
     return floor._replace(
         upright=True,
@@ -141,7 +142,7 @@ def _line_of(floor: Line, post: _Post, height: float, reach: float) -> Line:
 
 
 @kernel
-def _rises(ink: Picture, floor: Line) -> Ints:
+def _rises(ink: Picture, floor: RuledLine) -> Ints:
     """For each x, how far ink goes on upward from a level line, at a right angle to it."""
     height, width = ink.shape
     rises = np.zeros(width, np.int64)

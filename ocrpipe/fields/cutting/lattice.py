@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ocrpipe.arrays import Floats, Ints, Picture
 from ocrpipe.fields.cutting.pieces import Pieces
 from ocrpipe.fields.cutting.strip import Strip
-from ocrpipe.kernels import kernel
 from ocrpipe.normalize.ink.parts import Records
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Floats, Ints, Picture
+from ocrpipe.runtime.kernels import kernel
 
 _MOST_PIECES = 24
 _WIDEST_GAP = 0.7

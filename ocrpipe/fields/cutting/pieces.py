@@ -5,9 +5,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Bools, Doubles, Ints, Picture
 from ocrpipe.fields.cutting.strip import Strip
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Bools, Doubles, Ints, Picture
+from ocrpipe.runtime.kernels import kernel
 
 _FAINTEST = 40
 _NARROWEST_PAIR = 0.4  # in character heights

@@ -6,20 +6,24 @@ from typing import ClassVar
 
 import numpy as np
 
-from ocrpipe.arrays import Picture
+from ocrpipe.characters.branches import Predictor
 from ocrpipe.fields.answers import Answers
 from ocrpipe.fields.cutting.lattice import Lattice, build_lattice
 from ocrpipe.fields.cutting.pieces import Pieces, cut_pieces
-from ocrpipe.fields.cutting.search import Reading, best_readings
+from ocrpipe.fields.cutting.search import Hypothesis, best_hypotheses
 from ocrpipe.fields.cutting.strip import Strip, find_strip
 from ocrpipe.fields.cutting.weights import Script, find_cues, weigh
-from ocrpipe.fields.reader import FieldReader, Finding
-from ocrpipe.pipeline import options
+from ocrpipe.fields.decoder import no_spaces
+from ocrpipe.fields.decoding import Decoding
+from ocrpipe.fields.reader import FieldReader
+from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
-from ocrpipe.reject.confidence import OUTSIDER_PRIOR
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.reject.fusion import constrained_total
 from ocrpipe.reject.routes import Evidence
 from ocrpipe.reject.rules import Rule
 from ocrpipe.results import Character, Guess
+from ocrpipe.runtime.arrays import Picture
 
 _SIFTED = 40  # readings that a pattern or a list chooses from
 _MOST_PIECES = 400  # a hundred characters; more is a page or a photograph
@@ -29,21 +33,21 @@ _FIELD_TOLERANCE = 1.25
 
 @dataclass(frozen=True)
 class Analysis:
-    """How a field was cut and read. `readings` is empty if nothing fits, the best one first."""
+    """How a field was cut and read. `hypotheses` is empty if nothing fits, the best one first."""
 
     strip: Strip
     pieces: Pieces
     lattice: Lattice | None = None
     evidence: Evidence | None = None
-    readings: Sequence[Reading] = ()
+    hypotheses: Sequence[Hypothesis] = ()
 
     @property
-    def strangeness(self) -> float:
+    def ood_score(self) -> float:
         """Above 1, some character of the best reading is unfamiliar."""
-        if self.evidence is None or not self.readings:
+        if self.evidence is None or not self.hypotheses:
             return 2.0
-        chosen = list(self.readings[0].candidates)
-        return float(self.evidence.strangeness[chosen].max(initial=0)) / _FIELD_TOLERANCE
+        chosen = list(self.hypotheses[0].candidates)
+        return float(self.evidence.ood_score[chosen].max(initial=0)) / _FIELD_TOLERANCE
 
     def box_of(self, first: int, end: int) -> tuple[int, int, int, int]:
         """The left, top, width and height in the picture of a run of pieces."""
@@ -59,18 +63,18 @@ class CuttingReader(FieldReader):
 
     batch_size: ClassVar[int] = 16
 
-    def __init__(
-        self, model: Model, rule: Rule | None = None, reading: options.Reading | None = None
-    ) -> None:
-        super().__init__(model, rule, reading)
+    def __init__(self, model: Model, rule: Rule | None, options: RecognitionOptions) -> None:
+        super().__init__(model, rule, options)
+        if options.spaces and options.values is None:
+            raise no_spaces()
         self._script = Script.of(model, self._allow)
-        self._prior = model.pipeline.ink.prior(self.reading.ink)
+        self._prior = model.pipeline.ink.prior(self.options.ink)
         self._answers = None
-        if self.reading.pattern is not None or self.reading.values is not None:
-            self._answers = Answers.of(self.reading, dict(enumerate(model.labels)))
+        if self.options.pattern is not None or self.options.values is not None:
+            self._answers = Answers.of(self.options, dict(enumerate(model.labels)))
 
-    def find(self, pictures: Sequence[Picture]) -> list[Finding]:
-        return [self.finding_of(self.analyse(picture)) for picture in pictures]
+    def decode(self, pictures: Pictures) -> list[Decoding]:
+        return [self._decoding(self.analyse(picture)) for picture in pictures]
 
     def analyse(self, picture: Picture) -> Analysis | None:
         """None for an empty field."""
@@ -83,43 +87,48 @@ class CuttingReader(FieldReader):
         if len(pieces.mass) > _MOST_PIECES:
             return Analysis(strip, pieces)
         lattice = build_lattice(strip, pieces, self._script.widest + 0.5)
-        evidence = self.model.weigh(lattice.planes, self._allow)
+        evidence = Predictor(self.model, self._allow).predict_planes(lattice.planes)
         cues = find_cues(pieces, lattice, evidence, self._script)
         weights = weigh(cues, pieces, evidence, self._script)
         wanted = max(self.top, _SIFTED) if self._answers else self.top
-        readings = best_readings(lattice.spans, *weights, self.reading.length, wanted)
-        if readings and not readings[0].classes:
+        hypotheses = best_hypotheses(lattice.spans, *weights, self.options.length, wanted)
+        if hypotheses and not hypotheses[0].classes:
             return None  # nothing but points and dashes
-        return Analysis(strip, pieces, lattice, evidence, self._fitting(readings))
+        return Analysis(strip, pieces, lattice, evidence, self._fitting(hypotheses))
 
-    def finding_of(self, analysis: Analysis | None) -> Finding:
-        if analysis is None or not analysis.readings:
-            return Finding(blank=analysis is None)
-        guesses = [Guess(self._spelled(each), each.chance) for each in analysis.readings]
-        return Finding(guesses, analysis.strangeness, guesses[0].label, self._characters(analysis))
+    def _decoding(self, analysis: Analysis | None) -> Decoding:
+        if analysis is None or not analysis.hypotheses:
+            return Decoding(empty=float(analysis is None))
+        guesses = [Guess(self._spelled(each), each.probability) for each in analysis.hypotheses]
+        return Decoding(guesses, analysis.ood_score, guesses[0].label, self._characters(analysis))
 
-    def _fitting(self, readings: Sequence[Reading]) -> Sequence[Reading]:
+    def _fitting(self, hypotheses: Sequence[Hypothesis]) -> Sequence[Hypothesis]:
         """Those of the likeliest readings that are allowed; the others are taken as rare."""
         if self._answers is None:
-            return readings
-        kept = [each for each in readings if self._answers.automaton.accepts(each.classes)]
-        inside = sum(each.chance for each in kept)
-        total = inside + OUTSIDER_PRIOR * (1 - inside)
-        return [each._replace(chance=each.chance / total) for each in kept[: self.top]]
+            return hypotheses
+        answers = self._answers
+        kept = [
+            h
+            for h in hypotheses
+            if answers.automaton.accepts(h.classes) and answers.fits(h.classes)
+        ]
+        inside = sum(each.probability for each in kept)
+        total = constrained_total(inside, 1 - inside)
+        return [each._replace(probability=each.probability / total) for each in kept[: self.top]]
 
-    def _spelled(self, reading: Reading) -> str:
+    def _spelled(self, hypothesis: Hypothesis) -> str:
         if self._answers is not None:
-            return self._answers.spelled(reading.classes)
-        return "".join(self.model.labels[number] for number in reading.classes)
+            return self._answers.spelled(hypothesis.classes)
+        return "".join(self.model.labels[number] for number in hypothesis.classes)
 
     def _characters(self, analysis: Analysis) -> tuple[Character, ...]:
         assert analysis.lattice is not None and analysis.evidence is not None
-        reading = analysis.readings[0]
+        hypothesis = analysis.hypotheses[0]
         return tuple(
             Character(
                 self.model.labels[number],
                 float(analysis.evidence.probabilities[candidate, number]),
                 analysis.box_of(*analysis.lattice.spans[candidate]),
             )
-            for number, candidate in zip(reading.classes, reading.candidates, strict=True)
+            for number, candidate in zip(hypothesis.classes, hypothesis.candidates, strict=True)
         )

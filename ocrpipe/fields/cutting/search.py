@@ -1,4 +1,4 @@
-"""The likeliest strings in a lattice, each with its chance summed over all ways to cut it."""
+"""The likeliest strings in a lattice, each with its probability summed over all ways to cut it."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.arrays import Doubles, Ints
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Doubles, Ints
+from ocrpipe.runtime.kernels import kernel
 
 _BEAM = 6
 _NEGLIGIBLE = 1e-4
 _WRONG_LENGTH = 1e-3  # how often a field has not the length that the user named
 
 
-class Reading(NamedTuple):
-    """A string as class numbers, its chance, and the candidates of its likeliest cutting."""
+class Hypothesis(NamedTuple):
+    """A string as class numbers, its probability, and the candidates of its likeliest cutting."""
 
     classes: tuple[int, ...]
-    chance: float
+    probability: float
     candidates: tuple[int, ...]
 
 
@@ -36,9 +36,9 @@ class _Prefix:
             self.best, self.candidates = shorter.best * weight, shorter.candidates + candidates
 
 
-def best_readings(
+def best_hypotheses(
     spans: Ints, weights: Doubles, unknown: Doubles, skips: Doubles, length: int | None, top: int
-) -> list[Reading]:
+) -> list[Hypothesis]:
     """Up to `top` readings; none if the pieces cannot make a string of that `length`.
 
     Parameters
@@ -63,7 +63,7 @@ def best_readings(
         return []
     prefixes = _beam_search(spans, weights, skips, ahead.tolist(), top)
     ranked = nlargest(top, prefixes.items(), key=lambda item: item[1].total)
-    return [Reading(text, found.total / everything, found.candidates) for text, found in ranked]
+    return [Hypothesis(text, found.total / everything, found.candidates) for text, found in ranked]
 
 
 def _beam_search(

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Doubles, Ints, Picture
 from ocrpipe.fields.cutting.form import remove_form
 from ocrpipe.normalize.ink.lines import INKED
 from ocrpipe.normalize.ink.paper import lift_ink, stroke_width
 from ocrpipe.normalize.ink.scene import faintest_ink, shrunk
 from ocrpipe.normalize.ink.survey import FORCED
+from ocrpipe.runtime.arrays import Doubles, Ints, Picture
 
 _MOST_PIXELS = 300_000
 _LONGEST = 2400

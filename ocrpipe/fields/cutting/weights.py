@@ -11,12 +11,12 @@ from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Doubles
 from ocrpipe.fields.cutting.lattice import Lattice
 from ocrpipe.fields.cutting.pieces import Pieces
 from ocrpipe.normalize.ink.clutter import BOLDEST
 from ocrpipe.pipeline.model import Model
 from ocrpipe.reject.routes import Evidence
+from ocrpipe.runtime.arrays import Bools, Doubles
 
 Cues: TypeAlias = dict[str, Doubles]
 
@@ -88,10 +88,11 @@ class FieldCues(NamedTuple):
 
 
 def find_cues(pieces: Pieces, lattice: Lattice, evidence: Evidence, script: Script) -> FieldCues:
-    strange = np.log(np.maximum(evidence.strangeness, 0.05), dtype=np.float64)
+    """The features of each candidate character, and of each piece that may be skipped."""
+    unfamiliar = np.log(np.maximum(evidence.ood_score, 0.05), dtype=np.float64)
     recognition = {
-        "strange": strange,
-        "unfamiliar": np.maximum(strange + 0.2, 0),
+        "strange": unfamiliar,
+        "unfamiliar": np.maximum(unfamiliar + 0.2, 0),
         "doubtful": 1.0 - evidence.probabilities.max(axis=1),
     }
     wide, tall = (lattice.boxes[:, 2:] - lattice.boxes[:, :2]).T / pieces.height
@@ -118,6 +119,7 @@ def find_cues(pieces: Pieces, lattice: Lattice, evidence: Evidence, script: Scri
 
 
 def weigh(cues: FieldCues, pieces: Pieces, evidence: Evidence, script: Script) -> Weights:
+    """From those features to the weight of each candidate and of each skip."""
     recognition, shape, size, skip = (
         np.sum([WEIGHTS[name] * cue for name, cue in group.items()], axis=0) for group in cues
     )

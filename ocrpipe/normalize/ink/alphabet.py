@@ -1,19 +1,19 @@
 """What a training set says about its alphabet: its polarity, and which clean-up would harm it.
 
 Each clean-up is tried on the characters as they come and cropped tight. Dirt is spread evenly over
-the classes, so a clean-up that strikes some classes far more than the rest is taking their strokes.
+the classes, so a clean-up that affects some classes far more than the rest is taking their strokes.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Doubles, Ints, Picture
 from ocrpipe.normalize.ink.clutter import BOLDEST, GENTLEST, PROBING, Boldness
 from ocrpipe.normalize.ink.crop import crop_ink
 from ocrpipe.normalize.ink.frames import remove_frame, straight_lines
 from ocrpipe.normalize.ink.paper import picture_odds
 from ocrpipe.normalize.ink.scene import find_character, shrunk
+from ocrpipe.runtime.arrays import Bools, Doubles, Ints, Picture
 
 _SURE_ODDS = 3.0
 _STUDY_SIZE = 192
@@ -36,6 +36,7 @@ def set_polarity(pictures: Iterable[Picture]) -> tuple[int, bool]:
 
 
 def describe(boldness: Boldness) -> list[str]:
+    """A note for the user on the clean-ups that were held back, if any were."""
     spared = [_SPARED[kind] for kind in _SPARED if getattr(boldness, kind) < getattr(BOLDEST, kind)]
     note = f"Clean-up spares {', '.join(spared)}: in these images they are strokes, not dirt."
     return [note] if spared else []
@@ -48,11 +49,11 @@ def safe_boldness(pictures: Iterable[Picture], classes: Ints, prior: float) -> B
     chosen = np.flatnonzero(_rank_in_class(classes) < _LINE_SAMPLES)
     lined = [inks[index] for index in chosen.tolist()]
     unframed = _FrameTrial(lined)
-    framed = unframed.strikes
+    framed = unframed.removals
     boxes = _boldest(lambda level: framed(Boldness(boxes=level)), "boxes", classes[chosen])
     rules = _boldest(lambda level: framed(Boldness(rules=level)), "rules", classes[chosen])
     frames = Boldness(boxes=boxes, rules=rules)
-    if unframed.strikes(frames)[0].mean() > 0.2:  # the other trials must see characters, not boxes
+    if unframed.removals(frames)[0].mean() > 0.2:  # the other trials must see characters, not boxes
         inks = [remove_frame(ink, straight_lines(ink), frames) for ink in inks]
 
     views = _views(inks)
@@ -60,11 +61,11 @@ def safe_boldness(pictures: Iterable[Picture], classes: Ints, prior: float) -> B
     def boldest(kind: str, tried: int, known: Boldness) -> Boldness:
         before = [_ink_kept(view, known) for view in views[:tried]]
 
-        def strikes(level: int) -> Bools:
+        def removals(level: int) -> Bools:
             boldness = known._replace(**{kind: level})
             return np.array([_ink_kept(view, boldness) for view in views[:tried]]) < before
 
-        return known._replace(**{kind: _boldest(strikes, kind, classes)})
+        return known._replace(**{kind: _boldest(removals, kind, classes)})
 
     # Specks and dust are judged against the sheet, so tight crops have nothing to add.
     return boldest("slivers", 3, boldest("specks", 1, boldest("dust", 1, frames)))
@@ -76,7 +77,7 @@ class _FrameTrial:
     def __init__(self, inks: Sequence[Picture]) -> None:
         self._views = [[(ink, straight_lines(ink)) for ink in view] for view in _views(inks)]
 
-    def strikes(self, boldness: Boldness) -> Bools:
+    def removals(self, boldness: Boldness) -> Bools:
         return np.array(
             [
                 [remove_frame(ink, lines, boldness) is not ink for ink, lines in view]
@@ -87,10 +88,8 @@ class _FrameTrial:
 
 def _views(inks: Sequence[Picture]) -> list[list[Picture]]:
     """The pictures as they are, cropped tight, and cropped to a square with no margin."""
-    tight, square = [], []
-    for ink, (top, bottom, left, right) in zip(
-        inks, crop_ink(inks, GENTLEST, 4).boxes, strict=True
-    ):
+    tight, square, boxes = [], [], crop_ink(inks, GENTLEST, 4).boxes
+    for ink, (top, bottom, left, right) in zip(inks, boxes, strict=True):
         crop = np.ascontiguousarray(ink[top:bottom, left:right]) if bottom else ink
         (height, width), side = crop.shape, max(crop.shape)
         padded = np.zeros((side, side), np.uint8)
@@ -112,18 +111,18 @@ def _rank_in_class(classes: Ints) -> Ints:
     return ranks
 
 
-def _boldest(strikes: Callable[[int], Bools], kind: str, classes: Ints) -> int:
-    """The highest harmless level; `strikes` says, by view and picture, where one removes ink."""
+def _boldest(removals: Callable[[int], Bools], kind: str, classes: Ints) -> int:
+    """The highest harmless level; `removals` says in which views and pictures one takes ink."""
     sizes = np.bincount(classes)
 
     def rates(level: int) -> Doubles:
-        return np.array([np.bincount(classes, struck) / sizes for struck in strikes(level)])
+        return np.array([np.bincount(classes, removed) / sizes for removed in removals(level)])
 
     top_level = getattr(BOLDEST, kind)
     at_top = rates(getattr(PROBING, kind))
     dirt = np.quantile(at_top, 0.25, axis=1, keepdims=True)
-    chance = np.sqrt(dirt * (1 - dirt) / sizes)
-    harmed = at_top > dirt + np.maximum(0.15, 4 * chance)
+    standard_error = np.sqrt(dirt * (1 - dirt) / sizes)
+    harmed = at_top > dirt + np.maximum(0.15, 4 * standard_error)
     if not harmed.any():
         return top_level
     views = np.flatnonzero(harmed.any(axis=1))

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ocrpipe.kernels import kernel
 from ocrpipe.normalize.ink.parts import DROPPED, KEPT, UNDECIDED, Records, are_near, longer_side
+from ocrpipe.runtime.kernels import kernel
 
 
 class Boldness(NamedTuple):
@@ -16,7 +16,7 @@ class Boldness(NamedTuple):
     dust: int = 0
     boxes: int = 0
     rules: int = 0
-    trusting: int = 0  # not learned: see _are_all_dots. Off while the others are tried out.
+    spare_dots: int = 0  # not learned: see _are_all_dots. Off while the others are tried out.
 
 
 LEARNED = 5  # fields of Boldness
@@ -39,11 +39,11 @@ def choose_parts(runs: Records, parts: Records, height: int, width: int, boldnes
     """Mark the weighed parts that belong to the character as kept; return the main one."""
     main_index = _main_part(parts, height, width)
     main = parts[main_index]
-    main.fate = KEPT
+    main.status = KEPT
     for part in parts:
         if part.peak < _FAINTEST_PART * main.peak:
-            part.fate = DROPPED
-    dotted = boldness.trusting and boldness.specks < _NO_DOTS
+            part.status = DROPPED
+    dotted = boldness.spare_dots and boldness.specks < _NO_DOTS
     specks = boldness.specks * (not (dotted and _are_all_dots(parts, main)))
     if boldness.slivers:
         _drop_slivers(runs, parts, main, height, width, boldness)
@@ -70,7 +70,7 @@ def _are_all_dots(parts: Records, main: Any) -> bool:
     """Dust falls anywhere. On a sheet whose few marks all lie where dots do, the least is a dot."""
     size, marks = longer_side(main), 0
     for part in parts:
-        if part.fate == UNDECIDED:
+        if part.status == UNDECIDED:
             marks += 1
             aside = max(part.left - main.right, main.left - part.right)
             if aside > 0.35 * size or max(part.top - main.bottom, main.top - part.bottom) > size:
@@ -113,7 +113,7 @@ def _drop_slivers(
     for part in parts:
         at_top, at_bottom = at_top or part.top == 0, at_bottom or part.bottom == height
     for part in parts:
-        if part.fate != UNDECIDED or not _hugs_edge(part, height, width):
+        if part.status != UNDECIDED or not _hugs_edge(part, height, width):
             continue
         if at_top and at_bottom and part.bottom - part.top >= 0.75 * height:
             continue  # the first or last of several characters that were cropped together
@@ -134,7 +134,7 @@ def _drop_slivers(
             sliver = boldness.slivers > 1 and beside and part.mass < 0.5 * main.mass
             sliver = sliver and not are_near(runs, part, main, 0.4 * main.stroke)
         if sliver:
-            part.fate = DROPPED
+            part.status = DROPPED
 
 
 @kernel
@@ -162,7 +162,7 @@ def _gather(runs: Records, parts: Records, main: Any, boldness: int) -> None:
     while True:
         for index in range(len(parts)):
             part = parts[index]
-            if part.fate != UNDECIDED:
+            if part.status != UNDECIDED:
                 continue
             is_stroke = longer_side(part) >= max(2.5 * main.stroke, 0.2 * size, 4.0)
             if boldness > _NO_DOTS and not is_stroke:
@@ -179,7 +179,7 @@ def _gather(runs: Records, parts: Records, main: Any, boldness: int) -> None:
             else:
                 reach = 1.0
             if are_near(runs, part, anchor, reach):
-                part.fate = KEPT
+                part.status = KEPT
                 queue[waiting] = index
                 waiting += 1
         if waiting == 0:

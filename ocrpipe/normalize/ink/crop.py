@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.arrays import Doubles, Floats, Ints, Picture
-from ocrpipe.kernels import kernel
 from ocrpipe.normalize.ink.clutter import Boldness, choose_parts, is_dust
 from ocrpipe.normalize.ink.parts import DARK, KEPT, Records, find_parts, scratch_for, weigh_part
 from ocrpipe.normalize.ink.polarity import evident_odds, light_odds
@@ -21,12 +19,14 @@ from ocrpipe.normalize.ink.survey import (
     to_grey,
 )
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints, Picture
+from ocrpipe.runtime.kernels import kernel
 
 LARGEST_PLAIN = 512  # a longer side than this is first brought down by the slow path
 _FAINTEST_INK = 0.1
 
 
-class Crops(NamedTuple):
+class InkCrops(NamedTuple):
     """Planes, with each one's top, bottom, left and right in its picture."""
 
     planes: Planes
@@ -41,7 +41,7 @@ def as_grey(picture: Picture) -> Picture:
 
 def crop_plain(
     pictures: Sequence[Picture] | Picture, prior: float, boldness: Boldness, max_size: int
-) -> Crops:
+) -> InkCrops:
     """Crop the pictures that have flat paper and no lines, and name the others.
 
     `prior` is the log odds for light ink before a picture is seen.
@@ -49,7 +49,7 @@ def crop_plain(
     pixels, sizes = _pack(pictures)
     starts = np.cumsum(sizes.prod(axis=1)) - sizes.prod(axis=1)
     ranges, odds = np.zeros_like(sizes), np.zeros(len(sizes))
-    _glance(pixels, sizes, ranges, odds)
+    _survey(pixels, sizes, ranges, odds)
     if abs(prior) < FORCED:
         for index in np.flatnonzero((odds == 0) & (ranges[:, 1] - ranges[:, 0] >= MIN_CONTRAST)):
             height, width = sizes[index].tolist()
@@ -60,7 +60,7 @@ def crop_plain(
     return _crop(pixels, sizes, levels, boldness, True, max_size)
 
 
-def crop_ink(inks: Sequence[Picture], boldness: Boldness, max_size: int) -> Crops:
+def crop_ink(inks: Sequence[Picture], boldness: Boldness, max_size: int) -> InkCrops:
     """Crop pictures that are already ink on a paper of 0."""
     levels = np.array([(0, 0, level_range(ink)[1]) for ink in inks], np.int64).reshape(-1, 3)
     return _crop(*_pack(inks), levels, boldness, False, max_size)
@@ -92,7 +92,7 @@ def _pack(pictures: Sequence[Picture] | Picture) -> tuple[Picture, Ints]:
 
 def _crop(
     pixels: Picture, sizes: Ints, levels: Ints, boldness: Boldness, lined: bool, max_size: int
-) -> Crops:
+) -> InkCrops:
     out = np.empty(int(np.minimum(sizes, max_size).prod(axis=1).sum()) + len(sizes), np.float32)
     shapes, boxes = np.ones_like(sizes), np.zeros((len(sizes), 4), np.int64)
     scratch = scratch_for(*sizes.max(axis=0, initial=1).tolist())
@@ -100,11 +100,11 @@ def _crop(
         pixels, sizes, levels, boldness, lined, max_size, *scratch, out, shapes, boxes
     )
     extents = (boxes[:, 1::2] - boxes[:, ::2]).astype(np.float32)
-    return Crops(Planes(out[:written], shapes, extents), boxes, np.flatnonzero(levels[:, 1] < 0))
+    return InkCrops(Planes(out[:written], shapes, extents), boxes, np.flatnonzero(levels[:, 1] < 0))
 
 
 @kernel
-def _glance(pixels: Picture, sizes: Ints, ranges: Ints, odds: Doubles) -> None:
+def _survey(pixels: Picture, sizes: Ints, ranges: Ints, odds: Doubles) -> None:
     """Each picture's darkest and lightest level, and its polarity where that is evident."""
     start = 0
     for index in range(len(sizes)):
@@ -199,7 +199,7 @@ def _keep_character(
     height, width = grey.shape
     only = parts[0]
     if len(parts) == 1 and boldness.dust < 2 and only.bottom - only.top > max(2, 0.12 * height):
-        only.fate, only.peak = KEPT, high - paper
+        only.status, only.peak = KEPT, high - paper
     else:
         for part in parts:
             weigh_part(grey, flip, paper, runs, part)
@@ -208,7 +208,7 @@ def _keep_character(
             return 0
     peak, top, bottom, left, right = 0, height, 0, width, 0
     for part in parts:
-        if part.fate == KEPT:
+        if part.status == KEPT:
             peak = max(peak, part.peak)
             top, bottom = min(top, part.top), max(bottom, part.bottom)
             left, right = min(left, part.left), max(right, part.right)
@@ -238,7 +238,7 @@ def _draw(
         plane[at] = 0
     gain, grain = np.float32(1 / peak), int(GRAIN * peak)
     for part in parts:
-        index = part.first if part.fate == KEPT else -1
+        index = part.first if part.status == KEPT else -1
         while index >= 0:
             run = runs[index]
             offset = (run.row - top) * wide - left

@@ -4,10 +4,10 @@ from typing import cast
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Doubles, Floats, Ints, Picture
-from ocrpipe.kernels import kernel
 from ocrpipe.normalize.ink.parts import LIGHT, Records, find_parts, scratch_for
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Bools, Doubles, Floats, Ints, Picture
+from ocrpipe.runtime.kernels import kernel
 
 _NARROWEST_PAIR = 0.4  # width over height, of 11
 _INKED = cast(int, np.int64(60))
@@ -29,6 +29,7 @@ def alphabet_limits(planes: Planes, classes: Ints) -> tuple[float, int]:
 
 
 def holds_several(planes: Planes, widest: float, most_abreast: int) -> Bools:
+    """Which planes are too wide, or have too many tall parts, for the `alphabet_limits`."""
     aspects, abreast, gaps = _measure(planes)
     # The halves of a broken character lie close together, and make nothing very wide.
     apart = ((gaps >= 0.2) & (aspects >= 0.25 * widest)) | (aspects >= 0.75 * widest)

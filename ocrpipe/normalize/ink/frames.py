@@ -6,10 +6,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Picture
 from ocrpipe.normalize.ink.clutter import Boldness
-from ocrpipe.normalize.ink.lines import Line, erase_lines, find_lines
+from ocrpipe.normalize.ink.lines import RuledLine, erase_lines, find_lines
 from ocrpipe.normalize.ink.paper import stroke_width
+from ocrpipe.runtime.arrays import Picture
 
 
 class _Rest(NamedTuple):
@@ -25,14 +25,14 @@ class _Rest(NamedTuple):
     def size(self) -> int:
         return max(self.bottom - self.top, self.right - self.left)
 
-    def along(self, line: Line) -> tuple[int, int]:
+    def along(self, line: RuledLine) -> tuple[int, int]:
         return (self.top, self.bottom) if line.upright else (self.left, self.right)
 
-    def across(self, line: Line) -> tuple[int, int]:
+    def across(self, line: RuledLine) -> tuple[int, int]:
         return (self.left, self.right) if line.upright else (self.top, self.bottom)
 
 
-def straight_lines(ink: Picture) -> list[Line]:
+def straight_lines(ink: Picture) -> list[RuledLine]:
     """The lines that are long enough to be part of a form."""
     if min(ink.shape) < 16:
         return []
@@ -42,7 +42,7 @@ def straight_lines(ink: Picture) -> list[Line]:
     return level + find_lines(ink, True, max(16, 0.4 * tall), thickest)
 
 
-def remove_frame(ink: Picture, lines: list[Line], boldness: Boldness) -> Picture:
+def remove_frame(ink: Picture, lines: list[RuledLine], boldness: Boldness) -> Picture:
     """`ink` without those of its `lines` that were printed on the form; itself if none were."""
     printed = _box(ink, lines, boldness.boxes) if boldness.boxes else []
     if not printed and boldness.rules:
@@ -53,7 +53,7 @@ def remove_frame(ink: Picture, lines: list[Line], boldness: Boldness) -> Picture
     return erase_lines(ink, printed, rest.stroke) if rest else np.zeros_like(ink)
 
 
-def _rest(ink: Picture, lines: list[Line]) -> _Rest | None:
+def _rest(ink: Picture, lines: list[RuledLine]) -> _Rest | None:
     rest = erase_lines(ink, lines, stroke=None)
     mask = (rest > max(30, 0.3 * int(rest.max()))).view(np.uint8)
     _, parts, stats, _ = cv2.connectedComponentsWithStats(mask)
@@ -67,7 +67,7 @@ def _rest(ink: Picture, lines: list[Line]) -> _Rest | None:
     return _Rest(top[large].min(), bottom, left[large].min(), right, stroke)
 
 
-def _meet(one: Line, other: Line) -> bool:
+def _meet(one: RuledLine, other: RuledLine) -> bool:
     slack = one.reach + other.reach + 0.04 * min(one.length, other.length)
     x, y = other.at(one.middle), one.at(other.middle)
     return (
@@ -75,7 +75,9 @@ def _meet(one: Line, other: Line) -> bool:
     )
 
 
-def _with_hidden_side(ink: Picture, side: Line, left: Line, right: Line) -> list[Line]:
+def _with_hidden_side(
+    ink: Picture, side: RuledLine, left: RuledLine, right: RuledLine
+) -> list[RuledLine]:
     """`side` and the one that faces it, which strokes may cover for most of its length."""
     is_top = side.middle - left.start < left.end - side.middle
     inset = side.thickness / 2
@@ -91,11 +93,11 @@ def _with_hidden_side(ink: Picture, side: Line, left: Line, right: Line) -> list
     return [side, facing] if is_top else [facing, side]
 
 
-def _possible_sides(lines: list[Line], upright: bool) -> list[Line]:
+def _possible_sides(lines: list[RuledLine], upright: bool) -> list[RuledLine]:
     """The lines of one direction, in order, without strokes that lie along a longer one."""
     parallel = [line for line in lines if line.upright == upright]
 
-    def lies_along(line: Line, other: Line) -> bool:
+    def lies_along(line: RuledLine, other: RuledLine) -> bool:
         near = abs(line.middle - other.middle) <= line.reach + other.reach + line.thickness
         return near and line.length < 0.95 * other.length
 
@@ -103,7 +105,7 @@ def _possible_sides(lines: list[Line], upright: bool) -> list[Line]:
     return sorted(sides, key=lambda line: line.middle)
 
 
-def _box(ink: Picture, lines: list[Line], boldness: int) -> list[Line]:
+def _box(ink: Picture, lines: list[RuledLine], boldness: int) -> list[RuledLine]:
     """The four sides of a printed box, with the lines that run on to the boxes beside it."""
     level, upright = _possible_sides(lines, False), _possible_sides(lines, True)
     if len(level) == 1 and len(upright) >= 2:
@@ -129,7 +131,7 @@ def _box(ink: Picture, lines: list[Line], boldness: int) -> list[Line]:
     return sides if thin or (boldness >= 2 and roomy) or (boldness >= 3 and not barred) else []
 
 
-def _rules(ink: Picture, lines: list[Line], boldness: int) -> list[Line]:
+def _rules(ink: Picture, lines: list[RuledLine], boldness: int) -> list[RuledLine]:
     """The lines that run through the picture and on past the character at both ends."""
     rules = [line for line in lines if line.bare >= 0.3 and _runs_through(line, lines, ink.shape)]
     while rules:
@@ -143,14 +145,14 @@ def _rules(ink: Picture, lines: list[Line], boldness: int) -> list[Line]:
     return rules
 
 
-def _bare_rules(ink: Picture, rules: list[Line], boldness: int) -> list[Line]:
+def _bare_rules(ink: Picture, rules: list[RuledLine], boldness: int) -> list[RuledLine]:
     """Of a picture with nothing but lines, the level ones; an upright one may be a 1."""
     height, width = ink.shape
     thin = all(line.thickness <= min(height, width) / 14 for line in rules)
     return rules if boldness >= 2 and thin and not any(line.upright for line in rules) else []
 
 
-def _runs_through(line: Line, lines: list[Line], shape: tuple[int, ...]) -> bool:
+def _runs_through(line: RuledLine, lines: list[RuledLine], shape: tuple[int, ...]) -> bool:
     """Whether a line goes from edge to edge, from an edge to a corner, or is a long underline."""
     span, breadth = shape if line.upright else shape[::-1]
     if line.upright and 0.33 < line.middle / breadth < 0.67:
@@ -166,7 +168,7 @@ def _runs_through(line: Line, lines: list[Line], shape: tuple[int, ...]) -> bool
     return ends and line.length >= 0.6 * span
 
 
-def _passes(line: Line, rest: _Rest, shape: tuple[int, ...], boldness: int) -> bool:
+def _passes(line: RuledLine, rest: _Rest, shape: tuple[int, ...], boldness: int) -> bool:
     first, last = rest.along(line)
     near, far = rest.across(line)
     span, breadth = shape if line.upright else shape[::-1]

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.arrays import Doubles, Ints, Picture
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Doubles, Ints, Picture
+from ocrpipe.runtime.kernels import kernel
 
 _STEEPEST = 0.07  # four degrees
 INKED = 30
 
 
-class Line(NamedTuple):
+class RuledLine(NamedTuple):
     """A line along x whose middle is at ``offset + slope * x``; an upright one swaps x and y."""
 
     upright: bool
@@ -26,26 +26,29 @@ class Line(NamedTuple):
 
     @property
     def length(self) -> int:
+        """How far the line runs along x, in pixels."""
         return self.end - self.start
 
     @property
     def middle(self) -> float:
+        """The line's y halfway along it."""
         return self.at((self.start + self.end) / 2)
 
     def at(self, x: float) -> float:
+        """The line's y at `x`."""
         return self.offset + self.slope * x
 
 
 def find_lines(
     ink: Picture, upright: bool, shortest: float, thickest: float, in_a_row: float = 0
-) -> list[Line]:
+) -> list[RuledLine]:
     """The ruler-straight lines of even thickness, within four degrees of level or upright.
 
     Each is at least `shortest` long, and with those in line with it at least `in_a_row`.
     """
     view = np.ascontiguousarray(ink.T) if upright else ink
     sections = _cross_sections(view, int(thickest) + 2)
-    lines: list[Line] = []
+    lines: list[RuledLine] = []
     fewest = 0.3 * max(shortest, in_a_row)
     for _ in range(16):
         if len(sections) < fewest:
@@ -59,7 +62,7 @@ def find_lines(
     return lines
 
 
-def erase_lines(ink: Picture, lines: list[Line], stroke: float | None) -> Picture:
+def erase_lines(ink: Picture, lines: list[RuledLine], stroke: float | None) -> Picture:
     """`ink` without the lines. Given their width, strokes keep what they share with a line."""
     bands = np.zeros(ink.shape, np.uint8)
     for line in lines:
@@ -77,7 +80,7 @@ def erase_lines(ink: Picture, lines: list[Line], stroke: float | None) -> Pictur
     return mended
 
 
-def _fit(ink: Picture, upright: bool, sections: Doubles, shortest: float) -> list[Line]:
+def _fit(ink: Picture, upright: bool, sections: Doubles, shortest: float) -> list[RuledLine]:
     """The stretches, as even as print, of the line through the cross sections that are alike."""
     usual = np.sort(sections[:, 2])[len(sections) // 5]  # strokes that touch only add to its mass
     tolerance = max(0.25 * usual, 0.6 * sections[:, 3].mean())
@@ -96,7 +99,9 @@ def _fit(ink: Picture, upright: bool, sections: Doubles, shortest: float) -> lis
         wavering = (y - offset - slope * x)[(x >= start) & (x < end)]
         bare = len(wavering) / (end - start)
         if len(wavering) >= 6 and bare >= 0.15 and wavering.std() <= max(0.36, 0.1 * thickness):
-            lines.append(Line(upright, offset, slope, start, end, thickness, reach, strength, bare))
+            lines.append(
+                RuledLine(upright, offset, slope, start, end, thickness, reach, strength, bare)
+            )
     return lines
 
 
@@ -160,14 +165,14 @@ def _stretches(ink: Picture, offset: float, slope: float, shortest: float) -> In
 
 
 @kernel
-def _band(line: Line, x: int, height: int) -> tuple[int, int]:
+def _band(line: RuledLine, x: int, height: int) -> tuple[int, int]:
     middle = line.offset + line.slope * x
     top, bottom = int(np.ceil(middle - line.reach)), int(np.floor(middle + line.reach)) + 1
     return min(max(top, 0), height), max(min(bottom, height), 0)
 
 
 @kernel
-def _mark_band(bands: Picture, line: Line) -> None:
+def _mark_band(bands: Picture, line: RuledLine) -> None:
     breadth, span = bands.shape[::-1] if line.upright else bands.shape
     for x in range(max(line.start - 1, 0), min(line.end + 1, span)):
         top, bottom = _band(line, x, breadth)
@@ -176,7 +181,9 @@ def _mark_band(bands: Picture, line: Line) -> None:
 
 
 @kernel
-def _mend(ink: Picture, rest: Picture, out: Picture, line: Line, stroke: float, level: int) -> None:
+def _mend(
+    ink: Picture, rest: Picture, out: Picture, line: RuledLine, stroke: float, level: int
+) -> None:
     """Put back into a line's band the strokes that cross it, graze it or are darker than it."""
     height, width = ink.shape
     last_touch, last_side = -width, 0

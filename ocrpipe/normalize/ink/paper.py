@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Bools, Floats, Picture
 from ocrpipe.normalize.ink.polarity import CERTAIN, light_odds
 from ocrpipe.normalize.ink.survey import FORCED, MIN_CONTRAST, flat_paper, is_solid_ink, level_range
+from ocrpipe.runtime.arrays import Bools, Floats, Picture
 
 _REAL_PAPER_ODDS = 2.0  # paper with a texture is a scan or a photograph, and those have dark ink
 _DEEPEST_TROUGH = 50  # grey levels: where two shadows meet, the paper itself dips this much
@@ -74,7 +74,7 @@ def _lift_from_rough(grey: Floats, faintest: float) -> Picture:
     bare = cv2.dilate(strong.view(np.uint8), _NEIGHBOURS) == 0
     if np.count_nonzero(bare) < 0.15 * bare.size:
         bare = ~strong
-    depth = _depth(_blur(grey, _calming_blur(grey, rough, strong, bare)), window)
+    depth = _depth(_blur(grey, _denoising_blur(grey, rough, strong, bare)), window)
     level = _quantile(depth[bare], 0.5)
     spread = (_quantile(depth[bare], 0.88) - level) / 1.175  # a pattern has a tail on one side only
     contrast = _quantile(depth[strong], 0.75) - level
@@ -84,7 +84,7 @@ def _lift_from_rough(grey: Floats, faintest: float) -> Picture:
     return _parts_with(ink, depth > level + sure)
 
 
-def _calming_blur(grey: Floats, depth: Floats, strong: Bools, bare: Bools) -> float:
+def _denoising_blur(grey: Floats, depth: Floats, strong: Bools, bare: Bools) -> float:
     """As much blur as the paper's grain asks for and the strokes can bear."""
     stroke = stroke_width(strong)
     grain = (grey - _blur(grey, 1.5))[bare].std() / (depth[strong].mean() - depth[bare].mean())
@@ -128,9 +128,8 @@ def _paper(grey: Floats, window: int) -> Floats:
     # Carried on outward, a shadow that deepens toward the edge is too wide to be a stroke.
     pad = window // 2 + 1
     padded = cv2.copyMakeBorder(grey, pad, pad, pad, pad, cv2.BORDER_REPLICATE)
-    return np.asarray(cv2.morphologyEx(padded, cv2.MORPH_CLOSE, square), np.float32)[
-        pad:-pad, pad:-pad
-    ]
+    closed = np.asarray(cv2.morphologyEx(padded, cv2.MORPH_CLOSE, square), np.float32)
+    return closed[pad:-pad, pad:-pad]
 
 
 def _depth(grey: Floats, window: int) -> Floats:
@@ -171,9 +170,8 @@ def _strokes(depth: Floats, faintest: float) -> Bools | None:
     strong = depth > _otsu(depth)
     if _is_texture(strong):
         crest = _quantile(depth[strong], 0.8)
-        if peak - crest > max(faintest, 0.6 * (crest - level)) and peak > level + 5 * _spread(
-            depth, level
-        ):
+        stands_out = peak - crest > max(faintest, 0.6 * (crest - level))
+        if stands_out and peak > level + 5 * _spread(depth, level):
             return depth > crest + 0.3 * (peak - crest)
         if peak < _DEEPEST_PATTERN:
             return None

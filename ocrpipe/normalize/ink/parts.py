@@ -8,15 +8,15 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ocrpipe.arrays import Picture
-from ocrpipe.kernels import kernel
+from ocrpipe.runtime.arrays import Picture
+from ocrpipe.runtime.kernels import kernel
 
 Records: TypeAlias = NDArray[Any]
 
 # A stretch of ink in one row. `next` chains the runs of one part and ends with -1.
 RUN = np.dtype([(name, np.int32) for name in ("row", "start", "end", "part", "next")])
 PART = np.dtype(
-    [(name, np.int32) for name in ("top", "bottom", "left", "right", "first", "peak", "fate")]
+    [(name, np.int32) for name in ("top", "bottom", "left", "right", "first", "peak", "status")]
     + [("mass", np.float32), ("stroke", np.float32)]
 )
 UNDECIDED, KEPT, DROPPED = 0, 1, 2
@@ -32,6 +32,7 @@ def scratch_for(height: int, width: int) -> tuple[Records, Records]:
 
 @kernel
 def count_above(grey: Picture, flip: int, level: int) -> int:
+    """The number of pixels that lie above `level` after the flip."""
     pixels = grey.reshape(grey.size)
     mask, limit = np.uint8(flip), np.uint8(min(level, 255))  # bytes go 32 to an instruction
     count = np.int32(0)
@@ -50,7 +51,7 @@ def find_parts(grey: Picture, flip: int, level: int, runs: Records, parts: Recor
         if run.part == index:
             part = parts[count]
             part.top, part.left, part.right = run.row, run.start, run.end
-            part.first, part.fate = -1, UNDECIDED
+            part.first, part.status = -1, UNDECIDED
             run.part = count
             count += 1
         else:  # the run that it points to came earlier, and has its part's number by now
@@ -117,6 +118,7 @@ def weigh_part(grey: Picture, flip: int, paper: int, runs: Records, part: Any) -
 
 @kernel
 def longer_side(part: Any) -> int:
+    """The longer side of a part's bounding box, in pixels."""
     return max(part.bottom - part.top, part.right - part.left)
 
 

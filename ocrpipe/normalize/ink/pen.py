@@ -5,9 +5,9 @@ A pen is a stroke's width as a share of the character's longer side.
 
 import numpy as np
 
-from ocrpipe.arrays import Doubles, Floats, Ints
-from ocrpipe.kernels import kernel
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 
 _HAIRLINE = 0.4  # of the alphabet's pen
 _FAINTEST_DOT = 0.08  # shrinking spreads a one-pixel dot over four

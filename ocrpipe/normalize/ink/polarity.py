@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Picture
-from ocrpipe.kernels import kernel
 from ocrpipe.normalize.ink.parts import LIGHT, Records, count_above, find_parts, scratch_for
+from ocrpipe.runtime.arrays import Bools, Picture
+from ocrpipe.runtime.kernels import kernel
 
 CERTAIN = 100.0
 
@@ -35,8 +35,8 @@ def light_odds(grey: Picture, low: int, high: int) -> float:
     if dark_sides == 0:
         return -_enclosed_odds(grey, 255, 254 - middle)
     scratch = scratch_for(*grey.shape)
-    as_light = _inkiness(grey, 0, low, high, *scratch)
-    return as_light - _inkiness(grey, 255, 255 - high, 255 - low, *scratch)
+    as_light = _ink_score(grey, 0, low, high, *scratch)
+    return as_light - _ink_score(grey, 255, 255 - high, 255 - low, *scratch)
 
 
 def _bar_odds(light: Bools) -> float:
@@ -90,15 +90,13 @@ def _enclosed_odds(grey: Picture, flip: int, level: int) -> float:
     outline -= _count_within(grey, flip, level, top + 1, bottom - 1, left + 1, right - 1)
     if outline < 0.7 * 2 * (bottom - top + right - left - 2):
         return CERTAIN
-    inner, outer = (
-        _largest_square(grey, flip, level),
-        _largest_square(grey, 255 - flip, 254 - level),
-    )
+    inner = _largest_square(grey, flip, level)
+    outer = _largest_square(grey, 255 - flip, 254 - level)
     return 3.0 - max(4.0 * np.log(inner / outer), 20.0 * (filled / grey.size - 0.62))
 
 
 @kernel
-def _inkiness(
+def _ink_score(
     grey: Picture, flip: int, paper: int, ink: int, runs: Records, parts: Records
 ) -> float:
     """How much like a tightly cropped character one side of the grey scale looks.

@@ -5,12 +5,12 @@ from typing import NamedTuple, TypeAlias
 import cv2
 import numpy as np
 
-from ocrpipe.arrays import Picture
 from ocrpipe.normalize.ink.clutter import Boldness
 from ocrpipe.normalize.ink.crop import LARGEST_PLAIN, as_grey, crop_ink
 from ocrpipe.normalize.ink.frames import remove_frame, straight_lines
 from ocrpipe.normalize.ink.paper import lift_ink
 from ocrpipe.normalize.ink.survey import MIN_CONTRAST
+from ocrpipe.runtime.arrays import Picture
 
 _ENOUGH_DETAIL = 96  # pixels along a character, beyond which a closer look shows nothing new
 _LARGEST_SPECK = 5  # pixels of the shrunk picture, edges included

@@ -1,18 +1,19 @@
 """From any picture to its ink: the first step of every pipeline."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from ocrpipe.arrays import Bools, Ints, Picture
 from ocrpipe.errors import ImageError, PipelineError, suggest
 from ocrpipe.normalize.ink.clutter import BOLDEST, GENTLEST, LEARNED, Boldness
-from ocrpipe.normalize.ink.crop import Crops, crop_ink, crop_plain
+from ocrpipe.normalize.ink.crop import InkCrops, crop_ink, crop_plain
 from ocrpipe.normalize.ink.crowding import alphabet_limits, holds_several
 from ocrpipe.normalize.ink.pen import alphabet_pen, thicken_hairlines
 from ocrpipe.normalize.ink.survey import FORCED
 from ocrpipe.planes import Planes
+from ocrpipe.runtime.arrays import Bools, Ints, Picture
 from ocrpipe.step import PlaneStep, Side, require
 
 Polarity = Literal["auto", "dark", "light"]
@@ -26,6 +27,7 @@ _TIGHT_SET_PRIOR = 2.0
 _UNTRAINED = Boldness(specks=1, slivers=1, dust=0, boxes=1, rules=1)
 
 
+@dataclass(repr=False, eq=False)
 class Ink(PlaneStep):
     """Separate ink from paper, remove what is not the character, and crop to it.
 
@@ -35,12 +37,15 @@ class Ink(PlaneStep):
 
     Parameters
     ----------
-    polarity : {"auto", "dark", "light"}
-        Whether the ink is darker or lighter than the paper; "auto" decides image by image.
-    clean_up : bool
-        Remove specks, slivers, boxes and ruled lines.
-    max_size : int
-        Larger characters are shrunk until their longer side has this many pixels.
+    polarity : whether the ink is `dark` or `light` against the paper; `auto` decides image by
+        image.
+    clean_up : remove specks, slivers, boxes and ruled lines.
+    max_size : larger characters are shrunk until their longer side has this many pixels.
+
+    Shapes
+    ------
+    n uint8 pictures, each (height, width) or (height, width, 3), give n planes, each cropped to its
+        character and at most `max_size` a side.
 
     Examples
     --------
@@ -49,6 +54,10 @@ class Ink(PlaneStep):
     >>> Ink().transform([page]).plane(0).shape
     (20, 4)
     """
+
+    polarity: Polarity = "auto"
+    clean_up: bool = True
+    max_size: Side = 64
 
     section = "normalize"
     learned: ClassVar[Mapping[str, str]] = {
@@ -59,13 +68,6 @@ class Ink(PlaneStep):
         "abreast_": "int64[]",
         "pen_": "float64[]",
     }
-
-    def __init__(
-        self, polarity: Polarity = "auto", clean_up: bool = True, max_size: Side = 64
-    ) -> None:
-        self.polarity = polarity
-        self.clean_up = clean_up
-        self.max_size = max_size
 
     def fit(self, X: Pictures, y: Any = None) -> Self:
         """Learn the set's polarity and, given the labels `y`, how bold each clean-up may be."""
@@ -107,6 +109,7 @@ class Ink(PlaneStep):
         return planes, crops.messy
 
     def fit_transform(self, X: Pictures, y: Any = None) -> Planes:
+        """Fit, and give the planes of the same pictures as those of a training set."""
         return self.fit(X, y).transform(X, training=True)
 
     def several(self, planes: Planes) -> Bools:
@@ -115,10 +118,11 @@ class Ink(PlaneStep):
 
     @property
     def boldness(self) -> Boldness:
+        """How far each clean-up goes, by `clean_up` and what training found."""
         if not self.clean_up:
             return GENTLEST
         learned = Boldness(*self.boldness_.tolist()) if hasattr(self, "boldness_") else _UNTRAINED
-        return learned._replace(trusting=1)
+        return learned._replace(spare_dots=1)
 
     def prior(self, polarity: Polarity | None = None, training: bool = False) -> float:
         """The log odds for light ink that each picture's own evidence is added to."""
@@ -138,7 +142,7 @@ class Ink(PlaneStep):
         crops = crop_plain(pictures, prior, self.boldness, self.max_size)
         return self._with_messy(crops, pictures, prior) if len(crops.messy) else crops.planes
 
-    def _with_messy(self, crops: Crops, pictures: Pictures, prior: float) -> Planes:
+    def _with_messy(self, crops: InkCrops, pictures: Pictures, prior: float) -> Planes:
         from ocrpipe.normalize.ink.scene import find_character
 
         batches = []

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ocrpipe.arrays import Picture
-from ocrpipe.kernels import kernel
 from ocrpipe.normalize.ink.clutter import Boldness
 from ocrpipe.normalize.ink.parts import Records, count_above
+from ocrpipe.runtime.arrays import Picture
+from ocrpipe.runtime.kernels import kernel
 
 MIN_CONTRAST = 12  # grey levels; anything fainter is the paper's own unevenness
 FORCED = 1000.0  # a prior for light (or, negated, dark) ink that no evidence outweighs
@@ -52,6 +52,7 @@ def to_grey(colours: Picture, grey: Picture) -> None:
 
 @kernel
 def level_range(grey: Picture) -> tuple[int, int]:
+    """The darkest and the lightest grey level."""
     pixels = grey.reshape(grey.size)
     low, high = np.uint8(255), np.uint8(0)
     for index in range(len(pixels)):

@@ -16,3 +16,14 @@ function download(name, pieces, type) {
 
 // By letter on Latin keyboards, and by place on the others.
 const shortcutOf = (event) => (/^[a-z]$/i.test(event.key) ? `Key${event.key.toUpperCase()}` : event.code);
+
+// The server's answer. It throws what the server says is wrong, or that there is none any more.
+async function post(path, body) {
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const response = await fetch(path, options).catch(() => {
+    throw new Error("ocrpipe no longer answers. Start it again, and open the address that it prints.");
+  });
+  const answer = await response.json().catch(() => ({ error: response.statusText }));
+  if (!response.ok) throw Object.assign(new Error(answer.error), answer);
+  return answer;
+}

@@ -1,15 +1,20 @@
 const sheet = byId("sheet");
 const settings = byId("settings");
-const [pageWidth, pageHeight] = data.size;
 const storageKey = `ocrpipe:template:${data.key}`;
-const HANDLES = { nw: [0, 0], n: [0.5, 0], ne: [1, 0], e: [1, 0.5], se: [1, 1], s: [0.5, 1], sw: [0, 1], w: [0, 0.5] };
 
-let form = { head: data.head, fields: data.fields.map(opened) };
-let saved = JSON.stringify(form);
+let form = { head: data.head, fields: data.fields };
+let saved = data.isSaved ? JSON.stringify(form) : "";
+let hasSaved = false;
 let chosen = -1;
+let shown = data.tried.length ? { page: data.tried[0].page, tried: 0 } : { page: 0, tried: null };
 let zoom = 1; // screen pixels for one of the page's
-const undoable = [];
+let report = {};
 let lastChange = null;
+const undoable = [];
+
+const pageSize = () => data.pages[shown.page].size;
+const isSaved = () => JSON.stringify(form) === saved;
+const asked = () => JSON.stringify({ form, tried: shown.tried });
 
 // ---- Changing. A run of changes of one sort, such as typing a name, is undone as one.
 
@@ -21,12 +26,33 @@ function change(sort, action) {
 }
 
 function keep() {
+  let isKept = !data.isServed; // a server's address, and with it the storage, differs each time
   try {
     localStorage.setItem(storageKey, JSON.stringify(form));
   } catch {
-    window.onbeforeunload = () => (JSON.stringify(form) === saved ? undefined : true);
+    isKept = false;
   }
+  window.onbeforeunload = isKept || isSaved() ? null : () => true;
   draw();
+  checkSoon();
+}
+
+let timer = 0;
+let isChecking = false;
+
+function checkSoon() {
+  clearTimeout(timer);
+  if (data.isServed && form.fields.length && !problemsOf(form.fields).some(Boolean)) timer = setTimeout(check, 350);
+}
+
+async function check() {
+  const about = asked();
+  if (isChecking || report.about === about) return;
+  isChecking = true;
+  report = { about, ...(await post("check", JSON.parse(about)).catch((error) => ({ error: error.message }))) };
+  isChecking = false;
+  if (!sheet.onpointermove) draw();
+  checkSoon();
 }
 
 function undo() {
@@ -39,6 +65,7 @@ function undo() {
 
 function freeName(wanted) {
   const taken = new Set(form.fields.flatMap((field) => namesOf(field.name)));
+  if (!/[_0-9]$/.test(wanted) && !taken.has(wanted)) return wanted;
   const span = Math.max(namesOf(wanted).length, 1);
   const stem = namesOf(wanted)[0]?.replace(/[0-9]+$/, "") ?? "field_";
   for (let first = 1; ; first++) {
@@ -47,13 +74,22 @@ function freeName(wanted) {
   }
 }
 
+const add = ({ name, entry }) => form.fields.push({ name: freeName(name), entry: structuredClone(entry) }) - 1;
+const holds = ([left, top, width, height], x, y) => x >= left && x <= left + width && y >= top && y <= top + height;
+
+// The fields that were found, and that none of the form's lies on.
+const unused = () => data.found.filter((found) => {
+  const [left, top, width, height] = boxOf(found);
+  return !form.fields.some((field) => pageOf(field) === pageOf(found) && holds(boxOf(field), left + width / 2, top + height / 2));
+});
+
 const within = (value, most) => Math.max(0, Math.min(most, Math.round(value)));
 const moved = ([left, top, width, height], x, y) =>
-  [within(left + x, pageWidth - width), within(top + y, pageHeight - height), width, height];
+  [within(left + x, pageSize()[0] - width), within(top + y, pageSize()[1] - height), width, height];
 
 function spanned(left, top, right, bottom) {
-  const xs = [left, right].map((x) => within(x, pageWidth));
-  const ys = [top, bottom].map((y) => within(y, pageHeight));
+  const xs = [left, right].map((x) => within(x, pageSize()[0]));
+  const ys = [top, bottom].map((y) => within(y, pageSize()[1]));
   return [Math.min(...xs), Math.min(...ys), Math.abs(xs[1] - xs[0]) || 1, Math.abs(ys[1] - ys[0]) || 1];
 }
 
@@ -65,95 +101,65 @@ function sized([left, top, width, height], handle, x, y) {
 function duplicate() {
   const field = form.fields[chosen];
   if (!field) return;
-  const box = moved(field.box, 0, Math.min(field.box[3] + 8, 60));
-  change(null, () => form.fields.push({ ...structuredClone(field), name: freeName(field.name), box }));
+  const box = boxOf(field);
+  change(null, () => setBox(form.fields[add(field)], moved(box, 0, Math.min(box[3] + 8, 60))));
   choose(form.fields.length - 1);
 }
 
 function remove() {
   if (chosen < 0) return;
-  change(null, () => form.fields.splice(chosen, 1));
+  const index = chosen;
+  change(null, () => { form.fields.splice(index, 1); chosen = -1; });
   choose(-1);
 }
 
-function save() {
-  const wrong = form.fields.findIndex((field) => problemOf(field, form.fields));
+async function save() {
+  const wrong = problemsOf(form.fields).findIndex(Boolean);
   if (wrong >= 0) choose(wrong);
-  if (wrong >= 0 || !form.fields.length) {
-    byId("state").textContent = wrong >= 0 ? "Not saved: mend this field first." : "Draw a field first.";
-    return;
+  try {
+    if (wrong >= 0 || !form.fields.length) throw new Error(wrong >= 0 ? "mend this field first." : "draw a field first.");
+    const sent = structuredClone(form);
+    if (data.isServed) await post("save", { form: sent });
+    else download(data.file, [yamlOf(form)], "application/yaml");
+    // The file now knows each field by its new name.
+    const now = new Map(sent.fields.map((field) => [field.was ?? `\n${field.name}`, field.name]));
+    const renamed = (each) => each.fields.forEach((field) => { field.was = now.get(field.was ?? `\n${field.name}`); });
+    undoable.forEach((step, at) => { const state = JSON.parse(step); renamed(state[0]); undoable[at] = JSON.stringify(state); });
+    [form, sent].forEach(renamed);
+    [saved, hasSaved] = [JSON.stringify(sent), true];
+    keep();
+  } catch (error) {
+    byId("state").textContent = `Not saved: ${error.message}`;
   }
-  download(data.file, [yamlOf(form)], "application/yaml");
-  saved = JSON.stringify(form);
-  draw();
 }
 
-// ---- Showing. Names only ever go into textContent.
+// ---- Choosing
 
-function shape(tag, attributes, ...children) {
-  const node = document.createElementNS(sheet.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-
-const classesOf = (field, index) =>
-  `field ${field.kind}${index === chosen ? " chosen" : ""}${problemOf(field, form.fields) ? " wrong" : ""}`;
-
-function drawn(field, index) {
-  const [x, y, width, height] = field.box;
-  const [columns, rows] = gridOf(field);
-  const [across, down] = [width / columns, height / rows];
-  const parts = [shape("rect", { class: "box", x, y, width, height, "data-index": index })];
-  for (let at = 0; at < Math.min(columns * rows, 1200); at++) {
-    const [left, top] = [x + (at % columns) * across, y + Math.floor(at / columns) * down];
-    if (field.kind === "marks") {
-      parts.push(shape("circle", { class: "mark", cx: left + across / 2, cy: top + down / 2, r: 0.3 * Math.min(across, down) }));
-    } else if (at) {
-      parts.push(shape("line", { class: "wall", x1: left, x2: left, y1: y, y2: y + height }));
-    }
+function fillIn(except) {
+  for (const input of chosen < 0 ? [] : settings.querySelectorAll("[name]")) {
+    const value = typedIn(form.fields[chosen], input.name);
+    if (input.type === "checkbox") input.checked = isOn(value);
+    else if (input !== except) input.value = value;
   }
-  parts.push(shape("text", { x, y: y - 5 / zoom, "font-size": 12 / zoom }, field.name));
-  for (const [handle, [u, v]] of index === chosen ? Object.entries(HANDLES) : []) {
-    const place = { cx: x + u * width, cy: y + v * height, r: 4.5 / zoom, cursor: `${handle}-resize` };
-    parts.push(shape("circle", { class: "handle", ...place, "data-index": index, "data-handle": handle }));
-  }
-  return shape("g", { class: classesOf(field, index) }, ...parts);
-}
-
-function draw() {
-  const { fields } = form;
-  sheet.style.width = `${pageWidth * zoom}px`;
-  const groups = fields.map(drawn);
-  byId("boxes").replaceChildren(...groups.filter((_, at) => at !== chosen), ...(chosen < 0 ? [] : [groups[chosen]]));
-  byId("list").replaceChildren(...fields.map((field, index) =>
-    element("button", { className: classesOf(field, index), textContent: field.name || "?", onclick: () => reveal(index) })));
-  byId("names").replaceChildren(...fields.filter((_, at) => at !== chosen).map((field) => element("option", { value: field.name })));
-  const problems = fields.map((field) => [field.name, problemOf(field, fields)]).filter(([, problem]) => problem);
-  byId("problems").replaceChildren(...problems.map(([name, problem]) => element("p", { textContent: `${name}: ${problem}` })));
-  byId("problems").hidden = !problems.length;
-  for (const part of settings.querySelectorAll("[data-for]")) part.hidden = !part.dataset.for.includes(fields[chosen]?.kind);
-  byId("yaml").textContent = yamlOf(form);
-  byId("undo").disabled = !undoable.length;
-  byId("state").textContent = JSON.stringify(form) === saved ? "" : "Changed since it was saved";
 }
 
 function choose(index) {
   [chosen, lastChange] = [index, null];
+  const page = index < 0 ? shown.page : Math.min(pageOf(form.fields[index]), data.pages.length - 1);
+  if (page !== shown.page) shown = { page, tried: null };
   settings.hidden = index < 0;
   byId("help").hidden = index >= 0;
-  byId("title").value = form.head.name;
-  for (const input of index < 0 ? [] : settings.querySelectorAll("[name]")) {
-    const value = form.fields[index][input.name];
-    if (input.type === "checkbox") input.checked = Boolean(value);
-    else input.value = asTyped(value);
-  }
+  byId("title").value = form.head.name ?? "";
+  byId("filled").checked = isOn(form.head.filled);
+  byId("cancel").checked = Boolean(form.head.cancel);
+  byId("shown").selectedIndex = shown.tried === null ? shown.page : data.pages.length + shown.tried;
+  fillIn();
   draw();
 }
 
 function reveal(index) {
   choose(index);
-  sheet.querySelector(".chosen").scrollIntoView({ block: "nearest", inline: "nearest" });
+  sheet.querySelector(".chosen")?.scrollIntoView({ block: "nearest", inline: "nearest" });
   sheet.focus({ preventScroll: true });
 }
 
@@ -169,26 +175,39 @@ function zoomBy(factor) {
 
 const pointOf = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(sheet.getScreenCTM().inverse());
 
+// Each option's box: its own, the outline that the server found, or the middle of its even share.
+function optionBoxes(field, index) {
+  const found = reportOn(index)?.[0].outlines.map(([[left, top], , [right, bottom]]) => [left, top, right - left, bottom - top]);
+  const middles = partsOf(field).map(([x, y, width, height]) => {
+    const side = Math.min(width, height);
+    return [x + (width - side) / 2, y + (height - side) / 2, side, side];
+  });
+  return placesOf(field) ?? (found ?? middles).map((box, at) => [optionsOf(field)[at], box]);
+}
+
 sheet.onpointerdown = (down) => {
   if (down.button) return;
-  const { index, handle } = down.target.dataset;
+  const { index, handle, option } = down.target.dataset;
   const start = pointOf(down);
   sheet.setPointerCapture(down.pointerId);
   choose(Number(index ?? -1));
-  const before = form.fields[chosen]?.box;
+  const before = chosen < 0 ? null : boxOf(form.fields[chosen]);
+  const places = option && optionBoxes(form.fields[chosen], chosen);
   sheet.onpointermove = (event) => {
     const { x, y } = pointOf(event);
-    const isClick = lastChange !== down && Math.hypot(x - start.x, y - start.y) * zoom < 4;
-    if (isClick) return;
+    const shift = [x - start.x, y - start.y];
+    if (lastChange !== down && Math.hypot(...shift) * zoom < 4) return;
     change(down, () => {
-      if (chosen < 0) chosen = form.fields.push({ name: freeName("field_"), kind: "line", direction: "rows", count: "1" }) - 1;
-      const shift = [x - start.x, y - start.y];
-      const box = !before ? spanned(start.x, start.y, x, y) : handle ? sized(before, handle, ...shift) : moved(before, ...shift);
-      form.fields[chosen].box = box;
+      if (chosen < 0) chosen = add({ name: "field_", entry: shown.page ? { page: String(shown.page + 1) } : {} });
+      const field = form.fields[chosen];
+      if (places) setPlaces(field, places.map(([name, box], at) => [name, at === Number(option) ? moved(box, ...shift) : box]));
+      else setBox(field, !before ? spanned(start.x, start.y, x, y) : handle ? sized(before, handle, ...shift) : moved(before, ...shift));
     });
   };
   sheet.onlostpointercapture = () => {
     sheet.onpointermove = null;
+    const clicked = chosen < 0 && data.found.find((each) => pageOf(each) === shown.page && holds(boxOf(each), start.x, start.y));
+    if (clicked) change(null, () => { chosen = add(clicked); });
     choose(chosen);
     if (before || chosen < 0) return sheet.focus({ preventScroll: true });
     settings.elements.namedItem("name").focus();
@@ -197,24 +216,32 @@ sheet.onpointerdown = (down) => {
 };
 
 settings.oninput = ({ target }) => change(target, () => {
-  const field = form.fields[chosen];
-  const isList = ["options", "values", "allow"].includes(target.name);
-  field[target.name] = target.type === "checkbox" ? target.checked : isList ? asList(target.value) : target.value.trim();
-  const span = namesOf(field.name).length;
-  if (target.name === "name" && span > 1) {
-    for (const [key, value] of [["kind", "marks"], ["count", String(span)]]) settings.elements.namedItem(key).value = field[key] = value;
-  }
+  setTyped(form.fields[chosen], target.name, target.type !== "checkbox" ? target.value : target.checked ? "true" : "");
+  fillIn(target);
 });
+// Once the options are typed, the boxes that got no name are dropped.
+settings.onchange = ({ target }) => {
+  const field = form.fields[chosen];
+  const named = target.name === "options" && field && placesOf(field)?.filter(([option]) => !/^\?[0-9]+$/.test(option));
+  if (named?.length) change(target, () => setPlaces(field, named));
+};
 settings.onsubmit = (event) => event.preventDefault();
 byId("title").oninput = ({ target }) => change(target, () => { form.head.name = target.value.trim() || "form"; });
+for (const [key, value] of [["filled", "true"], ["cancel", "filled"]]) {
+  byId(key).onchange = ({ target }) => change(null, () => (target.checked ? (form.head[key] = value) : delete form.head[key]));
+}
+byId("shown").onchange = ({ target }) => {
+  const tried = target.selectedIndex - data.pages.length;
+  shown = tried < 0 ? { page: target.selectedIndex, tried: null } : { page: data.tried[tried].page, tried };
+  choose(-1);
+  checkSoon();
+};
 
 document.onkeydown = (event) => {
   const isTyping = event.target.matches("input, select");
   const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
   const field = form.fields[chosen];
-  const nudge = () => change("keys", () => {
-    field.box = event.shiftKey ? sized(field.box, "se", ...step) : moved(field.box, ...step);
-  });
+  const nudge = () => change("keys", () => setBox(field, event.shiftKey ? sized(boxOf(field), "se", ...step) : moved(boxOf(field), ...step)));
   let action;
   if (event.ctrlKey || event.metaKey) action = { KeyS: save, KeyZ: undo, KeyD: duplicate }[shortcutOf(event)];
   else if (isTyping) action = ["Enter", "Escape"].includes(event.key) && !event.isComposing && (() => sheet.focus({ preventScroll: true }));
@@ -224,13 +251,18 @@ document.onkeydown = (event) => {
   action();
 };
 
-const buttons = { undo, save, remove, copy: duplicate, larger: () => zoomBy(1.4), smaller: () => zoomBy(1 / 1.4) };
+const all = () => change(null, () => unused().forEach(add));
+const buttons = { undo, save, remove, all, copy: duplicate, larger: () => zoomBy(1.4), smaller: () => zoomBy(1 / 1.4) };
 for (const [id, action] of Object.entries(buttons)) byId(id).onclick = action;
+const titles = [...data.pages.map((_, at) => (data.pages.length > 1 ? `Blank page ${at + 1}` : "The blank form")), ...data.tried.map((each) => each.title)];
+byId("shown").append(...titles.map((textContent) => element("option", { textContent })));
+byId("shown").hidden = titles.length < 2;
 try {
   const draft = localStorage.getItem(storageKey);
-  if (draft && draft !== saved) change(null, () => { form = JSON.parse(draft); });
+  if (draft && draft !== JSON.stringify(form)) change(null, () => { form = JSON.parse(draft); });
 } catch {
   // Without storage there is no draft, and `keep` warns before the page is left.
 }
-zoom = Math.min((byId("desk").clientWidth - 48) / pageWidth, 1.5);
+zoom = Math.min((byId("desk").clientWidth - 48) / pageSize()[0], 1.5);
 choose(-1);
+checkSoon();

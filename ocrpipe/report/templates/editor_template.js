@@ -1,84 +1,184 @@
-// ---- The template: fields as the editor holds them, their mistakes, and their YAML.
+// ---- The template. A field's `entry` has the keys of its YAML, as text, so none is ever lost.
 
+const WRITTEN = ["model", "length", "allow", "pattern", "values", "punctuation", "spaces", "type", "decimals", "order", "sum_of"];
 const KEYS = {
-  line: ["model", "length", "allow", "pattern", "values", "punctuation"],
-  cells: ["cells", "model", "length", "allow", "pattern", "values", "punctuation", "empty"],
-  marks: ["options", "rows", "columns", "several", "empty"],
+  line: WRITTEN,
+  cells: [...WRITTEN, "cells", "empty"],
+  table: [...WRITTEN, "table"],
+  marks: ["options", "rows", "columns", "several", "empty", "type", "decimals", "order", "sum_of"],
+  barcode: ["kind", "length", "pattern", "values"],
+  presence: ["kind"],
+  person: ["kind"],
 };
-const COUNTS = ["cells", "length", "rows", "columns", "page_number"];
-const TICKS = ["punctuation", "several", "required"];
+const NUMBERS = ["box", "cells", "length", "rows", "columns", "decimals", "page", "page_number"];
+const FLAGS = ["punctuation", "spaces", "several", "required", "filled"];
 
-function opened({ box, rows, columns, ...rest }) {
-  const field = { ...rest, box: box.map(Number), count: rows ?? columns ?? "1" };
-  field.kind = "options" in field ? "marks" : "cells" in field ? "cells" : "line";
-  field.direction = rows || (!columns && field.box[2] >= field.box[3]) ? "rows" : "columns";
-  for (const key of TICKS) field[key] = /^(true|yes|on)$/i.test(field[key]);
-  return field;
+const isMapping = (value) => typeof value === "object" && !Array.isArray(value);
+const isOn = (value) => /^(true|yes|on)$/i.test(value);
+const kindOf = ({ entry }) =>
+  entry.kind in KEYS ? entry.kind : "options" in entry ? "marks" : "table" in entry ? "table" : "cells" in entry ? "cells" : "line";
+const pageOf = ({ entry }) => Number(entry.page ?? 1) - 1;
+const countOf = (text) => (Array.isArray(text) ? text.length : /^[0-9]+$/.test(text) && text <= 500 ? Number(text) : 0);
+
+// Each option's own box, if it has one.
+const placesOf = ({ entry }) =>
+  (isMapping(entry.options ?? "") ? Object.entries(entry.options).map(([option, box]) => [option, [...box].map(Number)]) : null);
+const optionsOf = (field) => placesOf(field)?.map(([option]) => option) ?? [...(field.entry.options ?? "")];
+
+function boxOf(field) {
+  const boxes = placesOf(field)?.map(([, box]) => box) ?? [[...(field.entry.box ?? [0, 0, 40, 40])].map(Number)];
+  const [left, top] = [0, 1].map((axis) => Math.min(...boxes.map((box) => box[axis])));
+  const [right, bottom] = [0, 1].map((axis) => Math.max(...boxes.map((box) => box[axis] + box[axis + 2])));
+  return [left, top, right - left, bottom - top];
 }
 
-// A comma makes a list; a list of one keeps its comma.
-const asTyped = (value) => (Array.isArray(value) ? value.join(", ") + (value.length === 1 ? "," : "") : value ?? "");
-const asList = (text) => (text.includes(",") ? text.split(",").map((part) => part.trim()).filter(Boolean) : text.trim());
-const optionsOf = (field) => [...(field.options ?? "")];
-const countOf = (text) => (/^[0-9]+$/.test(text) && text >= 1 && text <= 500 ? Number(text) : 0);
+function setBox(field, box) {
+  const [left, top] = boxOf(field);
+  if (!placesOf(field)) field.entry.box = box.map(String);
+  else setPlaces(field, placesOf(field).map(([option, [x, y, ...size]]) => [option, [x + box[0] - left, y + box[1] - top, ...size]]));
+}
+
+function setPlaces({ entry }, places) {
+  entry.options = Object.fromEntries(places.map(([option, box]) => [option, box.map((side) => String(Math.round(side)))]));
+  for (const key of ["box", "rows", "columns"]) delete entry[key];
+}
+
+function directionOf(field) {
+  const [, , width, height] = boxOf(field);
+  return field.entry.rows || (!field.entry.columns && width >= height) ? "rows" : "columns";
+}
 
 function gridOf(field) {
-  if (field.kind !== "marks") return [(field.kind === "cells" && countOf(field.cells)) || 1, 1];
-  const sides = [optionsOf(field).length || 1, countOf(field.count) || 1];
-  return field.direction === "rows" ? sides : sides.reverse();
+  const { entry } = field;
+  const kind = kindOf(field);
+  if (kind === "table") return [countOf(entry.table.columns) || 1, countOf(entry.table.rows) || 1];
+  if (kind !== "marks") return [countOf(entry.cells) || 1, 1];
+  const sides = [optionsOf(field).length || 1, countOf(entry.rows ?? entry.columns) || 1];
+  return directionOf(field) === "rows" ? sides : sides.reverse();
 }
+
+function partsOf(field) {
+  if (placesOf(field)) return placesOf(field).map(([, box]) => box);
+  const [[left, top, width, height], [columns, rows]] = [boxOf(field), gridOf(field)];
+  const [across, down] = [width / columns, height / rows];
+  return Array.from({ length: Math.min(columns * rows, 5000) }, (_, at) =>
+    [left + (at % columns) * across, top + Math.floor(at / columns) * down, across, down]);
+}
+
+// ---- What is typed. A comma makes a list. Options without one are a word, unless they run like ABCD.
+
+const asList = (text) => (text.includes(",") ? text.split(",").map((part) => part.trim()).filter(Boolean) : text.trim());
+const runsOn = (text) => [...text].every((each, at, all) => !at || (each.codePointAt(0) - all[at - 1].codePointAt(0) === 1) || each + all[at - 1] === "09");
+const areCharacters = (text) => !/^(no|ok|ja|si|da|de|hi)$/i.test(text) && (runsOn(text) || /^(\p{Lu}{2}|[0-9]+)$/u.test(text));
+const asOptions = (text) => (text.includes(",") || areCharacters(text.trim()) ? asList(text) : [text.trim()]);
+
+function typedIn(field, name) {
+  const { entry } = field;
+  const own = { name: field.name, kind: kindOf(field), direction: directionOf(field), count: entry.rows ?? entry.columns ?? "1" };
+  if (name in own) return own[name];
+  if (name === "options") {
+    const options = optionsOf(field);
+    if (entry.options === options.join("") && areCharacters(entry.options)) return entry.options;
+    return options.join(", ") + (options.length === 1 && options[0].length > 1 && areCharacters(options[0]) ? "," : "");
+  }
+  const value = name.startsWith("table.") ? entry.table?.[name.slice(6)] : entry[name];
+  if (name === "empty" && value === "") return '""';
+  return Array.isArray(value) ? value.join(", ") + (value.length === 1 ? "," : "") : value ?? "";
+}
+
+function setKind(field, kind) {
+  const box = boxOf(field).map(String);
+  const kept = Object.entries(field.entry).filter(([key]) => ["page", "required", "same_as", ...KEYS[kind]].includes(key));
+  const first = { cells: { cells: "" }, table: { table: { rows: "", columns: "" } }, marks: { options: "", rows: "1" } }[kind];
+  field.entry = { box, ...first, ...Object.fromEntries(kept), ...(KEYS[kind].includes("kind") && { kind }) };
+}
+
+function setTyped(field, name, text) {
+  const span = name === "name" ? namesOf(text.trim()).length : 1;
+  if (span > 1 && kindOf(field) !== "marks") setKind(field, "marks");
+  const { entry } = field;
+  if (name === "name") field.name = text.trim();
+  else if (name === "kind") setKind(field, text);
+  else if (name.startsWith("table.")) entry.table[name.slice(6)] = asList(text);
+  else if (name === "options" && placesOf(field)) {
+    const boxes = partsOf(field);
+    const beyond = (at) => boxes.at(-1).map((side, axis) => side + (axis ? 0 : 1.5 * boxes.at(-1)[2] * (at + 1 - boxes.length)));
+    const options = [...new Set(asOptions(text))];
+    // While the list is being retyped it is short, and the boxes wait for their names.
+    const waiting = boxes.slice(options.length).map((box, at) => [`?${at + 1}`, box]);
+    setPlaces(field, [...options.map((option, at) => [option, boxes[at] ?? beyond(at)]), ...waiting]);
+  } else if (name === "options") entry.options = text.trim() && asOptions(text);
+  else if (name === "cells") entry.cells = text;
+  else if (name !== "direction" && name !== "count") {
+    if (text.trim()) entry[name] = ["values", "allow", "sum_of"].includes(name) ? asList(text) : text.trim().replace(/^""$/, "");
+    else delete entry[name];
+  }
+  if ((name === "direction" || name === "count" || span > 1) && !placesOf(field)) {
+    const count = name === "count" ? text : span > 1 ? String(span) : typedIn(field, "count");
+    const direction = name === "direction" ? text : directionOf(field);
+    delete entry[direction === "rows" ? "columns" : "rows"];
+    entry[direction] = count;
+  }
+  if (name === "type") {
+    if (text !== "number") delete entry.decimals;
+    if (text === "date") entry.order ??= "DMY";
+    else delete entry.order;
+  }
+}
+
+// ---- Names and mistakes. The server, if there is one, has the last word.
 
 function namesOf(text) {
   if (!text.includes("..")) return [text];
-  const [, stem, first, last] = text.match(/^(.*?)([0-9]{1,6})\s*\.\.\s*(?:\1)?([0-9]{1,6})$/) ?? [];
+  const [, stem, first, last] = text.match(/^(.*?)([0-9]{1,9})\s*\.\.\s*(?:\1)?([0-9]{1,9})$/) ?? [];
   const length = stem === undefined || last - first >= 500 ? 0 : Math.max(last - first + 1, 0);
   return Array.from({ length }, (_, at) => stem + String(Number(first) + at).padStart(first.length, "0"));
 }
 
-function problemOf(field, fields) {
-  const names = namesOf(field.name);
-  const others = fields.filter((each) => each !== field);
-  const taken = new Set(others.flatMap((each) => namesOf(each.name)));
-  const options = optionsOf(field);
-  const [columns, rows] = gridOf(field);
-  if (!field.name || field.name.includes(",")) return "give it a name, without a comma";
-  if (!names.length) return "write a range of names like q1..q15";
-  if (names.some((name) => taken.has(name))) return "another field has this name";
-  if (data.reserved.includes(field.name.toLowerCase())) return "the table of results has its own column of this name";
-  if (field.kind === "cells" && !countOf(field.cells)) return "say how many cells it has";
-  if (field.kind === "cells" && Number(field.length) > columns) return "its length is more than its cells";
-  if (field.kind !== "marks" && field.length && !countOf(field.length)) return "its length must be a whole number";
-  if (field.kind !== "marks" && names.length > 1) return "a range of names is for marks";
-  if (field.kind === "marks") {
-    if (!options.length || new Set(options).size < options.length) return "list its options, each once";
-    if (options.some((option) => option === " " || option.includes("|"))) return "part words by commas, and use no |";
-    if (!countOf(field.count)) return "say how many choices it has";
-    if (![1, countOf(field.count)].includes(names.length)) return `it has ${names.length} names for ${field.count} choices`;
-  }
-  if (Math.min(field.box[2] / columns, field.box[3] / rows) < 4) return "its box is too small";
-  if (field.same_as) {
-    const free = new Set(others.filter((each) => !each.same_as).flatMap((each) => namesOf(each.name)));
-    const named = namesOf(field.same_as);
-    if (named.length !== names.length || !named.every((name) => free.has(name))) {
-      return "'same as' must name another field, which has none itself";
+function problemsOf(fields) {
+  const uses = new Map();
+  for (const name of fields.flatMap((field) => namesOf(field.name))) uses.set(name, (uses.get(name) ?? 0) + 1);
+  return fields.map((field) => {
+    const [{ entry }, names, kind, options] = [field, namesOf(field.name), kindOf(field), optionsOf(field)];
+    const count = countOf(typedIn(field, "count"));
+    if (!field.name || field.name.includes(",")) return "give it a name, without a comma";
+    if (!names.length) return "write a range of names like q1..q15";
+    if (names.some((name) => uses.get(name) > 1)) return "another field has this name";
+    if (data.reserved.includes(field.name.toLowerCase())) return "the table of results has its own column of this name";
+    if (kind === "cells" && !countOf(entry.cells)) return "say how many cells it has";
+    if (kind === "cells" && Number(entry.length) > countOf(entry.cells)) return "its length is more than its cells";
+    if (kind === "table" && !(countOf(entry.table.rows) && countOf(entry.table.columns))) return "give its rows and columns";
+    if (kind !== "marks" && names.length > 1) return "a range of names is for marks";
+    if (kind === "marks") {
+      if (!options.length || new Set(options).size < options.length) return "list its options, each once";
+      if (options.some((option) => option.includes("|"))) return "use no | in an option";
+      if (!count) return "say how many choices it has";
+      if (![1, count].includes(names.length)) return `it has ${names.length} names for ${count} choices`;
     }
-  }
-  return "";
+    if (Math.min(...partsOf(field)[0].slice(2)) < 4) return "its box is too small";
+    const named = namesOf(entry.same_as ?? "");
+    if (entry.same_as && !named.every((name) => uses.has(name.replace(/_[^_]+_[^_]+$/, "")) || uses.has(name))) {
+      return "'same as' must name another field";
+    }
+    return "";
+  });
 }
 
-function scalar(value) {
-  if (Array.isArray(value)) return `[${value.map(scalar).join(", ")}]`;
-  const isPlain = /^[A-Za-z_][\w./-]*$/.test(value) && !/^(true|false|yes|no|on|off|null|y|n)$/i.test(value);
-  if (typeof value !== "string" || isPlain) return String(value);
+// ---- YAML, for the editor that has no server to write it.
+
+function flow(value, key) {
+  if (Array.isArray(value)) return `[${value.map((each) => flow(each, key === "box" ? key : "")).join(", ")}]`;
+  if (isMapping(value)) {
+    return `{${Object.entries(value).map(([name, each]) => `${flow(name)}: ${flow(each, key === "options" ? "box" : name)}`).join(", ")}}`;
+  }
+  const isWord = /^[A-Za-z_][\w./-]*$/.test(value) && !/^(true|false|yes|no|on|off|null|y|n)$/i.test(value);
+  if (isWord || FLAGS.includes(key) || (NUMBERS.includes(key) && /^[0-9.]+$/.test(value))) return value;
   return /^[ -~]*\\[ -~]*$/.test(value) ? `'${value.replaceAll("'", "''")}'` : JSON.stringify(value);
 }
 
-function yamlOf({ head, fields }) {
-  const entry = ([key, value]) => `${key}: ${scalar(COUNTS.includes(key) ? Number(value) : value)}`;
-  const lines = fields.map((field) => {
-    const given = { ...field, [field.direction]: field.count };
-    const keys = ["box", ...KEYS[field.kind], "required", "same_as"].filter((key) => given[key]);
-    return `  ${scalar(field.name)}: {${keys.map((key) => entry([key, given[key]])).join(", ")}}`;
-  });
-  return [...Object.entries(head).map(entry), "fields:", ...lines, ""].join("\n");
-}
+const yamlOf = ({ head, fields }) => [
+  ...Object.entries(head).map(([key, value]) => `${key}: ${flow(value, key)}`),
+  "fields:",
+  ...fields.map(({ name, entry }) => `  ${flow(name)}: ${flow(entry)}`),
+  "",
+].join("\n");

@@ -1,0 +1,1 @@
+"""What `import ocrpipe` offers. Each function gathers its options and calls one of `tasks`."""

@@ -1,0 +1,267 @@
+"""Training a pipeline and calibrating it on answers that it did not train on."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from ocrpipe.characters.branches import as_pictures
+from ocrpipe.characters.folds import assign_folds
+from ocrpipe.characters.novelty import fit_novelty
+from ocrpipe.characters.picture_training import PictureTrainingData
+from ocrpipe.characters.sample import Sample, read_sample
+from ocrpipe.characters.scoring import Fit, ValidationSet, fit_calibration
+from ocrpipe.errors import DataError, listed
+from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.labelled import label_numbers, short_name, writer_numbers
+from ocrpipe.io.loading import pages_of
+from ocrpipe.nets.pretrained import Labelled
+from ocrpipe.normalize.distort import Distort
+from ocrpipe.normalize.ink import Ink, Polarity
+from ocrpipe.normalize.jitter import Jitter
+from ocrpipe.normalize.picture import PictureView
+from ocrpipe.pipeline.branch import Branch, probe
+from ocrpipe.pipeline.examples import Examples
+from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.novelty import Novelty
+from ocrpipe.pipeline.protocol import Outcome
+from ocrpipe.pipeline.spec import Pipeline
+from ocrpipe.planes import Planes
+from ocrpipe.reject.calibration import Calibration
+from ocrpipe.reject.held_out import HeldOut
+from ocrpipe.reject.routes import Routes
+from ocrpipe.results import Absence
+from ocrpipe.runtime.arrays import Bools, Ints
+from ocrpipe.runtime.parallel import thread_map
+from ocrpipe.synth.decoys import decoys
+
+_INK_SAMPLES, _INK_PIXELS = 2000, 200_000_000
+_DECOYS_PER_IMAGE, _FEWEST_DECOYS, _MOST_DECOYS = 2, 500, 2500
+_DECOYS_TO_SCORE = 200
+_ERRORS_FOR_A_TIGHT_BOUND = 50
+
+
+def train(
+    dataset: Dataset,
+    pipeline: Pipeline,
+    polarity: Polarity | None = None,
+    negatives: Planes | None = None,
+    start: Labelled | None = None,
+) -> Outcome:
+    """`polarity` describes these images only; the model will still read either kind.
+
+    `negatives` show what is no character, in place of the decoys that are otherwise drawn. The
+    pipeline's network begins as `start`.
+    """
+    _require_two_classes(dataset.name, dataset.labels)
+    ink, with_views = _fitted_ink(dataset, pipeline, polarity), pipeline.picture_branch is not None
+    sample, read = read_sample(dataset, ink, polarity, with_views)
+    texts = [dataset.labels[row] for row in read.rows]
+    _require_two_classes(dataset.name, texts)
+    labels = sorted(set(texts))
+    examples = Examples(sample.planes, label_numbers(texts, labels), labels)
+    writers = writer_numbers(dataset, read.rows)
+    folds = assign_folds(examples.y, writers, pipeline.cross_fit.folds, pipeline.seed)
+
+    pictures = None
+    if with_views:
+        in_full = pipeline.starts_with_picture or start is not None
+        sources = (
+            [dataset.images[row] for row in read.rows.tolist()] if not sample.plain.all() else []
+        )
+        pictures = PictureTrainingData.gather(
+            sources, sample, examples, folds, pipeline.seed, start, in_full
+        )
+    fitting = _CrossFitting(
+        replace(pipeline, ink=ink), sample, examples, folds, pictures, negatives
+    )
+    fit, calibration, routes = fitting.cross_fit(writers)
+
+    branches = [branch for branch in (fit.branch, fit.picture) if branch is not None]
+    notes = [] if pipeline.starts_with_picture else ink.adaptations()
+    notes += [note for branch in branches for note in branch.adaptations()]
+    notes += _about_classes(examples)
+    if lost := sorted(set(dataset.labels) - set(labels)):
+        notes.append(f"No image of {listed(lost)} could be used, so the model lacks them.")
+    info = {
+        "data": short_name(dataset),
+        "samples": len(examples),
+        "writers": None if writers is None else int(writers.max()) + 1,
+        "adaptations": notes,
+    }
+    second_way = branches[1] if len(branches) > 1 else None
+    fitted = replace(pipeline, ink=ink, branch=branches[0], second_way=second_way)
+    model = Model(tuple(labels), fitted, fit.novelty, calibration, info, routes=routes)
+    return Outcome(model, len(examples), read.unreadable, read.blank, [*dataset.notes, *notes])
+
+
+@dataclass(frozen=True)
+class _CrossFitting:
+    """What both branches learn from, cut into the same folds."""
+
+    pipeline: Pipeline
+    sample: Sample
+    examples: Examples
+    folds: Ints
+    pictures: PictureTrainingData | None
+    negatives: Planes | None
+
+    @property
+    def _tuned(self) -> bool:
+        return self.pictures is not None and self.pictures.examples.effort > 0
+
+    def cross_fit(self, writers: Ints | None) -> tuple[Fit, Calibration, Routes | None]:
+        pipeline, held = self.pipeline, _held_out_folds(self.folds, self.pipeline)
+        left_out = held if held and not pipeline.cross_fit.refit else [None, *held]
+        jobs: list[Callable[[], Any]] = []
+        if self.pictures and (pattern := pipeline.picture_branch):
+            self.pictures.prepare(pattern)
+            jobs += [
+                partial(self.pictures.fit_without, pattern, fold, len(held) * (fold != left_out[0]))
+                for fold in left_out
+            ]
+        if not pipeline.starts_with_picture:
+            pipeline.branch.prepare(self.examples)
+            count = int(np.clip(_DECOYS_PER_IMAGE * len(self.folds), _FEWEST_DECOYS, _MOST_DECOYS))
+            negatives = self.negatives or self._decoys(count, pipeline.seed)
+            jobs += [
+                partial(self._ink_without, fold, negatives, len(held) * (fold != left_out[0]))
+                for fold in left_out
+            ]
+        done, nothing = thread_map(lambda job: job(), jobs), [None] * len(left_out)
+        by_ink = [(None, None)] * len(left_out) if pipeline.starts_with_picture else done
+        by_picture = done[: len(left_out)] if self.pictures else nothing
+        fits = [
+            Fit(a[0], a[1], b) for a, b in zip(by_ink[-len(left_out) :], by_picture, strict=True)
+        ]
+        if not held:
+            return fits[0], *self._without_held_out(fits[0])
+        rows = [np.flatnonzero(self.folds == fold) for fold in held]
+        validation_sets = [
+            validation
+            for fit, fold, own in zip(fits[-len(held) :], held, rows, strict=True)
+            for validation in self._validation_sets(fit, fold, own, len(held))
+        ]
+        of_answers = None if writers is None else writers[np.concatenate(rows)]
+        return fits[0], *fit_calibration(
+            pipeline.ink, validation_sets, len(self.examples.labels), of_answers, self._tuned
+        )
+
+    def _ink_without(
+        self, fold: int | None, negatives: Planes, stand_in_for: int
+    ) -> tuple[Branch, Novelty]:
+        fitted_on, examples = self._inked(self.folds != fold), self.examples
+        if stand_in_for and (effort := self.pipeline.cross_fit.effort) is not None:
+            examples = replace(examples, effort=min(effort / stand_in_for, 1))
+        branch = clone(self.pipeline.branch).fit_rows(examples, fitted_on)
+        return branch, fit_novelty(branch, self.examples, fitted_on, negatives, self.pipeline.seed)
+
+    def _inked(self, among: Bools) -> Ints:
+        """Ink may find nothing in a photograph; it learns from those only if it must."""
+        inked = among & ~self.sample.planes.blank
+        return np.flatnonzero(inked if len(np.unique(self.examples.y[inked])) > 1 else among)
+
+    def _decoys(self, count: int, seed: int) -> Planes:
+        rng, inked = np.random.default_rng(seed), ~self.sample.planes.blank
+        planes = self.sample.planes
+        if not inked.all():
+            planes = planes.take(np.flatnonzero(inked)) if inked.any() else probe()
+        return decoys(planes, count, rng)
+
+    def _validation_sets(
+        self, fit: Fit, fold: int, rows: Ints, parts: int
+    ) -> Iterator[ValidationSet]:
+        yield ValidationSet(fit, self.sample.take(rows), self.examples.y[rows], real=True)
+        yield self._decoy_set(fit, _DECOYS_TO_SCORE // parts, fold)
+        if self.pictures and len((scenes := self.pictures.scenes_of(fold))[0]):
+            yield ValidationSet(
+                fit, Sample.of(self.pipeline.ink, scenes[0], fit.branch is not None), scenes[1]
+            )
+
+    def _decoy_set(self, fit: Fit, count: int, fold: int) -> ValidationSet:
+        planes = self._decoys(count, self.pipeline.seed + fold + 1)
+        views = PictureView().transform(as_pictures(planes)) if self.pictures else None
+        kinds = np.full(count, len(self.examples.labels) + Absence.OTHER)
+        return ValidationSet(fit, Sample(planes, views, np.ones(count, bool)), kinds)
+
+    def _without_held_out(self, fit: Fit) -> tuple[Calibration, Routes | None]:
+        """With one image a class, distorted ones stand in; they can vouch for no error rate."""
+        rows, seed = (
+            np.resize(np.arange(len(self.folds)), max(len(self.folds), 500)),
+            self.pipeline.seed,
+        )
+        planes, views, plain = self.sample.take(rows)
+        planes = Distort(0, 15, 0.3, 0.25, 0.07, random_state=seed).transform(planes)
+        if views is not None:
+            jitter = Jitter(0, 0.1, 15, 0.3, 0.25, 0.05, random_state=seed)
+            views = jitter.transform(views.take(np.arange(len(rows))))
+        validation = ValidationSet(
+            fit, Sample(planes, views, plain), self.examples.y[rows], real=True
+        )
+        validation_sets = [validation, self._decoy_set(fit, _DECOYS_TO_SCORE, 0)]
+        calibration, routes = fit_calibration(
+            self.pipeline.ink, validation_sets, len(self.examples.labels), None, self._tuned
+        )
+        nothing = np.empty(0, np.float32)
+        held_out = HeldOut(nothing, nothing.astype(bool), nothing, False)
+        return replace(calibration, held_out=held_out), routes
+
+
+def _held_out_folds(folds: Ints, pipeline: Pipeline) -> list[Any]:
+    settings, rule = pipeline.cross_fit, pipeline.rule
+    wanted = settings.samples if settings.refit else 1
+    if rule.kind == "max_error" and settings.refit:
+        wanted = max(wanted, int(_ERRORS_FOR_A_TIGHT_BOUND / rule.value))
+    numbers, sizes = np.unique(folds[folds >= 0], return_counts=True)
+    return list(numbers[sizes.cumsum() - sizes < wanted].tolist())
+
+
+def _fitted_ink(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None) -> Ink:
+    order = np.random.default_rng(pipeline.seed).permutation(len(dataset))[:_INK_SAMPLES].tolist()
+    pictures, labels, pixels = [], [], 0
+    for entry, picture in pages_of([dataset.images[row] for row in order]):
+        if picture is not None:
+            pictures.append(picture)
+            labels.append(dataset.labels[order[entry.index]])
+            pixels += picture.size
+        if pixels > _INK_PIXELS or len(pictures) == _INK_SAMPLES:
+            break
+    ink: Ink = clone(pipeline.ink).set_params(polarity=polarity or pipeline.ink.polarity)
+    if pictures:
+        ink.fit(pictures, label_numbers(labels, sorted(set(labels))))
+    ink.polarity = pipeline.ink.polarity
+    return ink
+
+
+def _require_two_classes(name: str, labels: list[str]) -> None:
+    if len(set(labels)) < 2:
+        raise DataError(
+            f"{name}: every usable image has the label {listed(labels[:1])}. Training needs at "
+            "least two classes: give a subfolder, or CSV rows, for each character."
+        )
+
+
+def _about_classes(examples: Examples) -> list[str]:
+    counts, notes = np.bincount(examples.y), []
+    if np.median(counts) == 1 and np.median(list(map(len, examples.labels))) > 1:
+        notes.append(
+            "Most labels are strings that occur once, and each became a class of its own. To read "
+            "them character by character, train with --field."
+        )
+    if counts.max() == 1:
+        return [
+            *notes,
+            "With one image a class nothing can be held out: confidence comes from distorted "
+            "copies, and no error rate can be promised. Add images, or run 'ocrpipe calibrate'.",
+        ]
+    if rare := [examples.labels[at] for at in np.flatnonzero(counts <= 2).tolist()]:
+        notes.append(
+            f"Only one or two images of {listed(rare)}: expect mistakes there. A class's only "
+            "image is never held out."
+        )
+    if counts.max() >= 20 * counts.min():
+        notes.append(f"The classes are very uneven: {counts.min():,} to {counts.max():,} images.")
+    return notes

@@ -1,0 +1,109 @@
+"""An engine as a source of hypotheses, under the same constraints as our own reader."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ocrpipe.characters.allowed import allowed_labels
+from ocrpipe.fields.decoder import Decoder
+from ocrpipe.fields.decoding import Decoding
+from ocrpipe.fields.engine.alphabet import EngineAlphabet
+from ocrpipe.fields.engine.calibration import EngineCalibration
+from ocrpipe.fields.engine.model import load_engine
+from ocrpipe.fields.engine.weights import Candidates, ReaderWeights
+from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses, LinePass
+from ocrpipe.fields.network import is_numeric
+from ocrpipe.normalize.view import Window
+from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.results import Guess
+from ocrpipe.runtime.arrays import Picture
+
+CANDIDATES = 6
+"""How many labels each reader puts forward."""
+
+_PLAINLY_WRITTEN = 0.9
+
+
+class BothReadings(NamedTuple):
+    """What both readers make of a field; `accented` is the probability of a lost accent."""
+
+    own: Hypotheses
+    engine: Hypotheses
+    accented: float
+    candidates: Candidates
+
+    def combined(self, weights: ReaderWeights, top: int) -> Decoding:
+        """What our reader finds unfamiliar stays so, as does what only the engine sees."""
+        own, engine, accented, (labels, probabilities) = self
+        sees_writing = probabilities[1].max(initial=0) > _PLAINLY_WRITTEN
+        if not labels or (own.decoding.blank and not sees_writing):
+            return own.decoding
+        posterior = weights.posterior(probabilities)[:-1] * (1 - accented)
+        order = np.argsort(-posterior, kind="stable")[:top].tolist()
+        # Our network knows where each character is, if it saw this label at all.
+        seer = own if probabilities[0, order[0]] >= 0.01 * probabilities[1, order[0]] else engine
+        return Decoding(
+            [Guess(labels[at], float(posterior[at])) for at in order],
+            max(own.decoding.ood_score, 2 * accented),
+            *seer.described(labels[order[0]]),
+        )
+
+
+class EngineSource:
+    """The engine that `options` name, for one model. With a weight of 0 it is not asked."""
+
+    def __init__(self, model: Model, options: RecognitionOptions) -> None:
+        assert options.engine is not None
+        self.engine, self._inverts = load_engine(options.engine), options.ink == "light"
+        mask = allowed_labels(model.labels, options.allow)
+        allowed = [label for at, label in enumerate(model.labels) if mask is None or mask[at]]
+        self._alphabet = EngineAlphabet(self.engine.characters, model.labels)
+        self._decoder = Decoder(
+            self._alphabet.outputs, model.labels, allowed, options.with_top(CANDIDATES)
+        )
+
+        stored = EngineCalibration.of(model)
+        self.calibration = stored if stored and stored.checksum == self.engine.checksum else None
+        self.usual_weights, self.warning = ReaderWeights.usual(is_numeric(model.labels)), ""
+        self.weights = self.calibration.weights if self.calibration else self.usual_weights
+        if not self.calibration and 2 * len(set(allowed) & set(self.engine.characters)) < len(
+            allowed
+        ):
+            self.weights = ReaderWeights()
+            self.warning = (
+                f"{self.engine.name} lacks most of the model's characters, so it is not used."
+            )
+        elif stored and not self.calibration:
+            self.warning = (
+                f"The model was calibrated with another engine ({stored.title}), so that "
+                f"calibration does not hold for {self.engine.name}."
+            )
+
+    def beside(self, own: Hypotheses, picture: Picture) -> BothReadings:
+        """The engine reads `picture`, and each reader scores what the other thought of."""
+        picture = 255 - picture if self._inverts else picture
+        passes, accented = zip(
+            *(self._pass(picture, *view) for view in self._views(own, picture)), strict=True
+        )
+        weights = [1 / len(passes)] * len(passes)
+        engine = LineHypotheses(self._decoder, list(passes), weights, picture.shape, CANDIDATES)
+        guesses = (guess for each in (own, engine) for guess in each.decoding.guesses)
+        labels = list(dict.fromkeys(guess.label for guess in guesses))
+        table = np.array([list(map(each.probability, labels)) for each in (own, engine)])
+        return BothReadings(own, engine, float(np.mean(accented)), Candidates(labels, table))
+
+    def _views(self, own: Hypotheses, picture: Picture) -> list[tuple[Window, float]]:
+        return [(Window(0, len(picture), 0, picture.shape[1]), 1.0)]
+
+    def _pass(self, picture: Picture, window: Window, stretch: float) -> tuple[LinePass, float]:
+        top, bottom, left, right = window
+        probabilities, shown = self.engine.run(picture[top:bottom, left:right], stretch)
+        folded, accented = self._alphabet.fold(probabilities)
+        middles, reach = (
+            left + (np.arange(len(folded)) + 0.5) * (right - left) / shown,
+            (bottom - top) / 4,
+        )
+        sides = np.broadcast_arrays(middles - reach, top, middles + reach, bottom)
+        boxes = np.stack(sides, axis=1).astype(np.float32)
+        return LinePass(window, boxes, self._decoder.decode(folded)), accented

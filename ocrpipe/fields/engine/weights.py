@@ -1,0 +1,89 @@
+"""How much our reader and the engine each count, fitted by maximum likelihood."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ocrpipe.nets.losses import softmax
+from ocrpipe.reject.fusion import product
+from ocrpipe.runtime.arrays import Doubles
+
+FILE = Path(__file__).with_name("weights.json")
+"""For models that were not calibrated with an engine. `tools/fit_engine.py` writes it."""
+
+_LIMITS = [(0.1, 2.0), (0.0, 2.0), (-14.0, 0.0), (-14.0, 0.0), (-8.0, 8.0)]
+# Of the prior around the weights that a fit starts from.
+_SPREADS = np.array([0.3, 0.5, 3.0, 3.0, 2.0])
+
+
+class Candidates(NamedTuple):
+    """The `labels` that either reader thought of, and their (2, labels) `probabilities` by each."""
+
+    labels: list[str]
+    probabilities: Doubles
+
+
+@dataclass(frozen=True)
+class ReaderWeights:
+    """A product of the readers' probabilities, each to the power of its weight.
+
+    A reader can be sure and wrong, so a floor is first added to its probabilities; the floors are
+    logarithms. `neither` is added to the logit of the answers that neither reader thought of.
+    """
+
+    own: float = 1.0
+    engine: float = 0.0
+    own_floor: float = -14.0
+    engine_floor: float = -14.0
+    neither: float = 0.0
+
+    @classmethod
+    def usual(cls, numeric: bool) -> Self:
+        """Those for numbers, or for letters."""
+        return cls(**json.loads(FILE.read_text("utf-8"))["numbers" if numeric else "letters"])
+
+    def posterior(self, probabilities: Doubles) -> Doubles:
+        """For (..., 2, labels) probabilities: each label's, and last that of any other."""
+        rest = np.maximum(1 - probabilities.sum(axis=-1, keepdims=True), 0)
+        own, engine = np.moveaxis(np.concatenate([probabilities, rest], axis=-1), -2, 0)
+        logs = np.log(own + np.exp(self.own_floor)), np.log(engine + np.exp(self.engine_floor))
+        logits = product(logs, (self.own, self.engine))
+        logits[..., -1] += self.neither
+        logits[..., :-1][probabilities.sum(axis=-2) == 0] = -np.inf  # only padding
+        return np.asarray(softmax(logits), np.float64)
+
+    def log_loss(self, fields: Sequence[Candidates], truths: Sequence[str]) -> float:
+        """The summed negative log-likelihood of the fields' true labels."""
+        return self._log_loss(*_stacked(fields, truths))
+
+    def fit(self, fields: Sequence[Candidates], truths: Sequence[str]) -> Self:
+        """The weights for such fields, near these if the fields are few. An engine's 0 stays."""
+        from scipy.optimize import minimize
+
+        stack, start = _stacked(fields, truths), np.array(astuple(self))
+
+        def loss(numbers: Doubles) -> float:
+            return (
+                type(self)(*numbers)._log_loss(*stack)
+                + (((numbers - start) / _SPREADS) ** 2).sum() / 2
+            )
+
+        limits = _LIMITS if self.engine else [_LIMITS[0], (0.0, 0.0), *_LIMITS[2:]]
+        return type(self)(*minimize(loss, start, bounds=limits).x.tolist())
+
+    def _log_loss(self, probabilities: Doubles, truths: list[int]) -> float:
+        return float(-np.log(self.posterior(probabilities)[np.arange(len(truths)), truths]).sum())
+
+
+def _stacked(fields: Sequence[Candidates], truths: Sequence[str]) -> tuple[Doubles, list[int]]:
+    stack = np.zeros((len(fields), 2, max(len(each.labels) for each in fields)))
+    for row, (labels, probabilities) in zip(stack, fields, strict=True):
+        row[:, : len(labels)] = np.maximum(probabilities, 1e-300)
+    pairs = zip(fields, truths, strict=True)
+    return stack, [
+        each.labels.index(truth) if truth in each.labels else -1 for each, truth in pairs
+    ]

@@ -1,0 +1,64 @@
+"""Where in a picture a line network should look again."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from ocrpipe.normalize.view import Window
+from ocrpipe.runtime.arrays import Floats, Picture
+
+# These were chosen with `python -m benchmarks.real_fields DATA --part train`.
+_WORTH_ZOOMING, _MARGIN = 1.2, 0.15  # the margin is a share of the writing's height
+_TIGHT, _STEP_BACK = 0.7, 0.11  # shares of the crop's height
+
+_SURVEYED_SIDE = 1200  # pixels; a larger picture is searched at this size
+_SMALLEST_WRITING = 7  # pixels
+_FAINTEST_INK, _ABOVE_NOISE = 30, 8  # grey levels, and times the paper's own deviation
+_RULE = 0.4  # a shape that spans this share of the picture is a rule, a box or an edge
+
+
+def better_window(window: Window, boxes: Floats, may_widen: bool = True) -> Window | None:
+    """The part of a loose crop that holds the characters' `boxes`, or a tight one with a margin."""
+    (left, top), (right, bottom) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+    tall, height = max(bottom - top, 4), window.bottom - window.top
+    if may_widen and tall > _TIGHT * height:
+        room = round(_STEP_BACK * height)
+        return Window(
+            window.top - room, window.bottom + room, window.left - room, window.right + room
+        )
+    closer = _around((left, top, right, top + tall), window, _MARGIN)
+    zoom = height / max(closer.bottom - closer.top, 1)
+    return closer if zoom > _WORTH_ZOOMING and min(np.diff(closer)[::2]) > 0 else None
+
+
+def window_of_ink(grey: Picture) -> Window | None:
+    """The part that holds all ink but rules and specks; None if there is no such ink.
+
+    A network that takes in a large cell at once may not see small writing in it at all.
+    """
+    zoom = max(max(grey.shape) / _SURVEYED_SIDE, 1)
+    size = [max(round(side / zoom), 1) for side in grey.shape[::-1]]
+    small = cv2.blur(cv2.resize(grey, size, interpolation=cv2.INTER_AREA), (2, 2))
+    excess = cv2.absdiff(small, cv2.medianBlur(small, min(min(small.shape) // 2 | 1, 51)))
+    level = max(_FAINTEST_INK, _ABOVE_NOISE * float(np.median(excess[::2, ::2])))
+    left, top, wide, tall = cv2.connectedComponentsWithStats((excess > level).view(np.uint8))[2][
+        1:, :4
+    ].T
+    inside = (left > 0) & (top > 0) & (left + wide < size[0]) & (top + tall < size[1])
+    is_rule = np.maximum(wide / size[0], tall / size[1]) > _RULE
+    if not (ink := inside & ~is_rule & (tall >= _SMALLEST_WRITING) & (wide > 1)).any():
+        return None
+    sides = left[ink].min(), top[ink].min(), (left + wide)[ink].max(), (top + tall)[ink].max()
+    return _around([zoom * side for side in sides], Window(0, len(grey), 0, grey.shape[1]), 0.3)
+
+
+def _around(sides: Sequence[float], within: Window, margin: float) -> Window:
+    left, top, right, bottom = sides
+    tall = bottom - top
+    return Window(
+        max(int(top - margin * tall), within.top),
+        min(int(bottom + margin * tall) + 1, within.bottom),
+        max(int(left - 2 * tall), within.left),  # room for a character that was missed
+        min(int(right + 2 * tall) + 1, within.right),
+    )

@@ -1,0 +1,50 @@
+"""Ink that a page has and its blank has not."""
+
+import cv2
+import numpy as np
+
+from ocrpipe.runtime.arrays import Bools, Doubles, Floats
+
+_FAINTEST, _ABOVE_GRAIN = 0.07, 5  # darkness, and times the paper's own
+_PRINT = 0.05
+
+
+class BarePaper:
+    """The parts of one view where the blank, of this darkness, has no print within `leeway` pixels.
+
+    `elsewhere` are parts that belong to other fields.
+    """
+
+    def __init__(self, blank: Floats, leeway: int, elsewhere: Bools | None = None) -> None:
+        disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * leeway + 1,) * 2)
+        printed = cv2.blur(blank, (2, 2)) > max(_PRINT, 3 * float(np.median(blank)))
+        self.bare: Bools = cv2.dilate(printed.view(np.uint8), disc) == 0
+        if elsewhere is not None:
+            self.bare &= ~elsewhere
+        where = np.flatnonzero(self.bare)
+        self._sample = where[:: 1 + len(where) // 1000]
+
+    def added(self, dark: Floats, share: float = 1.0) -> Bools:
+        """Where a page is darker than this `share` of what its grain may reach."""
+        grain = float(np.median(dark.ravel()[self._sample])) if len(self._sample) else 0.0
+        return (dark > share * max(_FAINTEST, _ABOVE_GRAIN * grain)) & self.bare
+
+    def strokes(self, dark: Floats, shortest: float) -> tuple[Doubles, Doubles, Doubles]:
+        """The length, the peak darkness and the (left, top, width, height) of each added shape.
+
+        Specks under `shortest` are left out, as are a scanner's streaks from edge to edge.
+        """
+        if np.count_nonzero(added := self.added(dark)) < shortest:
+            return np.zeros(0), np.zeros(0), np.zeros((0, 4))
+        for axis in (0, 1):
+            lengths = self.bare.sum(axis=axis, keepdims=True)
+            added &= added.sum(axis=axis, keepdims=True) < np.maximum(0.85 * lengths, 6 * shortest)
+        _, shapes, stats, _ = cv2.connectedComponentsWithStats(added.view(np.uint8))
+        lengths = np.hypot(*stats[:, 2:4].T)
+        kept = np.flatnonzero(lengths >= shortest)[1:]
+        peaks = [
+            dark[window][shapes[window] == at].max()
+            for at, (x, y, wide, tall, _) in zip(kept, stats[kept], strict=True)
+            if (window := np.s_[y : y + tall, x : x + wide])
+        ]
+        return lengths[kept], np.array(peaks, float), stats[kept, :4].astype(float)

@@ -1,0 +1,1 @@
+"""Finding the fields on a blank form, for a first template."""

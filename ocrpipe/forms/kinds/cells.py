@@ -1,0 +1,170 @@
+"""A row of cells, each with one character."""
+
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ocrpipe.characters.allowed import allowed_labels
+from ocrpipe.characters.branches import Predictor
+from ocrpipe.fields.decoding import Decoding
+from ocrpipe.fields.hypotheses import Hypotheses
+from ocrpipe.fields.pattern import pattern_of
+from ocrpipe.fields.reader import FieldReader, bare
+from ocrpipe.fields.readers import field_reader
+from ocrpipe.forms.blank import Blank
+from ocrpipe.forms.ink import HEIGHT
+from ocrpipe.forms.kinds.base import Models, Piece, RegionCutter
+from ocrpipe.forms.kinds.line import ONLY_UNFAMILIAR, read_lines
+from ocrpipe.forms.kinds.slots import CROSSED, NOTHING, Slotted
+from ocrpipe.forms.kinds.written import GUESSES, WritingCutter, Written
+from ocrpipe.forms.registration.geometry import Box
+from ocrpipe.forms.strokes import doubt_of_blank, has_a_dot
+from ocrpipe.forms.template.entry import MOST_SLOTS, FieldEntry
+from ocrpipe.forms.training_data import FormTrainingData, TrueValue
+from ocrpipe.reject.fusion import Posterior, Probabilities, mixture, ranked
+from ocrpipe.results import Guess
+from ocrpipe.runtime.arrays import Bytes
+from ocrpipe.synth.strings import PUNCTUATION
+
+if TYPE_CHECKING:
+    from ocrpipe.fields.engine.source import EngineSource
+
+_LEAST_PROBABILITY = 1e-5
+
+
+class _Readers(NamedTuple):
+    cells: Predictor
+    line: FieldReader | None = None
+    engine: "EngineSource | None" = None
+    engine_below: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cells(Slotted, Written):
+    """The kind of an entry with `cells`."""
+
+    kind: ClassVar = "cells"
+
+    @classmethod
+    def claims(cls, entry: FieldEntry) -> bool:
+        return "cells" in entry.given
+
+    @classmethod
+    def parse(cls, entry: FieldEntry, names: tuple[str, ...], box: Box) -> dict[str, Any]:
+        slots, empty = entry.count("cells", MOST_SLOTS), entry.text("empty", may_be_empty=True)
+        return super().parse(entry, names, box) | {"slots": slots, "empty": empty}
+
+    @property
+    def has_walls(self) -> bool:
+        return True
+
+    @property
+    def has_punctuation(self) -> bool:
+        """Whether its rules ask for points or signs, which only the reader of lines knows."""
+        rules = self.rules
+        is_named = bool(rules.pattern and pattern_of(rules.pattern).names(PUNCTUATION))
+        is_listed = not set("".join(rules.values or ())).isdisjoint(PUNCTUATION)
+        return self.empty is None and (rules.punctuation or is_named or is_listed)
+
+    def traits(self) -> dict[str, Any]:
+        """Saved models know cells with punctuation as a line."""
+        return super().traits() | ({"kind": "line", "slots": 1} if self.has_punctuation else {})
+
+    def cutter(self, blank: Blank) -> RegionCutter:
+        return WritingCutter(self, blank, self.box.split(self.slots))
+
+    def load(self, models: Models) -> _Readers:
+        model, options = models.writing, self.options_with(models)
+        found = _Readers(
+            Predictor(model, allowed_labels(model.labels, options.allow), polarity="dark")
+        )
+        if self.has_punctuation:
+            found = found._replace(
+                line=field_reader(model, ONLY_UNFAMILIAR, replace(options, spaces=False))
+            )
+        if options.engine is None:
+            return found
+        from ocrpipe.fields.engine.source import EngineSource
+
+        source = EngineSource(model, options)
+        return found._replace(
+            engine=source if source.weights.engine else None, engine_below=options.engine_below
+        )
+
+    def read(self, piece: Piece, loaded: _Readers) -> Posterior:
+        own = self._with_engine(super().read(piece, loaded), piece, loaded)
+        if loaded.line is None or not piece.has_ink:
+            return own
+        [line] = read_lines([_in_a_row(piece.slots, False)], loaded.line)
+        punctuated = {
+            text: p for text, p in line.probabilities.items() if bare(text) != text.replace(" ", "")
+        }
+        found = ranked(
+            mixture([punctuated, own.probabilities], [1, 1 - sum(punctuated.values())]).items()
+        )
+        best = line if next(iter(found)) in punctuated else own
+        return Posterior(found, best.unfamiliar, text=line.text)
+
+    def _with_engine(self, own: Posterior, piece: Piece, loaded: _Readers) -> Posterior:
+        engine, below = loaded.engine, loaded.engine_below
+        # An engine sees no cells, so it cannot say where `empty` stands in for one.
+        lacks_a_cell = self.empty is not None and any(crop is None for crop in piece.slots)
+        if (
+            not engine
+            or not own.label
+            or lacks_a_cell
+            or own.confidence >= (2 if below is None else below)
+        ):
+            return own
+        guesses = [Guess(*each) for each in islice(own.probabilities.items(), GUESSES) if each[0]]
+        both = engine.beside(
+            Hypotheses(Decoding(guesses, 0.0)), _in_a_row(piece.slots, self.rules.spaces)
+        )
+        found = both.combined(engine.weights, GUESSES)
+        probabilities = ranked((guess.label, guess.confidence) for guess in found.guesses)
+        return Posterior(probabilities, own.unfamiliar or found.ood_score > 1)
+
+    def read_slots(self, piece: Piece, loaded: _Readers) -> tuple[list[Probabilities], bool]:
+        slots: list[Probabilities] = [{NOTHING: 1.0} for _ in piece.slots]
+        inked = {at: crop for at, crop in enumerate(piece.slots) if crop is not None}
+        if not inked:
+            return slots, False
+        seen = loaded.cells.predict(list(inked.values()))
+        for row, at in enumerate(inked):
+            own = seen.probabilities[row]
+            likely = [n for n in np.argsort(-own)[:GUESSES] if own[n] > _LEAST_PROBABILITY]
+            slots[at] = {loaded.cells.model.labels[n]: float(own[n]) for n in likely}
+            doubt = 0.5 if loaded.line and has_a_dot(inked[at]) else doubt_of_blank(inked[at])
+            slots[at] |= {
+                NOTHING: float(seen.blank[row]) * (1 - doubt),
+                CROSSED: float(seen.crossed[row]),
+            }
+        return slots, bool(((seen.ood_score > 1) & (seen.blank + seen.crossed < 0.5)).any())
+
+    def learn_slot(self, slot: Any, truth: TrueValue, data: FormTrainingData) -> None:
+        if truth.text and slot is not None:
+            data.cells.add(slot, truth.text, truth.writer)
+
+
+def _in_a_row(crops: list[Bytes | None], spaces: bool) -> Bytes:
+    """The cells' writing as close together as on a line, where a point is not lost among gaps."""
+    parts, room = [], HEIGHT // 12
+    height = min(len(crop) for crop in crops if crop is not None)
+    for crop in crops:
+        if crop is None:
+            parts.append(np.full((height, spaces * HEIGHT // 2), 255, np.uint8))
+            continue
+        margin = min(crop.shape) // 9  # which it shares with its neighbours
+        inside = crop[:height, margin : crop.shape[1] - margin]
+        ink = 255 - inside[margin : height - margin].min(axis=0)
+        columns = np.flatnonzero(ink >= 0.4 * ink.max())
+        parts.append(
+            np.pad(
+                inside[:, max(columns[0] - 2, 0) : columns[-1] + 3],
+                ((0, 0), (room, 0)),
+                constant_values=255,
+            )
+        )
+    return np.pad(np.hstack(parts), ((0, 0), (2 * room, 3 * room)), constant_values=255)

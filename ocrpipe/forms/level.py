@@ -1,0 +1,63 @@
+"""Forms, as `tasks` meets them."""
+
+import os
+
+from ocrpipe.errors import DataError, OcrpipeError
+from ocrpipe.forms.cutting import Cutter
+from ocrpipe.forms.reader import FormReader
+from ocrpipe.forms.template.file import load_template
+from ocrpipe.io.datasets import Dataset
+from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.model_file import load_model
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.protocol import Data, Level, Outcome
+from ocrpipe.pipeline.spec import Pipeline
+from ocrpipe.reject.rules import Rule
+
+_OF_A_RUN = ("form", "engine", "engine_below")
+
+
+class FormLevel(Level):
+    """Each image is a page of a form. The code for learning is imported only when it is used."""
+
+    unit = "page"
+
+    def __init__(self, options: RecognitionOptions) -> None:
+        super().__init__(options)
+        assert options.form is not None
+        for option, default in vars(RecognitionOptions()).items():
+            if getattr(options, option) != default and option not in _OF_A_RUN:
+                raise OcrpipeError(
+                    f"'{option}' does not go with a form; its template says how each field is read"
+                )
+        self.cutter = Cutter(load_template(options.form))
+
+    def load(self, data: Data) -> Dataset:
+        from ocrpipe.forms.truth import load_truth, with_documents
+
+        if isinstance(data, Dataset) and all(isinstance(each, dict) for each in data.labels):
+            return data  # a job's decisions
+        tables = data if isinstance(data, list | tuple) else [data]
+        paths = [table for table in tables if isinstance(table, str | os.PathLike)]
+        if len(paths) < len(tables):
+            raise DataError(
+                "with a form, the data are the paths of tables of pages and true values"
+            )
+        truth = load_truth(self.cutter.template, *paths)
+        return with_documents(truth, self.cutter) if len(self.cutter.pages) > 1 else truth
+
+    def reader(self, model: Model, rule: Rule | None = None, top: int = 1) -> FormReader:
+        return FormReader(self.cutter, model, rule, self.options)
+
+    def train(
+        self, dataset: Dataset, pipeline: Pipeline, rule: Rule | None, start: Model | None
+    ) -> Outcome:
+        from ocrpipe.forms.learning import train_form
+
+        start = start or load_model("digits")
+        return train_form(self.cutter, start, dataset, pipeline, rule, self.options)
+
+    def calibrate(self, model: Model, dataset: Dataset, rule: Rule | None) -> Outcome:
+        from ocrpipe.forms.learning import calibrate_form
+
+        return calibrate_form(self.cutter, model, dataset, rule, self.options)

@@ -1,0 +1,121 @@
+"""Whether a bubble or a box is marked, by a small network that sees it beside the blank's.
+
+`tools/fit_marks.py` makes its weights.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ocrpipe.nets.losses import softmax
+from ocrpipe.nets.network import Layer, Network, dense
+from ocrpipe.runtime.arrays import Floats
+
+SIDE = 32
+WINDOW = 7 / 3  # in sizes of the printed mark: room for a ring around it
+PLACE = np.dtype(
+    [("page", "u1", (SIDE, SIDE)), ("blank", "u1", (SIDE, SIDE)), ("plain", "f4"), ("stray", "f4")]
+)
+"""One option on one page: the darkness there and on the blank, log odds for "empty" from its
+neighbours, and the probability that ink outside every outline is meant for it."""
+Places: TypeAlias = NDArray[Any]
+DOUBTFUL = 0.55
+"""Just over half makes a doubtful mark the best guess while it is alone, and never a sure one."""
+WEIGHTS = Path(__file__).with_name("weights.npy")
+
+
+class Mark(IntEnum):
+    """What a place may show. A stroke is a cross, a tick, a slash or a ring."""
+
+    EMPTY, STROKE, SCRIBBLE, FILLED, STRUCK, DOUBTFUL = range(6)
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """A network's layers and input, and for each of its outputs the probability that it is meant.
+
+    The second row of `meant` is for forms on which a filled box is a mark taken back.
+    """
+
+    side: int
+    plan: tuple[Layer, ...]
+    meant: tuple[tuple[float, ...], ...]
+
+
+_FIRST_LAYERS = Layer(2, 16, pool=(2, 2)), Layer(16, 24, pool=(2, 2)), Layer(24, 32, pool=(2, 2))
+ARCHITECTURES = (
+    Architecture(24, (*_FIRST_LAYERS, dense(288, 48, "all"), dense(48, 3)), ((0, 1, DOUBTFUL),)),
+    Architecture(
+        SIDE,
+        (*_FIRST_LAYERS, Layer(32, 48, pool=(2, 2)), dense(192, 48, "all"), dense(48, len(Mark))),
+        ((0, 1, 1, 1, DOUBTFUL, DOUBTFUL), (0, 1, 0.45, 0, 0, DOUBTFUL)),
+    ),
+)
+"""Saved models name these by their place, so add to them and change none."""
+
+
+@dataclass(frozen=True)
+class MarkNetwork:
+    """The weights for the architecture of this `number`."""
+
+    number: int
+    network: Network
+
+    @classmethod
+    def from_flat(cls, number: int, weights: Floats) -> Self:
+        """The inverse of `network.flat`."""
+        return cls(number, Network.from_flat(ARCHITECTURES[number].plan, weights))
+
+    def with_head(self, head: Floats) -> Self:
+        """A copy with another last layer."""
+        return type(self)(self.number, self.network.with_last(head))
+
+    @property
+    def knows_cancelling(self) -> bool:
+        """Whether it tells a cross from a box that is blacked out."""
+        return len(ARCHITECTURES[self.number].meant) > 1
+
+    def meanings(self, cancels: bool) -> Floats:
+        """For each output, the probability that such a mark is meant."""
+        return np.array(ARCHITECTURES[self.number].meant[cancels], np.float32)
+
+    def describe(self, places: Places) -> Floats:
+        """For (n,) places: the last hidden layer, and then their log odds for "empty"."""
+        margin = (SIDE - ARCHITECTURES[self.number].side) // 2
+        seen = slice(margin, SIDE - margin)
+        page, blank = (
+            places[key][:, seen, seen] * np.float32(1 / 255) for key in ("page", "blank")
+        )
+        hidden = self.network.run(maps_of(page, blank), stop=len(self.network.plan) - 1)
+        return np.column_stack([hidden.reshape(len(places), -1), places["plain"]])
+
+    def probabilities(self, descriptions: Floats) -> Floats:
+        """Of each output, for what `describe` gave."""
+        head = self.network.blocks[-1]
+        logits = descriptions[:, :-1] @ head[:-1] + head[-1]
+        logits[:, Mark.EMPTY] += descriptions[:, -1]
+        return softmax(logits)
+
+
+@cache
+def built_in_marks() -> MarkNetwork:
+    """The shipped network."""
+    return MarkNetwork.from_flat(len(ARCHITECTURES) - 1, np.load(WEIGHTS))
+
+
+def under_head(head: Floats) -> MarkNetwork:
+    """Release 63e470a saved only a last layer, which fits the network that it shipped."""
+    return MarkNetwork.from_flat(0, np.load(WEIGHTS.with_name("format-2.npy"))).with_head(head)
+
+
+def maps_of(page: Floats, blank: Floats) -> Floats:
+    """The network's two channels: the page, and what it adds to the blank."""
+    maps = np.empty((*page.shape, 2), np.float32)
+    maps[..., 0] = page
+    np.subtract(page, blank, out=maps[..., 1])
+    return maps

@@ -1,0 +1,97 @@
+"""Sharing the writing in a field out among its cells."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from ocrpipe.forms.ink import HEIGHT, Stencil
+from ocrpipe.forms.registration.geometry import UNMOVED, Box, Sheet, View, Warp
+from ocrpipe.runtime.arrays import Bools, Bytes, Floats, Ints
+
+_WIDEST, _MOST_PIXELS = 8000, 30_000_000
+# Shares of a row's height.
+MARGIN = 0.15  # writing strays this far from its box
+_EDGE, _DOT, _GRAIN, _STROKE, _LETTER = 0.1, 0.06, 0.17, 0.3, 0.4
+_SHARED = 0.3  # a shape with this share in a second cell is two that touch
+_PEN, _SPECK = 0.2, 0.3  # darkness
+
+
+class CellStencil:
+    """The `cells` of one field with a `margin` around each. `warp` takes them to the blank."""
+
+    def __init__(
+        self, blank: Sheet, cells: Sequence[Box], margin: float = MARGIN, warp: Warp = UNMOVED
+    ) -> None:
+        width, height = np.median([cell[2:] for cell in cells], axis=0)
+        box = Box.around(np.vstack([cell.corners for cell in cells])).grown(margin * height)
+        most = min(_WIDEST / box.width, (_MOST_PIXELS / (box.width * box.height)) ** 0.5)
+        view, unit = View(box, min(HEIGHT / height, most)), min(width, height)
+        self._stencil, self._warp = Stencil(blank, view, warp), warp
+        self._windows = [view.window(cell.grown(margin * unit)) for cell in cells]
+        self._cells, self._inner = (np.zeros(view.size[::-1], kind) for kind in (np.int32, bool))
+        for number, cell in enumerate(cells, 1):
+            self._cells[view.window(cell)] = number
+            self._inner[view.window(cell.grown(-_EDGE * unit))] = True
+
+    def cut(self, page: Sheet, warp: Warp) -> list[Bytes | None]:
+        """Each cell's own writing on white paper; None for one that has none."""
+        ink, is_inked = self._stencil.ink(page, warp.after(self._warp))
+        owners, is_written = self._owners(ink, is_inked)
+        crops: list[Bytes | None] = [None] * len(self._windows)
+        for at in np.flatnonzero(is_written[1:]):
+            window = self._windows[at]
+            own, taken = owners[window] == at + 1, owners[window] != 0
+            others = cv2.dilate((taken & ~own).view(np.uint8), np.ones((5, 5), np.uint8))
+            crops[at] = (255 - 255 * ink[window] * (own | (others == 0))).astype(np.uint8)
+        return crops
+
+    def _owners(self, ink: Floats, is_inked: Bytes) -> tuple[Ints, Bools]:
+        """The cell that has most of each inked pixel's shape, or -1; and the cells written in."""
+        count, shapes, stats, _ = cv2.connectedComponentsWithStats(is_inked)
+        inked, cells = np.flatnonzero(is_inked), len(self._windows) + 1
+        shape, weight = np.asarray(shapes, np.int64).ravel()[inked], ink.ravel()[inked]
+        cell = self._cells.ravel()[inked]
+        peaks = np.zeros(count, np.float32)
+        np.maximum.at(peaks, shape, weight)
+        inside = np.bincount(shape, weight * self._inner.ravel()[inked], count)
+        is_inside = inside > 0.15 * np.bincount(shape, weight, count)
+        # What is left of a rule lies at a cell's edge, and is paler than the pen.
+        pen = max(float(peaks[is_inside].max(initial=0)), 1.5 * _PEN)
+        is_writing = is_inside | (peaks > 0.75 * pen)
+        lengths = stats[:, 2:4].max(axis=1) / HEIGHT
+        # Grain is faint and short. A faint pen leaves pieces, which count together.
+        evidence = np.where(lengths > _GRAIN, lengths, 0) / _STROKE + (peaks / _SPECK) ** 4
+
+        pairs, which = np.unique(shape * cells + cell, return_inverse=True)
+        of_shape, of_cell = np.divmod(pairs, cells)
+        masses = np.bincount(which, weight, len(pairs)) * np.where(of_cell, 1, 0.5) + 1e-6
+        main, order = np.zeros(count, np.int64), np.argsort(masses)
+        main[of_shape[order]] = of_cell[order]
+        is_shared = (masses > _SHARED * np.bincount(of_shape, masses, count)[of_shape]) & (
+            of_cell > 0
+        )
+        owner = np.where(is_shared, of_cell, main[of_shape]) * is_writing[of_shape]
+        owners = np.zeros(ink.size, np.int64)
+        owners[inked] = np.where(owner > 0, owner, -1)[which]
+        return owners.reshape(ink.shape), np.bincount(
+            owner, evidence[of_shape] * (owner == of_cell), cells
+        ) > 1
+
+
+def doubt_of_blank(crop: Bytes) -> float:
+    """How far a pen's stroke in the middle of a cell speaks against its being empty."""
+    return 0.5 * min(_longest_stroke(crop) / (_LETTER * HEIGHT), 1) ** 6
+
+
+def has_a_dot(crop: Bytes) -> bool:
+    """Whether a pen has touched the middle of a cell, as it does for a point."""
+    return _longest_stroke(crop) >= _DOT * HEIGHT
+
+
+def _longest_stroke(crop: Bytes) -> int:
+    margin = max(round(1.5 * MARGIN * min(*crop.shape, HEIGHT)), 1)
+    inside = crop[margin:-margin, margin:-margin] < 255 * (1 - _PEN)
+    if not inside.any():
+        return 0
+    return int(cv2.connectedComponentsWithStats(inside.view(np.uint8))[2][1:, 2:4].max())

@@ -1,0 +1,1 @@
+"""Templates: what one says, and how its YAML file is read."""

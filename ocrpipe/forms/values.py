@@ -1,0 +1,188 @@
+"""The types of a field's value: how a number or a date is written, and what it means."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+from itertools import permutations
+from typing import ClassVar
+
+from ocrpipe.forms.template.entry import FieldEntry
+from ocrpipe.reject.fusion import Posterior, Probabilities, ranked
+
+TYPE_KEYS = ("type", "decimals", "order")
+_ORDERS = tuple(map("".join, permutations("DMY")))
+_LAST_OF_THIS_CENTURY = 39  # of years with two digits
+_MOST_DECIMALS = 9
+
+
+@dataclass(frozen=True)
+class ValueType:
+    """Plain text, which is its own value. `pattern` matches the ways to write one."""
+
+    name: ClassVar[str] = "text"
+
+    @property
+    def description(self) -> str:
+        """What to ask a person for."""
+        return self.name
+
+    @property
+    def pattern(self) -> str | None:
+        return None
+
+    def meanings(self, written: str) -> Probabilities:
+        """The labels that a reading may stand for; none if it is no value of this type."""
+        return {written: 1.0}
+
+    def typed(self, text: str) -> str | None:
+        """The label for what a person typed; None if it is no value of this type."""
+        return text
+
+    def value(self, label: str) -> str | Decimal | date:
+        """What a workbook gets."""
+        return label
+
+    def posterior(self, read: Posterior) -> Posterior:
+        """With labels in place of readings. One that is no value keeps no probability."""
+        if self.pattern is None:
+            return read
+        labels: Probabilities = defaultdict(float)
+        for written, probability in read.probabilities.items():
+            for label, share in (self.meanings(written) if written else {"": 1.0}).items():
+                labels[label] += share * probability
+        if read.label and not self.meanings(read.label) and max(labels.values(), default=0) < 0.01:
+            return replace(read, probabilities={read.label: 0.0}, unfamiliar=True)
+        return replace(read, probabilities=ranked(labels.items()))
+
+
+@dataclass(frozen=True)
+class Number(ValueType):
+    """Its label has a point, and no plus sign or leading zero."""
+
+    name: ClassVar = "number"
+    decimals: int | None = None
+
+    @property
+    def description(self) -> str:
+        most = f" with at most {self.decimals} decimals" if self.decimals else ""
+        return "a whole number" if self.decimals == 0 else f"a number{most}"
+
+    @property
+    def pattern(self) -> str:
+        if self.decimals is None:
+            return r"[-+]?(\d+[.,]?|\d*[.,]\d+)"
+        if self.decimals == 0:
+            return r"[-+]?(\d+\.?|\d{1,3}([.,]\d{3})+)"
+        # A raised point may look like a dash or a colon.
+        return rf"[-+]?(\d+|\d*[.,]\d{{1,{self.decimals}}}|\d+[-:]\d{{{self.decimals}}})"
+
+    def meanings(self, written: str) -> Probabilities:
+        if not re.fullmatch(self.pattern, written := written.replace(" ", "")):
+            return {}
+        sign, digits = "-" * (written[0] == "-"), written.lstrip("+-")
+        whole, *parts = re.split(r"\D", digits)
+        if self.decimals == 0:
+            found = [Decimal(sign + whole + "".join(parts))]
+        elif parts:
+            found = [Decimal(f"{sign}0{whole}.{parts[0]}")]
+            if self.decimals is None and re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
+                found.append(Decimal(sign + whole + parts[0]))  # the comma may part thousands
+        else:
+            found = [Decimal(sign + whole).scaleb(-(self.decimals or 0))]
+            if len(whole) < (self.decimals or 0):  # 3 may be 3.00 as well as 0.03
+                found.append(Decimal(sign + whole))
+        labels = list(dict.fromkeys(map(self.label, found)))
+        return dict.fromkeys(labels, 1 / len(labels))
+
+    def typed(self, text: str) -> str | None:
+        text = text.replace("\N{MINUS SIGN}", "-").replace(" ", "")
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text) and self.decimals != 3:
+            text = text.replace(",", "")
+        if not re.fullmatch(r"[-+]?(\d{1,30}[.,]?|\d{0,30}[.,]\d{1,30})", text, re.ASCII):
+            return None
+        value = Decimal(text.replace(",", "."))
+        return label if Decimal(label := self.label(value)) == value else None
+
+    def value(self, label: str) -> str | Decimal:
+        """A spreadsheet keeps 15 digits, so a longer number stays text."""
+        is_number = (
+            re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label) and sum(map(str.isdigit, label)) <= 15
+        )
+        return Decimal(label) if is_number else label
+
+    def label(self, value: Decimal) -> str:
+        """The one spelling of a value."""
+        text = f"{value:f}" if self.decimals is None else f"{value:.{self.decimals}f}"
+        text = text.rstrip("0").rstrip(".") if self.decimals is None and "." in text else text
+        return text if value else text.lstrip("-")
+
+
+@dataclass(frozen=True)
+class Date(ValueType):
+    """Its label is year, month and day, as in 2024-03-26."""
+
+    name: ClassVar = "date"
+    order: str = "DMY"
+
+    @property
+    def description(self) -> str:
+        parts = {"D": "26", "M": "03", "Y": "2024"}
+        return f"a real date, such as {'/'.join(map(parts.__getitem__, self.order))} or 2024-03-26"
+
+    @property
+    def pattern(self) -> str:
+        year = r"((?:1[6-9]|2[01])?\d\d)"
+        full = {"D": r"(0[1-9]|[12]\d|3[01])", "M": "(0[1-9]|1[0-2])", "Y": year}
+        short = {part: each.replace("(0[", "(0?[") for part, each in full.items()}
+        joined, parted = ([parts[letter] for letter in self.order] for parts in (full, short))
+        return "".join(joined) + "|" + "[-./,]".join(parted) + r"\.?"
+
+    def meanings(self, written: str) -> Probabilities:
+        if not (match := re.fullmatch(self.pattern, written.replace(" ", ""))):
+            return {}
+        parts = dict(zip(self.order, map(int, filter(None, match.groups())), strict=True))
+        century = 0 if parts["Y"] > 99 else 2000 if parts["Y"] <= _LAST_OF_THIS_CENTURY else 1900
+        try:
+            return {date(century + parts["Y"], parts["M"], parts["D"]).isoformat(): 1.0}
+        except ValueError:
+            return {}
+
+    def typed(self, text: str) -> str | None:
+        if not text.isascii():
+            return None
+        if iso := re.fullmatch(r"(\d{4}-\d\d-\d\d)([ T]00:00(:00)?)?", text):
+            return next(iter(Date("YMD").meanings(iso[1])), None)
+        lost_a_zero = text.isdigit() and len(text) in (5, 7)  # in a spreadsheet
+        return next(iter(self.meanings("0" * lost_a_zero + text)), None)
+
+    def value(self, label: str) -> str | date:
+        """A spreadsheet has no dates before March 1900."""
+        is_date = label >= "1900-03" and Date("YMD").meanings(label) == {label: 1.0}
+        return date.fromisoformat(label) if is_date else label
+
+
+TEXT = ValueType()
+
+
+def type_in(entry: FieldEntry) -> ValueType:
+    """The type that an entry's `type`, `decimals` and `order` give."""
+    name = entry.text("type") or "text"
+    if name not in ("text", "number", "date"):
+        entry.fail("type", f"a type is number, date or text, not '{name}'")
+    for key, needed in (("decimals", "number"), ("order", "date")):
+        if key in entry.given and name != needed:
+            entry.fail(key, f"'{key}' needs 'type: {needed}'")
+    if name == "number":
+        decimals = entry.text("decimals")
+        if decimals not in (None, *map(str, range(_MOST_DECIMALS + 1))):
+            entry.fail("decimals", f"expected a whole number from 0 to {_MOST_DECIMALS}")
+        return Number(None if decimals is None else int(decimals))
+    if name == "date":
+        if (order := (entry.text("order") or "").upper()) not in _ORDERS:
+            entry.fail(
+                "order" if order else "type", "say how a date is written: 'order: DMY', MDY or YMD"
+            )
+        return Date(order)
+    return TEXT

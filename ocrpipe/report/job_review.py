@@ -1,0 +1,21 @@
+"""The page of `ocrpipe review`. It asks the server for its items."""
+
+import os
+
+from ocrpipe.jobs.fields import fields_in
+from ocrpipe.jobs.file import Job
+from ocrpipe.report.rendering import rendered
+from ocrpipe.report.review import for_the_page, nothing_for
+
+
+def review_html(job: Job) -> str:
+    """For the job as it is now."""
+    kind, reader = job.setting("run", {}).get("kind", "characters"), job.setting("reader", {})
+    data = {
+        "kind": kind,
+        "labels": reader.get("labels", []),
+        "rules": {number: for_the_page(each.rules) for number, each in fields_in(job).items()},
+        "order": list(fields_in(job))[1:],
+    }
+    values = {"model": os.path.basename(job.path), "nothing": nothing_for(kind)}
+    return "".join(rendered("job_review.html", data=data, **values))

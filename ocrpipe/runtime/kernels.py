@@ -1,0 +1,66 @@
+"""The one way a hot loop is compiled."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
+
+from ocrpipe.runtime.forks import hold_while_forking
+from ocrpipe.runtime.kernel_cache import KernelCache
+from ocrpipe.runtime.kernel_parts import Kernel
+
+Number = TypeVar("Number", bound=Any)
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Everything that lets loops vectorize, short of assuming that no value is NaN or infinite.
+_FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+hold_while_forking(global_compiler_lock._lock)
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, cached on disk and with the GIL released.
+
+    Kernels check no bounds: their callers check shapes first.
+    """
+    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options["no_cfunc_wrapper"] = True  # no C code calls a kernel
+    compiled = numba.njit(**options)(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled.__class__ = Kernel  # Numba has a setting for neither
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+@contextmanager
+def on_first_compilation(announce: Callable[[bool], None]) -> Iterator[None]:
+    """Call `announce` once if a kernel is not found in the cache, with whether it will be kept."""
+    pending = [announce]
+
+    class Listener(event.Listener):
+        def on_start(self, event: Any) -> None:
+            if pending:
+                pending.pop()(event.data["dispatcher"]._cache.cache_path is not None)
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+# One vector instruction each. `max` and `min` take three, for the sake of NaN.
+@register_jitable
+def larger(a: Number, b: Number) -> Number:
+    """The larger of two numbers, neither of which is NaN."""
+    return a if a > b else b
+
+
+@register_jitable
+def smaller(a: Number, b: Number) -> Number:
+    """The smaller of two numbers, neither of which is NaN."""
+    return a if a < b else b

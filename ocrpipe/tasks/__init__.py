@@ -1,0 +1,1 @@
+"""Recognize, train, calibrate and evaluate, each written once for characters, fields and forms."""

@@ -1,0 +1,1 @@
+"""The drawn images that only pretraining needs. They build on `ocrpipe.synth`."""

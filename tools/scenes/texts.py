@@ -1,0 +1,158 @@
+"""What pretraining's lines say: numbers with their units, readings, codes and words."""
+
+import string
+import unicodedata
+from functools import cache
+from pathlib import Path
+
+from numpy.random import Generator
+
+from ocrpipe.synth.sampling import by_weight, one_of, sometimes
+from ocrpipe.synth.strings import PUNCTUATION, SPACE, UNREADABLE, random_string
+from tools.scenes.displays import UNLIT
+from tools.scenes.pen_forms import ACCENTS
+from tools.scenes.printing import RAISED
+
+DIGITS, UPPER, LOWER = map(list, (string.digits, string.ascii_uppercase, string.ascii_lowercase))
+SIGNS = list("<>≤≥¥°'&@?!±₹µß")
+DOTTED_I = "İ"
+"""Many write a capital I with a dot. It is read as a plain one."""
+
+ACCENTED = list("áàâäãåçčéèêëíîïñóôöõšúùûüž" + "ÁÀÂÄÃÅÇČÉÈÊËÍÎÏÑÓÔÖÕŠÚÙÛÜŽ")
+PRINTED = [*DIGITS, *UPPER, *LOWER, *PUNCTUATION, *SIGNS, *ACCENTED]
+SYMBOLS = [SPACE, *sorted({*PRINTED, *ACCENTS} - {*ACCENTED, "\u0307"})]
+"""The outputs of the line networks. An accent is a symbol of its own, after its letter."""
+
+WORD_LISTS = {
+    "wamerican": "american-english",
+    "wdutch": "dutch",
+    "wfrench": "french",
+    "witalian": "italian",
+    "wngerman": "ngerman",
+    "wportuguese": "portuguese",
+    "wspanish": "spanish",
+}
+"""The files in /usr/share/dict, by their Debian packages."""
+
+_UNITS = "g g kg kg mg ml l L m cm mm km h min s lb lbs oz ft in x pcs t A V W kW kWh Hz ° ° °C °F"
+_UNITS += " µg EUR USD CHF kr k M B G T Z S R SR ¥ ? ! '"
+_PREFIXES = "< < > > ≤ ≥ ¥ ¥ ₹ ± @ RM Rs. No. Nr. N° EUR USD CHF R$ US$ S$ x ca. A B G R Total:"
+_DECIMALS = ("{}.{}", "{}.{}", "{}.{}", "{},{}", "{},{}")
+
+
+def number(rng: Generator, printed: bool) -> list[str]:
+    """Now and then with a unit, a sign, or a stray letter."""
+    if sometimes(rng, 0.007):  # nil
+        return [one_of(rng, "-/" if printed else "----/")]
+    if sometimes(rng, 0.3):  # a plain measurement or price
+        whole, part = (
+            _digits(one_of(rng, (1, 2, 2, 3)), rng),
+            _digits(one_of(rng, (1, 2, 2, 3)), rng),
+        )
+        text = list("-" * sometimes(rng, 0.08) + one_of(rng, _DECIMALS).format(whole, part))
+    else:
+        text = random_string(DIGITS, PUNCTUATION, rng)
+    if sometimes(rng, 0.12):  # a round number
+        places = [at for at, symbol in enumerate(text) if symbol in DIGITS][1:]
+        for at in places[-one_of(rng, (2, 2, 3, 4)) :]:
+            text[at] = "0"
+    extra = {
+        "none": 80 if printed else 200,
+        "unit": 9,
+        "prefix": 8,
+        "stray": 4,
+        "cents": 1.5 * printed,
+    }
+    extra, space = by_weight(rng, extra), [SPACE] * sometimes(rng, 0.5)
+    if extra == "unit":
+        return [*text, *space, *one_of(rng, _UNITS.split())]
+    if extra == "prefix":
+        return [*one_of(rng, _PREFIXES.split()), *space, *text]
+    if extra == "stray":
+        letters = one_of(rng, (UPPER, UPPER, LOWER, SIGNS))
+        text.insert(
+            int(rng.integers(len(text) + 1)), one_of(rng, [s for s in letters if s not in "OoIl"])
+        )
+    if extra == "cents":
+        return [
+            *one_of(rng, ("", "", "$", "€")),
+            *_digits(one_of(rng, (1, 2, 3)), rng),
+            RAISED,
+            *_digits(2, rng),
+        ]
+    return text
+
+
+def reading(rng: Generator) -> str:
+    """What a seven-segment display shows, with its unlit places."""
+    if sometimes(rng, 0.07):
+        return f"{_digits(one_of(rng, (1, 2)), rng)}:{_digits(2, rng)}"
+    digits = _digits(one_of(rng, (1, 2, 3, 3, 4, 4, 5, 5, 6)), rng)
+    decimals = one_of(rng, (0, 0, 0, 1, 1, 2, 2, 3)) % len(digits)
+    digits = f"{digits[:-decimals]}.{digits[-decimals:]}" if decimals else digits
+    lead = one_of(rng, ("", "", "0", UNLIT)) * one_of(rng, (1, 2, 3))
+    if sometimes(rng, 0.12) and "0" not in lead:
+        lead = one_of(rng, ("-" + lead, lead + "-"))
+    return lead + digits
+
+
+def code(rng: Generator, small_letters: bool = False) -> list[str]:
+    """Random digits and letters, as on plates and labels."""
+    kind = one_of(rng, (DIGITS * 2 + UPPER, DIGITS * 2 + UPPER, UPPER))
+    return random_string(DIGITS + UPPER + LOWER if small_letters else kind, PUNCTUATION, rng, False)
+
+
+def words(rng: Generator, capitals: bool) -> list[str]:
+    """One or two words of some language, or as many random letters."""
+    language = one_of(rng, _word_lists())
+    text = one_of(rng, language)
+    if len(text) < 7 and sometimes(rng, 0.35):
+        text += one_of(rng, (" ", " ", " ", " ", "-", ", ", ". ", "'")) + one_of(rng, language)[:6]
+    if sometimes(rng, 0.25):
+        text = "".join(one_of(rng, LOWER) if letter.isalpha() else letter for letter in text)
+    letters = list(text.upper() if capitals else text.title() if sometimes(rng, 0.5) else text)
+    if sometimes(rng, 0.12):  # more accents than any language has, and rarer ones
+        accented = one_of(rng, [letter for letter in ACCENTED if letter.isupper() == capitals])
+        letters[int(rng.integers(len(letters)))] = accented
+    if sometimes(rng, 0.02):
+        letters[int(rng.integers(len(letters)))] = UNREADABLE
+    return letters
+
+
+def by_hand(capitals: list[str], rng: Generator) -> list[str]:
+    """Block capitals as people write them: with a dot on the I, or some letters small."""
+    habits = {"I": one_of(rng, ("I", "I", "i", DOTTED_I))}
+    if sometimes(rng, 0.15):
+        habits |= {
+            letter.upper(): letter for letter in rng.choice(list("aaeeebdghmnnrt"), 3).tolist()
+        }
+    return [habits.get(letter, letter) for letter in capitals]
+
+
+def symbols_of(written: str) -> list[str]:
+    """The network's symbols for one character."""
+    if written in (UNLIT, DOTTED_I):
+        return ["I"] * (written == DOTTED_I)
+    return list(unicodedata.normalize("NFD", written)) if written in ACCENTED else [written]
+
+
+def _digits(count: int, rng: Generator) -> str:
+    return "".join(one_of(rng, DIGITS) for _ in range(count))
+
+
+@cache
+def _word_lists() -> list[list[str]]:
+    """Each language's short words, and three times the proper names of the first."""
+    paths = [Path("/usr/share/dict", name) for name in WORD_LISTS.values()]
+    if not all(map(Path.exists, paths)):
+        raise SystemExit(f"Word lists are missing: apt-get install {' '.join(WORD_LISTS)}")
+    known = {*UPPER, *LOWER, *ACCENTED}
+    lists = [
+        [
+            word
+            for word in path.read_text("utf-8").split()
+            if 2 < len(word) < 9 and known >= set(word)
+        ]
+        for path in paths
+    ]
+    return [*lists, *[[word for word in lists[0] if word.istitle()]] * 3]
