@@ -3,6 +3,7 @@
 python -m benchmarks.release DATA CHECKOUT [--rows NAME...] [--share 0.01]
 """
 
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -15,7 +16,9 @@ from benchmarks.common import argument_parser, load, print_table
 from benchmarks.processes import Run, run, write_files
 
 HERE = Path(__file__).parents[1]
-_ONE_IMAGE = HERE / "sample_images/test/3/1.png"
+_SAMPLES = HERE / "sample_images"
+_COMPILED = shutil.ignore_patterns("*.kernel")
+_MOST_PAGES = 100
 _IN_PYTHON = """
 import sys, timeit, numpy, ocrpipe
 stack, model = numpy.load(sys.argv[1])["images"], ocrpipe.load()
@@ -38,9 +41,27 @@ class Bench:
         figures = [[measure(each) for each in checkouts] for _ in range(self.rounds + warm_up)]
         return np.median(figures[warm_up:], axis=0).tolist()
 
-    def recognizing(self, *inputs: Path) -> list[float]:
-        command = "recognize", *inputs, "-o", self.scratch / "out.csv"
+    def recognizing(self, *arguments: object) -> list[float]:
+        command = "recognize", *arguments, "-o", self.scratch / "out.csv"
         return self.by_turns(lambda checkout: _ocrpipe(checkout, *command).seconds)
+
+    def after_installing(self, *runs: tuple[object, ...]) -> list[float]:
+        """The seconds of the last of these runs of `recognize`, which start with no kernels."""
+
+        def last(checkout: Path) -> float:
+            cache = (f"NUMBA_CACHE_DIR={tempfile.mkdtemp(dir=self.scratch)}",)
+            # Kernels are also read from an install's __pycache__ folders.
+            fresh = Path(tempfile.mkdtemp(dir=self.scratch))
+            for part in ("ocrpipe", "pipelines"):
+                shutil.copytree(checkout / part, fresh / part, ignore=_COMPILED)
+            commands = (("-m", "ocrpipe", "recognize", *arguments) for arguments in runs)
+            return [_python(fresh, *each, settings=cache) for each in commands][-1].seconds
+
+        return self.by_turns(last, warm_up=False)
+
+    def reading_forms(self, name: str) -> list[float]:
+        pages = sorted((self.data / name / "pages").iterdir())[:: round(1 / self.share)]
+        return self.recognizing(*pages[:_MOST_PAGES], "--form", self.data / name / "form.yaml")
 
     def training(self, images: int, figure: Callable[[Run], float]) -> list[float]:
         def train(checkout: Path, data: Path) -> float:
@@ -74,18 +95,18 @@ def _ocrpipe(checkout: Path, *arguments: object) -> Run:
 
 def first_run(bench: Bench) -> list[float]:
     """first `recognize` of the samples after installing, s"""
+    return bench.after_installing((_SAMPLES / "test",))
 
-    def cold(checkout: Path) -> float:
-        cache = (f"NUMBA_CACHE_DIR={tempfile.mkdtemp(dir=bench.scratch)}",)
-        command = "-m", "ocrpipe", "recognize", HERE / "sample_images/test"
-        return _python(checkout, *command, settings=cache).seconds
 
-    return bench.by_turns(cold, warm_up=False)
+def first_form(bench: Bench) -> list[float]:
+    """first `recognize` of the sample forms, after that, s"""
+    forms = _SAMPLES / "forms/pages", "--form", _SAMPLES / "forms/form.yaml"
+    return bench.after_installing((_SAMPLES / "test",), forms)
 
 
 def one_image(bench: Bench) -> list[float]:
     """one image, whole process, s"""
-    return bench.recognizing(_ONE_IMAGE)
+    return bench.recognizing(_SAMPLES / "test/3/1.png")
 
 
 def files(bench: Bench) -> list[float]:
@@ -101,9 +122,30 @@ def sudoku(bench: Bench) -> list[float]:
     return bench.recognizing(*[folder] if bench.share == 1 else cells[:: round(1 / bench.share)])
 
 
+def cheques(bench: Bench) -> list[float]:
+    """the 402 cheque amounts, whole process, s"""
+    fields = sorted((bench.data / "cheques/fields").iterdir())[:: round(1 / bench.share)]
+    return bench.recognizing(*fields, "--field")
+
+
+def tally(bench: Bench) -> list[float]:
+    """100 `tally` pages, whole process, s"""
+    return bench.reading_forms("tally")
+
+
+def answer_sheets(bench: Bench) -> list[float]:
+    """the 23 `answer-sheets`, whole process, s"""
+    return bench.reading_forms("answer-sheets")
+
+
 def train(bench: Bench) -> list[float]:
     """`train` on MNIST, s"""
     return bench.training(60_000, lambda done: done.seconds)
+
+
+def arrays(bench: Bench) -> list[float]:
+    """10,000 clean images in memory, ms"""
+    return bench.in_python("1000 * best(stack, 1)")
 
 
 def array_list(bench: Bench) -> list[float]:
@@ -121,8 +163,8 @@ def memory(bench: Bench) -> list[float]:
     return bench.training(600_000, lambda done: done.megabytes / 1024)
 
 
-_ALL = first_run, one_image, files, sudoku, train, array_list, one_call, memory
-ROWS = {row.__name__: row for row in _ALL}
+_COMMANDS = first_run, first_form, one_image, files, sudoku, cheques, tally, answer_sheets, train
+ROWS = {row.__name__: row for row in (*_COMMANDS, arrays, array_list, one_call, memory)}
 
 
 def _row(name: str, bench: Bench) -> list[object]:
