@@ -1,5 +1,7 @@
 """Test error of `default`, `accurate` and the tuned CNN on real handwriting.
 
+For a pipeline, the share accepted and the error among those follow the error.
+
 python -m benchmarks.accuracy DATA [--sets mnist ahcd] [--contenders default few]
 """
 
@@ -9,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import ocrpipe
-from benchmarks.common import argument_parser, error_rate, load, per_class, print_table
+from benchmarks.common import argument_parser, error_rate, figures, load, per_class, print_table
 
 SETS = ["mnist", "nist-upper", "nist-lower", "ahcd", "hmbd"]
 CROPPED_FOR_THE_CNN = ("nist-upper", "nist-lower")  # a letter is a third of its frame high
@@ -20,8 +22,7 @@ _SPECIALISTS = Path(__file__).with_name("specialists.yaml")
 def measure(contender: str, train: ocrpipe.Dataset, test: ocrpipe.Dataset) -> str:
     started = time.perf_counter()
     if contender == "few":
-        errors = [error_rate(ocrpipe.train(per_class(train, count)), test) for count in FEW]
-        return ", ".join(f"{error:.1%}" for error in errors)
+        return ", ".join(_figures(ocrpipe.train(per_class(train, count)), test) for count in FEW)
     if contender == "cnn":
         from benchmarks.peers import cnn
 
@@ -36,7 +37,11 @@ def measure(contender: str, train: ocrpipe.Dataset, test: ocrpipe.Dataset) -> st
         kept = len(combiner.pairs_)
         combiner.mixtures_[:] = (1, 0)  # the same base, with its specialists silenced
         return f"{error_rate(model, test):.2%} to {helped:.2%} ({kept} pairs)"
-    return f"{error_rate(model, test):.2%} ({seconds:.0f} s)"
+    return f"{_figures(model, test)} ({seconds:.0f} s)"
+
+
+def _figures(model: ocrpipe.Recognizer, test: ocrpipe.Dataset) -> str:
+    return " / ".join(figures(model.recognize(test.images), test.labels))
 
 
 def main() -> None:

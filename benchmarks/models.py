@@ -1,11 +1,12 @@
 """Test error of the built-in models.
 
-python -m benchmarks.models DATA
+python -m benchmarks.models DATA [NAME...]
 """
 
 import string
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import cv2
@@ -13,8 +14,8 @@ import numpy as np
 
 import ocrpipe
 from benchmarks.cheques import cheque_digits
-from benchmarks.common import argument_parser, error_rate, load, print_table
-from ocrpipe import Recognizer
+from benchmarks.common import FIGURES, argument_parser, figures, load, print_table
+from ocrpipe import Dataset
 from ocrpipe.synth import Specimens
 from tools import fonts
 
@@ -32,45 +33,66 @@ _KINDS = {
 }
 
 
-def figures(name: str, model: Recognizer, folder: Path) -> Iterator[tuple[str, float]]:
-    for data in HANDWRITING[name]:
-        test = load(folder, data, "test")
-        yield data, error_rate(model, test)
-        if name == "alphanumeric":
-            told = ocrpipe.evaluate(model, test, allow=_KINDS[data])
-            yield f"{data} with --allow", 1 - told.accuracy
-    if name == "digits":
-        yield "swiss-digits", error_rate(model, load(folder, "swiss-digits", "test"))
-        yield "cheque digits", error_rate(model, cheque_digits(folder))
-    if name != "arabic":
-        traces = load(folder, "digilets", "test")
-        known = traces.take(np.flatnonzero(np.isin(traces.labels, model.labels)))
-        yield "digilets", error_rate(model, known)
-        unseen = Specimens(fonts.find(fonts.LATIN_UNSEEN), model.labels, 1, variation=0).dataset()
-        yield "print in unseen fonts", error_rate(model, unseen)
-
-
-def _tight_and_small(image: np.ndarray) -> np.ndarray:
+def tight(image: np.ndarray, size: tuple[int, int] | None = None) -> np.ndarray:
+    """Cropped to the ink, and scaled to `size`, or else to 16 pixels on its longer side."""
     left, top, width, height = cv2.boundingRect(image)
-    size = [max(1, round(side * 16 / max(width, height))) for side in (width, height)]
-    return cv2.resize(
-        image[top : top + height, left : left + width], size, interpolation=cv2.INTER_AREA
+    kept = [max(1, round(side * 16 / max(width, height))) for side in (width, height)]
+    crop = image[top : top + height, left : left + width]
+    return cv2.resize(crop, size or kept, interpolation=cv2.INTER_AREA)
+
+
+MNIST_FORMS = {
+    "inverted": lambda image: 255 - image,
+    "enlarged four times": lambda image: cv2.resize(image, None, fx=4, fy=4),
+    "cropped tight, 16 pixels high": tight,
+    "cropped tight, stretched to 16 x 16": partial(tight, size=(16, 16)),
+}
+
+
+def test_sets(name: str, labels: Sequence[str], folder: Path) -> Iterator[tuple[str, Dataset]]:
+    def known(data: Dataset) -> Dataset:
+        return data.take(np.flatnonzero(np.isin(data.labels, labels)))
+
+    for data in HANDWRITING[name]:
+        yield data, load(folder, data, "test")
+    if name == "digits":
+        mnist = load(folder, "mnist", "test")
+        for form, change in MNIST_FORMS.items():
+            yield f"mnist {form}", replace(mnist, images=list(map(change, mnist.images)))
+        yield "cheque digits", cheque_digits(folder)
+    if name in ("digits", "upper", "lower"):
+        yield "spanish-letters", known(load(folder, "spanish-letters", name))
+    if name != "arabic":
+        yield "digilets", known(load(folder, "digilets", "test"))
+        yield "print", Specimens(fonts.find(fonts.LATIN_UNSEEN), labels, 1, variation=0).dataset()
+
+
+def _rows(folder: Path, names: Sequence[str]) -> Iterator[list[str]]:
+    for name in names:
+        model = ocrpipe.load(name)
+        for title, data in test_sets(name, model.labels, folder):
+            results = model.recognize(data.images)
+            blanks = sum(result.reason == "blank" for result in results)
+            yield [name, title, *figures(results, data.labels), str(blanks)]
+            if name == "alphanumeric" and title in _KINDS:
+                results = model.recognize(data.images, allow=_KINDS[title])
+                yield [name, f"{title} with --allow", *figures(results, data.labels)]
+
+
+def _with_a_tilde(folder: Path, name: str) -> str:
+    data = load(folder, "spanish-letters", name)
+    results = ocrpipe.load(name).recognize(
+        data.take(np.flatnonzero(np.isin(data.labels, ["Ñ", "ñ"]))).images
     )
-
-
-def _rows(folder: Path) -> Iterator[list[str]]:
-    for name in HANDWRITING:
-        for data, error in figures(name, ocrpipe.load(name), folder):
-            yield [name, data, f"{error:.2%}"]
-    model, test = ocrpipe.load("digits"), load(folder, "mnist", "test")
-    for form, change in {
-        "inverted": lambda image: 255 - image,
-        "enlarged four times": lambda image: cv2.resize(image, None, fx=4, fy=4),
-        "cropped tight, 16 pixels": _tight_and_small,
-    }.items():
-        changed = replace(test, images=list(map(change, test.images)))
-        yield ["digits", f"mnist {form}", f"{error_rate(model, changed):.2%}"]
+    accepted = sum(result.status == "accepted" for result in results)
+    plain = sum(result.label in ("N", "n") for result in results)
+    return f"{name}, {len(results)} Ñ: {accepted} accepted, {plain} with the plain letter as guess"
 
 
 if __name__ == "__main__":
-    print_table(["model", "test data", "error"], _rows(argument_parser(__doc__).parse_args().data))
+    parser = argument_parser(__doc__)
+    parser.add_argument("names", nargs="*", default=list(HANDWRITING), metavar="NAME")
+    options = parser.parse_args()
+    print_table(["model", "test data", *FIGURES, "blank"], _rows(options.data, options.names))
+    for letters in sorted({"upper", "lower"} & set(options.names)):
+        print(_with_a_tilde(options.data, letters))

@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 
 import ocrpipe
-from benchmarks.common import argument_parser, load, print_table
+from benchmarks.common import FIGURES, argument_parser, figures, load, print_table
 from benchmarks.peers.engines import as_files, digits_of, read_with
 from ocrpipe import Dataset, Recognizer
 from ocrpipe.io.datasets import load_dataset
@@ -22,12 +22,11 @@ from ocrpipe.io.images import read_picture
 
 DIGIT_SETS = ["sudoku", "meter-wheels", "meter-lcd"]
 TRAINED_SETS = ["sudoku", "meter-wheels", "exam-marks"]
-FIGURES = ["error", "rejected", "wrong among accepted"]
 _CNN_SIDE, _CNN_SHOWN = 32, 100_000
 
 
-def photographs(folder: Path, name: str, *parts: str) -> Dataset:
-    data = load_dataset(*(folder / "photos" / name / f"{part}.csv" for part in parts))
+def photographs(folder: Path, name: str, part: str) -> Dataset:
+    data = load_dataset(folder / "photos" / name / f"{part}.csv")
     return replace(data, images=list(map(read_picture, data.images)))
 
 
@@ -35,12 +34,8 @@ def empty_cells(folder: Path) -> list[np.ndarray]:
     return list(map(read_picture, sorted((folder / "photos" / "sudoku-empty").glob("*.png"))))
 
 
-def figures(model: Recognizer, data: Dataset) -> list[str]:
-    results = model.recognize(data.images)
-    wrong = np.not_equal([result.label for result in results], data.labels)
-    accepted = np.equal([result.status for result in results], "accepted")
-    shares = wrong.mean(), 1 - accepted.mean(), (wrong & accepted).sum() / max(accepted.sum(), 1)
-    return [f"{share:.2%}" for share in shares]
+def read(model: Recognizer, data: Dataset) -> list[str]:
+    return figures(model.recognize(data.images), data.labels)
 
 
 def of_empty_cells(model: Recognizer, folder: Path) -> str:
@@ -52,8 +47,8 @@ def of_empty_cells(model: Recognizer, folder: Path) -> str:
 
 def built_in(folder: Path, model: Recognizer, peers: str | None) -> Iterator[list[str]]:
     for name in DIGIT_SETS:
-        data = photographs(folder, name, "train", "test")
-        row = [f"{name} ({len(data):,})", *figures(model, data)]
+        data = photographs(folder, name, "test")
+        row = [f"{name} ({len(data):,})", *read(model, data)]
         if peers:
             with as_files(data.images) as files:
                 texts, theirs = read_with(peers, "RapidOCR", files)
@@ -63,7 +58,7 @@ def built_in(folder: Path, model: Recognizer, peers: str | None) -> Iterator[lis
             error = np.not_equal(list(map(digits_of, texts)), data.labels).mean()
             row += [f"{error:.2%}", f"{ratio:.0f}"]
         yield row
-    yield ["swiss-digits, test part", *figures(model, load(folder, "swiss-digits", "test"))]
+    yield ["swiss-digits", *read(model, load(folder, "swiss-digits", "test"))]
 
 
 def trained(folder: Path, pipeline: str, with_cnn: bool) -> Iterator[list[str]]:
@@ -76,11 +71,11 @@ def trained(folder: Path, pipeline: str, with_cnn: bool) -> Iterator[list[str]]:
         train, test = (photographs(folder, name, part) for part in ("train", "test"))
         started = time.perf_counter()
         model = ocrpipe.train(train, pipeline)
-        row = [name, *figures(model, test), f"{(time.perf_counter() - started) / unit:.1f}"]
+        row = [name, *read(model, test), f"{(time.perf_counter() - started) / unit:.1f}"]
         yield row + ([_cnn_error(train, test)] if with_cnn else [])
     for name in DIGIT_SETS:
-        data = photographs(folder, name, "train", "test")
-        yield [f"{name}, after training on MNIST ({unit:.0f} s)", *figures(of_clean, data)]
+        data = photographs(folder, name, "test")
+        yield [f"{name}, after training on MNIST ({unit:.0f} s)", *read(of_clean, data)]
     yield [of_empty_cells(of_clean, folder)]
 
 
@@ -107,7 +102,7 @@ def main() -> None:
     options = parser.parse_args()
     if "built-in" in options.parts:
         model, peer = ocrpipe.load(options.model), ["RapidOCR's error", "times its speed"]
-        header = ["whole set", *FIGURES, *peer * bool(options.peers)]
+        header = ["test part", *FIGURES, *peer * bool(options.peers)]
         print_table(header, built_in(options.data, model, options.peers))
         print(of_empty_cells(model, options.data))
     if "trained" in options.parts:

@@ -126,12 +126,12 @@ def stages(options: Namespace) -> None:
 
     first, *others = model.pipeline.branch.classifier.members
     clock(model.pipeline.ink, "transform_plain", "`ink`")
-    clock(model.pipeline.second_way, "judge", "the picture's network, where ink is in doubt")
+    clock(model.pipeline.second_way, "classify", "the picture's network, where ink is in doubt")
     for step in (*first.normalize, *first.features):
         clock(step, "transform", f"`{name_of(type(step))}`")
     clock(first.classifier, "class_scores", f"`{name_of(type(first.classifier))}`")
     for member in others:
-        clock(member, "judge", "second opinion on doubtful images")
+        clock(member, "classify", "second opinion on doubtful images")
     clock(model.novelty, "distances", "unfamiliar test")
     total = _seconds(lambda: model.recognize(images, jobs=1))
     spent["confidence, decisions and results"] = total - spent.total()

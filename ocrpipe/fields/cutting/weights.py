@@ -1,9 +1,9 @@
 """How likely each candidate character is, and each piece's being no character: a log-linear model.
 
 Lengths are in character heights, and masses in strokes of that length. No script gives these
-weights: they began as the likelihood fit of `python -m benchmarks.field_weights` on made-up digit
-fields, and were then adjusted by eye, on letters and on one half of the real cheques. They stay as
-they are, since saved models must keep their answers.
+weights: they began as a likelihood fit on made-up digit fields, and were then adjusted by eye, on
+letters and on one half of the real cheques. They stay as they are, since saved models must keep
+their answers.
 """
 
 import unicodedata

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.network import Layer, Network, dense
+from ocrpipe.nets.rounded import run_rounded
 from ocrpipe.runtime.arrays import Floats
 
 SIDE = 32
@@ -91,7 +92,7 @@ class MarkNetwork:
         page, blank = (
             places[key][:, seen, seen] * np.float32(1 / 255) for key in ("page", "blank")
         )
-        hidden = self.network.run(maps_of(page, blank), stop=len(self.network.plan) - 1)
+        hidden = run_rounded(self.network, maps_of(page, blank), len(self.network.plan) - 1)
         return np.column_stack([hidden.reshape(len(places), -1), places["plain"]])
 
     def probabilities(self, descriptions: Floats) -> Floats:
