@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
@@ -13,6 +13,7 @@ from ocrpipe.nets.descent import AdamW, minibatches
 from ocrpipe.nets.losses import cross_entropy_gradient
 from ocrpipe.runtime import progress
 from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.runtime.kernels import kernel
 from ocrpipe.step import Count, NonNegative, Positive, Seed, Share
 
 _ONE = (1, 1)
@@ -79,11 +80,11 @@ class Perceptron(Classifier):
         # Slices of one table of noise serve as well as fresh numbers, which would double the time.
         noise = rng.standard_normal((_NOISE_ROWS + size, width), np.float32) * self.noise
         noise -= mean * scale
+        X, inputs = np.ascontiguousarray(X), np.empty((size, width), np.float32)
         optimizer = AdamW(weights, self.learning_rate, self.weight_decay, steps)
         with progress.task("Training the perceptron", steps) as advance:
             for rows in minibatches(len(X), size, steps, rng):
-                inputs = X[rows] * scale
-                inputs += noise[rng.integers(_NOISE_ROWS) :][:size]
+                _noisy(X, rows, scale, noise[rng.integers(_NOISE_ROWS) :], inputs)
                 optimizer.step(gradients(weights, inputs, y[rows], self.smoothing))
                 advance(1)
 
@@ -109,10 +110,28 @@ def gradients(
     sums = layers.convolve(inputs, weights[0], _ONE, rough)
     hidden = layers.activate(sums, _ONE, weights[1], 0)[:, 0, 0]
     by_logits = cross_entropy_gradient(hidden @ weights[2] + weights[3], y, smoothing)
-    by_hidden = by_logits @ weights[2].T
-    by_hidden *= hidden > 0
+    by_hidden, by_biases = by_logits @ weights[2].T, np.zeros_like(weights[1])
+    _rectify_back(by_hidden, hidden, by_biases)
     by_weights = layers.weight_gradient(inputs, by_hidden, _ONE, rough)
-    return [by_weights, by_hidden.sum(axis=0), hidden.T @ by_logits, by_logits.sum(axis=0)]
+    return [by_weights, by_biases, hidden.T @ by_logits, by_logits.sum(axis=0)]
+
+
+@kernel
+def _noisy(X: Floats, rows: Ints, scale: Any, noise: Floats, out: Floats) -> None:
+    for index in range(len(rows)):
+        source = X[rows[index]]
+        for at in range(len(source)):
+            out[index, at] = source[at] * scale + noise[index, at]
+
+
+@kernel
+def _rectify_back(deltas: Floats, hidden: Floats, sums: Floats) -> None:
+    """Clear the `deltas` of the units that were off, and add the others to `sums`."""
+    for index in range(len(deltas)):
+        for at in range(len(sums)):
+            delta = deltas[index, at] if hidden[index, at] > 0 else np.float32(0)
+            deltas[index, at] = delta
+            sums[at] += delta
 
 
 def _rectified(X: Floats, weights: Floats, biases: Floats) -> Floats:

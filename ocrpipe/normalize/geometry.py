@@ -9,7 +9,7 @@ from annotated_types import Interval
 from ocrpipe.normalize.resample import resample
 from ocrpipe.planes import Planes
 from ocrpipe.runtime.arrays import Floats, Ints
-from ocrpipe.runtime.kernels import kernel
+from ocrpipe.runtime.kernels import kernel, larger
 from ocrpipe.step import PlaneStep, Side
 
 Aspect: TypeAlias = Literal["keep", "sqrt", "sine", "fill"]
@@ -173,13 +173,17 @@ def _sheared_boxes(pixels: Floats, starts: Ints, shapes: Ints, slants: Floats, o
         height, width = shapes[index, 0], shapes[index, 1]
         plane = pixels[starts[index] : starts[index + 1]]
         strongest = np.float32(0)
-        for ink in plane:
-            strongest = max(strongest, ink)
+        for at in range(len(plane)):
+            strongest = larger(strongest, plane[at])
+        level = _INK_LEVEL * strongest
         top, bottom, left, right = np.inf, -np.inf, np.inf, -np.inf
         for y in range(height):
-            shift = slants[index] * (y + 0.5)
+            first, last = width, -1
             for x in range(width):
-                if plane[y * width + x] >= _INK_LEVEL * strongest:
-                    top, bottom = min(top, y), max(bottom, y + 1.0)
-                    left, right = min(left, x - shift), max(right, x + 1 - shift)
+                is_ink = plane[np.uint64(y * width + x)] >= level
+                first, last = min(first, x if is_ink else width), max(last, x if is_ink else -1)
+            if last >= 0:
+                shift = slants[index] * (y + 0.5)
+                top, bottom = min(top, y), max(bottom, y + 1.0)
+                left, right = min(left, first - shift), max(right, last + 1 - shift)
         out[0, index], out[1, index], out[2, index], out[3, index] = top, bottom, left, right

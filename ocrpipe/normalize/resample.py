@@ -6,6 +6,8 @@ from ocrpipe.planes import Planes
 from ocrpipe.runtime.arrays import Floats, Ints
 from ocrpipe.runtime.kernels import kernel, larger, smaller
 
+_LANES = 8
+
 
 def resample(planes: Planes, rows: Floats, columns: Floats, slants: Floats) -> Planes:
     """Give each output pixel the mean of the source area that it covers.
@@ -16,7 +18,7 @@ def resample(planes: Planes, rows: Floats, columns: Floats, slants: Floats) -> P
     slants : (n,) how far the columns move to the right with each source row.
     """
     size = rows.shape[1] - 1
-    out = np.zeros((len(planes), size, size), np.float32)
+    out = np.empty((len(planes), size, size), np.float32)
     _resample(planes.pixels, planes.starts, planes.shapes, rows, columns, slants, out)
     return planes.with_stack(out)
 
@@ -33,12 +35,14 @@ def _resample(
 ) -> None:
     size = out.shape[1]
     half, one, zero = np.float32(0.5), np.float32(1), np.float32(0)
-    left, right = np.empty(size, np.float32), np.empty(size, np.float32)
-    gain = np.empty(size, np.float32)
+    # Rows are padded to whole vectors, since a loop's last few columns would go one by one.
+    room = (size + _LANES - 1) // _LANES * _LANES
+    left, right = np.zeros(room, np.float32), np.zeros(room, np.float32)
+    gain, line = np.zeros(room, np.float32), np.empty(room, np.float32)
     tallest = 1
     for index in range(len(shapes)):
         tallest = max(tallest, shapes[index, 0])
-    across = np.empty((tallest, size), np.float32)
+    across = np.empty((tallest, room), np.float32)
 
     for index in range(len(shapes)):
         height, width = shapes[index, 0], shapes[index, 1]
@@ -53,13 +57,13 @@ def _resample(
         # Spreading each inked pixel over a whole row vectorizes; gathering would not.
         for y in range(height):
             shift = slants[index] * (np.float32(y) + half)
-            for column in range(size):
+            for column in range(room):
                 across[y, column] = zero
             for x in range(width):
                 ink = plane[np.uint64(y * width + x)]
                 if ink != zero:
                     begin = np.float32(x) - shift
-                    for column in range(size):
+                    for column in range(room):
                         end = smaller(right[column], begin + one)
                         across[y, column] += ink * larger(end - larger(left[column], begin), zero)
 
@@ -67,7 +71,11 @@ def _resample(
             centre = half * (rows[index, row + 1] + rows[index, row])
             window = max(rows[index, row + 1] - rows[index, row], one)
             top, bottom = centre - half * window, centre + half * window
+            for column in range(room):
+                line[column] = zero
             for y in range(max(int(top), 0), min(int(bottom + one), height)):
                 share = (min(bottom, np.float32(y + 1)) - max(top, np.float32(y))) / window
-                for column in range(size):
-                    out[index, row, column] += share * gain[column] * across[y, column]
+                for column in range(room):
+                    line[column] += share * gain[column] * across[y, column]
+            for column in range(size):
+                out[index, row, column] = line[column]
