@@ -66,9 +66,26 @@ ABOUT = {
     ),
 }
 RULES = {"digits": Rule("min_confidence", 0.95)}  # few digits are doubtful, so this costs little
+# Ten classes need fewer features. These gave the same error on held-out writers, in less time.
+_FIRST = "classifier.ensemble.members.0"
+SMALLER = {
+    "digits": {
+        f"{_FIRST}.normalize.moments.size": 22,
+        f"{_FIRST}.features.gradient.zones": 6,
+        f"{_FIRST}.features.gradient.directions": 8,
+        f"{_FIRST}.features.pca.components": 144,
+        f"{_FIRST}.classifier.perceptron.hidden": 384,
+        f"{_FIRST}.classifier.perceptron.epochs": 8,
+    }
+}
 
-
-_NUMBERS = {"written_number": 52, "printed_number": 22, "display": 13}
+_NUMBERS = {
+    "written_number": 27,
+    "written_amount": 28,
+    "printed_number": 13,
+    "printed_amount": 12,
+    "display": 10,
+}
 LINES = {
     "digits": _NUMBERS,
     "upper": {"written_capitals": 1},
@@ -77,8 +94,8 @@ LINES = {
 }
 _DIGIT_MIX = {
     **_NUMBERS,
-    **dict.fromkeys(["nothing", "unreadable", "lost_in_a_cell"], 3),
-    **dict.fromkeys(["printed_code", "printed_words", "written_capitals", "written_words"], 1),
+    **dict.fromkeys(["nothing", "unreadable", "lost_in_a_cell"], 2.5),
+    **dict.fromkeys(["printed_code", "printed_words", "written_capitals", "written_words"], 0.6),
 }
 _DIGIT_ROUNDS = 12
 # Both were chosen on scribbles of another seed than the benchmark's, and on held-out digits.
@@ -90,7 +107,8 @@ _LINES_TO_CALIBRATE = 2500
 
 
 def pipeline_of(name: str) -> Pipeline:
-    pipeline = load_pipeline(PIPELINE, {"name": name, "description": f'"{ABOUT[name][0]}"'})
+    named = {"name": name, "description": f'"{ABOUT[name][0]}"'}
+    pipeline = load_pipeline(PIPELINE, named | SMALLER.get(name, {}))
     return replace(pipeline, rule=RULES.get(name, pipeline.rule))
 
 

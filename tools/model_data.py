@@ -49,6 +49,7 @@ class Recipe:
     scene_count: int = 70_000
     rounds: int = 1
     last_scenes: Mix | None = None
+    filling: int = 6000
     degraded: int = 0
     circled: int = 0
     accented: Sequence[str] = ()
@@ -73,6 +74,7 @@ RECIPES = {
         scene_count=170_000,
         rounds=2,
         last_scenes={"ordinary_digits": 58, "pen_digits": 32, "crossed": 10},
+        filling=24_000,
         circled=2500,
         # Wrong labels in NIST's digits would rule out promising 0.1%.
         calibrates_on=("mnist", "swiss-digits", "pendigits"),
@@ -106,6 +108,7 @@ RECIPES = {
         {"digits": 22, "upper": 36, "lower": 32, "absent": 10},
         _NOT_LATIN,
         scene_count=90_000,
+        filling=8000,
         accented=["accented_upper", "accented_lower"],
     ),
     "arabic": Recipe(
@@ -115,6 +118,7 @@ RECIPES = {
         {"arabic": 88, "crossed": 12},
         {"other_scripts": _HAN_AND_KANA, "upper": "ABEFHKMNRXZ"},
         scene_count=45_000,
+        filling=2000,
         degraded=18_000,
     ),
 }
@@ -136,7 +140,7 @@ def for_ink(folder: Path, recipe: Recipe) -> Dataset:
         real,
         printed,
         _rescanned(real.take(rng.integers(len(real), size=recipe.rescans)), rng),
-        _filling(real.take(rng.integers(len(real), size=recipe.rescans // 5)), rng),
+        _filling(real.take(rng.integers(len(real), size=recipe.filling)), rng),
         _rescanned(printed.take(range(0, len(printed), 3)), rng, handwritten=False),
     ]
     for source in (printed, printed, real) if recipe.circled else ():

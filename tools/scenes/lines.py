@@ -23,6 +23,7 @@ from tools.scenes.sources import GlyphSources
 _PAPER = Conditions(softest=0.065, scanned=0.18, patterned=0.12, inverted=0.04, noise=0.5)
 _CHEQUE = Conditions(softest=0.04, scanned=0.05, faint=0.07, patterned=0.7, inverted=0.0, noise=0.5)
 _PRINT = Conditions(softest=0.06, scanned=0.22, faint=0.15, patterned=0.1, inverted=0.12, noise=0.6)
+_RECEIPT = Conditions(softest=0.05, scanned=0.4, faint=0.1, patterned=0, inverted=0.02, noise=0.35)
 _CARD = Conditions(softest=0.05, scanned=0.0, faint=0.15, patterned=0.5, inverted=0.6, embossed=1)
 _DISPLAY = Conditions(softest=0.09, scanned=0.03, faint=0.45, patterned=0.05, inverted=0.22)
 
@@ -31,6 +32,11 @@ def written_number(sources: GlyphSources, rng: Generator) -> Line:
     """In a logbook's cell, on a form, or in haste on a cheque."""
     setting = by_weight(rng, {"cell": 3, "form": 4, "cheque": 3})
     return _written(sources, "pen_digits", texts.number(rng, False), setting, rng)
+
+
+def written_amount(sources: GlyphSources, rng: Generator) -> Line:
+    setting = by_weight(rng, {"cell": 4.5, "form": 1, "cheque": 4.5})
+    return _written(sources, "pen_digits", texts.amount(rng, False), setting, rng)
 
 
 def written_capitals(sources: GlyphSources, rng: Generator) -> Line:
@@ -47,6 +53,19 @@ def written_code(sources: GlyphSources, rng: Generator) -> Line:
 
 def printed_number(sources: GlyphSources, rng: Generator) -> Line:
     return _printed(sources, "printed_digits", texts.number(rng, True), rng)
+
+
+def printed_amount(sources: GlyphSources, rng: Generator) -> Line:
+    """Scanned from a till's receipt or a price list, or copied from a screen."""
+    row = typeset(sources.pick("printed_digits", rng)[0], texts.amount(rng, True), rng)
+    if not any(each.ink.any() for each in row.placed):
+        return printed_amount(sources, rng)
+    stage = Stage(row, margins(rng, 12), rng)
+    stage.write(row)
+    surroundings.crowd(stage, lambda: row, sources.pick("print", rng)[0], rng)
+    for damage, share in ((by_till, 0.35), (worn, 0.25)):
+        stage.sheet.ink = damage(stage.sheet.ink, rng) if sometimes(rng, share) else stage.sheet.ink
+    return stage.taken(resolution(rng), _RECEIPT)
 
 
 def printed_words(sources: GlyphSources, rng: Generator) -> Line:
@@ -150,8 +169,8 @@ def lost_in_a_cell(sources: GlyphSources, rng: Generator) -> Line:
 KINDS: dict[str, Callable[[GlyphSources, Generator], Line]] = {
     draw.__name__: draw
     for draw in (
-        *(written_number, written_capitals, written_words, written_code, real_words),
-        *(printed_number, printed_words, printed_code, display),
+        *(written_number, written_amount, written_capitals, written_words, written_code, real_words),
+        *(printed_number, printed_amount, printed_words, printed_code, display),
         *(nothing, unreadable, lost_in_a_cell),
     )
 }

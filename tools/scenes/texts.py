@@ -38,6 +38,16 @@ _UNITS = "g g kg kg mg ml l L m cm mm km h min s lb lbs oz ft in x pcs t A V W k
 _UNITS += " µg EUR USD CHF kr k M B G T Z S R SR ¥ ? ! '"
 _PREFIXES = "< < > > ≤ ≥ ¥ ¥ ₹ ± @ RM Rs. No. Nr. N° EUR USD CHF R$ US$ S$ x ca. A B G R Total:"
 _DECIMALS = ("{}.{}", "{}.{}", "{}.{}", "{},{}", "{},{}")
+# An underscore is one digit, and a tilde one to three.
+_WRITTEN_AMOUNTS = {
+    **{"~": 12, "~_": 14, "~___": 16, "~._": 12, "~,_": 8, "~.__": 8, "~,__": 4},
+    **{"~.___": 12, "~,___": 4, "~ ___": 2, "~.___.": 3, "~___.-": 3, "~___-": 2},
+}
+_PRINTED_AMOUNTS = {
+    **{"~.__": 36, "~,__": 8, "~._": 12, "~,_": 3, "~": 5, "~___": 5, "~,___.__": 3},
+    **{"~/~": 7, "__/__/____": 3, "__/__": 3, "__.__.__": 2, "__:__": 2, "/": 1},
+    **{f"~{RAISED}__": 6, f"$~{RAISED}__": 2, "____ ____": 2},
+}
 
 
 def number(rng: Generator, printed: bool) -> list[str]:
@@ -52,10 +62,8 @@ def number(rng: Generator, printed: bool) -> list[str]:
         text = list("-" * sometimes(rng, 0.08) + one_of(rng, _DECIMALS).format(whole, part))
     else:
         text = random_string(DIGITS, PUNCTUATION, rng)
-    if sometimes(rng, 0.12):  # a round number
-        places = [at for at, symbol in enumerate(text) if symbol in DIGITS][1:]
-        for at in places[-one_of(rng, (2, 2, 3, 4)) :]:
-            text[at] = "0"
+    if sometimes(rng, 0.12):
+        _make_round(text, rng)
     extra = {
         "none": 80 if printed else 200,
         "unit": 9,
@@ -81,6 +89,24 @@ def number(rng: Generator, printed: bool) -> list[str]:
             *_digits(2, rng),
         ]
     return text
+
+
+def amount(rng: Generator, printed: bool) -> list[str]:
+    """A count, a price, a measurement or a date, with nothing around it: what most fields hold."""
+    forms = _PRINTED_AMOUNTS if printed else _WRITTEN_AMOUNTS
+    text = list("-" * sometimes(rng, 0.05))
+    for sign in by_weight(rng, forms):
+        count = {"_": 1, "~": one_of(rng, (1, 1, 2, 2, 2, 3))}.get(sign)
+        text += _digits(count, rng) if count else sign
+    if sometimes(rng, 0.15):
+        _make_round(text, rng)
+    return text
+
+
+def _make_round(text: list[str], rng: Generator) -> None:
+    places = [at for at, symbol in enumerate(text) if symbol in DIGITS][1:]
+    for at in places[-one_of(rng, (2, 2, 3, 4)) :]:
+        text[at] = "0"
 
 
 def reading(rng: Generator) -> str:
