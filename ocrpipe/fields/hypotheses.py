@@ -7,19 +7,19 @@ import numpy as np
 
 from ocrpipe.fields.decoder import Decoder, Frames, String
 from ocrpipe.fields.decoding import Decoding
-from ocrpipe.normalize.view import Window
+from ocrpipe.fields.windows import Crop
 from ocrpipe.reject.fusion import mixture
 from ocrpipe.results import Character, Guess
 from ocrpipe.runtime.arrays import Floats
 
 
 class LinePass(NamedTuple):
-    """One pass of a network over a `window` of a picture.
+    """One pass of a network over a `crop` of a picture.
 
     `boxes` has each frame's left, top, right and bottom, in the picture's pixels.
     """
 
-    window: Window
+    crop: Crop
     boxes: Floats
     frames: Frames
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from typing import ClassVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses, LinePass
 from ocrpipe.fields.network import BOX, FIRST_LABELS, boxes_along, run_views
 from ocrpipe.fields.reader import FieldReader
-from ocrpipe.fields.windows import better_window, window_of_ink
+from ocrpipe.fields.windows import Crop, better_window, crop_of_ink
 from ocrpipe.nets.ctc import CTC_BLANK
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.pretrained import HEIGHT
@@ -26,7 +27,7 @@ from ocrpipe.reject.rules import Rule
 from ocrpipe.runtime.arrays import Floats, Picture
 from ocrpipe.synth.strings import PUNCTUATION
 
-_CLEAR_MARK = 0.9
+_CLEAR_MARK, _WORTH_STRETCHING = 0.9, 0.95
 _WRITTEN = 0.2  # a frame that is this likely to hold a symbol says where the writing is
 
 
@@ -35,6 +36,8 @@ class LineReader(FieldReader):
 
     batch_size: ClassVar[int] = 64
     _steps_back_below: ClassVar[float] = 1.0  # the probability of the best string
+    # Chosen with `python -m benchmarks.real_fields DATA --part train`.
+    _stretches: ClassVar[tuple[float, ...]] = (0.7, 1.3)
 
     def __init__(self, model: Model, rule: Rule | None, options: RecognitionOptions) -> None:
         super().__init__(model, rule, options)
@@ -56,47 +59,44 @@ class LineReader(FieldReader):
         return list(map(self._mixed, self.run_passes(greys), greys))
 
     def run_passes(self, pictures: Sequence[Picture]) -> list[list[LinePass]]:
-        """A pass over each picture, and in doubt another at a scale that suits the writing."""
+        """A pass over each picture, and in doubt more at other scales. The best suited is last."""
         greys = list(map(grey_of, pictures))
-        first = self._run(greys, [find_writing(grey, line=True) for grey in greys])
+        first = self._run(greys, [Crop(find_writing(grey, line=True)) for grey in greys])
+        wanted = list(map(self._further_crops, first, greys))
+        owners = [at for at, crops in enumerate(wanted) for _ in crops]
+        further = self._run([greys[at] for at in owners], list(chain.from_iterable(wanted)))
         passes = [[line_pass] for line_pass in first]
-        windows = map(self._next_window, first, greys)
-        again = {at: window for at, window in enumerate(windows) if window}
-        second = self._run([greys[at] for at in again], list(again.values()))
-        for at, line_pass in zip(again, second, strict=True):
+        for at, line_pass in zip(owners, further, strict=True):
             passes[at].append(line_pass)
-        return passes
+        return [sorted(each, key=lambda one: one.crop.stretch == 1) for each in passes]
 
-    def _next_window(self, line_pass: LinePass, grey: Picture) -> Window | None:
-        window, boxes, frames = line_pass
+    def _further_crops(self, line_pass: LinePass, grey: Picture) -> list[Crop]:
+        (window, *_), boxes, frames = line_pass
         if frames.empty > 0.5:
-            closer = window_of_ink(grey)
-            is_closer = closer and 2 * (closer.bottom - closer.top) < window.bottom - window.top
-            return closer if is_closer else None
+            return [*filter(None, [crop_of_ink(grey, window)])]
         # The label may be sure while a small point is not, and the point changes the value.
         marks = frames.outputs[:, self._marks]
         doubts_a_mark = ((marks > 1 - SURE) & (marks < _CLEAR_MARK)).any()
         written = frames.outputs[:, CTC_BLANK] < 1 - _WRITTEN
         best = max(frames.strings.values(), default=0)
         if not written.any() or (best >= SURE and not doubts_a_mark):
-            return None
-        return better_window(window, boxes[written], best < self._steps_back_below)
+            return []
+        better = better_window(window, boxes[written], best < self._steps_back_below)
+        stretches = self._stretches if best < _WORTH_STRETCHING else ()
+        return [Crop(better or window, stretch) for stretch in (*stretches, *[1] * bool(better))]
 
-    def _run(self, greys: list[Picture], windows: list[Window]) -> list[LinePass]:
-        views = list(map(self.view, greys, windows))
-        return [
-            LinePass(
-                window,
-                boxes_along(output, window, view.shape[1]),
-                self._decoder.decode(softmax(output[:, :-BOX])),
-            )
-            for window, view, output in zip(
-                windows, views, run_views(self._network, views), strict=True
-            )
-        ]
+    def _run(self, greys: list[Picture], crops: list[Crop]) -> list[LinePass]:
+        views, passes = list(map(self.view, greys, crops)), []
+        for crop, view, output in zip(crops, views, run_views(self._network, views), strict=True):
+            frames = self._decoder.decode(softmax(output[:, :-BOX]))
+            if not crop.is_whole:  # it can tell that something is written, but not what
+                frames = frames._replace(strings={}, ood_score=2.0, scale=0.0)
+            passes.append(LinePass(crop, boxes_along(output, crop.window, view.shape[1]), frames))
+        return passes
 
-    def view(self, grey: Picture, window: Window) -> Floats:
-        """What the network is given. Paper is added where `window` reaches beyond the picture."""
+    def view(self, grey: Picture, crop: Crop) -> Floats:
+        """What the network is given. Paper is added where `crop` reaches beyond the picture."""
+        window = crop.window
         beyond = max(
             -window.top, window.bottom - len(grey), -window.left, window.right - grey.shape[1]
         )
@@ -104,12 +104,13 @@ class LineReader(FieldReader):
             framed = np.full(np.add(grey.shape, 2 * beyond), np.median(grey[::3, ::3]), np.uint8)
             framed[beyond:-beyond, beyond:-beyond] = grey
             grey, window = framed, Window(*(side + beyond for side in window))
-        return view_line(grey, window, HEIGHT, self._sign)
+        return view_line(grey, window, HEIGHT, self._sign, crop.stretch)
 
     def _mixed(self, passes: list[LinePass], picture: Picture) -> Hypotheses:
-        # The second pass counts for more, the more its scale differs.
-        heights = np.array([each.window.bottom - each.window.top for each in passes])
-        weights = np.maximum(heights / heights[0], heights[0] / heights) ** 3
+        # A pass counts for more, the more its scale differs from that of the first.
+        first = next(each.crop for each in passes if each.crop.stretch == 1)
+        zooms = np.array([each.crop.height / first.height for each in passes])
+        weights = np.maximum(zooms, 1 / zooms) ** 3
         reconsidered = partial(self._reconsidered, frames=passes[-1].frames, picture=picture)
         shares = (weights / weights.sum()).tolist()
         return LineHypotheses(self._decoder, passes, shares, picture.shape, self.top, reconsidered)

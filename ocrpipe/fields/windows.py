@@ -1,6 +1,7 @@
 """Where in a picture a line network should look again."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -18,6 +19,19 @@ _FAINTEST_INK, _ABOVE_NOISE = 30, 8  # grey levels, and times the paper's own de
 _RULE = 0.4  # a shape that spans this share of the picture is a rule, a box or an edge
 
 
+class Crop(NamedTuple):
+    """A `window` that is read `stretch` times as wide. Unless it `is_whole`, it leaves ink out."""
+
+    window: Window
+    stretch: float = 1.0
+    is_whole: bool = True
+
+    @property
+    def height(self) -> int:
+        """In the picture's pixels."""
+        return self.window.bottom - self.window.top
+
+
 def better_window(window: Window, boxes: Floats, may_widen: bool = True) -> Window | None:
     """The part of a loose crop that holds the characters' `boxes`, or a tight one with a margin."""
     (left, top), (right, bottom) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
@@ -32,8 +46,8 @@ def better_window(window: Window, boxes: Floats, may_widen: bool = True) -> Wind
     return closer if zoom > _WORTH_ZOOMING and min(np.diff(closer)[::2]) > 0 else None
 
 
-def window_of_ink(grey: Picture) -> Window | None:
-    """The part that holds all ink but rules and specks; None if there is no such ink.
+def crop_of_ink(grey: Picture, seen: Window) -> Crop | None:
+    """A much closer crop of all ink but rules and specks, or else of its tallest shape.
 
     A network that takes in a large cell at once may not see small writing in it at all.
     """
@@ -49,8 +63,13 @@ def window_of_ink(grey: Picture) -> Window | None:
     is_rule = np.maximum(wide / size[0], tall / size[1]) > _RULE
     if not (ink := inside & ~is_rule & (tall >= _SMALLEST_WRITING) & (wide > 1)).any():
         return None
-    sides = left[ink].min(), top[ink].min(), (left + wide)[ink].max(), (top + tall)[ink].max()
-    return _around([zoom * side for side in sides], Window(0, len(grey), 0, grey.shape[1]), 0.3)
+    boxes = zoom * np.column_stack([left, top, left + wide, top + tall])[ink]
+    together = (*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0))
+    for sides, is_whole in ((together, True), (boxes[tall[ink].argmax()], False)):
+        crop = Crop(_around(sides, Window(0, len(grey), 0, grey.shape[1]), 0.3), 1.0, is_whole)
+        if 2 * crop.height < seen.bottom - seen.top:
+            return crop
+    return None
 
 
 def _around(sides: Sequence[float], within: Window, margin: float) -> Window:

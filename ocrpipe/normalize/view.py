@@ -59,9 +59,11 @@ def view_characters(pictures: Sequence[Picture] | Picture, polarity: int, out: F
         _view_stack(grey_of(picture)[None], polarity, out[at : at + 1])
 
 
-def view_line(grey: Picture, window: Window, height: int, polarity: int = 0) -> Floats:
+def view_line(
+    grey: Picture, window: Window, height: int, polarity: int = 0, stretch: float = 1.0
+) -> Floats:
     """The `window` of a line as a (height, width) view; `polarity` is as for characters."""
-    aspect = (window.right - window.left) / (window.bottom - window.top)
+    aspect = stretch * (window.right - window.left) / (window.bottom - window.top)
     width = min(max(round(LINE_STRETCH * aspect * height), height // 4), LONGEST_LINE)
     out = np.empty((height, width), np.float32)
     _resample(grey, np.array(window), out)

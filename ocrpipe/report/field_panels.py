@@ -28,9 +28,9 @@ def field_panels(reader: FieldReader, picture: Picture, result: Result) -> list[
     if isinstance(reader, CuttingReader):
         return stages + _cuts(reader.analyse(picture), result)
     assert isinstance(reader, LineReader)
-    [passes] = reader.run_passes([picture])
+    passes = [each for each in reader.run_passes([picture])[0] if each.crop.stretch == 1]
     for name, line_pass in zip(("what the network saw", "a second pass"), passes, strict=False):
-        shown = _with_frames(reader.view(grey_of(picture), line_pass.window), line_pass)
+        shown = _with_frames(reader.view(grey_of(picture), line_pass.crop), line_pass)
         stages.append(_panel(name, "below it, where it found writing", shown))
     return stages
 

@@ -24,6 +24,7 @@ class CuttingLineReader(LineReader):
     """Those networks read clean scans worse alone, and a saved model's answers may only improve."""
 
     _steps_back_below: ClassVar[float] = 0.9
+    _stretches: ClassVar[tuple[float, ...]] = ()
 
     def _reconsidered(
         self, probabilities: dict[String, float], frames: Frames, picture: Picture

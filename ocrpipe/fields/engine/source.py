@@ -13,6 +13,7 @@ from ocrpipe.fields.engine.model import load_engine
 from ocrpipe.fields.engine.weights import Candidates, ReaderWeights
 from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses, LinePass
 from ocrpipe.fields.network import is_numeric
+from ocrpipe.fields.windows import Crop
 from ocrpipe.normalize.view import Window
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
@@ -83,27 +84,18 @@ class EngineSource:
     def beside(self, own: Hypotheses, picture: Picture) -> BothReadings:
         """The engine reads `picture`, and each reader scores what the other thought of."""
         picture = 255 - picture if self._inverts else picture
-        passes, accented = zip(
-            *(self._pass(picture, *view) for view in self._views(own, picture)), strict=True
-        )
-        weights = [1 / len(passes)] * len(passes)
-        engine = LineHypotheses(self._decoder, list(passes), weights, picture.shape, CANDIDATES)
+        line_pass, accented = self._pass(picture)
+        engine = LineHypotheses(self._decoder, [line_pass], [1.0], picture.shape, CANDIDATES)
         guesses = (guess for each in (own, engine) for guess in each.decoding.guesses)
         labels = list(dict.fromkeys(guess.label for guess in guesses))
         table = np.array([list(map(each.probability, labels)) for each in (own, engine)])
-        return BothReadings(own, engine, float(np.mean(accented)), Candidates(labels, table))
+        return BothReadings(own, engine, accented, Candidates(labels, table))
 
-    def _views(self, own: Hypotheses, picture: Picture) -> list[tuple[Window, float]]:
-        return [(Window(0, len(picture), 0, picture.shape[1]), 1.0)]
-
-    def _pass(self, picture: Picture, window: Window, stretch: float) -> tuple[LinePass, float]:
-        top, bottom, left, right = window
-        probabilities, shown = self.engine.run(picture[top:bottom, left:right], stretch)
+    def _pass(self, picture: Picture) -> tuple[LinePass, float]:
+        height, width = picture.shape[:2]
+        probabilities, shown = self.engine.run(picture)
         folded, accented = self._alphabet.fold(probabilities)
-        middles, reach = (
-            left + (np.arange(len(folded)) + 0.5) * (right - left) / shown,
-            (bottom - top) / 4,
-        )
-        sides = np.broadcast_arrays(middles - reach, top, middles + reach, bottom)
-        boxes = np.stack(sides, axis=1).astype(np.float32)
-        return LinePass(window, boxes, self._decoder.decode(folded)), accented
+        middles = (np.arange(len(folded)) + 0.5) * width / shown
+        sides = np.broadcast_arrays(middles - height / 4, 0, middles + height / 4, height)
+        boxes, whole = np.stack(sides, axis=1).astype(np.float32), Window(0, height, 0, width)
+        return LinePass(Crop(whole), boxes, self._decoder.decode(folded)), accented
