@@ -97,7 +97,7 @@ _DIGIT_MIX = {
     **dict.fromkeys(["nothing", "unreadable", "lost_in_a_cell"], 2.5),
     **dict.fromkeys(["printed_code", "printed_words", "written_capitals", "written_words"], 0.6),
 }
-_DIGIT_ROUNDS = 12
+_DIGIT_ROUNDS, _FIXED_ROUNDS = 12, 2
 # Both were chosen on scribbles of another seed than the benchmark's, and on held-out digits.
 _WARINESS = 2.5  # log-odds
 _STRICTNESS = (
@@ -137,7 +137,9 @@ def line_network(name: str, folder: Path) -> Labelled | None:
     if name != "digits":
         return shipped("lines") if name in LINES else None
     start, sources = shipped("lines"), GlyphSources(folder)
-    return pretrain.trained_on_lines(start, sources, _DIGIT_MIX, _DIGIT_ROUNDS, 0.0015, "digits")
+    return pretrain.trained_on_lines(
+        start, sources, _DIGIT_MIX, _DIGIT_ROUNDS, 0.0015, "digits", _FIXED_ROUNDS
+    )
 
 
 def with_both_branches(model: Model, picture: Branch, folder: Path) -> Model:
@@ -210,7 +212,7 @@ def described(model: Model, folder: Path) -> Model:
     return replace(model, info=model.info | info)
 
 
-def build(name: str, folder: Path) -> Model:
+def for_characters(name: str, folder: Path) -> Model:
     ink = kept(f"{name} by ink", lambda: ink_branch(name, folder))
     picture = kept(f"{name} by picture", lambda: picture_branch(name, folder))
     if (recipe := RECIPES[name]).last_scenes:
@@ -218,8 +220,13 @@ def build(name: str, folder: Path) -> Model:
         picture = kept(
             f"{name} by picture, last", lambda: tuning_round(name, folder, recipe.rounds, start)
         )
+    return with_both_branches(ink, picture, folder)
+
+
+def build(name: str, folder: Path) -> Model:
+    model = kept(f"{name} for characters", lambda: for_characters(name, folder))
     lines = kept(f"{name} in lines", lambda: line_network(name, folder))
-    return described(with_lines(with_both_branches(ink, picture, folder), lines, folder), folder)
+    return described(with_lines(model, lines, folder), folder)
 
 
 def main() -> None:

@@ -102,7 +102,13 @@ def untrained_lines(characters: Labelled) -> Labelled:
 
 
 def trained_on_lines(
-    start: Labelled, sources: GlyphSources, mix: Mix, rounds: int, rate: float, name: str
+    start: Labelled,
+    sources: GlyphSources,
+    mix: Mix,
+    rounds: int,
+    rate: float,
+    name: str,
+    fixed_rounds: int = 0,
 ) -> Labelled:
     def updates_of(round: int) -> Iterator[Update]:
         samples, rng = (
@@ -113,7 +119,7 @@ def trained_on_lines(
 
     steps = rounds * LINE_PASSES * LINES_A_ROUND // np.prod(LINE_BATCH)
     schedule = Schedule(steps, rate, description=name, optimizer=Muon)
-    network = train_in_rounds(start.network, updates_of, rounds, schedule, is_trained=True)
+    network = train_in_rounds(start.network, updates_of, rounds, schedule, True, fixed_rounds)
     return Labelled(network, start.labels).rounded()
 
 

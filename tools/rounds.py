@@ -30,11 +30,13 @@ def train_in_rounds(
     rounds: int,
     schedule: Schedule,
     is_trained: bool = False,
+    fixed_rounds: int = 0,
 ) -> Network:
     """Each round takes its share of the steps from `updates_of` its number.
 
     If `start` `is_trained`, training begins with what it computes. Its checkpoint is named after
-    the schedule's description; delete it after changing a recipe.
+    the schedule's description; delete it after changing a recipe. The last `fixed_rounds` normalize
+    as recognition does: a batch holds lines of one width, so its own moments are not typical.
     """
     checkpoint, steps = FOLDER / f"{schedule.description}.pickle", schedule.steps // rounds
     trainer = pickle.loads(checkpoint.read_bytes()) if checkpoint.exists() else None
@@ -44,7 +46,7 @@ def train_in_rounds(
             start, schedule, next(updates)[0]().maps if is_trained else None
         )
         for update in islice(updates, steps):
-            trainer.step(update)
+            trainer.step(update, fix_moments=round >= rounds - fixed_rounds)
         del updates
         _save(trainer, checkpoint)
         minutes = (time.monotonic() - began) / 60

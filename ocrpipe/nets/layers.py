@@ -97,21 +97,31 @@ def activate(X: Floats, block: Pair, biases: Floats, floor: float) -> Floats:
     return out
 
 
-def normalize(X: Floats, gain: Floats, shift: Floats) -> tuple[Floats, Floats]:
-    """Batch normalization, rectified, and the moments used. `X` is standardized in place."""
-    out, moments = np.empty_like(X), np.zeros((2, len(gain)), np.float32)
-    _normalize(X.reshape(-1, len(gain)), gain, shift, out.reshape(-1, len(gain)), moments)
+def normalize(
+    X: Floats, gain: Floats, shift: Floats, fixed: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Batch normalization, rectified, and the moments used: the batch's own, or `fixed` ones.
+
+    `X` is standardized in place.
+    """
+    out, rows = np.empty_like(X), X.reshape(-1, len(gain))
+    moments = _moments(rows) if fixed is None else fixed
+    _normalize(rows, gain, shift, out.reshape(rows.shape), moments)
     return out, moments
 
 
 def normalize_back(
-    deltas: Floats, standard: Floats, gain: Floats, shift: Floats, deviation: Floats
+    deltas: Floats,
+    standard: Floats,
+    gain: Floats,
+    shift: Floats,
+    deviation: Floats,
+    is_fixed: bool = False,
 ) -> Floats:
     """Turn `deltas` into the gradient by the input, and give those by `gain` and `shift`."""
-    sums, width = np.zeros((2, len(gain)), np.float32), len(gain)
-    _normalize_back(
-        deltas.reshape(-1, width), standard.reshape(-1, width), gain, shift, deviation, sums
-    )
+    sums, rows = np.zeros((2, len(gain)), np.float32), deltas.reshape(-1, len(gain))
+    share = np.float32(0 if is_fixed else 1 / len(rows))  # of each value in the moments
+    _normalize_back(rows, standard.reshape(rows.shape), gain, shift, deviation, share, sums)
     return sums
 
 
@@ -169,9 +179,10 @@ def _unpool(deltas: Floats, winners: Bytes, tall: int, wide: int, out: Floats) -
 
 
 @kernel
-def _normalize(X: Floats, gain: Floats, shift: Floats, out: Floats, moments: Floats) -> None:
+def _moments(X: Floats) -> Floats:
     count, width = X.shape
-    mean, deviation, inverse = moments[0], moments[1], np.empty(width, np.float32)
+    moments = np.zeros((2, width), np.float32)
+    mean, deviation = moments[0], moments[1]
     for row in range(count):
         for at in range(width):
             mean[at] += X[row, at]
@@ -179,6 +190,14 @@ def _normalize(X: Floats, gain: Floats, shift: Floats, out: Floats, moments: Flo
     for at in range(width):
         mean[at] /= count
         deviation[at] = np.sqrt(max(deviation[at] / count - mean[at] ** 2, 0.0) + _EPSILON)
+    return moments
+
+
+@kernel
+def _normalize(X: Floats, gain: Floats, shift: Floats, out: Floats, moments: Floats) -> None:
+    count, width = X.shape
+    mean, deviation, inverse = moments[0], moments[1], np.empty(width, np.float32)
+    for at in range(width):
         inverse[at] = 1 / deviation[at]
     for row in range(count):
         for at in range(width):
@@ -189,10 +208,16 @@ def _normalize(X: Floats, gain: Floats, shift: Floats, out: Floats, moments: Flo
 
 @kernel
 def _normalize_back(
-    deltas: Floats, standard: Floats, gain: Floats, shift: Floats, deviation: Floats, sums: Floats
+    deltas: Floats,
+    standard: Floats,
+    gain: Floats,
+    shift: Floats,
+    deviation: Floats,
+    share: Any,
+    sums: Floats,
 ) -> None:
     count, width = deltas.shape
-    by_gain, by_shift, share = sums[0], sums[1], np.float32(1 / count)
+    by_gain, by_shift = sums[0], sums[1]
     for row in range(count):
         for at in range(width):
             slope = deltas[row, at] * np.float32(standard[row, at] * gain[at] + shift[at] > 0)

@@ -6,6 +6,7 @@ end. So a network is saved without it, and it is put back for tuning.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -71,11 +72,13 @@ class Trainer:
         )
         self._running: list[Floats] = []
 
-    def step(self, update: Update) -> None:
-        """Descend along the mean gradient of the update's batches."""
-        found = (
-            thread_map(self._gradients, update) if len(update) > 1 else [self._gradients(*update)]
-        )
+    def step(self, update: Update, fix_moments: bool = False) -> None:
+        """Descend along the mean gradient of the update's batches.
+
+        With `fix_moments`, layers are normalized by their running moments, as in recognition.
+        """
+        of_batch = partial(self._gradients, self._running if fix_moments else None)
+        found = thread_map(of_batch, update) if len(update) > 1 else [of_batch(*update)]
         averaged, moments = (_averaged(lists) for lists in zip(*found, strict=True))
         self._optimizer.step(averaged)
         for gain in self._parameters[1:-2:3]:
@@ -95,9 +98,12 @@ class Trainer:
     def _past_frozen(self, maps: Floats) -> Floats:
         return run_rounded(self._start, maps, self._frozen) if self._frozen else maps
 
-    def _gradients(self, make: Callable[[], Batch]) -> tuple[list[Floats], list[Floats]]:
+    def _gradients(
+        self, fixed: list[Floats] | None, make: Callable[[], Batch]
+    ) -> tuple[list[Floats], list[Floats]]:
         batch, plan = make(), self._start.plan[self._frozen :]
-        return gradients(plan, self._parameters, batch._replace(maps=self._past_frozen(batch.maps)))
+        batch = batch._replace(maps=self._past_frozen(batch.maps))
+        return gradients(plan, self._parameters, batch, fixed=fixed)
 
 
 def unfolded(network: Network, sample: Floats | None = None) -> list[Floats]:
@@ -117,9 +123,16 @@ def unfolded(network: Network, sample: Floats | None = None) -> list[Floats]:
 
 
 def gradients(
-    plan: Sequence[Layer], parameters: list[Floats], batch: Batch, rough: bool = True
+    plan: Sequence[Layer],
+    parameters: list[Floats],
+    batch: Batch,
+    rough: bool = True,
+    fixed: list[Floats] | None = None,
 ) -> tuple[list[Floats], list[Floats]]:
-    """The loss's gradient by each parameter, and each hidden layer's mean and deviation."""
+    """The loss's gradient by each parameter, and each hidden layer's mean and deviation.
+
+    Those are the batch's own, unless they are `fixed`.
+    """
     values, tape, moments = batch.maps, [], []
     for number, layer in enumerate(plan):
         before, inputs = values.shape, layer.gather(values, batch.extras)
@@ -129,7 +142,9 @@ def gradients(
         if layer.pool != (1, 1):
             standard, winners = layers.pool(standard, layer.pool)
         if number < len(plan) - 1:
-            values, found = layers.normalize(standard, *parameters[3 * number + 1 :][:2])
+            gain, shift = parameters[3 * number + 1 :][:2]
+            given = None if fixed is None else fixed[number].copy()
+            values, found = layers.normalize(standard, gain, shift, given)
             moments.append(found)
         tape.append((before, inputs, unpooled, winners, standard))
 
@@ -140,7 +155,7 @@ def gradients(
         if number < len(plan) - 1:
             gain, shift = parameters[3 * number + 1 :][:2]
             by_parameters[:0] = layers.normalize_back(
-                deltas, standard, gain, shift, moments[number][1]
+                deltas, standard, gain, shift, moments[number][1], fixed is not None
             )
         if winners is not None:
             deltas = layers.pool_back(deltas, winners, layer.pool, unpooled)

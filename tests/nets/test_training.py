@@ -54,6 +54,21 @@ def test_gradients_of_a_network_for_characters():
     assert_gradients(loss, parameters, gradients(plan, parameters, batch, rough=False)[0])
 
 
+def test_gradients_with_fixed_moments():
+    rng = np.random.default_rng(0)
+    plan = [Layer(1, 3), dense(48, 3, "all")]
+    parameters = unfolded(Network.random(plan, rng))
+    maps, y = rng.random((5, 4, 4, 1), np.float32), np.arange(5) % 3
+    mean, deviation = moments = rng.uniform(0.2, 0.6, (2, 3)).astype(np.float32)
+
+    def loss(p):
+        x = (convolved(maps.astype(float), p[0]) - mean) / deviation * p[1] + p[2]
+        return cross_entropy(np.maximum(x, 0).reshape(5, -1) @ p[3] + p[4], y)
+
+    batch = Batch(maps, losses.cross_entropy(y, SMOOTHING))
+    assert_gradients(loss, parameters, gradients(plan, parameters, batch, False, [moments])[0])
+
+
 def test_gradients_of_a_network_for_lines():
     rng = np.random.default_rng(0)
     plan = [Layer(1, 3, pool=(2, 1)), Layer(6, 4, (1, 5), gathers="rows"), dense(4, 3)]

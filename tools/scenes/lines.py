@@ -169,7 +169,14 @@ def lost_in_a_cell(sources: GlyphSources, rng: Generator) -> Line:
 KINDS: dict[str, Callable[[GlyphSources, Generator], Line]] = {
     draw.__name__: draw
     for draw in (
-        *(written_number, written_amount, written_capitals, written_words, written_code, real_words),
+        *(
+            written_number,
+            written_amount,
+            written_capitals,
+            written_words,
+            written_code,
+            real_words,
+        ),
         *(printed_number, printed_amount, printed_words, printed_code, display),
         *(nothing, unreadable, lost_in_a_cell),
     )
