@@ -4,6 +4,7 @@ python -m tools.build_models DATA [NAME...]
 """
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from ocrpipe.characters.scoring import Fit, ValidationSet, fit_calibration
 from ocrpipe.fields.calibration import calibrate_fields
 from ocrpipe.io.labelled import label_numbers
 from ocrpipe.io.loading import read_dataset
+from ocrpipe.nets.network import Network
 from ocrpipe.nets.pretrained import Labelled, shipped
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples
@@ -31,6 +33,8 @@ from tools.data_sets import argument_parser, error_rate, load
 from tools.model_data import RECIPES
 from tools.rounds import kept
 from tools.scenes import pools
+from tools.scenes.pen_forms import ACCENTS
+from tools.scenes.pools import Mix
 from tools.scenes.sources import GlyphSources
 
 PIPELINE = Path(__file__).with_name("built-in.yaml")
@@ -92,12 +96,20 @@ LINES = {
     "lower": {"written_words": 1, "printed_words": 1},
     "alphanumeric": {"written_code": 2, "printed_code": 4, "printed_words": 1, "written_number": 1},
 }
-_DIGIT_MIX = {
-    **_NUMBERS,
-    **dict.fromkeys(["nothing", "unreadable", "lost_in_a_cell"], 2.5),
-    **dict.fromkeys(["printed_code", "printed_words", "written_capitals", "written_words"], 0.6),
+_NO_LINE = dict.fromkeys(["nothing", "unreadable", "lost_in_a_cell"], 2.5)
+_WORDS = dict.fromkeys(["printed_code", "printed_words", "written_capitals", "written_words"], 0.6)
+_LETTERS = {
+    **{"written_capitals": 42, "written_words": 6, "written_code": 7, "real_words": 2},
+    **{"printed_code": 20, "printed_words": 8, "written_number": 4, "printed_number": 4},
 }
-_DIGIT_ROUNDS, _FIXED_ROUNDS = 12, 2
+# Each stage has its mix, its rounds, its peak rate, and its last rounds with fixed moments.
+TUNING: dict[str, list[tuple[Mix, int, float, int]]] = {
+    "digits": [
+        (_NUMBERS | _NO_LINE | _WORDS, 12, 0.0015, 2),
+        (_NUMBERS | _NO_LINE | _WORDS | {"printed_amount": 15}, 6, 0.0007, 3),
+    ],
+    "letters": [(_LETTERS | _NO_LINE, 4, 0.0008, 2)],
+}
 # Both were chosen on scribbles of another seed than the benchmark's, and on held-out digits.
 _WARINESS = 2.5  # log-odds
 _STRICTNESS = (
@@ -132,14 +144,21 @@ def tuning_round(name: str, folder: Path, round: int, start: Labelled | None) ->
     return pipeline_of(name).second_way.start_from(start).fit_rows(examples, np.arange(len(texts)))
 
 
-def line_network(name: str, folder: Path) -> Labelled | None:
-    """The shipped one; for digits, tuned further, mostly on numbers."""
-    if name != "digits":
-        return shipped("lines") if name in LINES else None
-    start, sources = shipped("lines"), GlyphSources(folder)
-    return pretrain.trained_on_lines(
-        start, sources, _DIGIT_MIX, _DIGIT_ROUNDS, 0.0015, "digits", _FIXED_ROUNDS
-    )
+def averaged(readers: list[Labelled]) -> Labelled:
+    """The mean of their weights, which read the photographs' training parts better than each."""
+    each = zip(*(reader.network.blocks for reader in readers), strict=True)
+    network = Network(readers[0].network.plan, [np.mean(blocks, axis=0) for blocks in each])
+    return Labelled(network, readers[0].labels).rounded()
+
+
+def line_network(kind: str, folder: Path) -> Labelled:
+    """The shipped one, tuned further on digits or on letters."""
+    network, sources = shipped("lines"), GlyphSources(folder)
+    for number, (mix, rounds, rate, fixed_rounds) in enumerate(TUNING[kind], 1):
+        name = f"{kind} in lines, stage {number}"
+        tune = partial(pretrain.trained_on_lines, network, sources, mix, rounds, rate)
+        network = kept(name, partial(tune, f"{name}, unfinished", fixed_rounds))
+    return network
 
 
 def with_both_branches(model: Model, picture: Branch, folder: Path) -> Model:
@@ -180,13 +199,14 @@ def warier_of_scribbles(routes: Routes) -> Routes:
     return replace(routes, plain=replace(routes.plain, absence=tuple(absence.tolist())))
 
 
-def with_lines(model: Model, network: Labelled | None, folder: Path) -> Model:
+def with_lines(model: Model, network: Labelled, folder: Path) -> Model:
     """Calibrated on lines in other writers' hands and other fonts."""
-    if network is None:
-        return model
     drawn = pools.lines(GlyphSources(folder, held_out=True), LINES[model.name], _LINES_TO_CALIBRATE)
     own = {label: label for label in model.labels}
     own = {label.swapcase(): label for label in model.labels} | own | {UNREADABLE: UNREADABLE}
+    # An accent or a stray letter is meant to lower the confidence, though the label is right.
+    foreign = {*filter(str.isalpha, network.labels), *ACCENTS} - set(own)
+    drawn = [line for line in drawn if foreign.isdisjoint(line.symbols)]
     texts = ["".join(own.get(symbol, "") for symbol in line.symbols) for line in drawn]
     validation = Dataset([line.picture for line in drawn], [text or UNREADABLE for text in texts])
     return calibrate_fields(
@@ -215,18 +235,22 @@ def described(model: Model, folder: Path) -> Model:
 def for_characters(name: str, folder: Path) -> Model:
     ink = kept(f"{name} by ink", lambda: ink_branch(name, folder))
     picture = kept(f"{name} by picture", lambda: picture_branch(name, folder))
-    if (recipe := RECIPES[name]).last_scenes:
-        start = picture.classifier.reader
-        picture = kept(
-            f"{name} by picture, last", lambda: tuning_round(name, folder, recipe.rounds, start)
-        )
+    recipe, last = RECIPES[name], []
+    for round in range(recipe.rounds, recipe.rounds + len(recipe.last_rounds)):
+        tune = partial(tuning_round, name, folder, round, picture.classifier.reader)
+        picture = kept(f"{name} by picture, round {round + 1}", tune)
+        last.append(picture.classifier.reader)
+    if last:
+        picture.classifier.reader_ = averaged(last)
     return with_both_branches(ink, picture, folder)
 
 
 def build(name: str, folder: Path) -> Model:
     model = kept(f"{name} for characters", lambda: for_characters(name, folder))
-    lines = kept(f"{name} in lines", lambda: line_network(name, folder))
-    return described(with_lines(model, lines, folder), folder)
+    if name in LINES:
+        network = line_network("digits" if name == "digits" else "letters", folder)
+        model = with_lines(model, network, folder)
+    return described(model, folder)
 
 
 def main() -> None:

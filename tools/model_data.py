@@ -35,8 +35,8 @@ _CONTINENTAL_SHARE = {"1": 0.4, "7": 0.4, "6": 0.15}
 class Recipe:
     """`sources` name data sets, each with the most images a class that the ink branch learns from.
 
-    `scenes` is the mix that the picture branch learns from, in `rounds` of new ones;
-    `last_scenes` is that of a further round of half the size. `foreign` are
+    `scenes` is the mix that the picture branch learns from, in `rounds` of new ones. Each of
+    `last_rounds` has a mix and a count of its own, and their networks are averaged. `foreign` are
     kinds of sources with those of their labels that look like none of the model's. `accented`
     names the kinds of source that write its letters with accents.
     """
@@ -48,7 +48,7 @@ class Recipe:
     foreign: Mapping[str, str]
     scene_count: int = 70_000
     rounds: int = 1
-    last_scenes: Mix | None = None
+    last_rounds: Sequence[tuple[Mix, int]] = ()
     filling: int = 6000
     degraded: int = 0
     circled: int = 0
@@ -73,7 +73,10 @@ RECIPES = {
         _NOT_LATIN | {"upper": "EFHKMNRWX", "lower": "hkmnw"},
         scene_count=170_000,
         rounds=2,
-        last_scenes={"ordinary_digits": 58, "pen_digits": 32, "crossed": 10},
+        last_rounds=[
+            ({"ordinary_digits": 58, "pen_digits": 32, "crossed": 10}, 85_000),
+            ({"ordinary_digits": 62, "pen_digits": 24, "crossed": 14}, 100_000),
+        ],
         filling=24_000,
         circled=2500,
         # Wrong labels in NIST's digits would rule out promising 0.1%.
@@ -157,12 +160,11 @@ def for_ink(folder: Path, recipe: Recipe) -> Dataset:
 
 def for_pictures(folder: Path, recipe: Recipe, round: int) -> tuple[Planes, list[str]]:
     """Views of scenes, of some clean images, and of characters of other alphabets."""
-    sources, rng, count = GlyphSources(folder), np.random.default_rng(2 + round), recipe.scene_count
-    is_last = recipe.last_scenes and round == recipe.rounds
-    count //= 2 if is_last else 1
-    views, labels = character_views(
-        sources, (is_last and recipe.last_scenes) or recipe.scenes, count, round
-    )
+    sources, rng = GlyphSources(folder), np.random.default_rng(2 + round)
+    mix, count = [*[(recipe.scenes, recipe.scene_count)] * recipe.rounds, *recipe.last_rounds][
+        round
+    ]
+    views, labels = character_views(sources, mix, count, round)
     real = handwriting(folder, recipe)
     clean, tight = (real.take(rng.permutation(len(real))[: count // 7]) for _ in "ab")
     others = foreign_scenes(sources, recipe, count // 30)

@@ -154,6 +154,7 @@ class Scribe:
         gap = self._habits.gap + around(self._rng, 0.08 * self._habits.unsteady)
         if row.placed and (symbol in ".," or row.placed[-1].symbol in ".,"):
             gap = max(gap, 0) * between(self._rng, 0, 1) + log_between(self._rng, 0.02, 0.25)
+            gap -= 0.07 * sometimes(self._rng, 0.2)
         return UNIT * max(gap, -0.12)
 
     def _shaped(self, symbol: str, size: float, raised: float) -> tuple[Bytes, float, float]:

@@ -49,8 +49,9 @@ def typeset(
     tracking = UNIT * by_weight(rng, {0: 5, between(rng, -0.08, 0): 2, between(rng, 0, 0.35): 3})
     slant, tight = (
         around(rng, 0.12) * sometimes(rng, 0.1),
-        between(rng, 0.5, 1) * sometimes(rng, 0.3),
+        between(rng, 0.6, 1) * sometimes(rng, 0.35),
     )
+    bearings = UNIT * between(rng, -0.16, 0.06)  # below 0, a mark takes its neighbours' too
     raised = UNIT * between(rng, 0.25, 0.45) * sometimes(rng, 0.03)
     known = [symbol for symbol in text if symbol in source.labels] or [min(source.labels)]
     pitch = 0.0
@@ -81,7 +82,7 @@ def typeset(
                 x += wide * size * face.kerning(before + symbol) * (before in face.labels)
                 room, middle = face.advance(symbol) + tracking, face.middle(symbol)
             if symbol in ".,:/" and tight and not cells:
-                least = ink.shape[1] * (0.5 if symbol == "/" else 1) + 0.05 * UNIT
+                least = ink.shape[1] * (0.5 if symbol == "/" else 1) + bearings
                 spare = tight * max(room - least, 0)
                 room, middle = room - spare, middle - spare / 2
             y = size * (top + len(ink) / 2) - raised * (symbol == ".")
