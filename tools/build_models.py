@@ -107,6 +107,8 @@ TUNING: dict[str, list[tuple[Mix, int, float, int]]] = {
     "digits": [
         (_NUMBERS | _NO_LINE | _WORDS, 12, 0.0015, 2),
         (_NUMBERS | _NO_LINE | _WORDS | {"printed_amount": 15}, 6, 0.0007, 3),
+        (_NUMBERS | _NO_LINE | _WORDS | {"printed_amount": 28}, 2, 0.0004, 1),
+        (_NUMBERS | _NO_LINE | _WORDS | {"printed_unit": 14}, 2, 0.0004, 1),
     ],
     "letters": [(_LETTERS | _NO_LINE, 4, 0.0008, 2)],
 }
@@ -115,7 +117,7 @@ _WARINESS = 2.5  # log-odds
 _STRICTNESS = (
     1.4  # times ink's out-of-distribution score, so that the network is asked about more scribbles
 )
-_LINES_TO_CALIBRATE = 2500
+_LINES_TO_CALIBRATE = 10_000
 
 
 def pipeline_of(name: str) -> Pipeline:
@@ -145,20 +147,20 @@ def tuning_round(name: str, folder: Path, round: int, start: Labelled | None) ->
 
 
 def averaged(readers: list[Labelled]) -> Labelled:
-    """The mean of their weights, which read the photographs' training parts better than each."""
+    """The mean of their weights, which read the real sets' training parts better than each."""
     each = zip(*(reader.network.blocks for reader in readers), strict=True)
     network = Network(readers[0].network.plan, [np.mean(blocks, axis=0) for blocks in each])
     return Labelled(network, readers[0].labels).rounded()
 
 
 def line_network(kind: str, folder: Path) -> Labelled:
-    """The shipped one, tuned further on digits or on letters."""
-    network, sources = shipped("lines"), GlyphSources(folder)
+    """The shipped one, tuned further on digits or on letters: the mean of its stages."""
+    networks, sources = [shipped("lines")], GlyphSources(folder)
     for number, (mix, rounds, rate, fixed_rounds) in enumerate(TUNING[kind], 1):
         name = f"{kind} in lines, stage {number}"
-        tune = partial(pretrain.trained_on_lines, network, sources, mix, rounds, rate)
-        network = kept(name, partial(tune, f"{name}, unfinished", fixed_rounds))
-    return network
+        tune = partial(pretrain.trained_on_lines, networks[-1], sources, mix, rounds, rate)
+        networks.append(kept(name, partial(tune, f"{name}, unfinished", fixed_rounds)))
+    return averaged(networks[1:])
 
 
 def with_both_branches(model: Model, picture: Branch, folder: Path) -> Model:

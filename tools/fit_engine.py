@@ -32,7 +32,9 @@ def candidates(folder: Path, name: str, model: str, engine: str) -> list[tuple[C
         picture = read_picture(data.images[row])
         return source.beside(own.hypotheses([picture])[0], picture).candidates, data.labels[row]
 
-    return thread_map(read, range(min(len(data), _MOST_OF_A_SET)))
+    # A small set is repeated, so that each source counts about alike.
+    found = thread_map(read, range(min(len(data), _MOST_OF_A_SET)))
+    return found * round(_MOST_OF_A_SET / len(found))
 
 
 def main() -> None:

@@ -46,7 +46,7 @@ def train_in_rounds(
             start, schedule, next(updates)[0]().maps if is_trained else None
         )
         for update in islice(updates, steps):
-            trainer.step(update, fix_moments=round >= rounds - fixed_rounds)
+            trainer.step(update, fix_moments=round >= max(rounds - fixed_rounds, 1))
         del updates
         _save(trainer, checkpoint)
         minutes = (time.monotonic() - began) / 60

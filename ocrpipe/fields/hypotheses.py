@@ -83,7 +83,13 @@ class LineHypotheses(Hypotheses):
         return self._described(string) if string else super().described(label)
 
     def _described(self, string: String) -> tuple[str, tuple[Character, ...]]:
-        having = (each for each in self.passes[::-1] if string in each.frames.strings)
-        _, boxes, frames = next(having, self.passes[-1])
-        text = self._decoder.text(frames, string)
-        return text, self._decoder.characters(frames, string, boxes, self._shape)
+        """The text that most of the passes agree on, and the boxes of the best suited one."""
+        weighed = list(zip(self.passes, self._weights, strict=True))[::-1]
+        having = [each for each in weighed if string in each[0].frames.strings] or weighed[:1]
+        votes = mixture(
+            [{self._decoder.text(each.frames, string): 1.0} for each, _ in having],
+            [weight for _, weight in having],
+        )
+        _, boxes, frames = having[0][0]
+        characters = self._decoder.characters(frames, string, boxes, self._shape)
+        return max(votes, key=votes.__getitem__), characters

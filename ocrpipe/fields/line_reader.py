@@ -13,7 +13,7 @@ from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses, LinePass
 from ocrpipe.fields.network import BOX, FIRST_LABELS, boxes_along, run_views
 from ocrpipe.fields.reader import FieldReader
-from ocrpipe.fields.windows import Crop, better_window, crop_of_ink
+from ocrpipe.fields.windows import Crop, are_wide, better_window, crop_of_ink, window_of_ink
 from ocrpipe.nets.ctc import CTC_BLANK
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.pretrained import HEIGHT
@@ -27,7 +27,7 @@ from ocrpipe.reject.rules import Rule
 from ocrpipe.runtime.arrays import Floats, Picture
 from ocrpipe.synth.strings import PUNCTUATION
 
-_CLEAR_MARK, _WORTH_STRETCHING = 0.9, 0.95
+_CLEAR_MARK, _WORTH_STRETCHING, _LOST = 0.9, 0.95, 0.1
 _WRITTEN = 0.2  # a frame that is this likely to hold a symbol says where the writing is
 
 
@@ -76,13 +76,18 @@ class LineReader(FieldReader):
             return [*filter(None, [crop_of_ink(grey, window)])]
         # The label may be sure while a small point is not, and the point changes the value.
         marks = frames.outputs[:, self._marks]
-        doubts_a_mark = ((marks > 1 - SURE) & (marks < _CLEAR_MARK)).any()
+        doubt_of_marks = float(marks[marks < _CLEAR_MARK].max(initial=0))
         written = frames.outputs[:, CTC_BLANK] < 1 - _WRITTEN
         best = max(frames.strings.values(), default=0)
-        if not written.any() or (best >= SURE and not doubts_a_mark):
+        if not written.any() or (best >= SURE and doubt_of_marks <= 1 - SURE):
             return []
         better = better_window(window, boxes[written], best < self._steps_back_below)
-        stretches = self._stretches if best < _WORTH_STRETCHING else ()
+        if self._stretches and best < _LOST:
+            better = window_of_ink(grey, window, boxes[written]) or better
+        in_doubt = best < _WORTH_STRETCHING or doubt_of_marks > 1 - _CLEAR_MARK
+        stretches = self._stretches if in_doubt else ()
+        if stretches and are_wide(boxes[written]):
+            return [Crop(better or window, min(stretches))]
         return [Crop(better or window, stretch) for stretch in (*stretches, *[1] * bool(better))]
 
     def _run(self, greys: list[Picture], crops: list[Crop]) -> list[LinePass]:

@@ -6,12 +6,16 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ocrpipe.fields.decoding import Decoding
 from ocrpipe.normalize.view import Window
 from ocrpipe.runtime.arrays import Floats, Picture
 
 # These were chosen with `python -m benchmarks.real_fields DATA --part train`.
 _WORTH_ZOOMING, _MARGIN = 1.2, 0.15  # the margin is a share of the writing's height
 _TIGHT, _STEP_BACK = 0.7, 0.11  # shares of the crop's height
+_ENGINE_MARGIN, _WIDEST_CHARACTER = 0.25, 0.85  # shares of the writing's height
+_WIDE = 0.7  # a character's width, over the writing's height
+_TRUSTED_BOXES = 0.02  # the probability of our own best label
 
 _SURVEYED_SIDE = 1200  # pixels; a larger picture is searched at this size
 _SMALLEST_WRITING = 7  # pixels
@@ -46,6 +50,12 @@ def better_window(window: Window, boxes: Floats, may_widen: bool = True) -> Wind
     return closer if zoom > _WORTH_ZOOMING and min(np.diff(closer)[::2]) > 0 else None
 
 
+def are_wide(boxes: Floats) -> bool:
+    """Whether the characters in these `boxes` are wider than most writing."""
+    tall = max(boxes[:, 3].max() - boxes[:, 1].min(), 4)
+    return bool(np.median(boxes[:, 2] - boxes[:, 0]) > _WIDE * tall)
+
+
 def crop_of_ink(grey: Picture, seen: Window) -> Crop | None:
     """A much closer crop of all ink but rules and specks, or else of its tallest shape.
 
@@ -70,6 +80,35 @@ def crop_of_ink(grey: Picture, seen: Window) -> Crop | None:
         if 2 * crop.height < seen.bottom - seen.top:
             return crop
     return None
+
+
+def window_of_ink(grey: Picture, seen: Window, boxes: Floats) -> Window | None:
+    """For writing that is too small for good `boxes`: its ink, unless that leaves one out."""
+    if (crop := crop_of_ink(grey, seen)) is None or not crop.is_whole:
+        return None
+    middles = (boxes[:, 0] + boxes[:, 2]) / 2
+    holds_all = crop.window.left < middles.min() and middles.max() < crop.window.right
+    return crop.window if holds_all else None
+
+
+def crop_for_engine(found: Decoding, shape: tuple[int, ...]) -> Crop:
+    """Close around the characters that we `found`, and narrowed if they are wider than usual.
+
+    An engine is trained on the tight crops of a text detector.
+    """
+    whole = Window(0, shape[0], 0, shape[1])
+    count = sum(each.label.isalnum() for each in found.characters)
+    if not count or found.ood_score > 1 or found.confidence < _TRUSTED_BOXES:
+        return Crop(whole)
+    boxes = np.array([each.box for each in found.characters])
+    (left, top), (right, bottom) = (
+        boxes[:, :2].min(axis=0),
+        (boxes[:, :2] + boxes[:, 2:]).max(axis=0),
+    )
+    close = Crop(_around((left, top, right, bottom), whole, _ENGINE_MARGIN))
+    stretch = _WIDEST_CHARACTER * count * (bottom - top) / (right - left)
+    window = close.window if _WORTH_ZOOMING * close.height < shape[0] else whole
+    return Crop(window, float(np.clip(stretch, 0.5, 1)) if count > 1 else 1.0)
 
 
 def _around(sides: Sequence[float], within: Window, margin: float) -> Window:

@@ -104,7 +104,7 @@ def test_a_repeated_block_is_placed_only_with_something_that_tells_which(cutter)
 
 
 def test_doubtful_marks_go_to_review(form_reader, fill):
-    page = fill(q1="A|C", q3="", bubbles="2041")
+    page = fill(q1="A|C", q3="", bubbles="2041", postcode="30642")
     page[746:766, 595:615] = np.minimum(page[746:766, 595:615], 200)  # q2: rubbed out
     cv2.circle(page, (505, 800), 11, BLUE, -1)  # q3: filled, then struck out
     for lean in (-17, 17):

@@ -303,7 +303,7 @@ def test_two_days_from_a_pile_of_paper_to_a_checked_workbook(serve, visit, tmp_p
     tab.click("#fresh")
     tab.select_option("[name=order]", "field")
     expect(tab.locator("#audit")).to_contain_text("The audit has 12")
-    tab.wait_for_function("listed.length > 12 && shown && document.activeElement === answer")
+    tab.wait_for_function("() => listed.length > 12 && shown && document.activeElement === answer")
     assert (
         tab.locator(".tile img").first.evaluate("img => img.decode().then(() => img.naturalWidth)")
         > 50

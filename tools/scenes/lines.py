@@ -68,6 +68,10 @@ def printed_amount(sources: GlyphSources, rng: Generator) -> Line:
     return stage.taken(resolution(rng), _RECEIPT)
 
 
+def printed_unit(sources: GlyphSources, rng: Generator) -> Line:
+    return _printed(sources, "print", texts.measurement(rng), rng, plates=0)
+
+
 def printed_words(sources: GlyphSources, rng: Generator) -> Line:
     return _printed(sources, "print", texts.words(rng, sometimes(rng, 0.45)), rng)
 
@@ -169,16 +173,9 @@ def lost_in_a_cell(sources: GlyphSources, rng: Generator) -> Line:
 KINDS: dict[str, Callable[[GlyphSources, Generator], Line]] = {
     draw.__name__: draw
     for draw in (
-        *(
-            written_number,
-            written_amount,
-            written_capitals,
-            written_words,
-            written_code,
-            real_words,
-        ),
-        *(printed_number, printed_amount, printed_words, printed_code, display),
-        *(nothing, unreadable, lost_in_a_cell),
+        *(written_number, written_amount, written_capitals, written_words, written_code),
+        *(printed_number, printed_amount, printed_unit, printed_words, printed_code, display),
+        *(real_words, nothing, unreadable, lost_in_a_cell),
     )
 }
 

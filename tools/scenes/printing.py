@@ -11,6 +11,7 @@ from PIL import ImageFont
 
 from ocrpipe.runtime.arrays import Bytes
 from ocrpipe.synth.glyphs import UNIT, GlyphSource, Typeface
+from ocrpipe.synth.pens import cropped
 from ocrpipe.synth.rows import TextLine, scribbled
 from ocrpipe.synth.sampling import around, between, by_weight, log_between, one_of, sometimes
 from ocrpipe.synth.sheet import Bounds, shaped
@@ -52,6 +53,7 @@ def typeset(
         between(rng, 0.6, 1) * sometimes(rng, 0.35),
     )
     bearings = UNIT * between(rng, -0.16, 0.06)  # below 0, a mark takes its neighbours' too
+    slash = (between(rng, 0.22, 0.4), between(rng, 1, 1.08)) if sometimes(rng, 0.4) else None
     raised = UNIT * between(rng, 0.25, 0.45) * sometimes(rng, 0.03)
     known = [symbol for symbol in text if symbol in source.labels] or [min(source.labels)]
     pitch = 0.0
@@ -75,6 +77,8 @@ def typeset(
                 if is_scribble
                 else style(symbol)
             )
+            if symbol == "/" and slash:  # steep and no taller than the digits, so much like a 1
+                ink, top = _steepened(ink, *slash), 0
             if pitch or is_scribble:
                 room = pitch or ink.shape[1] + 4
                 middle = room / 2
@@ -94,6 +98,12 @@ def typeset(
         row.cells += [Bounds(x, 0, x + room, UNIT)] * cells
         x += room
     return row
+
+
+def _steepened(ink: Bytes, width: float, height: float) -> Bytes:
+    """A slash, leaning only so much that it is about `width` by `height` units."""
+    ink = shaped(ink, 1, height * UNIT / len(ink))
+    return cropped(shaped(ink, 1, 1, -max(ink.shape[1] - width * UNIT, 0) / len(ink)))
 
 
 def by_till(ink: Bytes, rng: Generator) -> Bytes:

@@ -36,6 +36,7 @@ WORD_LISTS = {
 
 _UNITS = "g g kg kg mg ml l L m cm mm km h min s lb lbs oz ft in x pcs t A V W kW kWh Hz ° ° °C °F"
 _UNITS += " µg EUR USD CHF kr k M B G T Z S R SR ¥ ? ! '"
+_DIGIT_LIKE_UNITS = "° ° ° ° °C l l l l ml g g kg s S B G T Z b"
 _PREFIXES = "< < > > ≤ ≥ ¥ ¥ ₹ ± @ RM Rs. No. Nr. N° EUR USD CHF R$ US$ S$ x ca. A B G R Total:"
 _DECIMALS = ("{}.{}", "{}.{}", "{}.{}", "{},{}", "{},{}")
 # An underscore is one digit, and a tilde one to three.
@@ -101,6 +102,15 @@ def amount(rng: Generator, printed: bool) -> list[str]:
     if sometimes(rng, 0.15):
         _make_round(text, rng)
     return text
+
+
+def measurement(rng: Generator) -> list[str]:
+    """An amount with a unit, mostly one that looks like a digit; or bare, for the contrast."""
+    text = amount(rng, False)
+    if text[-1] not in DIGITS or sometimes(rng, 0.25):
+        return text
+    unit = one_of(rng, _DIGIT_LIKE_UNITS.split())
+    return [*text, *[SPACE] * sometimes(rng, {"°": 0, "l": 0.85}.get(unit[0], 0.5)), *unit]
 
 
 def _make_round(text: list[str], rng: Generator) -> None:

@@ -37,11 +37,11 @@ class Engine:
     height: int = _USUAL_HEIGHT
     is_rgb: bool = False
 
-    def run(self, picture: Picture) -> tuple[Floats, float]:
+    def run(self, picture: Picture, stretch: float = 1.0) -> tuple[Floats, float]:
         """Its (frames, characters) probabilities, and how many of the frames show the picture."""
         given = self.session.get_inputs()[0]
         fixed = given.shape[3] if isinstance(given.shape[3], int) else 0
-        wide = round(self.height * picture.shape[1] / len(picture))
+        wide = round(stretch * self.height * picture.shape[1] / len(picture))
         wide = int(np.clip(wide, _WIDTH_STEP, fixed or _WIDEST))
         # Its makers pad every line to 320 pixels, which takes longer and reads no better.
         width = fixed or max(-(-(wide + _PADDING) // _WIDTH_STEP) * _WIDTH_STEP, _NARROWEST)

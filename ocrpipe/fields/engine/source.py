@@ -13,8 +13,7 @@ from ocrpipe.fields.engine.model import load_engine
 from ocrpipe.fields.engine.weights import Candidates, ReaderWeights
 from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses, LinePass
 from ocrpipe.fields.network import is_numeric
-from ocrpipe.fields.windows import Crop
-from ocrpipe.normalize.view import Window
+from ocrpipe.fields.windows import Crop, crop_for_engine
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.results import Guess
@@ -84,18 +83,21 @@ class EngineSource:
     def beside(self, own: Hypotheses, picture: Picture) -> BothReadings:
         """The engine reads `picture`, and each reader scores what the other thought of."""
         picture = 255 - picture if self._inverts else picture
-        line_pass, accented = self._pass(picture)
+        line_pass, accented = self._pass(picture, crop_for_engine(own.decoding, picture.shape))
         engine = LineHypotheses(self._decoder, [line_pass], [1.0], picture.shape, CANDIDATES)
         guesses = (guess for each in (own, engine) for guess in each.decoding.guesses)
         labels = list(dict.fromkeys(guess.label for guess in guesses))
         table = np.array([list(map(each.probability, labels)) for each in (own, engine)])
         return BothReadings(own, engine, accented, Candidates(labels, table))
 
-    def _pass(self, picture: Picture) -> tuple[LinePass, float]:
-        height, width = picture.shape[:2]
-        probabilities, shown = self.engine.run(picture)
+    def _pass(self, picture: Picture, crop: Crop) -> tuple[LinePass, float]:
+        top, bottom, left, right = crop.window
+        probabilities, shown = self.engine.run(picture[top:bottom, left:right], crop.stretch)
         folded, accented = self._alphabet.fold(probabilities)
-        middles = (np.arange(len(folded)) + 0.5) * width / shown
-        sides = np.broadcast_arrays(middles - height / 4, 0, middles + height / 4, height)
-        boxes, whole = np.stack(sides, axis=1).astype(np.float32), Window(0, height, 0, width)
-        return LinePass(Crop(whole), boxes, self._decoder.decode(folded)), accented
+        middles, half = (
+            left + (np.arange(len(folded)) + 0.5) * (right - left) / shown,
+            crop.height / 4,
+        )
+        sides = np.broadcast_arrays(middles - half, top, middles + half, bottom)
+        boxes = np.stack(sides, axis=1).astype(np.float32)
+        return LinePass(crop, boxes, self._decoder.decode(folded)), accented
