@@ -38,6 +38,7 @@ class LineReader(FieldReader):
     _steps_back_below: ClassVar[float] = 1.0  # the probability of the best string
     # Chosen with `python -m benchmarks.real_fields DATA --part train`.
     _stretches: ClassVar[tuple[float, ...]] = (0.7, 1.3)
+    _quantizes: ClassVar[bool] = True
 
     def __init__(self, model: Model, rule: Rule | None, options: RecognitionOptions) -> None:
         super().__init__(model, rule, options)
@@ -92,7 +93,8 @@ class LineReader(FieldReader):
 
     def _run(self, greys: list[Picture], crops: list[Crop]) -> list[LinePass]:
         views, passes = list(map(self.view, greys, crops)), []
-        for crop, view, output in zip(crops, views, run_views(self._network, views), strict=True):
+        outputs = run_views(self._network, views, self._quantizes)
+        for crop, view, output in zip(crops, views, outputs, strict=True):
             frames = self._decoder.decode(softmax(output[:, :-BOX]))
             if not crop.is_whole:  # it can tell that something is written, but not what
                 frames = frames._replace(strings={}, ood_score=2.0, scale=0.0)

@@ -17,6 +17,7 @@ from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.network import Network
 from ocrpipe.nets.pretrained import HEIGHT, Labelled, as_input
+from ocrpipe.nets.quantized import run_quantized
 from ocrpipe.nets.rounded import run_rounded
 from ocrpipe.nets.training import Batch, Update
 from ocrpipe.normalize.jitter import Jitter
@@ -88,14 +89,15 @@ def frame_middles(frames: Ints) -> Floats:
     return middles
 
 
-def run_views(network: Network, views: Sequence[Floats]) -> list[Floats]:
+def run_views(network: Network, views: Sequence[Floats], quantize: bool = True) -> list[Floats]:
     """Each view's (frames, outputs). Only equal widths share a batch, so none affects another."""
     groups: dict[int, list[int]] = defaultdict(list)
     for at, view in enumerate(views):
         groups[padded_width(view.shape[1])].append(at)
     outputs: dict[int, Floats] = {}
+    run = run_quantized if quantize else run_rounded
     for group in groups.values():
-        found = run_rounded(network, as_input(stacked([views[at] for at in group])))[:, 0]
+        found = run(network, as_input(stacked([views[at] for at in group])))[:, 0]
         outputs.update(zip(group, found, strict=True))
     return [outputs[at] for at in range(len(views))]
 

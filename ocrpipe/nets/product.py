@@ -36,7 +36,7 @@ _LANES, _VECTORS = (16, 4) if "+avx512f" in _FEATURES else (8, 2)
 _ROWS, _WIDE, _NARROW = 6, _VECTORS * _LANES, _VECTORS * _LANES // 2
 _DEPTH = 144  # terms at a time, so that their part of the right factor stays in the first cache
 _BAND = 32 * _ROWS  # rows at a time, for the second cache
-_LARGEST_INTEGER = math.isqrt(2**31 // (2 * _DEPTH)) - 1  # so that a tile's sums fit 32 bits
+LARGEST_INTEGER = math.isqrt(2**31 // (2 * _DEPTH)) - 1  # so that a tile's sums fit 32 bits
 
 
 def gathered_product(
@@ -86,9 +86,7 @@ def quantized(array: Floats, axis: int) -> tuple[NDArray[np.int32], float]:
     shape = list(array.shape)
     shape[axis] //= 2
     out, values = _aligned(shape, np.int32), np.ascontiguousarray(array).reshape(-1)
-    unit = (
-        max(float(values.max(initial=0)), -float(values.min(initial=0)), 1e-30) / _LARGEST_INTEGER
-    )
+    unit = max(float(values.max(initial=0)), -float(values.min(initial=0)), 1e-30) / LARGEST_INTEGER
     _quantize(values, np.float32(1 / unit), math.prod(shape[axis + 1 :]), out.reshape(-1))
     return out, unit
 

@@ -27,16 +27,14 @@ def run_rounded(network: Network, maps: Floats, stop: int | None = None) -> Floa
     plan = network.plan[:stop]
     if (weights := _weights.get(network)) is None:
         weights = _weights[network] = [
-            as_right(_rounded(block[:-1]), number > 0 and _pairs(network.plan[number - 1].outputs))
+            as_right(rounded(block[:-1]), number > 0 and _pairs(network.plan[number - 1].outputs))
             for number, block in enumerate(network.blocks)
         ]
 
     def run(chosen: slice) -> Floats:
         values = layers.padded(maps[chosen], plan[0].window)
         for number, layer in enumerate(plan):
-            rows, terms, shape = _offsets(values.shape, layer)
-            if len(terms) != len(weights[number]):
-                raise ValueError(f"a layer of {layer.fan_in} inputs was given {values.shape}")
+            rows, terms, shape = layer_offsets(values.shape, layer, len(weights[number]))
             sums = product_of(values, rows, terms, weights[number])[: math.prod(shape)]
             sums, biases = sums.reshape(*shape, -1), network.blocks[number][-1]
             if number + 1 < len(plan):
@@ -51,17 +49,22 @@ def _pairs(channels: int) -> bool:
     return MULTIPLIES_PAIRS and channels % 2 == 0
 
 
-def _rounded(array: Floats) -> Floats:
+def rounded(array: Floats) -> Floats:
+    """Rounded to bfloat16, and still float32."""
     bits = np.ascontiguousarray(array, np.float32).view(np.uint32)
     return ((bits + HALF_STEP) & UPPER_HALF).view(np.float32)
 
 
-def _offsets(shape: tuple[int, ...], layer: Layer) -> tuple[Ints, Ints, tuple[int, ...]]:
+def layer_offsets(
+    shape: tuple[int, ...], layer: Layer, terms: int
+) -> tuple[Ints, Ints, tuple[int, ...]]:
     """`window_offsets` and the output's shape. A layer gathers by a wider window, with no copy."""
     count, rows, columns, _ = shape
     tall = layer.window[0] if layer.gathers == "nothing" else rows
     wide = columns if layer.gathers == "all" else layer.window[1]
     corners, taps = layers.window_offsets(shape, (tall, wide), layer.gathers == "rows")
+    if len(taps) != terms:
+        raise ValueError(f"a layer of {layer.fan_in} inputs was given {shape}")
     return corners, taps, (count, rows - tall + 1, columns - wide + 1)
 
 

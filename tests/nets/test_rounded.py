@@ -4,6 +4,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ocrpipe.nets import rounded
 from ocrpipe.nets.network import Layer, Network, dense
+from ocrpipe.nets.quantized import run_quantized
 
 PLANS = {
     "characters": [
@@ -16,9 +17,9 @@ PLANS = {
 }
 
 
-def network_and_maps(plan):
+def network_and_maps(plan, plans=PLANS):
     rng = np.random.default_rng(0)
-    network = Network.random(PLANS[plan], rng)
+    network = Network.random(plans[plan], rng)
     for block in network.blocks:
         block[-1] = rng.normal(0, 0.3, block.shape[1])
     return network, rng.standard_normal((70, 12, 14, 1), np.float32)
@@ -89,3 +90,14 @@ def test_maps_of_another_size_are_refused():
     network, maps = network_and_maps("characters")
     with pytest.raises(ValueError, match="210 inputs"):
         rounded.run_rounded(network, maps[:, :8])
+
+
+@pytest.mark.parametrize("plan", PLANS)
+def test_integers_give_nearly_the_same_and_alike_in_any_batch(plan):
+    even = {"characters": [Layer(1, 8, pool=(2, 2)), Layer(8, 6), dense(6 * 6 * 7, 3, "all")]}
+    network, maps = network_and_maps(plan, PLANS | even)
+    maps[:10] *= 1000  # so that one unit for the whole batch would lose the others
+    expected, found = expected_output(network, maps, None), run_quantized(network, maps)
+    for part in (slice(10), slice(10, None)):
+        assert np.abs(found - expected)[part].max() < 0.01 * np.abs(expected[part]).max()
+    np.testing.assert_array_equal(found[53:54], run_quantized(network, maps[53:54]))

@@ -25,6 +25,7 @@ class CuttingLineReader(LineReader):
 
     _steps_back_below: ClassVar[float] = 0.9
     _stretches: ClassVar[tuple[float, ...]] = ()
+    _quantizes: ClassVar[bool] = False
 
     def _reconsidered(
         self, probabilities: dict[String, float], frames: Frames, picture: Picture
