@@ -31,11 +31,15 @@ def erase_writing(eraser: Eraser, cells: Sequence[Box], warp: Warp = UNMOVED) ->
         return zone
 
     level, upright = corners, np.roll(corners, 1, axis=1)
+    # A stem beside a wall looks like a comb's tick, but is darker than most of them are.
+    ticks = _runs(dark, _TICK * unit, 0) * near(upright, _LEEWAY / 4)
+    sides = (Box.around(side).grown(_LEEWAY * unit / 4) for side in upright.reshape(-1, 2, 2))
+    usual = np.median([_darkest(ticks, side) for side in sides])
     rules = [
         _runs(dark, _RULE * unit, 1) * near(level, _LEEWAY),
         _runs(dark, _LONG_RULE * unit, 1),
         _runs(dark, _WALL * unit, 0) * near(upright, _LEEWAY),
-        _runs(dark, _TICK * unit, 0) * near(upright, _LEEWAY / 4),
+        np.minimum(ticks, usual),
     ]
     kept = np.minimum(dark, np.max(rules, axis=0))
     insides = np.zeros(dark.shape, np.int32)
@@ -50,6 +54,11 @@ def erase_writing(eraser: Eraser, cells: Sequence[Box], warp: Warp = UNMOVED) ->
     is_tall = (stats[1:, 3] > _WRITING * unit) & (stats[1:, 2] > 1)
     x, y = middles[1:][is_tall].astype(int).T
     return np.isin(np.arange(1, len(cells) + 1), insides[y, x])
+
+
+def _darkest(dark: Floats, box: Box) -> float:
+    left, top = max(round(box.left), 0), max(round(box.top), 0)
+    return float(dark[top : top + round(box.height), left : left + round(box.width)].max(initial=0))
 
 
 def _runs(dark: Floats, length: float, axis: int) -> Floats:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ocrpipe.reject.fusion import Posterior, ranked
+from ocrpipe.reject.routes import SURE
 from ocrpipe.reject.rules import DEFAULT_RULE
 from ocrpipe.runtime.arrays import Doubles, Ints
 
@@ -108,7 +109,8 @@ def settled(sums: Sequence[Sum], values: Mapping[str, Posterior]) -> dict[str, P
         found[name] = replace(values[name], probabilities=probabilities, unfamiliar=unfamiliar)
     for each in sums:
         if not holds([found[name].label for name in each.terms], found[each.total].label):
-            doubtful = [name for name in each.terms if found[name].confidence < DEFAULT_RULE.value]
+            # Something in this sum is wrong, so a term must be surer than usual to stand.
+            doubtful = [name for name in each.terms if found[name].confidence < SURE]
             found |= {name: replace(found[name], disputed=True) for name in (each.total, *doubtful)}
     return found
 

@@ -75,6 +75,12 @@ def test_what_is_plainly_written_is_never_mended():
     assert {name for name, each in found.items() if each.disputed} >= {"t", "c"}
 
 
+def test_in_a_sum_that_fails_only_a_sure_term_stands():
+    found = settled(TOTAL, read(a={"74": 0.9995}, b={"100": 0.99999}, c={"5": 0.99999}, t="129"))
+    assert 0.95 < found["a"].confidence < 0.99 < found["b"].confidence
+    assert {name for name, each in found.items() if each.disputed} == {"a", "t"}
+
+
 def test_a_total_that_is_itself_a_term_passes_its_evidence_on():
     both = [*TOTAL, Sum("u", ("t", "d"))]
     found = settled(

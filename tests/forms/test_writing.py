@@ -4,6 +4,9 @@ import cv2
 import numpy as np
 import pytest
 
+from ocrpipe.forms.blank import Blank, Eraser
+from ocrpipe.forms.erasing import erase_writing
+from ocrpipe.forms.registration.geometry import Box
 from tools.drawn_forms import Paper, curved
 from tools.sample_form import photographed
 
@@ -109,3 +112,13 @@ def test_a_filled_photo_serves_as_the_template(reader_for, answers, rng):
     reader = reader_for(table, fields, filled=True)
     pages = first.grey, photographed(np.dstack([second.grey] * 3), rng), blank.grey
     assert [reader.read([page])[0].fields["a"].label for page in pages] == ["012345", "412753", ""]
+
+
+def test_a_stem_beside_a_pale_wall_of_a_filled_template_is_erased():
+    page = np.full((1200, 1200), 255, np.uint8)
+    page[200:241, 100:261:40] = page[[200, 240], 100:261] = 190
+    page[210:230, 142:144] = 40
+    eraser = Eraser(Blank(page), is_filled=True)
+    erase_writing(eraser, Box(100, 200, 160, 40).split(4))
+    assert eraser.grey[210:230, 142:144].min() >= 185
+    assert eraser.grey[210:230, 180].max() <= 195
