@@ -59,7 +59,7 @@ def test_sets(name: str, labels: Sequence[str], folder: Path) -> Iterator[tuple[
         mnist = load(folder, "mnist", "test")
         for form, change in MNIST_FORMS.items():
             yield f"mnist {form}", replace(mnist, images=list(map(change, mnist.images)))
-        yield "cheque digits", cheque_digits(folder)
+        yield "cheque digits", cheque_digits(folder, half=1)
     if name in ("digits", "upper", "lower"):
         yield "spanish-letters", known(load(folder, "spanish-letters", name))
     if name != "arabic":

@@ -6,6 +6,7 @@ python -m tools.build_models DATA [NAME...]
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -102,15 +103,27 @@ _LETTERS = {
     **{"written_capitals": 42, "written_words": 6, "written_code": 7, "real_words": 2},
     **{"printed_code": 20, "printed_words": 8, "written_number": 4, "printed_number": 4},
 }
-# Each stage has its mix, its rounds, its peak rate, and its last rounds with fixed moments.
-TUNING: dict[str, list[tuple[Mix, int, float, int]]] = {
+_DIGITS = _NUMBERS | _NO_LINE | _WORDS
+
+
+class Stage(NamedTuple):
+    """A tuning of a line network, with its `weight` in the mean of all stages."""
+
+    mix: Mix
+    rounds: int
+    rate: float
+    fixed_rounds: int
+    weight: int = 1
+
+
+TUNING = {
     "digits": [
-        (_NUMBERS | _NO_LINE | _WORDS, 12, 0.0015, 2),
-        (_NUMBERS | _NO_LINE | _WORDS | {"printed_amount": 15}, 6, 0.0007, 3),
-        (_NUMBERS | _NO_LINE | _WORDS | {"printed_amount": 28}, 2, 0.0004, 1),
-        (_NUMBERS | _NO_LINE | _WORDS | {"printed_unit": 14}, 2, 0.0004, 1),
+        Stage(_DIGITS, 12, 0.0015, 2),
+        Stage(_DIGITS | {"printed_amount": 15}, 6, 0.0007, 3, weight=0),
+        Stage(_DIGITS | {"printed_amount": 28}, 2, 0.0004, 1),
+        Stage(_DIGITS | {"printed_unit": 14}, 2, 0.0004, 1, weight=2),
     ],
-    "letters": [(_LETTERS | _NO_LINE, 4, 0.0008, 2)],
+    "letters": [Stage(_LETTERS | _NO_LINE, 4, 0.0008, 2)],
 }
 # Both were chosen on scribbles of another seed than the benchmark's, and on held-out digits.
 _WARINESS = 2.5  # log-odds
@@ -155,12 +168,13 @@ def averaged(readers: list[Labelled]) -> Labelled:
 
 def line_network(kind: str, folder: Path) -> Labelled:
     """The shipped one, tuned further on digits or on letters: the mean of its stages."""
-    networks, sources = [shipped("lines")], GlyphSources(folder)
-    for number, (mix, rounds, rate, fixed_rounds) in enumerate(TUNING[kind], 1):
+    network, sources, counted = shipped("lines"), GlyphSources(folder), []
+    for number, (mix, rounds, rate, fixed_rounds, weight) in enumerate(TUNING[kind], 1):
         name = f"{kind} in lines, stage {number}"
-        tune = partial(pretrain.trained_on_lines, networks[-1], sources, mix, rounds, rate)
-        networks.append(kept(name, partial(tune, f"{name}, unfinished", fixed_rounds)))
-    return averaged(networks[1:])
+        tune = partial(pretrain.trained_on_lines, network, sources, mix, rounds, rate)
+        network = kept(name, partial(tune, f"{name}, unfinished", fixed_rounds))
+        counted += [network] * weight
+    return averaged(counted)
 
 
 def with_both_branches(model: Model, picture: Branch, folder: Path) -> Model:

@@ -103,7 +103,7 @@ def fit_calibration(
     by_picture *= np.float32(routes.inverse_temperature)
     predictions = predictions_of(by_ink, confidence.inverse_temperature, by_picture)
     trial = Trial(by_ink.take(asked), predictions.take(asked), plain[asked], y[asked])
-    routes = adjust(replace(routes, overrules=tuned).with_ink(trial))
+    routes = adjust(replace(routes, overrules=tuned, ink_is_writing=tuned).with_ink(trial))
     of_real: Callable[[Ints], Floats] = by_picture[real].__getitem__
     answers = routed(
         routes, plain[real], by_ink.take(real).take, of_real, confidence.inverse_temperature

@@ -91,7 +91,8 @@ class Routes:
     The other branch is asked too if the first is less sure than that route's `doubt`. `platt` is
     one last map of every winner's log-odds, which keeps their order, and `limit` the odds of
     absence at which the out-of-distribution score is 1; only `calibrate` changes those. Unless the
-    network `overrules` ink, a plain image that ink finds unfamiliar stays so.
+    network `overrules` ink, a plain image that ink finds unfamiliar stays so. With
+    `ink_is_writing`, which earlier releases' models lack, a plain image with ink is never blank.
     """
 
     inverse_temperature: float
@@ -103,6 +104,7 @@ class Routes:
     platt: Platt = Platt()  # noqa: RUF009
     limit: float = 1.0
     overrules: bool = True
+    ink_is_writing: bool = False
 
     @classmethod
     def for_pictures(cls, logits: Floats, y: Ints, kinds: Ints) -> Self:
@@ -146,11 +148,11 @@ class Routes:
         plain: bool = False,
     ) -> Evidence:
         logits, odds = blend.logits(predictions), blend.odds_of_absence(predictions)
+        inked = predictions.ink.any(axis=1) & plain
         # An untuned network cannot call familiar what ink does not, nor its ink bare paper.
-        inked = predictions.ink.any(axis=1) & (plain and not self.overrules)
-        odds = np.where(
-            inked & (predictions.log_ood > 0), np.maximum(odds, np.exp(predictions.log_ood)), odds
-        )
+        unfamiliar = inked & (predictions.log_ood > 0) & (not self.overrules)
+        odds = np.where(unfamiliar, np.maximum(odds, np.exp(predictions.log_ood)), odds)
+        written = inked & (self.ink_is_writing or not self.overrules)
         probabilities = blend.confidence.probabilities(logits)
         if allow is not None:
             probabilities = restrict(probabilities, allow)
@@ -161,7 +163,7 @@ class Routes:
             probabilities / (1 + odds[:, None]),
             odds / np.float32(self.limit),
             logits,
-            absences[:, Absence.BLANK] * ~inked,
+            absences[:, Absence.BLANK] * ~written,
             absences[:, Absence.CROSSED].copy(),
             no,
             no.copy(),
@@ -195,7 +197,9 @@ class Routes:
             self.platt.offset,
             self.limit,
         ]
-        return {"blends": np.array(blends), "numbers": np.array([*numbers, self.overrules])}
+        # An untuned network never calls ink blank, so the two flags make three cases.
+        overrules = self.overrules * (1 + self.ink_is_writing)
+        return {"blends": np.array(blends), "numbers": np.array([*numbers, overrules])}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
@@ -214,6 +218,7 @@ class Routes:
             Platt(slope, offset),
             limit,
             bool(overrules),
+            overrules == 2,
         )
 
 
