@@ -1,4 +1,4 @@
-"""A second process that compiles `ink` and `picture` while the first compiles the model's kernels.
+"""A second process that compiles the kernels that the first will need last.
 
 Numba compiles on one thread only. The two share nothing but the cache, so if the second is late
 or fails, the first compiles that too.
@@ -47,5 +47,23 @@ def compile_ink() -> None:
     view_characters(np.zeros((1, 20, 20), np.uint8), 0, np.empty((1, 32, 32), np.float32))
 
 
+def compile_lines() -> None:
+    """What reading a field ends with; a form needs it only after its page has been placed."""
+    import numpy as np
+
+    from ocrpipe.fields.answers import Automaton
+    from ocrpipe.fields.beam import best_strings
+    from ocrpipe.nets.ctc import best_alignment
+    from ocrpipe.nets.network import Layer, Network
+    from ocrpipe.nets.quantized import run_quantized
+
+    network = Network.random([Layer(1, 2), Layer(2, 2)], np.random.default_rng(0))
+    run_quantized(network, np.zeros((1, 4, 4, 1), np.float32))
+    frames = np.full((2, 2), 0.5, np.float32)
+    best_strings(frames, Automaton.explore(0, lambda _: [(1, 0)], lambda _: True), 1)
+    best_alignment(frames, np.ones(1, np.int64))
+
+
 if __name__ == "__main__":
     compile_ink()
+    compile_lines()

@@ -13,6 +13,7 @@ from ocrpipe.forms.registration.paper import find_paper, without_table
 from ocrpipe.forms.registration.placing import Surroundings, is_placed
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.runtime.arrays import Picture
+from ocrpipe.runtime.parallel import thread_map
 
 _FOUND_IN_A_PART = 0.85  # of the print in view: a small part of the form must match well
 
@@ -79,7 +80,8 @@ class _BlankPage:
             which = "its page" if len(template.pages) == 1 else f"page {number + 1}"
             raise OcrpipeError(f"{template.path}: {which} has too little print to find it by")
         self._surroundings = {region: Surroundings(blank, region.box) for region in regions}
-        self.cutters = {region: region.cutter(blank) for region in regions}
+        cutters = thread_map(lambda region: region.cutter(blank), regions)
+        self.cutters = dict(zip(regions, cutters, strict=True))
 
     def cut(self, page: Sheet, cutout: Cutout) -> Cutout:
         first, lacks_combs = cutout.alignment.warp, cutout.alignment.lacks_combs
@@ -122,4 +124,4 @@ def blank_of(
         page = Blank(without_table(page, outline), boxes)
     eraser = Eraser(page, filled)
     written = [name for region in regions for name in region.erase(eraser)]
-    return Blank(eraser.grey, boxes), written
+    return page if np.array_equal(eraser.grey, page.grey) else Blank(eraser.grey, boxes), written

@@ -4,6 +4,7 @@ import builtins
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -29,6 +30,8 @@ SEVERAL = "|"
 _MOST_MARKS = 1200
 _RUBBED_OUT = 0.4  # of the darkness of the other fills
 _SEVERAL_PRIOR = 0.3  # of each further mark where one is asked for; set by judgement
+# Erasing and cutting both ask for the outlines, mostly on the same page.
+_grids: WeakKeyDictionary[Sheet, dict["Marks", Grid]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -101,6 +104,12 @@ class Marks(Slotted):
 
     def found_on(self, blank: Sheet) -> Grid:
         """The printed outlines, by slot and then by option."""
+        known = _grids.setdefault(blank, {})
+        if self not in known:
+            known[self] = self._find_on(blank)
+        return known[self]
+
+    def _find_on(self, blank: Sheet) -> Grid:
         if self.places:
             centres, sizes, shares, squares, _ = zip(
                 *(find_option(blank, each) for each in self.places), strict=True

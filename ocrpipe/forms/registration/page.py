@@ -10,6 +10,7 @@ from ocrpipe.forms.registration.geometry import Box, Sheet, View, Warp, project
 from ocrpipe.forms.registration.landmarks import Landmarks, find_landmarks, guesses
 from ocrpipe.forms.registration.tiles import TileMatches, Tiles, compared
 from ocrpipe.runtime.arrays import Doubles
+from ocrpipe.runtime.parallel import thread_map
 
 # Sizes are the sides of squares with the picture's area. Most pages are found at the first.
 _PAGE_SIDES, _PAGE_LANDMARKS = (360, 640, 1100), 1200
@@ -61,7 +62,9 @@ class Registration:
 
     def __init__(self, blank: Sheet, combs: Sequence[Box] = ()) -> None:
         self.blank = blank
-        self._landmarks = [find_landmarks(blank, side, _BLANK_LANDMARKS) for side in _BLANK_SIDES]
+        self._landmarks = thread_map(
+            lambda side: find_landmarks(blank, side, _BLANK_LANDMARKS), _BLANK_SIDES
+        )
         self._coarse, self._fine = (
             Tiles(blank, View(blank.box, side / blank.side), combs) for side in _TILED_SIDES
         )
