@@ -131,7 +131,7 @@ def stages(options: Namespace) -> None:
         clock(step, "transform", f"`{name_of(type(step))}`")
     clock(first.classifier, "class_scores", f"`{name_of(type(first.classifier))}`")
     for member in others:
-        clock(member, "classify", "second opinion on doubtful images")
+        clock(member, "classify", "second classifier on doubtful images")
     clock(model.novelty, "distances", "unfamiliar test")
     total = _seconds(lambda: model.recognize(images, jobs=1))
     spent["confidence, decisions and results"] = total - spent.total()
@@ -156,9 +156,9 @@ def _plot(found: dict[str, dict[str, float]]) -> None:
     )
     for name, own in found.items():
         colour = "tab:blue" if name in ("digits", "default", "glvq") else "dimgrey"
-        place, to_left = (own["speed"], own["error"]), name == "tuned CNN"
+        place, to_left = (own["speed"], own["error"]), name in ("tuned CNN", "digits")
         axes.plot(*place, "o", color=colour)
-        offset = {"tuned CNN": (-7, -3), "digits": (7, -8)}.get(name, (7, -1))
+        offset = (-7, -3) if to_left else (7, -1)
         axes.annotate(
             name,
             place,
