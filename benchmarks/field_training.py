@@ -35,7 +35,7 @@ def measure(folder: Path, counts: list[int], curves: Curves) -> Iterator[list[st
             ratio = (time.perf_counter() - started) / unit
             found = ocrpipe.evaluate(model, test, field=True)
             curves[name][count] = found.accuracy
-            shares = found.accuracy, found.rejection_rate, found.error_rate or 0
+            shares = found.accuracy, 1 - found.rejection_rate, found.error_rate or 0
             yield [name, str(count), *(f"{share:.1%}" for share in shares), f"{ratio:.1f}"]
 
 
@@ -66,7 +66,7 @@ if __name__ == "__main__":
     parser.add_argument("--plot", type=Path)
     options = parser.parse_args()
     found: Curves = {}
-    header = ["fields", "labelled", "wholly right", "rejected", "wrong among accepted"]
+    header = ["fields", "labelled", "wholly right", "accepted", "wrong among those"]
     print_table([*header, "times MNIST's training"], measure(options.data, options.counts, found))
     if options.plot:
         plot(found, options.plot)
