@@ -1,6 +1,5 @@
 import contextlib
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,31 +13,61 @@ from ocrpipe.forms.fitted import FormFit
 from ocrpipe.forms.template.file import load_template
 from ocrpipe.pipeline import container as files
 from ocrpipe.reject.rules import Rule
-from tests.pipeline.kept_inputs import answers, field_answers, form_answers
+from tests.engines import real_engine
+from tests.pipeline import kept_inputs
+from tests.pipeline.kept_inputs import KEPT, answers, field_answers, form_answers
 
-KEPT = Path(__file__).parent / "kept_models"
+
+def kept_with(key):
+    """The kept models whose file of answers has this part."""
+    paths = sorted(KEPT.glob("*.ocrp"))
+    return pytest.mark.parametrize(
+        "path", [each for each in paths if key in expected_of(each)], ids=lambda path: path.stem
+    )
 
 
-@pytest.mark.parametrize("path", sorted(KEPT.glob("*.ocrp")), ids=lambda path: path.stem)
+def expected_of(path):
+    return json.loads(path.with_suffix(".json").read_text())
+
+
+@kept_with("labels")
+@pytest.mark.filterwarnings("ignore::ocrpipe.OcrpipeWarning")
 def test_models_of_every_release_give_the_same_answers(path, digit_sets):
     """These files stand for users' models. Never regenerate them; migrate instead."""
-    expected = json.loads(path.with_suffix(".json").read_text())
+    expected = expected_of(path)
     found = answers(ocrpipe.load(path), digit_sets[1])
     assert found["labels"] == expected["labels"]
     assert found["statuses"] == expected["statuses"]
     assert found["confidences"] == pytest.approx(expected["confidences"], abs=2e-3)
 
 
-@pytest.mark.parametrize("path", sorted(KEPT.glob("format-*-*.ocrp")), ids=lambda path: path.stem)
-@pytest.mark.filterwarnings("ignore:no bound stands behind")
+@kept_with("form")
+@pytest.mark.filterwarnings("ignore::ocrpipe.OcrpipeWarning")
 def test_their_answers_on_fields_and_forms_only_improve(path, digit_sets, samples):
-    model, expected = ocrpipe.load(path), json.loads(path.with_suffix(".json").read_text())
+    model, expected = ocrpipe.load(path), expected_of(path)
     for before, now in (
         (expected["fields"], field_answers(model, digit_sets[1])),
         (expected["form"], form_answers(model, samples / "forms", KEPT / "form.yaml")),
     ):
         for (truth, *old), (_, *new) in zip(before, now, strict=True):
             assert merit(truth, *new) >= merit(truth, *old), (truth, old, new)
+
+
+@kept_with("fields_with_engine")
+@pytest.mark.skipif(real_engine() is None, reason="it needs rapidocr's copy of PP-OCR")
+@pytest.mark.filterwarnings("ignore::ocrpipe.OcrpipeWarning")
+@pytest.mark.slow
+def test_their_answers_with_an_engine_only_improve(path):
+    now = kept_inputs.engine_answers(ocrpipe.load(path), real_engine())
+    for (truth, *old), (_, *new) in zip(expected_of(path)["fields_with_engine"], now, strict=True):
+        assert merit(truth, *new) >= merit(truth, *old), (truth, old, new)
+
+
+@kept_with("rules")
+@pytest.mark.slow
+def test_their_bounds_and_warnings_stay_as_they_were(path, digit_sets, samples):
+    found = kept_inputs.rules(ocrpipe.load(path), digit_sets[1], samples / "forms")
+    assert found == expected_of(path)["rules"]
 
 
 def merit(truth, label, status):
