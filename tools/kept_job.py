@@ -1,52 +1,71 @@
-"""Write the job that the tests keep for the current format, with the table that it exports.
+"""Write the jobs that the tests keep for the current format, with the tables that they export.
 
 python -m tools.kept_job
+
+There is one for each kind of row. A job that exists is never made again.
 """
 
+import os
 import shutil
 import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-import cv2
 from typer.testing import CliRunner
 
 from ocrpipe.cli.app import app
 from ocrpipe.jobs import answers
 from ocrpipe.jobs.audit import widen_audit
-from ocrpipe.jobs.file import FORMAT_VERSION, open_job
+from ocrpipe.jobs.file import FORMAT_VERSION, Job, open_job
+from tests.cli.kept_inputs import KEPT, WRITERS
 
-ROOT = Path(__file__).parents[1]
-KEPT = ROOT / "tests" / "cli" / "kept_jobs" / f"format-{FORMAT_VERSION}.db"
+_AUDITED = 4
 
 
 def main() -> None:
-    if KEPT.exists():
-        raise SystemExit(f"{KEPT} stands for users' jobs, and is never written again")
-    KEPT.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        for name in ("form.yaml", "blank.png", "pages/4-two-marks.jpg"):
-            shutil.copy(ROOT / "sample_images" / "forms" / name, folder)
-        page = cv2.imread("4-two-marks.jpg", cv2.IMREAD_GRAYSCALE)
-        cv2.imwrite(
-            "page.jpg", cv2.resize(page, None, fx=0.7, fy=0.7, interpolation=cv2.INTER_AREA)
-        )
-        run = CliRunner().invoke
-        run(app, ["recognize", "page.jpg", "--form", "form.yaml", "--into", "job.db"])
-        with open_job("job.db") as job:
-            stored = job.setting("run")
-            job.set("run", stored | {"form": stored["form"][:1]})  # without this folder's name
-            job.execute("UPDATE places SET file = ?", (b"/scans/page.jpg",))
-            widen_audit(job, 4)
-            with job.transaction():
-                for count, (number, _) in enumerate(answers.find(job, "audit")):
-                    answer = answers.answer_in(job, number)
-                    answers.record(job, answer, answer["label"] if count else "=7", True, "review")
-            job.execute("VACUUM")
-        KEPT.with_suffix(".jsonl").write_text(
-            run(app, ["export", "job.db", "--format", "jsonl"]).stdout
-        )
-        shutil.copy("job.db", KEPT)
+    for kind, write_inputs in WRITERS.items():
+        kept = KEPT / f"format-{FORMAT_VERSION}-{kind}.db"
+        if not kept.exists():
+            with tempfile.TemporaryDirectory() as folder, chdir(folder):
+                _make(kept, write_inputs())
+
+
+def _make(kept: Path, arguments: list[str]) -> None:
+    """The CSV file and the workbook are exported before anything is decided."""
+    _run("recognize", *arguments, "--into", "job.db")
+    for suffix in (".csv", ".xlsx"):
+        _run("export", "job.db", "-o", kept.with_suffix(suffix))
+    with open_job("job.db") as job:
+        _decide(job)
+        _forget_the_folder(job)
+    kept.with_suffix(".jsonl").write_text(_run("export", "job.db", "--format", "jsonl"))
+    shutil.copy("job.db", kept)
+
+
+def _decide(job: Job) -> None:
+    """Confirm an audit but for its first answer, and take one further decision back."""
+    widen_audit(job, _AUDITED)
+    with job.transaction():
+        for count, (number, _) in enumerate(answers.find(job, "audit")):
+            answer = answers.answer_in(job, number)
+            answers.record(job, answer, answer["label"] if count else "=7", True, "review")
+        still_open = [number for number, is_decided in answers.find(job, "check") if not is_decided]
+        for label in ("", None):
+            answers.record(job, answers.answer_in(job, still_open[0]), label, True, "review")
+        answers.record(job, answers.answer_in(job, still_open[-1]), "", True, "review")
+
+
+def _forget_the_folder(job: Job) -> None:
+    """As if its files had been in /scans."""
+    run = job.setting("run")
+    job.set("run", run | {"form": run["form"] and [run["form"][0], f"/scans/{run['form'][0]}"]})
+    for number, path in job.execute("SELECT id, path FROM places").fetchall():
+        job.execute("UPDATE places SET file = ? WHERE id = ?", (b"/scans/" + path, number))
+    job.execute("VACUUM")
+
+
+def _run(*arguments: str | Path) -> str:
+    return CliRunner().invoke(app, list(map(os.fspath, arguments)), catch_exceptions=False).stdout
 
 
 if __name__ == "__main__":

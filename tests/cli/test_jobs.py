@@ -28,8 +28,6 @@ from ocrpipe.jobs.file import FORMAT_VERSION, open_job
 from tests.forms.test_writing import typed_in
 from tools.drawn_forms import Paper, write_template
 
-KEPT = Path(__file__).parent / "kept_jobs"
-
 
 @pytest.fixture
 def into(run, digits, quick_model):
@@ -362,18 +360,6 @@ def test_what_is_no_job_is_left_alone(into, run):
     with closing(sqlite3.connect("job.db")) as job:
         job.execute(f"PRAGMA user_version = {FORMAT_VERSION + 1}")
     assert "needs a later ocrpipe" in run("export", "job.db").stderr
-
-
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_a_job_of_every_format_opens_whole(run, tmp_path, version):
-    """These files stand for users' jobs. Never regenerate them; migrate instead."""
-    job = shutil.copy(KEPT / f"format-{version}.db", tmp_path)
-    assert (
-        run("export", job, "--format", "jsonl").stdout
-        == (KEPT / f"format-{version}.jsonl").read_text()
-    )
-    with open_job(job) as opened:
-        assert audit_of(opened)[1:] == (4, 4, 1)
 
 
 def test_python_takes_a_job_too(into, quick_model):
