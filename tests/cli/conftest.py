@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -62,7 +63,13 @@ def start():
         if ulimit:
             command = ["bash", "-c", f'ulimit {ulimit} && exec "$@"', "bash", *command]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        processes.append(subprocess.Popen(command, **pipes | options))
+        # A shell starts background jobs with SIGINT ignored, and a child would inherit that. It
+        # does not inherit a handler, and then has the default.
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            processes.append(subprocess.Popen(command, **pipes | options))
+        finally:
+            signal.signal(signal.SIGINT, before)
         return processes[-1]
 
     yield launch
