@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+import lazy_loader
+
 from ocrpipe.errors import OcrpipeError, OcrpipeWarning
-from ocrpipe.runtime.lazy import exports
 
 if TYPE_CHECKING:
     from ocrpipe.api.labelled import calibrate, evaluate, train
@@ -28,13 +29,14 @@ __all__ = [
     "recognize_forms",
     "train",
 ]
-__getattr__ = exports(
+# Each name is imported on first use, so that a run pays only for what it needs.
+__getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
-    {
-        "Dataset": "io.datasets",
-        **dict.fromkeys(["FieldResult", "PageResult", "Result"], "results"),
-        **dict.fromkeys(["Recognizer", "load"], "api.recognizer"),
-        **dict.fromkeys(["recognize_fields", "recognize_forms"], "api.recognition"),
-        **dict.fromkeys(["calibrate", "evaluate", "train"], "api.labelled"),
+    submod_attrs={
+        "api.labelled": ["calibrate", "evaluate", "train"],
+        "api.recognition": ["recognize_fields", "recognize_forms"],
+        "api.recognizer": ["Recognizer", "load"],
+        "io.datasets": ["Dataset"],
+        "results": ["FieldResult", "PageResult", "Result"],
     },
 )

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ocrpipe.runtime.lazy import exports
+import lazy_loader
 
 if TYPE_CHECKING:
     from ocrpipe.classifiers.autoassociative import Autoassociative
@@ -41,26 +41,22 @@ __all__ = [
     "TunedNetwork",
 ]
 
-__getattr__ = exports(
+__getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
-    {
-        "Autoassociative": "autoassociative",
-        "Cascade": "cascade",
-        "Classifier": "base",
-        "ConvNet": "convnet",
-        "DLVQ3": "dlvq3",
-        "FilterMasks": "filter_masks",
-        "GLVQ": "glvq",
-        "LVQ1": "kohonen",
-        "LVQ2": "kohonen",
-        "LVQ21": "kohonen",
-        "LVQ3": "kohonen",
-        "MQDF": "mqdf",
-        "NearestMean": "nearest_mean",
-        "OLVQ1": "kohonen",
-        "Perceptron": "perceptron",
-        "SVM": "svm",
-        "Subsets": "subsets",
-        "TunedNetwork": "network",
+    submod_attrs={
+        "autoassociative": ["Autoassociative"],
+        "base": ["Classifier"],
+        "cascade": ["Cascade"],
+        "convnet": ["ConvNet"],
+        "dlvq3": ["DLVQ3"],
+        "filter_masks": ["FilterMasks"],
+        "glvq": ["GLVQ"],
+        "kohonen": ["LVQ1", "LVQ2", "LVQ21", "LVQ3", "OLVQ1"],
+        "mqdf": ["MQDF"],
+        "nearest_mean": ["NearestMean"],
+        "network": ["TunedNetwork"],
+        "perceptron": ["Perceptron"],
+        "subsets": ["Subsets"],
+        "svm": ["SVM"],
     },
 )

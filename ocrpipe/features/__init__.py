@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ocrpipe.runtime.lazy import exports
+import lazy_loader
 
 if TYPE_CHECKING:
     from ocrpipe.features.gabor import Gabor
@@ -27,18 +27,16 @@ __all__ = [
     "Structure",
 ]
 
-__getattr__ = exports(
+__getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
-    {
-        "Gabor": "gabor",
-        "GaussianMasks": "masks",
-        "LDA": "projection",
-        "LearnedMasks": "masks",
-        "Structure": "structure",
-        "Gradient": "gradient",
-        "NetworkFeatures": "network",
-        "PCA": "projection",
-        "Pixels": "pixels",
-        "Proportions": "proportions",
+    submod_attrs={
+        "gabor": ["Gabor"],
+        "gradient": ["Gradient"],
+        "masks": ["GaussianMasks", "LearnedMasks"],
+        "network": ["NetworkFeatures"],
+        "pixels": ["Pixels"],
+        "projection": ["LDA", "PCA"],
+        "proportions": ["Proportions"],
+        "structure": ["Structure"],
     },
 )

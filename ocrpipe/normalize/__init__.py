@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ocrpipe.runtime.lazy import exports
+import lazy_loader
 
 if TYPE_CHECKING:
     from ocrpipe.normalize.binarize import Binarize
@@ -15,16 +15,15 @@ if TYPE_CHECKING:
 
 __all__ = ["Binarize", "Distort", "DropDots", "Ink", "Jitter", "Linear", "Moments", "PictureView"]
 
-__getattr__ = exports(
+__getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
-    {
-        "Binarize": "binarize",
-        "Distort": "distort",
-        "DropDots": "dots",
-        "Ink": "ink",
-        "Jitter": "jitter",
-        "PictureView": "picture",
-        "Linear": "geometry",
-        "Moments": "geometry",
+    submod_attrs={
+        "binarize": ["Binarize"],
+        "distort": ["Distort"],
+        "dots": ["DropDots"],
+        "geometry": ["Linear", "Moments"],
+        "ink": ["Ink"],
+        "jitter": ["Jitter"],
+        "picture": ["PictureView"],
     },
 )

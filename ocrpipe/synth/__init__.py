@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from ocrpipe.runtime.lazy import exports
+import lazy_loader
 
 if TYPE_CHECKING:
     from ocrpipe.synth.specimens import Specimens, characters_of
 
 __all__ = ["Specimens", "characters_of"]
 
-__getattr__ = exports(__name__, dict.fromkeys(__all__, "specimens"))
+__getattr__, __dir__, _ = lazy_loader.attach(__name__, submod_attrs={"specimens": __all__})

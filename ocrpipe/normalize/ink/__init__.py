@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from ocrpipe.runtime.lazy import exports
+import lazy_loader
 
 if TYPE_CHECKING:
     from ocrpipe.normalize.ink.step import Ink, Pictures, Polarity
 
 __all__ = ["Ink", "Pictures", "Polarity"]
 
-__getattr__ = exports(__name__, dict.fromkeys(__all__, "step"))
+__getattr__, __dir__, _ = lazy_loader.attach(__name__, submod_attrs={"step": __all__})
