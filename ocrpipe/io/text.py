@@ -1,18 +1,12 @@
 """Text files as editors and spreadsheets save them, and text that is safe to show."""
 
-import codecs
+import json
 import os
 import re
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.limits import size_in_words
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # Control codes, line separators, direction overrides, and bytes of a name that were not text.
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -45,12 +39,8 @@ def read_bytes(path: str | os.PathLike, max_bytes: int) -> bytes:
 
 
 def decode_unicode(content: bytes) -> str:
-    """UTF-8, or what a byte-order mark or the zero bytes of UTF-16 point to."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    head = content[:512]
-    if encoding == "utf-8" and head.count(0) > len(head) // 8:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return content.decode(encoding).lstrip("\ufeff")
+    """The text in UTF-8, UTF-16 or UTF-32, without its byte-order mark."""
+    return content.decode(json.detect_encoding(content)).lstrip("\ufeff")
 
 
 def printable(text: str) -> str:
