@@ -20,7 +20,7 @@ from benchmarks.common import argument_parser, print_table
 from benchmarks.peers.engines import as_files, read_with
 from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images import read_picture
-from ocrpipe.synth.strings import PUNCTUATION
+from ocrpipe.labels.alphabet import PUNCTUATION
 
 _MOST_TO_TUNE_ON = 600
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import Literal, NamedTuple, TypeAlias
 
 Status = Literal["accepted", "rejected", "error"]
@@ -150,22 +149,3 @@ def answers_of(row: AnyResult) -> Mapping[str, Result | FieldResult]:
 def title_of(path: str, page: int | None) -> str:
     """How a person finds a page."""
     return f"{path}, page {page}" if page else path
-
-
-class Absence(IntEnum):
-    """What a picture may show in place of a character.
-
-    A branch that reads pictures learns these as further classes, after its alphabet's.
-    """
-
-    BLANK = 0
-    CROSSED = 1
-    OTHER = 2
-
-    @property
-    def label(self) -> str:
-        """Its class name. No user's label starts with a space, so none can be mistaken for it."""
-        return f" {self.name.lower()}"
-
-
-ABSENT_LABELS = tuple(kind.label for kind in Absence)

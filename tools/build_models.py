@@ -17,6 +17,7 @@ from ocrpipe.characters.scoring import Fit, ValidationSet, fit_calibration
 from ocrpipe.fields.calibration import calibrate_fields
 from ocrpipe.io.labelled import label_numbers
 from ocrpipe.io.loading import read_dataset
+from ocrpipe.labels.alphabet import ABSENT_LABELS, UNREADABLE
 from ocrpipe.nets.network import Network
 from ocrpipe.nets.pretrained import Labelled, shipped
 from ocrpipe.pipeline.branch import Branch
@@ -26,9 +27,7 @@ from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.spec import Pipeline, load_pipeline
 from ocrpipe.reject.routes import WARY, Routes
 from ocrpipe.reject.rules import Rule
-from ocrpipe.results import ABSENT_LABELS
 from ocrpipe.runtime.parallel import using_cores
-from ocrpipe.synth.strings import UNREADABLE
 from tools import model_data, pretrain
 from tools.data_sets import argument_parser, error_rate, load
 from tools.model_data import RECIPES

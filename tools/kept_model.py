@@ -26,6 +26,7 @@ from ocrpipe.fields.network import BOX, FIRST_LABELS, LineSample, training_steps
 from ocrpipe.forms.template.file import load_template
 from ocrpipe.io.datasets import load_dataset
 from ocrpipe.io.images import read_picture
+from ocrpipe.labels.alphabet import SPACE
 from ocrpipe.nets.network import Layer, Network, dense
 from ocrpipe.nets.pretrained import Labelled
 from ocrpipe.nets.training import Schedule, train
@@ -33,7 +34,6 @@ from ocrpipe.normalize import Jitter
 from ocrpipe.pipeline.container import FORMAT_VERSION
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.spec import load_pipeline
-from ocrpipe.synth.strings import SPACE
 from tests.engines import real_engine
 from tests.pipeline import kept_inputs
 from tests.pipeline.kept_inputs import FORM, KEPT, SECOND_FORM, rows_of

@@ -9,9 +9,9 @@ import numpy as np
 
 from ocrpipe.characters.branches import as_pictures
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.labels.alphabet import ABSENT_LABELS, Absence
 from ocrpipe.normalize import Distort, Ink, PictureView
 from ocrpipe.planes import Planes
-from ocrpipe.results import ABSENT_LABELS, Absence
 from ocrpipe.runtime.arrays import Picture
 from ocrpipe.synth import Specimens
 from ocrpipe.synth.decoys import decoys

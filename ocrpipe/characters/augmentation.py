@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ocrpipe.labels.alphabet import Absence
 from ocrpipe.pipeline.examples import Examples
-from ocrpipe.results import Absence
 from ocrpipe.runtime.arrays import Ints, Picture
 from ocrpipe.synth.glyphs import Writing
 from ocrpipe.synth.sampling import by_weight, one_of

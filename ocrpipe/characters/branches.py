@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ocrpipe.labels.alphabet import Absence
 from ocrpipe.normalize.ink import Pictures, Polarity
 from ocrpipe.normalize.ink.crop import as_grey
 from ocrpipe.normalize.picture import PictureView
@@ -15,7 +16,6 @@ from ocrpipe.reject.blend import Predictions
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.fusion import restrict
 from ocrpipe.reject.routes import Evidence, Routes
-from ocrpipe.results import Absence
 from ocrpipe.runtime.arrays import Bools, Floats, Ints, Picture
 
 _ABSENT = np.float32(-1e20)

@@ -11,12 +11,12 @@ from ocrpipe.characters.folds import NEVER, of_each_class
 from ocrpipe.characters.sample import Sample
 from ocrpipe.io.images import ImageSource
 from ocrpipe.io.loading import pages_of
+from ocrpipe.labels.alphabet import ABSENT_LABELS
 from ocrpipe.nets.pretrained import Labelled
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples
 from ocrpipe.planes import Planes
-from ocrpipe.results import ABSENT_LABELS
 from ocrpipe.runtime.arrays import Bools, Ints, Picture
 from ocrpipe.runtime.parallel import thread_map
 

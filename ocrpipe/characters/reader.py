@@ -8,12 +8,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ocrpipe.characters.allowed import allowed_labels, subset_labels
 from ocrpipe.characters.branches import Predictor
 from ocrpipe.io import loading
 from ocrpipe.io.images import ImageSource
-from ocrpipe.io.labels import are_strings_of, normal_label
 from ocrpipe.io.tables import ImageTable
+from ocrpipe.labels.allowed import allowed_labels, subset_labels
+from ocrpipe.labels.spelling import are_strings_of, normal_label
 from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions

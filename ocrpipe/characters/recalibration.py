@@ -9,8 +9,8 @@ from ocrpipe.characters.scoring import Fit, ink_answers
 from ocrpipe.errors import DataError, listed
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.labelled import label_numbers, short_name, writer_numbers
-from ocrpipe.io.labels import are_strings_of
 from ocrpipe.io.loading import Usable, read_dataset
+from ocrpipe.labels.spelling import are_strings_of
 from ocrpipe.normalize.ink import Pictures, Polarity
 from ocrpipe.pipeline.model import FIELD_BASIS, Model
 from ocrpipe.pipeline.protocol import Outcome

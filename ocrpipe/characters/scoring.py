@@ -8,6 +8,7 @@ import numpy as np
 
 from ocrpipe.characters.branches import ink_evidence, predictions_of, routed
 from ocrpipe.characters.sample import Sample
+from ocrpipe.labels.alphabet import Absence
 from ocrpipe.normalize.ink import Ink
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import in_blocks
@@ -17,7 +18,6 @@ from ocrpipe.reject.calibration import Calibration, fit_outsider
 from ocrpipe.reject.confidence import Confidence
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.routes import SURE, Evidence, Routes, Trial
-from ocrpipe.results import Absence
 from ocrpipe.runtime.arrays import Bools, Floats, Ints
 
 _ENOUGH_PLAIN = 200  # to calibrate ink on only the images that will go to it first

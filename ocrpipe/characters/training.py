@@ -18,6 +18,7 @@ from ocrpipe.errors import DataError, listed
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.labelled import label_numbers, short_name, writer_numbers
 from ocrpipe.io.loading import pages_of
+from ocrpipe.labels.alphabet import Absence
 from ocrpipe.nets.pretrained import Labelled
 from ocrpipe.normalize.distort import Distort
 from ocrpipe.normalize.ink import Ink, Polarity
@@ -33,7 +34,6 @@ from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.routes import Routes
-from ocrpipe.results import Absence
 from ocrpipe.runtime.arrays import Bools, Ints
 from ocrpipe.runtime.parallel import thread_map
 from ocrpipe.synth.decoys import decoys

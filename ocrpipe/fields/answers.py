@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.fields.pattern import Pattern, pattern_of
-from ocrpipe.io.labels import unspaced
+from ocrpipe.labels.pattern import Pattern, pattern_of
+from ocrpipe.labels.spelling import unspaced
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.runtime.arrays import Ints
 

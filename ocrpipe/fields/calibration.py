@@ -14,6 +14,7 @@ from ocrpipe.fields.readers import own_reader
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.labelled import writer_numbers
 from ocrpipe.io.loading import read_dataset
+from ocrpipe.labels.alphabet import PUNCTUATION
 from ocrpipe.pipeline.model import FIELD_BASIS, Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Outcome
@@ -21,7 +22,6 @@ from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
 from ocrpipe.results import Guess
 from ocrpipe.runtime.arrays import Bools, Picture
-from ocrpipe.synth.strings import PUNCTUATION
 
 
 def calibrate_fields(

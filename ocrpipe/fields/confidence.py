@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ocrpipe.characters.allowed import allowed_labels
+from ocrpipe.labels.allowed import allowed_labels
 from ocrpipe.pipeline.model import FIELD_BASIS, Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.held_out import NO_ANSWERS, HeldOut

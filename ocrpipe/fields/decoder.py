@@ -11,15 +11,15 @@ import numpy as np
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.fields.answers import Answers, Automaton
 from ocrpipe.fields.beam import best_strings
-from ocrpipe.fields.network import character_frames, is_numeric
+from ocrpipe.fields.network import character_frames
 from ocrpipe.fields.symbols import UNREAD, Symbols
-from ocrpipe.io.labels import normal_label
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, UNREADABLE, is_numeric
+from ocrpipe.labels.spelling import normal_label
 from ocrpipe.nets.ctc import CTC_BLANK, best_alignment, occupancy
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.fusion import constrained_total
 from ocrpipe.results import Character
 from ocrpipe.runtime.arrays import Floats
-from ocrpipe.synth.strings import PUNCTUATION, SPACE, UNREADABLE
 
 String: TypeAlias = tuple[int, ...]
 """The numbers of a label's symbols."""

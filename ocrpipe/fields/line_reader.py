@@ -14,6 +14,7 @@ from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses, LinePass
 from ocrpipe.fields.network import BOX, FIRST_LABELS, boxes_along, run_views
 from ocrpipe.fields.reader import FieldReader
 from ocrpipe.fields.windows import Crop, are_wide, better_window, crop_of_ink, window_of_ink
+from ocrpipe.labels.alphabet import PUNCTUATION
 from ocrpipe.nets.ctc import CTC_BLANK
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.pretrained import HEIGHT
@@ -25,7 +26,6 @@ from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.routes import SURE
 from ocrpipe.reject.rules import Rule
 from ocrpipe.runtime.arrays import Floats, Picture
-from ocrpipe.synth.strings import PUNCTUATION
 
 _CLEAR_MARK, _WORTH_STRETCHING, _LOST = 0.9, 0.95, 0.1
 _WRITTEN = 0.2  # a frame that is this likely to hold a symbol says where the writing is

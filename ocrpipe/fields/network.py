@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, UNREADABLE, is_numeric
 from ocrpipe.nets.ctc import CTC_BLANK, best_alignment, ctc_gradient
 from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import softmax
@@ -23,7 +24,6 @@ from ocrpipe.nets.training import Batch, Update
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.view import LINE_STRETCH, MIDDLE, Window, find_writing, grey_of, view_line
 from ocrpipe.runtime.arrays import Bytes, Floats, Ints
-from ocrpipe.synth.strings import PUNCTUATION, SPACE, UNREADABLE
 
 FIRST_LABELS = ("", UNREADABLE)
 """The CTC blank and unreadable writing, with which the labels of every line network begin."""
@@ -113,11 +113,6 @@ def character_frames(probabilities: Floats, string: Ints) -> Ints:
     """The frame at which each symbol of `string` is read most clearly."""
     owned = best_alignment(probabilities, string)[:, None] == np.arange(len(string))
     return np.asarray((owned * (probabilities[:, string] + 1)).argmax(axis=0))
-
-
-def is_numeric(labels: Sequence[str]) -> bool:
-    """Whether a model with these labels reads nothing but numbers."""
-    return set(labels) <= set("0123456789" + PUNCTUATION)
 
 
 def with_labels(start: Labelled, labels: Sequence[str], rng: np.random.Generator) -> Labelled:

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ocrpipe.characters.allowed import allowed_labels
 from ocrpipe.characters.reader import ImageReader
 from ocrpipe.fields.confidence import FieldConfidence
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.hypotheses import Hypotheses
-from ocrpipe.io.labels import normal_label
+from ocrpipe.labels.allowed import allowed_labels
+from ocrpipe.labels.spelling import bare, normal_label
 from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
@@ -91,8 +91,3 @@ class FieldReader(ImageReader):
             characters=decoding.characters,
             text=decoding.text,
         )
-
-
-def bare(label: str) -> str:
-    """`label` without its punctuation and spaces."""
-    return "".join(filter(str.isalnum, label))

@@ -2,10 +2,10 @@
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.fields.reader import FieldReader
+from ocrpipe.labels.alphabet import SPACE
 from ocrpipe.pipeline.model import FIELD_BASIS, Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.rules import Rule
-from ocrpipe.synth.strings import SPACE
 
 
 def field_reader(model: Model, rule: Rule | None, options: RecognitionOptions) -> FieldReader:

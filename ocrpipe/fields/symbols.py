@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.fields.network import FIRST_LABELS, is_numeric
+from ocrpipe.fields.network import FIRST_LABELS
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, is_numeric
 from ocrpipe.nets.ctc import CTC_BLANK
 from ocrpipe.reject.fusion import OUTSIDER_PRIOR, constrained_total
 from ocrpipe.runtime.arrays import Bools, Floats
-from ocrpipe.synth.strings import PUNCTUATION, SPACE
 
 UNREAD = 1
 """The column of unreadable writing; the CTC blank's comes before it."""

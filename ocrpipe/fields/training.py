@@ -9,11 +9,12 @@ from ocrpipe.characters import training
 from ocrpipe.characters.folds import assign_folds
 from ocrpipe.errors import DataError
 from ocrpipe.fields.calibration import calibrate_fields
-from ocrpipe.fields.network import LineSample, is_numeric, training_steps, with_labels
+from ocrpipe.fields.network import LineSample, training_steps, with_labels
 from ocrpipe.fields.training_data import crops_of, lines_from_characters, replay_samples, with_boxes
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.labelled import short_name, writer_numbers
 from ocrpipe.io.loading import read_dataset
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, is_numeric
 from ocrpipe.nets.pretrained import Labelled, shipped
 from ocrpipe.nets.training import Schedule, train
 from ocrpipe.normalize.jitter import Jitter
@@ -25,7 +26,6 @@ from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.pipeline.spec import LineTuning, Pipeline, load_pipeline
 from ocrpipe.runtime.arrays import Bools, Ints, Picture
 from ocrpipe.synth import characters_of
-from ocrpipe.synth.strings import PUNCTUATION, SPACE
 
 _JITTER = Jitter(shift=0.07, rotation=3, shear=0.25, stretch=0.14, elastic=0.03, inverted=0.05)
 _BATCH = (2, 8)

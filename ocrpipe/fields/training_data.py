@@ -8,17 +8,11 @@ from numpy.random import Generator
 
 from ocrpipe.characters.folds import of_each_class
 from ocrpipe.characters.sample import read_sample
-from ocrpipe.fields.network import (
-    BOX,
-    LineSample,
-    boxes_along,
-    character_frames,
-    is_numeric,
-    run_views,
-)
+from ocrpipe.fields.network import BOX, LineSample, boxes_along, character_frames, run_views
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.labelled import label_numbers
 from ocrpipe.io.loading import pages_of
+from ocrpipe.labels.alphabet import SPACE, UNREADABLE, is_numeric
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.pretrained import HEIGHT, Labelled
 from ocrpipe.normalize.ink import Polarity
@@ -29,7 +23,7 @@ from ocrpipe.runtime.parallel import thread_map
 from ocrpipe.synth.glyphs import Writing
 from ocrpipe.synth.lines import Line, empty_line, line_scene, marks_of
 from ocrpipe.synth.sampling import one_of
-from ocrpipe.synth.strings import SPACE, UNREADABLE, random_string
+from ocrpipe.synth.strings import random_string
 
 _BLOCK = 64
 _CROP_MARGIN = 0.15

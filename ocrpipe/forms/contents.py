@@ -1,15 +1,20 @@
 """What the pieces of a page say, each read by its kind of field."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.forms.kinds.base import Models, Piece, Region
 from ocrpipe.forms.sums import settled
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
+from ocrpipe.labels.types import ValueType
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
-from ocrpipe.reject.fusion import Posterior, combined
+from ocrpipe.reject.fusion import Posterior, Probabilities, combined, ranked
+
+_WORTH_GUESSING = 0.01  # below this, what is written helps a reviewer more than a valid value
 
 
 class Contents:
@@ -38,7 +43,7 @@ class Contents:
             if names := [name for name in region.names if name in pieces]:
                 read = region.read_all([pieces[name] for name in names], self._loaded[region])
                 for name, posterior in zip(names, read, strict=True):
-                    found[name] = self._template.type_of(name).posterior(posterior)
+                    found[name] = with_type(posterior, self._template.type_of(name))
         return found
 
     def values(self, own: Mapping[str, Posterior]) -> dict[str, Posterior]:
@@ -64,3 +69,21 @@ class Contents:
             for name in sources:
                 if (region := self._template.region_of[name]).model is None and name in pieces:
                     region.learn(pieces[name], self._loaded[region], truth, data)
+
+
+def with_type(read: Posterior, value_type: ValueType) -> Posterior:
+    """`read` with the labels of numbers or dates in place of the ways in which they are written.
+
+    A reading that is no value of the type keeps no probability.
+    """
+    if value_type.pattern is None:
+        return read
+    labels: Probabilities = defaultdict(float)
+    for written, probability in read.probabilities.items():
+        meanings = value_type.meanings(written) if written else {"": 1.0}
+        for label, share in meanings.items():
+            labels[label] += share * probability
+    best_is_no_value = read.label and not value_type.meanings(read.label)
+    if best_is_no_value and max(labels.values(), default=0) < _WORTH_GUESSING:
+        return replace(read, probabilities={read.label: 0.0}, unfamiliar=True)
+    return replace(read, probabilities=ranked(labels.items()))

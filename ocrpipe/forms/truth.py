@@ -12,16 +12,16 @@ from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.documents import documents
 from ocrpipe.forms.scanned import scanned
 from ocrpipe.forms.template.layout import Template
-from ocrpipe.forms.values import TEXT
 from ocrpipe.io.altered import restored, ungarbled
 from ocrpipe.io.csv_text import text_of_cell
 from ocrpipe.io.discover import images_in
 from ocrpipe.io.images import Page, count_pages
 from ocrpipe.io.labelled import Dataset, joined
-from ocrpipe.io.labels import normal_label
 from ocrpipe.io.loading import Document, place_of, single_pages, source_at
 from ocrpipe.io.rows import PATH_HEADINGS, RUNAWAY_CELL, Row, read_rows
 from ocrpipe.io.tables import PAGE_COLUMNS, REVIEW_COLUMNS, names_in
+from ocrpipe.labels.spelling import normal_label
+from ocrpipe.labels.types import TEXT
 from ocrpipe.results import title_of
 from ocrpipe.runtime import progress
 from ocrpipe.runtime.parallel import thread_stream

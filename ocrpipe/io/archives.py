@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from ocrpipe.errors import DataError, ImageError
 from ocrpipe.io.labelled import Dataset
-from ocrpipe.io.labels import normal_label
 from ocrpipe.io.limits import MAX_ARRAY_BYTES, MAX_IMAGES, MAX_LABEL_LENGTH, size_in_words
 from ocrpipe.io.samples import as_pictures
+from ocrpipe.labels.spelling import normal_label
 
 _GZIP = b"\x1f\x8b"
 _IDX_TYPES = {8: "u1", 9: "i1", 11: ">i2", 12: ">i4", 13: ">f4", 14: ">f8"}

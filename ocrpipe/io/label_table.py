@@ -12,9 +12,9 @@ from ocrpipe.io.csv_text import text_of_cell
 from ocrpipe.io.formats import names_an_image
 from ocrpipe.io.images import ImageSource, Page
 from ocrpipe.io.labelled import Dataset
-from ocrpipe.io.labels import normal_label
 from ocrpipe.io.limits import MAX_LABEL_LENGTH
 from ocrpipe.io.rows import ROWS_EXAMINED, RUNAWAY_CELL, Parse, Row, parses_of
+from ocrpipe.labels.spelling import normal_label
 
 # For each role, its usual headings in order of preference, without case, spaces or punctuation.
 _HEADINGS = {

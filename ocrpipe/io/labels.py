@@ -1,29 +1,15 @@
-"""Labels as text, and their spelling as folder names that every file system keeps apart."""
+"""Labels as folder names that every file system keeps apart."""
 
 import re
-import unicodedata
 from collections.abc import Collection
+
+from ocrpipe.labels.spelling import normal_label
 
 _SPELLED = re.compile(r"U\+(?:10|[0-9A-F])?[0-9A-F]{4}(?:_U\+(?:10|[0-9A-F])?[0-9A-F]{4})*", re.I)
 _UNFIT = re.compile(
     r'[<>:"/\\|?*]|^[.\s]|[.\s]$|^(?:CON|PRN|AUX|NUL|COM\d|LPT\d)(?:\.|$)|^(?:__|@eaDir|\$REC)',
     re.I,
 )
-
-
-def normal_label(text: str) -> str:
-    """The form in which labels compare: é is the same label as e with a combining accent."""
-    return unicodedata.normalize("NFC", text)
-
-
-def unspaced(label: str) -> str:
-    """Without any spaces, which count only where they were asked for."""
-    return "".join(normal_label(label).split())
-
-
-def are_strings_of(labels: Collection[str], alphabet: Collection[str]) -> bool:
-    """Whether most of `labels` are several characters of `alphabet`, as those of fields are."""
-    return 2 * sum(sum(part in alphabet for part in label) > 1 for label in labels) > len(labels)
 
 
 def folder_name(label: str, alphabet: Collection[str] | None = None) -> str:

@@ -10,7 +10,7 @@ from ocrpipe.jobs.audit import fair_limit
 from ocrpipe.jobs.fields import WHOLE_ROW, fields_in
 from ocrpipe.jobs.file import Job
 from ocrpipe.jobs.sources import source_of
-from ocrpipe.synth.strings import UNREADABLE
+from ocrpipe.labels.alphabet import UNREADABLE
 
 
 def dataset_of(job: Job, to_train: bool) -> Dataset:

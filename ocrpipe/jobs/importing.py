@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 
 from ocrpipe.errors import DataError, suggest
 from ocrpipe.forms.truth import columns_of
-from ocrpipe.forms.values import TEXT
 from ocrpipe.io.csv_text import text_of_cell
 from ocrpipe.io.rows import Row, read_rows
 from ocrpipe.io.tables import IMAGE_COLUMNS, PAGE_COLUMNS, REVIEW_COLUMNS, names_in
@@ -21,6 +20,7 @@ from ocrpipe.jobs.fields import WHOLE_ROW, fields_in
 from ocrpipe.jobs.file import Job
 from ocrpipe.jobs.rules import KEEP, FieldRules
 from ocrpipe.jobs.sources import digest_of
+from ocrpipe.labels.types import TEXT
 from ocrpipe.results import title_of
 
 _OWN = {*IMAGE_COLUMNS, *PAGE_COLUMNS, *REVIEW_COLUMNS, "text", "review", "guess", "writer"} - {

@@ -6,19 +6,19 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
-from ocrpipe.characters.allowed import allowed_labels
 from ocrpipe.characters.reader import ImageReader
-from ocrpipe.fields.pattern import pattern_of
 from ocrpipe.forms.kinds.marks import SEVERAL, Marks
 from ocrpipe.forms.kinds.written import Written
 from ocrpipe.forms.reader import FormReader
-from ocrpipe.forms.values import TEXT, Date, Number, ValueType
-from ocrpipe.io.labels import normal_label, unspaced
 from ocrpipe.jobs.file import with_tuples
+from ocrpipe.labels.allowed import allowed_labels
+from ocrpipe.labels.alphabet import PUNCTUATION
+from ocrpipe.labels.pattern import pattern_of
+from ocrpipe.labels.spelling import normal_label, unspaced
+from ocrpipe.labels.types import TEXT, Date, Number, ValueType
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Reader
-from ocrpipe.synth.strings import PUNCTUATION
 
 KEEP, LEAVE_OUT = "keep", "leave out"
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ocrpipe.errors import ModelError
 from ocrpipe.io.text import cause_of
+from ocrpipe.labels.alphabet import ABSENT_LABELS
 from ocrpipe.nets.pretrained import Labelled
 from ocrpipe.pipeline.branch import probe
 from ocrpipe.pipeline.container import unpack
@@ -19,7 +20,6 @@ from ocrpipe.pipeline.spec import build_pipeline
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.routes import Routes
-from ocrpipe.results import ABSENT_LABELS
 from ocrpipe.step import State, part_state, require
 
 

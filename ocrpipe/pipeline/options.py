@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.labels import normal_label, unspaced
 from ocrpipe.io.text import read_text
+from ocrpipe.labels.spelling import normal_label, unspaced
 
 Values: TypeAlias = str | os.PathLike | Iterable[str] | None
 

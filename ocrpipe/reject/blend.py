@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ocrpipe.labels.alphabet import Absence
 from ocrpipe.reject.confidence import Confidence
 from ocrpipe.reject.fusion import OUTSIDER_PRIOR, product
 from ocrpipe.reject.platt import Platt
-from ocrpipe.results import Absence
 from ocrpipe.runtime.arrays import Bools, Doubles, Floats, Ints
 
 _CONTENDERS = 8  # classes an image; the others have no bearing on the fit

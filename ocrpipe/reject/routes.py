@@ -5,12 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ocrpipe.labels.alphabet import Absence
 from ocrpipe.reject.blend import Blend, Predictions, log_sum_exp, outsider_weights
 from ocrpipe.reject.confidence import Confidence
 from ocrpipe.reject.familiarity import UNFAMILIAR_SHARE
 from ocrpipe.reject.fusion import restrict
 from ocrpipe.reject.platt import Platt
-from ocrpipe.results import Absence
 from ocrpipe.runtime.arrays import Bools, Floats, Ints
 from ocrpipe.step import State, checked_array, require
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from ocrpipe.labels.alphabet import PUNCTUATION, UNREADABLE
 from ocrpipe.runtime.arrays import Doubles, Picture
 from ocrpipe.synth import pens
 from ocrpipe.synth.camera import Conditions, photograph
@@ -14,7 +15,6 @@ from ocrpipe.synth.rows import DIGITS_AND_MARKS, Habits, Scribe, TextLine
 from ocrpipe.synth.sampling import around, between, by_weight, log_between, one_of, sometimes
 from ocrpipe.synth.scenes import shadow_scene
 from ocrpipe.synth.sheet import Bounds, Canvas, line_width
-from ocrpipe.synth.strings import PUNCTUATION, UNREADABLE
 
 CAMERA = Conditions(softest=0.085)
 _EMPTY, _ONLY_A_SHADOW, _TWO_ROWS = 0.035, 0.1, 0.02

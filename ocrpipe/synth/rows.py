@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, UNREADABLE
 from ocrpipe.runtime.arrays import Bytes, Doubles
 from ocrpipe.synth import pens
 from ocrpipe.synth.decoys import decoy
@@ -16,7 +17,6 @@ from ocrpipe.synth.glyphs import UNIT, Glyph, GlyphSource, Style
 from ocrpipe.synth.sampling import around, between, log_between, one_of, sometimes
 from ocrpipe.synth.scenes import struck_out
 from ocrpipe.synth.sheet import Bounds, shaped
-from ocrpipe.synth.strings import PUNCTUATION, SPACE, UNREADABLE
 from ocrpipe.synth.strokes import CURSIVE, Lettering
 
 DIGITS_AND_MARKS = Lettering(CURSIVE)

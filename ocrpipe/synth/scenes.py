@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from ocrpipe.labels.alphabet import Absence
 from ocrpipe.normalize.view import grey_of
-from ocrpipe.results import Absence
 from ocrpipe.runtime.arrays import Bytes, Picture
 from ocrpipe.synth import pens
 from ocrpipe.synth.camera import Conditions, photograph

@@ -11,7 +11,8 @@ from PIL import Image
 from ocrpipe.errors import DataError
 from ocrpipe.io.atomic import write_errors_named
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.labels import folder_name, normal_label
+from ocrpipe.io.labels import folder_name
+from ocrpipe.labels.spelling import normal_label
 from ocrpipe.runtime.arrays import Picture
 from ocrpipe.runtime.progress import task
 from ocrpipe.synth.fonts import Font

@@ -4,13 +4,8 @@ from collections.abc import Collection, Sequence
 
 from numpy.random import Generator
 
+from ocrpipe.labels.alphabet import SPACE, UNREADABLE
 from ocrpipe.synth.sampling import by_weight, one_of, sometimes
-
-SPACE = " "
-UNREADABLE = "\ufffd"
-"""Stands for writing that is no character of the alphabet."""
-
-PUNCTUATION = ".,-+/:%$=#*€£()"
 
 _LENGTHS = {1: 5, 2: 9, 3: 16, 4: 18, 5: 17, 6: 13, 7: 9, 8: 5, 9: 3, 10: 3, 12: 1}
 # An underscore is one character, and a tilde one to three.

@@ -10,7 +10,7 @@ import numpy as np
 
 from ocrpipe.io.discover import natural_key
 from ocrpipe.io.labelled import Dataset
-from ocrpipe.io.labels import unspaced
+from ocrpipe.labels.spelling import unspaced
 from ocrpipe.pipeline.protocol import Comparison
 from ocrpipe.reject.rules import Threshold
 from ocrpipe.results import AnyResult, title_of

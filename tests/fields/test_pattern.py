@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.fields.pattern import Pattern
+from ocrpipe.labels.pattern import Pattern
 
 TEXTS = ["".join(each) for size in range(5) for each in product("01a-é٣", repeat=size)]
 PLAIN = [r"^-?\d+$", r"(?#id)\d{2}", r"\w+", r"(?a)\w+", r"(?i)A\d?", r"[^0]{1,2}|0*", r"(0|1)*?a"]

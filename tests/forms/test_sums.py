@@ -5,7 +5,7 @@ import pytest
 
 from ocrpipe.forms import sums
 from ocrpipe.forms.sums import Sum, settled
-from ocrpipe.forms.values import Date, Number
+from ocrpipe.labels.types import Date, Number
 from ocrpipe.reject.fusion import Posterior, ranked
 
 TOTAL = [Sum("t", ("a", "b", "c"))]

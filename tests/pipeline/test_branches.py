@@ -8,8 +8,8 @@ import ocrpipe
 from ocrpipe.characters.branches import Predictor, predictions_of
 from ocrpipe.cli.app import app
 from ocrpipe.errors import OcrpipeError, PipelineError
+from ocrpipe.labels.alphabet import Absence
 from ocrpipe.pipeline.spec import load_pipeline
-from ocrpipe.results import Absence
 from tests.drawing import empty_cell, photographed, typed
 
 BRIEF = {"classifier.network.epochs": 4, "calibration.samples": 1}

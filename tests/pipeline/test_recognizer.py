@@ -6,8 +6,8 @@ from PIL import Image
 
 import ocrpipe
 from benchmarks import junk
-from ocrpipe.characters.allowed import allowed_labels
 from ocrpipe.io import loading as loading
+from ocrpipe.labels.allowed import allowed_labels
 
 
 def test_every_kind_of_input(model, samples):

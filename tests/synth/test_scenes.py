@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import ocrpipe
+from ocrpipe.labels.alphabet import PUNCTUATION, UNREADABLE, Absence
 from ocrpipe.planes import Planes
-from ocrpipe.results import Absence
 from ocrpipe.synth.glyphs import Writing
 from ocrpipe.synth.lines import line_scene, marks_of
 from ocrpipe.synth.scenes import character_scene, empty_scene
-from ocrpipe.synth.strings import PUNCTUATION, UNREADABLE, random_string
+from ocrpipe.synth.strings import random_string
 from ocrpipe.synth.strokes import CURSIVE, Lettering
 from tools.scenes.displays import DotMatrix, SevenSegments
 from tools.scenes.pen_forms import BLOCK, ENGRAVED

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from ocrpipe.labels.alphabet import UNREADABLE
 from ocrpipe.synth import pens
 from ocrpipe.synth.camera import Conditions
 from ocrpipe.synth.glyphs import UNIT
@@ -14,7 +15,6 @@ from ocrpipe.synth.lines import CAMERA, Line, Stage, empty_line, margins, resolu
 from ocrpipe.synth.rows import Habits, Scribe, TextLine
 from ocrpipe.synth.sampling import around, between, by_weight, log_between, one_of, sometimes
 from ocrpipe.synth.sheet import Bounds, Canvas, shaped
-from ocrpipe.synth.strings import UNREADABLE
 from tools.scenes import surroundings, texts
 from tools.scenes.displays import display_row
 from tools.scenes.printing import by_till, typeset, worn

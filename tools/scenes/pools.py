@@ -9,15 +9,14 @@ import cv2
 import numpy as np
 
 from ocrpipe.fields.network import LineSample
+from ocrpipe.labels.alphabet import ABSENT_LABELS, SPACE, UNREADABLE, Absence
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.normalize.view import grey_of
 from ocrpipe.planes import Planes
-from ocrpipe.results import ABSENT_LABELS, Absence
 from ocrpipe.runtime.arrays import Picture
 from ocrpipe.synth.lines import Line
 from ocrpipe.synth.sampling import between, by_weight, one_of, sometimes
 from ocrpipe.synth.scenes import character_scene, empty_scene, group_scene
-from ocrpipe.synth.strings import SPACE, UNREADABLE
 from tools.scenes.lines import KINDS
 from tools.scenes.sources import GlyphSources
 from tools.scenes.texts import symbols_of

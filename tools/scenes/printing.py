@@ -9,13 +9,13 @@ import numpy as np
 from numpy.random import Generator
 from PIL import ImageFont
 
+from ocrpipe.labels.alphabet import SPACE, UNREADABLE
 from ocrpipe.runtime.arrays import Bytes
 from ocrpipe.synth.glyphs import UNIT, GlyphSource, Typeface
 from ocrpipe.synth.pens import cropped
 from ocrpipe.synth.rows import TextLine, scribbled
 from ocrpipe.synth.sampling import around, between, by_weight, log_between, one_of, sometimes
 from ocrpipe.synth.sheet import Bounds, shaped
-from ocrpipe.synth.strings import SPACE, UNREADABLE
 
 RAISED = "^"
 """In a text, says that small raised cents follow. They are read with a point before them."""

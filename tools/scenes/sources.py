@@ -9,12 +9,12 @@ import numpy as np
 
 from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images import read_picture
+from ocrpipe.labels.alphabet import SPACE
 from ocrpipe.normalize import Ink
 from ocrpipe.normalize.view import grey_of
 from ocrpipe.synth import pens
 from ocrpipe.synth.glyphs import GlyphSource, Writing
 from ocrpipe.synth.sampling import by_weight, one_of
-from ocrpipe.synth.strings import SPACE
 from ocrpipe.synth.strokes import CURSIVE, Lettering
 from tools import fonts
 from tools.data_sets import joined, parts, per_class

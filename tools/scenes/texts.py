@@ -7,8 +7,9 @@ from pathlib import Path
 
 from numpy.random import Generator
 
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, UNREADABLE
 from ocrpipe.synth.sampling import by_weight, one_of, sometimes
-from ocrpipe.synth.strings import PUNCTUATION, SPACE, UNREADABLE, random_string
+from ocrpipe.synth.strings import random_string
 from tools.scenes.displays import UNLIT
 from tools.scenes.pen_forms import ACCENTS
 from tools.scenes.printing import RAISED

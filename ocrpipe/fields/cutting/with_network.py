@@ -10,11 +10,11 @@ import numpy as np
 from ocrpipe.fields.decoder import Frames, String
 from ocrpipe.fields.line_reader import LineReader
 from ocrpipe.fields.reader import FieldReader
+from ocrpipe.labels.alphabet import PUNCTUATION
 from ocrpipe.nets.ctc import CTC_BLANK
 from ocrpipe.normalize.ink.survey import GRAIN
 from ocrpipe.reject.fusion import mixture
 from ocrpipe.runtime.arrays import Picture
-from ocrpipe.synth.strings import PUNCTUATION
 
 _LOW_MARKS = ".,-="
 _WORTH_CUTTING, _CUTTING_WEIGHT, _BARE_PAPER, _HYPOTHESES = 0.97, 0.7, 0.7, 2

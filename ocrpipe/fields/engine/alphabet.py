@@ -8,9 +8,9 @@ from itertools import groupby
 import numpy as np
 from scipy.sparse import csr_array
 
-from ocrpipe.fields.network import FIRST_LABELS, is_numeric
+from ocrpipe.fields.network import FIRST_LABELS
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, is_numeric
 from ocrpipe.runtime.arrays import Floats
-from ocrpipe.synth.strings import PUNCTUATION, SPACE
 
 _ANY_OTHER = "?"
 _SHOWN = string.digits + string.ascii_letters + PUNCTUATION + SPACE + "<>≤≥¥°'&@!±₹μß" + _ANY_OTHER

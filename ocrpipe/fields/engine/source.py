@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.characters.allowed import allowed_labels
 from ocrpipe.fields.decoder import Decoder
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.engine.alphabet import EngineAlphabet
@@ -12,8 +11,9 @@ from ocrpipe.fields.engine.calibration import EngineCalibration
 from ocrpipe.fields.engine.model import load_engine
 from ocrpipe.fields.engine.weights import Candidates, ReaderWeights
 from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses, LinePass
-from ocrpipe.fields.network import is_numeric
 from ocrpipe.fields.windows import Crop, crop_for_engine
+from ocrpipe.labels.allowed import allowed_labels
+from ocrpipe.labels.alphabet import is_numeric
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.results import Guess

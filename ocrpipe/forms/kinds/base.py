@@ -12,7 +12,7 @@ from ocrpipe.forms.marks.network import MarkNetwork
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.template.entry import FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
-from ocrpipe.forms.values import TEXT, Date, ValueType
+from ocrpipe.labels.types import TEXT, Date, ValueType
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.fusion import Posterior

@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ocrpipe.characters.allowed import allowed_labels
 from ocrpipe.characters.branches import Predictor
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.hypotheses import Hypotheses
-from ocrpipe.fields.pattern import pattern_of
-from ocrpipe.fields.reader import FieldReader, bare
+from ocrpipe.fields.reader import FieldReader
 from ocrpipe.fields.readers import field_reader
 from ocrpipe.forms.blank import Blank
 from ocrpipe.forms.ink import HEIGHT
@@ -23,10 +21,13 @@ from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.forms.strokes import doubt_of_blank, has_a_dot
 from ocrpipe.forms.template.entry import MOST_SLOTS, FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
+from ocrpipe.labels.allowed import allowed_labels
+from ocrpipe.labels.alphabet import PUNCTUATION
+from ocrpipe.labels.pattern import pattern_of
+from ocrpipe.labels.spelling import bare
 from ocrpipe.reject.fusion import Posterior, Probabilities, mixture, ranked
 from ocrpipe.results import Guess
 from ocrpipe.runtime.arrays import Bytes
-from ocrpipe.synth.strings import PUNCTUATION
 
 if TYPE_CHECKING:
     from ocrpipe.fields.engine.source import EngineSource

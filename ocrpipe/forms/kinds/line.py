@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ocrpipe.fields.reader import FieldReader, bare
+from ocrpipe.fields.reader import FieldReader
 from ocrpipe.fields.readers import field_reader
 from ocrpipe.forms.blank import Blank
 from ocrpipe.forms.kinds.base import Models, Piece, RegionCutter
@@ -14,6 +14,7 @@ from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.forms.strokes import doubt_of_blank
 from ocrpipe.forms.template.entry import FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
+from ocrpipe.labels.spelling import bare
 from ocrpipe.reject.fusion import Posterior, ranked
 from ocrpipe.reject.rules import Rule
 from ocrpipe.runtime.arrays import Bytes

@@ -17,10 +17,9 @@ from ocrpipe.forms.marks.grid import Grid, find_marks, find_option
 from ocrpipe.forms.marks.network import DOUBTFUL, Mark, MarkNetwork, Places, built_in_marks
 from ocrpipe.forms.marks.windows import MIDDLE, MarkWindows
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
-from ocrpipe.forms.template.entry import MOST_SLOTS, FieldEntry
+from ocrpipe.forms.template.entry import MOST_SLOTS, TYPE_KEYS, FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueMark, TrueValue
-from ocrpipe.forms.values import TYPE_KEYS
-from ocrpipe.io.labels import normal_label
+from ocrpipe.labels.spelling import normal_label
 from ocrpipe.reject.fusion import Posterior, Probabilities, ranked
 from ocrpipe.runtime.arrays import Doubles, Floats
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ocrpipe.fields.pattern import pattern_of
 from ocrpipe.forms.kinds.base import Piece, Region
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
-from ocrpipe.io.labels import unspaced
+from ocrpipe.labels.pattern import pattern_of
+from ocrpipe.labels.spelling import unspaced
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.fusion import Posterior, Probabilities, constrained_total, ranked
 

@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from ocrpipe.errors import OcrpipeError, suggest
-from ocrpipe.fields.reader import bare
 from ocrpipe.forms.blank import Blank
 from ocrpipe.forms.kinds.base import Models, Piece, Region, RegionCutter
 from ocrpipe.forms.kinds.slots import as_allowed
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.registration.placing import covered, is_in_view
 from ocrpipe.forms.strokes import CellStencil
-from ocrpipe.forms.template.entry import MOST_SLOTS, FieldEntry, beside
-from ocrpipe.forms.values import TYPE_KEYS, type_in
+from ocrpipe.forms.template.entry import MOST_SLOTS, TYPE_KEYS, FieldEntry, beside, type_in
+from ocrpipe.labels.spelling import bare
 from ocrpipe.pipeline.options import RecognitionOptions, valid_answers
 from ocrpipe.pipeline.shipped import shipped_models
 from ocrpipe.runtime.arrays import Doubles

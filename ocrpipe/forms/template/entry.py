@@ -4,14 +4,19 @@ import math
 import os
 import re
 from dataclasses import dataclass
+from itertools import permutations
 from typing import NoReturn
 
 from ocrpipe.forms.registration.geometry import Box
-from ocrpipe.io.labels import normal_label
+from ocrpipe.labels.spelling import normal_label
+from ocrpipe.labels.types import TEXT, Date, Number, ValueType
 from ocrpipe.pipeline.nodes import Node
 from ocrpipe.runtime.arrays import Picture
 
 MOST_SLOTS = 500
+TYPE_KEYS = ("type", "decimals", "order")
+_ORDERS = tuple(map("".join, permutations("DMY")))
+_MOST_DECIMALS = 9
 _RANGE = re.compile(r"(.*?)([0-9]{1,9})\s*\.\.\s*(?:\1)?([0-9]{1,9})")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -114,3 +119,25 @@ def beside(template: str, name: str) -> str:
     """A file that a template names. One that was written on Windows may have its slashes."""
     file = os.path.join(os.path.dirname(template), name)
     return file if os.path.exists(file) else file.replace("\\", "/")
+
+
+def type_in(entry: FieldEntry) -> ValueType:
+    """The type that an entry's `type`, `decimals` and `order` give."""
+    name = entry.text("type") or "text"
+    if name not in ("text", "number", "date"):
+        entry.fail("type", f"a type is number, date or text, not '{name}'")
+    for key, needed in (("decimals", "number"), ("order", "date")):
+        if key in entry.given and name != needed:
+            entry.fail(key, f"'{key}' needs 'type: {needed}'")
+    if name == "number":
+        decimals = entry.text("decimals")
+        if decimals not in (None, *map(str, range(_MOST_DECIMALS + 1))):
+            entry.fail("decimals", f"expected a whole number from 0 to {_MOST_DECIMALS}")
+        return Number(None if decimals is None else int(decimals))
+    if name == "date":
+        if (order := (entry.text("order") or "").upper()) not in _ORDERS:
+            entry.fail(
+                "order" if order else "type", "say how a date is written: 'order: DMY', MDY or YMD"
+            )
+        return Date(order)
+    return TEXT

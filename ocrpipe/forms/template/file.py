@@ -9,10 +9,9 @@ from PIL import Image
 from ocrpipe.errors import ImageError, OcrpipeError
 from ocrpipe.forms.kinds import KINDS
 from ocrpipe.forms.kinds.base import Region
-from ocrpipe.forms.template.entry import FieldEntry, beside, count_in, field_names, text_in
+from ocrpipe.forms.template.entry import FieldEntry, beside, count_in, field_names, text_in, type_in
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.template.links import Links
-from ocrpipe.forms.values import type_in
 from ocrpipe.io.formats import format_of_file, names_an_image
 from ocrpipe.io.images import ImageSource, Page, read_picture
 from ocrpipe.io.loading import place_of, single_pages

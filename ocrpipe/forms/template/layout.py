@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ocrpipe.forms.kinds.base import Region
 from ocrpipe.forms.sums import Sum
-from ocrpipe.forms.values import TEXT, ValueType
+from ocrpipe.labels.types import TEXT, ValueType
 from ocrpipe.runtime.arrays import Picture
 
 

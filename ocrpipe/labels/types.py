@@ -1,20 +1,12 @@
 """The types of a field's value: how a number or a date is written, and what it means."""
 
 import re
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from itertools import permutations
 from typing import ClassVar
 
-from ocrpipe.forms.template.entry import FieldEntry
-from ocrpipe.reject.fusion import Posterior, Probabilities, ranked
-
-TYPE_KEYS = ("type", "decimals", "order")
-_ORDERS = tuple(map("".join, permutations("DMY")))
 _LAST_OF_THIS_CENTURY = 39  # of years with two digits
-_MOST_DECIMALS = 9
 
 
 @dataclass(frozen=True)
@@ -32,7 +24,7 @@ class ValueType:
     def pattern(self) -> str | None:
         return None
 
-    def meanings(self, written: str) -> Probabilities:
+    def meanings(self, written: str) -> dict[str, float]:
         """The labels that a reading may stand for; none if it is no value of this type."""
         return {written: 1.0}
 
@@ -43,18 +35,6 @@ class ValueType:
     def value(self, label: str) -> str | Decimal | date:
         """What a workbook gets."""
         return label
-
-    def posterior(self, read: Posterior) -> Posterior:
-        """With labels in place of readings. One that is no value keeps no probability."""
-        if self.pattern is None:
-            return read
-        labels: Probabilities = defaultdict(float)
-        for written, probability in read.probabilities.items():
-            for label, share in (self.meanings(written) if written else {"": 1.0}).items():
-                labels[label] += share * probability
-        if read.label and not self.meanings(read.label) and max(labels.values(), default=0) < 0.01:
-            return replace(read, probabilities={read.label: 0.0}, unfamiliar=True)
-        return replace(read, probabilities=ranked(labels.items()))
 
 
 @dataclass(frozen=True)
@@ -78,7 +58,7 @@ class Number(ValueType):
         # A raised point may look like a dash or a colon.
         return rf"[-+]?(\d+|\d*[.,]\d{{1,{self.decimals}}}|\d+[-:]\d{{{self.decimals}}})"
 
-    def meanings(self, written: str) -> Probabilities:
+    def meanings(self, written: str) -> dict[str, float]:
         if not re.fullmatch(self.pattern, written := written.replace(" ", "")):
             return {}
         sign, digits = "-" * (written[0] == "-"), written.lstrip("+-")
@@ -139,7 +119,7 @@ class Date(ValueType):
         joined, parted = ([parts[letter] for letter in self.order] for parts in (full, short))
         return "".join(joined) + "|" + "[-./,]".join(parted) + r"\.?"
 
-    def meanings(self, written: str) -> Probabilities:
+    def meanings(self, written: str) -> dict[str, float]:
         if not (match := re.fullmatch(self.pattern, written.replace(" ", ""))):
             return {}
         parts = dict(zip(self.order, map(int, filter(None, match.groups())), strict=True))
@@ -164,25 +144,3 @@ class Date(ValueType):
 
 
 TEXT = ValueType()
-
-
-def type_in(entry: FieldEntry) -> ValueType:
-    """The type that an entry's `type`, `decimals` and `order` give."""
-    name = entry.text("type") or "text"
-    if name not in ("text", "number", "date"):
-        entry.fail("type", f"a type is number, date or text, not '{name}'")
-    for key, needed in (("decimals", "number"), ("order", "date")):
-        if key in entry.given and name != needed:
-            entry.fail(key, f"'{key}' needs 'type: {needed}'")
-    if name == "number":
-        decimals = entry.text("decimals")
-        if decimals not in (None, *map(str, range(_MOST_DECIMALS + 1))):
-            entry.fail("decimals", f"expected a whole number from 0 to {_MOST_DECIMALS}")
-        return Number(None if decimals is None else int(decimals))
-    if name == "date":
-        if (order := (entry.text("order") or "").upper()) not in _ORDERS:
-            entry.fail(
-                "order" if order else "type", "say how a date is written: 'order: DMY', MDY or YMD"
-            )
-        return Date(order)
-    return TEXT

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.labels import normal_label
+from ocrpipe.labels.spelling import normal_label
 from ocrpipe.runtime.arrays import Bools
 
 

@@ -11,7 +11,7 @@ from re import _compiler, _parser  # type: ignore[attr-defined]
 from typing import Any, TypeAlias
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.labels import normal_label
+from ocrpipe.labels.spelling import normal_label
 
 Places: TypeAlias = frozenset[int]
 
