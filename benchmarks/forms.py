@@ -13,7 +13,7 @@ import ocrpipe
 from benchmarks.common import argument_parser, load, print_table
 from benchmarks.image_forms import EMPTY_FORMS, FILE_FORMS, PICTURE_FORMS, Form, printed, scanned
 from ocrpipe import Recognizer
-from ocrpipe.io.images import ImageSource
+from ocrpipe.io.images.reading import ImageSource
 from ocrpipe.runtime.arrays import Floats
 
 SETS = {"digits": "mnist", "upper": "nist-upper", "arabic": "ahcd"}

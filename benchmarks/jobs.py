@@ -16,8 +16,8 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.common import print_table
 from benchmarks.processes import OCRPIPE, run
-from ocrpipe.io.discover import find_images
 from ocrpipe.io.images import read_picture
+from ocrpipe.io.images.discover import find_images
 
 _SAMPLES = Path(__file__).parents[1] / "sample_images" / "test"
 

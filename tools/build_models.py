@@ -15,8 +15,8 @@ from ocrpipe.characters import training
 from ocrpipe.characters.sample import Sample
 from ocrpipe.characters.scoring import Fit, ValidationSet, fit_calibration
 from ocrpipe.fields.calibration import calibrate_fields
-from ocrpipe.io.labelled import label_numbers
-from ocrpipe.io.loading import read_dataset
+from ocrpipe.io.datasets.dataset import label_numbers
+from ocrpipe.io.datasets.reading import read_dataset
 from ocrpipe.labels.alphabet import ABSENT_LABELS, UNREADABLE
 from ocrpipe.nets.network import Network
 from ocrpipe.nets.pretrained import Labelled, shipped

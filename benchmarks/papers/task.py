@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.common import load, split
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.loading import batches
+from ocrpipe.io.images.sources import batches
 from ocrpipe.normalize.ink import Ink
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples

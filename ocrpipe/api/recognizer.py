@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from ocrpipe.errors import warn
-from ocrpipe.io.images import ImageSource
-from ocrpipe.io.loading import sources_of
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.images.sources import sources_of
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions

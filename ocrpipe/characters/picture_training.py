@@ -9,8 +9,8 @@ from sklearn.base import clone
 from ocrpipe.characters.augmentation import Scenes, draw_scenes, draw_surfaces
 from ocrpipe.characters.folds import NEVER, of_each_class
 from ocrpipe.characters.sample import Sample
-from ocrpipe.io.images import ImageSource
-from ocrpipe.io.loading import pages_of
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.images.sources import pages_of
 from ocrpipe.labels.alphabet import ABSENT_LABELS
 from ocrpipe.nets.pretrained import Labelled
 from ocrpipe.normalize.picture import PictureView

@@ -9,9 +9,9 @@ from typing import ClassVar
 import numpy as np
 
 from ocrpipe.characters.branches import Predictor
-from ocrpipe.io import loading
-from ocrpipe.io.images import ImageSource
-from ocrpipe.io.tables import ImageTable
+from ocrpipe.io.images import sources as loading
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.results.tables import ImageTable
 from ocrpipe.labels.allowed import allowed_labels, subset_labels
 from ocrpipe.labels.spelling import are_strings_of, normal_label
 from ocrpipe.normalize.ink import Pictures

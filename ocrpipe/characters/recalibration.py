@@ -8,8 +8,8 @@ from ocrpipe.characters.branches import Predictor, joined
 from ocrpipe.characters.scoring import Fit, ink_answers
 from ocrpipe.errors import DataError, listed
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.labelled import label_numbers, short_name, writer_numbers
-from ocrpipe.io.loading import Usable, read_dataset
+from ocrpipe.io.datasets.dataset import label_numbers, short_name, writer_numbers
+from ocrpipe.io.datasets.reading import UsableImages, read_dataset
 from ocrpipe.labels.spelling import are_strings_of
 from ocrpipe.normalize.ink import Pictures, Polarity
 from ocrpipe.pipeline.model import FIELD_BASIS, Model
@@ -67,7 +67,7 @@ def calibrate(
     return Outcome(calibrated, len(y), read.unreadable, read.blank, notes)
 
 
-def _by_routes(model: Model, dataset: Dataset, polarity: Polarity | None) -> Usable:
+def _by_routes(model: Model, dataset: Dataset, polarity: Polarity | None) -> UsableImages:
     assert model.routes is not None
     unscaled = replace(model, routes=replace(model.routes, platt=Platt(), limit=1.0))
 
@@ -78,7 +78,7 @@ def _by_routes(model: Model, dataset: Dataset, polarity: Polarity | None) -> Usa
     return read_dataset(dataset, predict)
 
 
-def _by_ink(model: Model, dataset: Dataset, polarity: Polarity | None) -> Usable:
+def _by_ink(model: Model, dataset: Dataset, polarity: Polarity | None) -> UsableImages:
     def answer(pictures: Pictures) -> tuple[Floats, Bools]:
         planes = model.pipeline.ink.transform(pictures, polarity)
         table = ink_answers(Fit(model.pipeline.branch, model.novelty, None), planes)

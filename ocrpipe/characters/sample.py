@@ -8,7 +8,8 @@ import numpy as np
 
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.loading import Usable, pages_of, read_dataset
+from ocrpipe.io.datasets.reading import UsableImages, read_dataset
+from ocrpipe.io.images.sources import pages_of
 from ocrpipe.normalize.ink import Ink, Pictures, Polarity
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.examples import in_blocks
@@ -95,7 +96,7 @@ class Sample(NamedTuple):
 
 def read_sample(
     dataset: Dataset, ink: Ink, polarity: Polarity | None, with_views: bool
-) -> tuple[Sample, Usable]:
+) -> tuple[Sample, UsableImages]:
     """Training pictures without the blank ones, which are those that neither branch sees into."""
     late = with_views and len(dataset) > _MOST_VIEWS_KEPT
 

@@ -16,8 +16,8 @@ from ocrpipe.characters.sample import Sample, read_sample
 from ocrpipe.characters.scoring import Fit, ValidationSet, fit_calibration
 from ocrpipe.errors import DataError, listed
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.labelled import label_numbers, short_name, writer_numbers
-from ocrpipe.io.loading import pages_of
+from ocrpipe.io.datasets.dataset import label_numbers, short_name, writer_numbers
+from ocrpipe.io.images.sources import pages_of
 from ocrpipe.labels.alphabet import Absence
 from ocrpipe.nets.pretrained import Labelled
 from ocrpipe.normalize.distort import Distort

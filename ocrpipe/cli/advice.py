@@ -82,8 +82,8 @@ def _unusual_rejection(tally: Tally, reader: "Reader") -> str:
 
 
 def _is_a_page(result: Result) -> bool:
-    from ocrpipe.io.images import read_picture
-    from ocrpipe.io.loading import source_at
+    from ocrpipe.io.images.reading import read_picture
+    from ocrpipe.io.images.sources import source_at
 
     with suppress(ImageError):
         source = source_at(result.path, result.page)

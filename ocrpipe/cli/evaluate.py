@@ -29,7 +29,7 @@ def evaluate(
 ) -> None:
     """Measure a model's accuracy and rejection on labelled images."""
     with console.errors_explained():
-        from ocrpipe.io.csv_text import json_text
+        from ocrpipe.io.spreadsheets.csv_text import json_text
         from ocrpipe.jobs.datasets import run_for, with_jobs
         from ocrpipe.jobs.settings import JobRun
         from ocrpipe.pipeline.model_file import load_model

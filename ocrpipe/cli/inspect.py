@@ -67,7 +67,7 @@ def _inspect_model(
 ) -> bool:
     """Returns whether there is anything to draw."""
     from ocrpipe.fields.reader import FieldReader
-    from ocrpipe.io.loading import named_picture
+    from ocrpipe.io.images.sources import named_picture
     from ocrpipe.report import field_panels, inspection, inspection_panels
 
     model, answer, stages = reader.model, "", []
@@ -100,7 +100,7 @@ def _inspect_page(reader: "FormReader", image: str | None, output: str | None) -
     """A file's first document. Without an image, the template's own pages show its boxes."""
     from ocrpipe.cli.table import write_rows
     from ocrpipe.forms.scanned import read_cutout
-    from ocrpipe.io.loading import named_picture, single_pages
+    from ocrpipe.io.images.sources import named_picture, single_pages
 
     console.caution(*reader.warnings)
     pictures = blanks = reader.template.pages

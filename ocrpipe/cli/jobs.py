@@ -106,7 +106,7 @@ def read_into(
 ) -> bool:
     """Returns whether every input could be read."""
     from ocrpipe.errors import OcrpipeError
-    from ocrpipe.io.discover import find_images
+    from ocrpipe.io.images.discover import find_images
     from ocrpipe.jobs.file import open_job
     from ocrpipe.jobs.reading import update
     from ocrpipe.jobs.settings import DEFAULT_MODEL

@@ -14,8 +14,8 @@ from typing import Any, Literal, TextIO
 from ocrpipe.cli import console
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import atomic_write, check_writable, is_stream
-from ocrpipe.io.result_file import ResultFile
-from ocrpipe.io.tables import Table, write_table
+from ocrpipe.io.results.result_file import ResultFile
+from ocrpipe.io.results.tables import Table, write_table
 
 Format = Literal["table", "csv", "json", "jsonl", "xlsx"]
 _SUFFIXES: dict[str, Format] = {
@@ -60,7 +60,7 @@ class Output:
         # A run that fails at its start should leave no file behind.
         batches = chain(list(islice(batches, 1)), batches)
         if self.format == "xlsx":
-            from ocrpipe.io.workbook import write_workbook
+            from ocrpipe.io.spreadsheets.workbook import write_workbook
 
             assert self.path is not None
             write_workbook(self.path, table.columns, map(table.cells, chain.from_iterable(batches)))
@@ -117,7 +117,7 @@ def _set_aside_if_worked_on(path: str) -> None:
     with suppress(PermissionError), open(path, "rb") as file:
         head = file.readline(1 << 20)
         if head.startswith(b"PK"):
-            from ocrpipe.io.workbook import was_edited
+            from ocrpipe.io.spreadsheets.workbook import was_edited
 
             what, tag = "may have been edited by hand" * was_edited(path), "edited"
         else:

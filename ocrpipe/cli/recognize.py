@@ -63,7 +63,7 @@ def recognize(
 ) -> None:
     """Read images: a label, a confidence and a decision for each."""
     with console.errors_explained():
-        from ocrpipe.io.discover import find_images
+        from ocrpipe.io.images.discover import find_images
         from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.tasks.levels import level_for
         from ocrpipe.tasks.recognize import recognize_in_batches

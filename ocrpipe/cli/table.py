@@ -9,7 +9,7 @@ from rich.cells import cell_len
 
 from ocrpipe.cli import console
 from ocrpipe.errors import listed
-from ocrpipe.io.tables import ImageTable, PageTable, Table
+from ocrpipe.io.results.tables import ImageTable, PageTable, Table
 from ocrpipe.io.text import printable
 from ocrpipe.results import PageResult, Result, title_of
 

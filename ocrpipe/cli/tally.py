@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Container, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from ocrpipe.io.csv_text import changed_by_excel
+from ocrpipe.io.spreadsheets.csv_text import changed_by_excel
 from ocrpipe.results import AnyResult, PageResult, answers_of
 
 if TYPE_CHECKING:

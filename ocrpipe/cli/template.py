@@ -46,7 +46,7 @@ def template(
 ) -> None:
     """Find the fields of a form, and edit them in a browser."""
     with console.errors_explained(), console.working():
-        from ocrpipe.io.discover import find_images
+        from ocrpipe.io.images.discover import find_images
         from ocrpipe.jobs.editing import Draft, TrialPages, editor_routes
         from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.report.editor import editor_values
@@ -138,8 +138,8 @@ def blank(
         import cv2
 
         from ocrpipe.forms.blank_making import make_blank
-        from ocrpipe.io.discover import find_images
-        from ocrpipe.io.loading import single_pages
+        from ocrpipe.io.images.discover import find_images
+        from ocrpipe.io.images.sources import single_pages
 
         if (suffix := os.path.splitext(output)[1].lower()) not in (
             ".png",

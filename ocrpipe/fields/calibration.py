@@ -12,8 +12,8 @@ from ocrpipe.fields.confidence import READER, constraints_of
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.readers import own_reader
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.labelled import writer_numbers
-from ocrpipe.io.loading import read_dataset
+from ocrpipe.io.datasets.dataset import writer_numbers
+from ocrpipe.io.datasets.reading import read_dataset
 from ocrpipe.labels.alphabet import PUNCTUATION
 from ocrpipe.pipeline.model import FIELD_BASIS, Model
 from ocrpipe.pipeline.options import RecognitionOptions

@@ -12,8 +12,8 @@ from ocrpipe.fields.calibration import calibrate_fields
 from ocrpipe.fields.network import LineSample, training_steps, with_labels
 from ocrpipe.fields.training_data import crops_of, lines_from_characters, replay_samples, with_boxes
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.labelled import short_name, writer_numbers
-from ocrpipe.io.loading import read_dataset
+from ocrpipe.io.datasets.dataset import short_name, writer_numbers
+from ocrpipe.io.datasets.reading import read_dataset
 from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, is_numeric
 from ocrpipe.nets.pretrained import Labelled, shipped
 from ocrpipe.nets.training import Schedule, train

@@ -10,8 +10,8 @@ from ocrpipe.characters.folds import of_each_class
 from ocrpipe.characters.sample import read_sample
 from ocrpipe.fields.network import BOX, LineSample, boxes_along, character_frames, run_views
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.labelled import label_numbers
-from ocrpipe.io.loading import pages_of
+from ocrpipe.io.datasets.dataset import label_numbers
+from ocrpipe.io.images.sources import pages_of
 from ocrpipe.labels.alphabet import SPACE, UNREADABLE, is_numeric
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.pretrained import HEIGHT, Labelled

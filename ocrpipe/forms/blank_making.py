@@ -12,8 +12,8 @@ from ocrpipe.forms.registration.geometry import UNMOVED, Sheet, View, Warp, dark
 from ocrpipe.forms.registration.page import Registration
 from ocrpipe.forms.registration.paper import corners_of, find_paper, without_table
 from ocrpipe.forms.registration.tiles import Tiles
-from ocrpipe.io.images import ImageSource, read_picture
-from ocrpipe.io.loading import place_of
+from ocrpipe.io.images.reading import ImageSource, read_picture
+from ocrpipe.io.images.sources import place_of
 from ocrpipe.results import title_of
 from ocrpipe.runtime.arrays import Bools, Bytes, Picture
 

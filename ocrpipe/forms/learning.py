@@ -19,8 +19,8 @@ from ocrpipe.forms.training_data import FormTrainingData
 from ocrpipe.forms.truth import about_zeros
 from ocrpipe.forms.tuning import tuned
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.images import read_picture
-from ocrpipe.io.loading import pages_in
+from ocrpipe.io.images.reading import read_picture
+from ocrpipe.io.images.sources import pages_in
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Outcome

@@ -14,9 +14,9 @@ from ocrpipe.forms.kinds.base import Models
 from ocrpipe.forms.scanned import Bounds, Scanned, scanned
 from ocrpipe.forms.signatures import bases_of
 from ocrpipe.forms.template.layout import Template
-from ocrpipe.io.images import ImageSource
-from ocrpipe.io.loading import Document, pages_in, single_pages
-from ocrpipe.io.tables import PageTable
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.images.sources import Document, pages_in, single_pages
+from ocrpipe.io.results.tables import PageTable
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Comparison, Reader, checksum

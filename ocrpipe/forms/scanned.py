@@ -9,8 +9,8 @@ from ocrpipe.errors import ImageError
 from ocrpipe.forms.contents import Contents
 from ocrpipe.forms.cutting import Cutout, Cutter
 from ocrpipe.forms.registration.geometry import Box, Sheet, View, darkness
-from ocrpipe.io.images import ImageSource, read_picture
-from ocrpipe.io.loading import place_of
+from ocrpipe.io.images.reading import ImageSource, read_picture
+from ocrpipe.io.images.sources import place_of
 from ocrpipe.reject.fusion import Posterior
 
 Bounds: TypeAlias = tuple[int, int, int, int]

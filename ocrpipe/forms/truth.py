@@ -12,14 +12,15 @@ from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.documents import documents
 from ocrpipe.forms.scanned import scanned
 from ocrpipe.forms.template.layout import Template
-from ocrpipe.io.altered import restored, ungarbled
-from ocrpipe.io.csv_text import text_of_cell
-from ocrpipe.io.discover import images_in
-from ocrpipe.io.images import Page, count_pages
-from ocrpipe.io.labelled import Dataset, joined
-from ocrpipe.io.loading import Document, place_of, single_pages, source_at
-from ocrpipe.io.rows import PATH_HEADINGS, RUNAWAY_CELL, Row, read_rows
-from ocrpipe.io.tables import PAGE_COLUMNS, REVIEW_COLUMNS, names_in
+from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.datasets.dataset import joined
+from ocrpipe.io.images.discover import images_in
+from ocrpipe.io.images.reading import Page, count_pages
+from ocrpipe.io.images.sources import Document, place_of, single_pages, source_at
+from ocrpipe.io.results.tables import PAGE_COLUMNS, REVIEW_COLUMNS, names_in
+from ocrpipe.io.spreadsheets.altered import restored, ungarbled
+from ocrpipe.io.spreadsheets.csv_text import text_of_cell
+from ocrpipe.io.spreadsheets.reading import PATH_HEADINGS, RUNAWAY_CELL, SheetRow, read_rows
 from ocrpipe.labels.spelling import normal_label
 from ocrpipe.labels.types import TEXT
 from ocrpipe.results import title_of
@@ -160,7 +161,7 @@ def about_zeros(answers: Iterable[tuple[str, str]]) -> Iterator[str]:
 
 
 def _columns(
-    path: str, header: Row, template: Template, notes: list[str]
+    path: str, header: SheetRow, template: Template, notes: list[str]
 ) -> tuple[dict[str, int], dict[str, int]]:
     """Where the page's own columns are, and where the fields'."""
     own, fields, unknown = columns_of(path, header, template.names, _OWN_COLUMNS)
@@ -174,7 +175,7 @@ def _columns(
 
 
 def columns_of(
-    path: str, header: Row, names: Sequence[str], others: Container[str]
+    path: str, header: SheetRow, names: Sequence[str], others: Container[str]
 ) -> tuple[dict[str, int], dict[str, int], list[str]]:
     """The places of the `others` and of the fields `names`, and the headings that are neither."""
     folded = {_folded(name): name for name in names} | {name: name for name in names}

@@ -1,1 +1,1 @@
-"""Images, labelled data sets and result tables, in and out."""
+"""Files in and out. The modules here serve all four folders."""

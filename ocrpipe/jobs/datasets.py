@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.labelled import joined
+from ocrpipe.io.datasets.dataset import joined
 from ocrpipe.jobs.file import is_job, open_job
 from ocrpipe.jobs.settings import JobRun
 from ocrpipe.pipeline.options import RecognitionOptions

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.loading import Document
+from ocrpipe.io.images.sources import Document
 from ocrpipe.jobs.answers import KEPT
 from ocrpipe.jobs.audit import fair_limit
 from ocrpipe.jobs.fields import WHOLE_ROW, fields_in

@@ -20,7 +20,7 @@ from ocrpipe.forms.template.file import blank_sources, read_tree, template_from
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.template.saving import as_tree, written
 from ocrpipe.io.atomic import atomic_write
-from ocrpipe.io.loading import named_picture, place_of, single_pages
+from ocrpipe.io.images.sources import named_picture, place_of, single_pages
 from ocrpipe.io.text import read_text
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.nodes import from_yaml

@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import Any
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.tables import PAGE_COLUMNS, ImageTable, PageTable, Table
-from ocrpipe.io.workbook import Highlighted, was_edited, write_workbook
+from ocrpipe.io.results.tables import PAGE_COLUMNS, ImageTable, PageTable, Table
+from ocrpipe.io.spreadsheets.workbook import Highlighted, was_edited, write_workbook
 from ocrpipe.jobs.answers import progress_of
 from ocrpipe.jobs.audit import audit_of
 from ocrpipe.jobs.fields import WHOLE_ROW, JobField, fields_in

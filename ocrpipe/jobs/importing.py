@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 
 from ocrpipe.errors import DataError, suggest
 from ocrpipe.forms.truth import columns_of
-from ocrpipe.io.csv_text import text_of_cell
-from ocrpipe.io.rows import Row, read_rows
-from ocrpipe.io.tables import IMAGE_COLUMNS, PAGE_COLUMNS, REVIEW_COLUMNS, names_in
+from ocrpipe.io.results.tables import IMAGE_COLUMNS, PAGE_COLUMNS, REVIEW_COLUMNS, names_in
+from ocrpipe.io.spreadsheets.csv_text import text_of_cell
+from ocrpipe.io.spreadsheets.reading import SheetRow, read_rows
 from ocrpipe.jobs.answers import record
 from ocrpipe.jobs.fields import WHOLE_ROW, fields_in
 from ocrpipe.jobs.file import Job
@@ -56,7 +56,7 @@ def import_table(job: Job, path: str) -> Imported:
 
 
 class _Importer:
-    def __init__(self, job: Job, path: str, header: Row) -> None:
+    def __init__(self, job: Job, path: str, header: SheetRow) -> None:
         self._job, self._path, self.done = job, path, Imported()
         self._fields = {
             number: each.rules for number, each in fields_in(job).items() if number != WHOLE_ROW
@@ -91,7 +91,7 @@ class _Importer:
         latest = "SELECT last_decision FROM exports ORDER BY name = ? DESC, id DESC LIMIT 1"
         self._exported_at = job.value(latest, os.fsencode(os.path.basename(path))) or 0
 
-    def take(self, row: Row) -> None:
+    def take(self, row: SheetRow) -> None:
         about = {role: text_of_cell(row.cells[at].strip()) for role, at in self._own.items()}
         if about.get("status") == "error":
             return

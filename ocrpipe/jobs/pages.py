@@ -14,9 +14,9 @@ from ocrpipe.errors import ImageError
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.registration.geometry import Sheet, View
 from ocrpipe.forms.scanned import Scanned, scan
-from ocrpipe.io.images import ImageSource
-from ocrpipe.io.loading import pages_of
-from ocrpipe.io.tables import ImageTable
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.images.sources import pages_of
+from ocrpipe.io.results.tables import ImageTable
 from ocrpipe.pipeline.protocol import Reader
 from ocrpipe.reject.fusion import Posterior
 from ocrpipe.results import Result

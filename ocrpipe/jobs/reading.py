@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ocrpipe.forms.documents import documents
 from ocrpipe.forms.reader import FormReader
-from ocrpipe.io.images import ImageSource, count_pages
-from ocrpipe.io.loading import source_at
+from ocrpipe.io.images.reading import ImageSource, count_pages
+from ocrpipe.io.images.sources import source_at
 from ocrpipe.jobs.fields import WHOLE_ROW, store_fields
 from ocrpipe.jobs.file import Job
 from ocrpipe.jobs.pages import PageReader, ReadPage

@@ -6,8 +6,8 @@ import sqlite3
 from functools import lru_cache
 
 from ocrpipe.errors import ImageError
-from ocrpipe.io.images import ImageSource
-from ocrpipe.io.loading import source_at
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.images.sources import source_at
 from ocrpipe.jobs.file import Job
 from ocrpipe.jobs.pages import decoded
 from ocrpipe.runtime.arrays import Picture

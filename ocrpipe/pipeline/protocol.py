@@ -10,10 +10,10 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from ocrpipe.errors import listed
-from ocrpipe.io import loading
 from ocrpipe.io.datasets import Dataset, load_dataset
-from ocrpipe.io.images import ImageSource
-from ocrpipe.io.tables import Table
+from ocrpipe.io.images import sources as loading
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.results.tables import Table
 from ocrpipe.pipeline.model import UNFAIR, Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.spec import Pipeline

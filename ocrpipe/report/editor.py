@@ -4,7 +4,7 @@ import hashlib
 import os
 from typing import Any
 
-from ocrpipe.io.tables import PAGE_COLUMNS, REVIEW_COLUMNS
+from ocrpipe.io.results.tables import PAGE_COLUMNS, REVIEW_COLUMNS
 from ocrpipe.jobs.editing import Draft, TrialPages, listed_fields
 from ocrpipe.pipeline.shipped import shipped_models
 from ocrpipe.report.rendering import data_url

@@ -10,8 +10,8 @@ from ocrpipe.errors import ImageError
 from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.registration.geometry import Sheet, View, Warp, project
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.images import ImageSource, read_picture
-from ocrpipe.io.loading import pages_in
+from ocrpipe.io.images.reading import ImageSource, read_picture
+from ocrpipe.io.images.sources import pages_in
 from ocrpipe.report.rendering import data_url
 from ocrpipe.runtime.arrays import Picture
 from ocrpipe.runtime.parallel import thread_map

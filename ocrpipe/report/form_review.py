@@ -7,9 +7,9 @@ from typing import Any
 from ocrpipe.errors import ImageError
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.scanned import read_cutout
-from ocrpipe.io.csv_text import csv_line
-from ocrpipe.io.loading import source_at
-from ocrpipe.io.tables import REVIEW_COLUMNS
+from ocrpipe.io.images.sources import source_at
+from ocrpipe.io.results.tables import REVIEW_COLUMNS
+from ocrpipe.io.spreadsheets.csv_text import csv_line
 from ocrpipe.jobs.details import of_document, reason_for
 from ocrpipe.report.form_pictures import PlacedPage, crop_of, upright
 from ocrpipe.report.rendering import data_url

@@ -4,8 +4,8 @@ import os
 from typing import Any
 
 from ocrpipe.characters.reader import ImageReader
-from ocrpipe.io.csv_text import csv_cell
-from ocrpipe.io.tables import IMAGE_COLUMNS, ImageTable, written_text
+from ocrpipe.io.results.tables import IMAGE_COLUMNS, ImageTable, written_text
+from ocrpipe.io.spreadsheets.csv_text import csv_cell
 from ocrpipe.jobs.details import of_image
 from ocrpipe.jobs.rules import FieldRules
 from ocrpipe.report.rendering import thumbnail

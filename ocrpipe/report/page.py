@@ -4,8 +4,8 @@ import os
 from typing import NamedTuple
 
 from ocrpipe.forms.reader import FormReader
-from ocrpipe.io.discover import natural_key
-from ocrpipe.io.labelled import Dataset
+from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.images.discover import natural_key
 from ocrpipe.pipeline.protocol import Reader
 from ocrpipe.report import plots
 from ocrpipe.report.form_pictures import mistake_images

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ocrpipe.errors import ImageError
 from ocrpipe.io.atomic import atomic_write
-from ocrpipe.io.images import ImageSource, Page, read_picture
+from ocrpipe.io.images.reading import ImageSource, Page, read_picture
 from ocrpipe.io.text import printable
 from ocrpipe.report.wording import percent, shown
 from ocrpipe.runtime.arrays import Picture

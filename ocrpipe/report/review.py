@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-from ocrpipe.io.csv_text import FORMULA
+from ocrpipe.io.spreadsheets.csv_text import FORMULA
 from ocrpipe.io.text import printable
 from ocrpipe.jobs.rules import FieldRules, rules_of
 from ocrpipe.pipeline.protocol import Reader

@@ -11,7 +11,7 @@ from PIL import Image
 from ocrpipe.errors import DataError
 from ocrpipe.io.atomic import write_errors_named
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.labels import folder_name
+from ocrpipe.io.datasets.folder_names import folder_name
 from ocrpipe.labels.spelling import normal_label
 from ocrpipe.runtime.arrays import Picture
 from ocrpipe.runtime.progress import task

@@ -6,8 +6,8 @@ from typing import Any
 
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.images import Page
-from ocrpipe.io.loading import Document
+from ocrpipe.io.images.reading import Page
+from ocrpipe.io.images.sources import Document
 from ocrpipe.pipeline.protocol import Reader
 from ocrpipe.results import PageResult
 from ocrpipe.tasks.evaluation import Evaluation, FormEvaluation

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ocrpipe.io.discover import natural_key
-from ocrpipe.io.labelled import Dataset
+from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.images.discover import natural_key
 from ocrpipe.labels.spelling import unspaced
 from ocrpipe.pipeline.protocol import Comparison
 from ocrpipe.reject.rules import Threshold

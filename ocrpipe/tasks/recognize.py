@@ -6,8 +6,8 @@ from functools import partial
 from itertools import chain
 from typing import Any, Protocol
 
-from ocrpipe.io.images import ImageSource
-from ocrpipe.io.loading import Document, place_of, source_at
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.images.sources import Document, place_of, source_at
 from ocrpipe.pipeline.protocol import Reader
 from ocrpipe.runtime import progress
 from ocrpipe.runtime.parallel import other_machines, thread_stream

@@ -9,10 +9,10 @@ from time import time_ns
 from typing import Any
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.images import Page
-from ocrpipe.io.loading import place_of, source_at
-from ocrpipe.io.result_file import ResultFile
-from ocrpipe.io.tables import Table
+from ocrpipe.io.images.reading import Page
+from ocrpipe.io.images.sources import place_of, source_at
+from ocrpipe.io.results.result_file import ResultFile
+from ocrpipe.io.results.tables import Table
 from ocrpipe.pipeline.protocol import Reader
 from ocrpipe.results import AnyResult, answers_of, title_of
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.images import Page
-from ocrpipe.io.loading import Document, pages_in
+from ocrpipe.io.images.reading import Page
+from ocrpipe.io.images.sources import Document, pages_in
 from ocrpipe.pipeline.model import Model
 from ocrpipe.runtime.arrays import Ints
 

@@ -11,7 +11,7 @@ import typer
 from ocrpipe import OcrpipeError, cli
 from ocrpipe.cli.console import errors_explained
 from ocrpipe.io import atomic
-from ocrpipe.io.result_file import ResultFile
+from ocrpipe.io.results.result_file import ResultFile
 
 
 @pytest.fixture(autouse=True)

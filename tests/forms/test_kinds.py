@@ -7,7 +7,7 @@ import zxingcpp
 
 from ocrpipe.forms.registration.geometry import Box, Sheet
 from ocrpipe.forms.ruling import find_ruling
-from ocrpipe.io.csv_text import csv_line
+from ocrpipe.io.spreadsheets.csv_text import csv_line
 from tests.forms.test_writing import typed_in
 from tools.drawn_forms import Paper, curved
 

@@ -2,7 +2,7 @@ import pytest
 
 from ocrpipe.errors import DataError
 from ocrpipe.forms.truth import load_truth
-from ocrpipe.io.images import Page
+from ocrpipe.io.images.reading import Page
 
 
 @pytest.fixture

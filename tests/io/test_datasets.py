@@ -8,8 +8,8 @@ import pytest
 
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import load_dataset
-from ocrpipe.io.images import Page
-from ocrpipe.io.tables import ImageTable, write_table
+from ocrpipe.io.images.reading import Page
+from ocrpipe.io.results.tables import ImageTable, write_table
 from ocrpipe.results import Result
 
 IMAGES = np.random.default_rng(0).integers(0, 256, (3, 5, 6), np.uint8)

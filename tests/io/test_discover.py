@@ -4,8 +4,8 @@ import random
 import pytest
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io import discover
-from ocrpipe.io.discover import find_images
+from ocrpipe.io.images import discover
+from ocrpipe.io.images.discover import find_images
 
 
 def found_after_making(folder, *names):

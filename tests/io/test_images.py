@@ -15,9 +15,16 @@ import tifffile
 from PIL import Image, ImageOps
 
 from ocrpipe.errors import ImageError
-from ocrpipe.io import native
-from ocrpipe.io.images import Page, as_pictures, count_pages, fetched, read_pages, read_picture
-from ocrpipe.io.png import decode_plain_pngs
+from ocrpipe.io.images import native
+from ocrpipe.io.images.png import decode_plain_pngs
+from ocrpipe.io.images.reading import (
+    Page,
+    as_pictures,
+    count_pages,
+    fetched,
+    read_pages,
+    read_picture,
+)
 
 # A black L on white: no turn or mirror maps it onto itself.
 GLYPH = np.full((32, 24), 255, np.uint8)

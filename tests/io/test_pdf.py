@@ -9,7 +9,7 @@ from PIL import Image
 from ocrpipe.errors import ImageError
 from ocrpipe.forms.template.file import blank_picture
 from ocrpipe.io import limits
-from ocrpipe.io.images import Page, count_pages, read_pages, read_picture
+from ocrpipe.io.images.reading import Page, count_pages, read_pages, read_picture
 from tests.pdfs import pdf_of, stream
 
 NOISE = np.random.default_rng(0).random((3, 211, 157)) < 0.5

@@ -7,12 +7,12 @@ import pytest
 from openpyxl import Workbook
 
 from ocrpipe.errors import DataError
-from ocrpipe.io import sheets
 from ocrpipe.io.datasets import load_dataset
-from ocrpipe.io.images import Page
-from ocrpipe.io.number_formats import shown
-from ocrpipe.io.rows import read_rows
-from ocrpipe.io.workbook import write_workbook
+from ocrpipe.io.images.reading import Page
+from ocrpipe.io.spreadsheets import sheets
+from ocrpipe.io.spreadsheets.number_formats import shown
+from ocrpipe.io.spreadsheets.reading import read_rows
+from ocrpipe.io.spreadsheets.workbook import write_workbook
 
 
 @pytest.fixture(autouse=True)

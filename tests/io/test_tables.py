@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ocrpipe.io.csv_text import changed_by_excel, text_of_cell
-from ocrpipe.io.tables import ImageTable, write_table
+from ocrpipe.io.results.tables import ImageTable, write_table
+from ocrpipe.io.spreadsheets.csv_text import changed_by_excel, text_of_cell
 from ocrpipe.results import Character, Guess, Result
 
 RESULTS = [

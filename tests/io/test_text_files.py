@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import atomic_write, check_writable
-from ocrpipe.io.labels import folder_name, label_of_folder
+from ocrpipe.io.datasets.folder_names import folder_name, label_of_folder
 from ocrpipe.io.text import printable, read_text
 from ocrpipe.labels.spelling import normal_label
 

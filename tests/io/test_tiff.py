@@ -4,7 +4,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 from ocrpipe.errors import ImageError
-from ocrpipe.io.images import Page, count_pages, pages_or_errors, read_pages, read_picture
+from ocrpipe.io.images.reading import Page, count_pages, pages_or_errors, read_pages, read_picture
 
 # Too large to be read in one piece, and unlike any turn or mirror of itself.
 GREY = np.random.default_rng(0).integers(0, 256, (320, 240), np.uint8)

@@ -4,8 +4,8 @@ import zipfile
 import pytest
 from openpyxl import load_workbook
 
-from ocrpipe.io import workbook
-from ocrpipe.io.workbook import write_workbook
+from ocrpipe.io.spreadsheets import workbook
+from ocrpipe.io.spreadsheets.workbook import write_workbook
 
 
 def test_text_stays_text_and_numbers_stay_numbers(tmp_path):

@@ -6,7 +6,7 @@ from PIL import Image
 
 import ocrpipe
 from benchmarks import junk
-from ocrpipe.io import loading as loading
+from ocrpipe.io.images import sources as loading
 from ocrpipe.labels.allowed import allowed_labels
 
 

@@ -12,9 +12,9 @@ from ocrpipe.forms.kinds.base import Region
 from ocrpipe.forms.template.entry import FieldEntry, beside, count_in, field_names, text_in, type_in
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.template.links import Links
-from ocrpipe.io.formats import format_of_file, names_an_image
-from ocrpipe.io.images import ImageSource, Page, read_picture
-from ocrpipe.io.loading import place_of, single_pages
+from ocrpipe.io.images.formats import format_of_file, names_an_image
+from ocrpipe.io.images.reading import ImageSource, Page, read_picture
+from ocrpipe.io.images.sources import place_of, single_pages
 from ocrpipe.io.text import read_text
 from ocrpipe.pipeline.nodes import Node, from_yaml
 from ocrpipe.runtime.arrays import Picture
@@ -86,7 +86,7 @@ def blank_picture(source: ImageSource) -> Picture:
     picture, (path, number) = read_picture(source), place_of(source)
     if format_of_file(path) != "PDF":
         return picture
-    from ocrpipe.io.pdf import template_size
+    from ocrpipe.io.images.pdf import template_size
 
     size = template_size(path, (number or 1) - 1)
     if size == picture.shape[1::-1] or min(size) < _SMALLEST_PAGE or size[0] > picture.shape[1]:

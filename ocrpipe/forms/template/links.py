@@ -11,7 +11,7 @@ from ocrpipe.forms.kinds.base import Region
 from ocrpipe.forms.kinds.table import RuledTable
 from ocrpipe.forms.sums import Sum
 from ocrpipe.forms.template.entry import FieldEntry, field_names
-from ocrpipe.io.tables import PAGE_COLUMNS, REVIEW_COLUMNS
+from ocrpipe.io.results.tables import PAGE_COLUMNS, REVIEW_COLUMNS
 from ocrpipe.labels.types import Date, Number
 
 

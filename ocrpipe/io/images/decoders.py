@@ -11,10 +11,10 @@ import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from ocrpipe.errors import ImageError
-from ocrpipe.io import pillow_images
-from ocrpipe.io.formats import format_of
+from ocrpipe.io.images import pillow_images
+from ocrpipe.io.images.formats import format_of
+from ocrpipe.io.images.samples import as_pictures
 from ocrpipe.io.limits import TOO_MANY_PIXELS
-from ocrpipe.io.samples import as_pictures
 from ocrpipe.runtime.arrays import Picture
 
 # How the libraries say that a file is of a kind that they lack.
@@ -62,15 +62,15 @@ def _pages(file: str | bytes, kind: str | None) -> Iterator[Callable[[], Picture
         raise ImageError("not an image in a known format")
     with _explained(kind):
         if kind == "PDF":
-            from ocrpipe.io import pdf
+            from ocrpipe.io.images import pdf
 
             yield from (partial(pdf.draw_page, file, at) for at in range(pdf.count_pages(file)))
         elif kind == "TIFF":
-            from ocrpipe.io import tiff
+            from ocrpipe.io.images import tiff
 
             yield from tiff.pages(partial(_stream, file))
         elif kind == "HEIC":
-            from ocrpipe.io import heic
+            from ocrpipe.io.images import heic
 
             yield from heic.pages(partial(_stream, file))
         else:

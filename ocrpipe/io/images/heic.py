@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from ocrpipe.errors import ImageError
-from ocrpipe.io import pillow_images
+from ocrpipe.io.images import pillow_images
 from ocrpipe.runtime.arrays import Picture
 
 

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.formats import IMAGE_SUFFIXES, SIGNATURE_BYTES, format_of
+from ocrpipe.io.images.formats import IMAGE_SUFFIXES, SIGNATURE_BYTES, format_of
 from ocrpipe.io.text import cause_of
 
 _CLUTTER = frozenset({"__MACOSX", "__pycache__", "@eaDir", "$RECYCLE.BIN", "Thumbs.db"})

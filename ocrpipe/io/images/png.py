@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from ocrpipe.io import native
+from ocrpipe.io.images import native
 from ocrpipe.runtime.arrays import Bytes, Ints, Picture
 from ocrpipe.runtime.kernels import kernel
 

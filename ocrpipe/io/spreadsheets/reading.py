@@ -8,10 +8,10 @@ from itertools import islice, product, starmap
 from typing import NamedTuple
 
 from ocrpipe.errors import DataError
-from ocrpipe.io.altered import loss_in
-from ocrpipe.io.code_pages import decode_table
-from ocrpipe.io.formats import names_an_image
+from ocrpipe.io.images.formats import names_an_image
 from ocrpipe.io.limits import MAX_TABLE_BYTES
+from ocrpipe.io.spreadsheets.altered import loss_in
+from ocrpipe.io.spreadsheets.code_pages import decode_table
 from ocrpipe.io.text import read_bytes
 
 ROWS_EXAMINED = 50
@@ -21,7 +21,7 @@ _DELIMITERS = ",;\t| "
 _ZIP, _OLE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     """A row that is not empty, and the line on which it starts."""
 
     line: int
@@ -38,12 +38,12 @@ class Row(NamedTuple):
 class Parse(NamedTuple):
     """One way to take a file: by a certain delimiter, or one of its sheets."""
 
-    start: list[Row]
-    rows: Iterable[Row]
+    start: list[SheetRow]
+    rows: Iterable[SheetRow]
     note: str = ""
 
 
-def read_rows(path: str | os.PathLike) -> tuple[list[Row], list[str]]:
+def read_rows(path: str | os.PathLike) -> tuple[list[SheetRow], list[str]]:
     """A table that lists image files: its header, then its rows, all as wide; and notes to show.
 
     Titles above the header are dropped. `altered.restored` undoes changes to a column of labels.
@@ -74,9 +74,11 @@ def parses_of(
         text, notes = decode_table(content, path, lambda text: examine(_delimited(path, text)))
         return _delimited(path, text), notes
 
-    from ocrpipe.io.sheets import read_sheets
+    from ocrpipe.io.spreadsheets.sheets import read_sheets
 
-    sheets = {title: list(starmap(Row, rows)) for title, rows in read_sheets(path, content).items()}
+    sheets = {
+        title: list(starmap(SheetRow, rows)) for title, rows in read_sheets(path, content).items()
+    }
     parses = []
     for title, rows in sheets.items():
         note = f"{path} has {len(sheets)} sheets, of which only '{title}' is read"
@@ -95,19 +97,19 @@ def _delimited(path: str, text: str) -> list[Parse]:
     ]
 
 
-def _records(path: str, text: str, delimiter: str) -> Iterator[Row]:
+def _records(path: str, text: str, delimiter: str) -> Iterator[SheetRow]:
     reader = csv.reader(StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
             if any(cell.strip() for cell in cells):
-                yield Row(line, cells)
+                yield SheetRow(line, cells)
             line = reader.line_num + 1
     except csv.Error:
         raise DataError(f"{path}, line {line}: {RUNAWAY_CELL}") from None
 
 
-def _from_header(path: str, parses: list[Parse]) -> tuple[list[Row], str]:
+def _from_header(path: str, parses: list[Parse]) -> tuple[list[SheetRow], str]:
     """The header is the first row, of two cells or more, with 'path' in it."""
     for headings, parse in product((["path"], PATH_HEADINGS), parses):
         for line, cells, _ in parse.start:

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ocrpipe.errors import DataError
-from ocrpipe.io.altered import restored, ungarbled
-from ocrpipe.io.csv_text import text_of_cell
-from ocrpipe.io.formats import names_an_image
-from ocrpipe.io.images import ImageSource, Page
-from ocrpipe.io.labelled import Dataset
+from ocrpipe.io.datasets.dataset import Dataset
+from ocrpipe.io.images.formats import names_an_image
+from ocrpipe.io.images.reading import ImageSource, Page
 from ocrpipe.io.limits import MAX_LABEL_LENGTH
-from ocrpipe.io.rows import ROWS_EXAMINED, RUNAWAY_CELL, Parse, Row, parses_of
+from ocrpipe.io.spreadsheets.altered import restored, ungarbled
+from ocrpipe.io.spreadsheets.csv_text import text_of_cell
+from ocrpipe.io.spreadsheets.reading import ROWS_EXAMINED, RUNAWAY_CELL, Parse, SheetRow, parses_of
 from ocrpipe.labels.spelling import normal_label
 
 # For each role, its usual headings in order of preference, without case, spaces or punctuation.
@@ -221,7 +221,7 @@ def _columns(cells: list[str]) -> dict[str, int]:
     return columns
 
 
-def _two_columns(path: str, records: list[Row]) -> tuple[int, dict[str, int], int] | None:
+def _two_columns(path: str, records: list[SheetRow]) -> tuple[int, dict[str, int], int] | None:
     """A column of image files and just one other explain themselves without known headings."""
     bases = _bases(path)
 

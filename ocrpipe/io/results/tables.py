@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, TextIO
 
-from ocrpipe.io.csv_text import csv_cell, csv_line, json_text
+from ocrpipe.io.spreadsheets.csv_text import csv_cell, csv_line, json_text
 from ocrpipe.io.text import printable
 from ocrpipe.results import (
     AnyResult,

@@ -11,10 +11,10 @@ from PIL import Image
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TIFF, TiffFile, TiffPage
 
 from ocrpipe.errors import ImageError
-from ocrpipe.io import pillow_images
+from ocrpipe.io.images import pillow_images
+from ocrpipe.io.images.pillow_images import ORIENTATION, X_RESOLUTION, Y_RESOLUTION
+from ocrpipe.io.images.samples import as_pictures
 from ocrpipe.io.limits import check_pixels
-from ocrpipe.io.pillow_images import ORIENTATION, X_RESOLUTION, Y_RESOLUTION
-from ocrpipe.io.samples import as_pictures
 from ocrpipe.runtime.arrays import Picture
 
 _THUMBNAIL_OR_MASK = 0b101

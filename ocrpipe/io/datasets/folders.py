@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 from ocrpipe.errors import DataError
-from ocrpipe.io.discover import images_in, list_folder
-from ocrpipe.io.labelled import Dataset
-from ocrpipe.io.labels import label_of_folder
+from ocrpipe.io.datasets.dataset import Dataset
+from ocrpipe.io.datasets.folder_names import label_of_folder
+from ocrpipe.io.images.discover import images_in, list_folder
 
 _TRAINING = {"train", "training"}
 _SPLITS = _TRAINING | {"test", "testing", "val", "valid", "validation", "dev", "eval", "extra"}

@@ -3,14 +3,12 @@
 import os
 
 from ocrpipe.errors import DataError, OcrpipeError
-from ocrpipe.io.archives import is_idx, load_idx, load_npz, paired_idx
-from ocrpipe.io.folders import load_folder
-from ocrpipe.io.formats import SIGNATURE_BYTES, format_of
-from ocrpipe.io.label_table import NothingChecked, load_table
-from ocrpipe.io.labelled import Dataset, joined
+from ocrpipe.io.datasets.archives import is_idx, load_idx, load_npz, paired_idx
+from ocrpipe.io.datasets.dataset import Dataset, joined
+from ocrpipe.io.datasets.folders import load_folder
+from ocrpipe.io.datasets.label_table import NothingChecked, load_table
+from ocrpipe.io.images.formats import SIGNATURE_BYTES, format_of
 from ocrpipe.io.text import cause_of
-
-__all__ = ["Dataset", "load_dataset"]
 
 _FORMS = "a folder with a subfolder per label, a CSV or .xlsx of paths and labels, .npz or IDX"
 

@@ -13,9 +13,9 @@ from typing import Any, TypeAlias
 from openpyxl import load_workbook
 
 from ocrpipe.errors import DataError
-from ocrpipe.io.altered import CUT_SHORT, DATE, FORMULA, NO_VALUE
 from ocrpipe.io.limits import MAX_TABLE_BYTES, size_in_words
-from ocrpipe.io.number_formats import DIGITS_KEPT, shown
+from ocrpipe.io.spreadsheets.altered import CUT_SHORT, DATE, FORMULA, NO_VALUE
+from ocrpipe.io.spreadsheets.number_formats import DIGITS_KEPT, shown
 
 _Row: TypeAlias = tuple[int, list[str], dict[int, str]]  # its number, cells, and losses by column
 

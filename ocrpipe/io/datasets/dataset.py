@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ocrpipe.errors import DataError
-from ocrpipe.io.images import ImageSource, Page
+from ocrpipe.io.images.reading import ImageSource, Page
 from ocrpipe.results import title_of
 from ocrpipe.runtime.arrays import Ints
 

@@ -15,9 +15,9 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ocrpipe.errors import DataError, ImageError
-from ocrpipe.io.labelled import Dataset
+from ocrpipe.io.datasets.dataset import Dataset
+from ocrpipe.io.images.samples import as_pictures
 from ocrpipe.io.limits import MAX_ARRAY_BYTES, MAX_IMAGES, MAX_LABEL_LENGTH, size_in_words
-from ocrpipe.io.samples import as_pictures
 from ocrpipe.labels.spelling import normal_label
 
 _GZIP = b"\x1f\x8b"

@@ -4,7 +4,7 @@ import ctypes
 from contextlib import closing
 from typing import Any, Literal, NamedTuple
 
-from ocrpipe.io.formats import format_of_file
+from ocrpipe.io.images.formats import format_of_file
 
 _MULTILINE, _COMB = 1 << 12, 1 << 24  # field flags of ISO 32000, table 228
 
@@ -25,7 +25,7 @@ def widgets_of(path: str, number: int | None, size: tuple[int, int]) -> list[Wid
         return []
     from pypdfium2 import raw
 
-    from ocrpipe.io.pdf import opened
+    from ocrpipe.io.images.pdf import opened
 
     with opened(path) as document:
         if not document.formenv:

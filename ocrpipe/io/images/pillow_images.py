@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 from PIL import Image
 
+from ocrpipe.io.images.samples import as_pictures, without_alpha
 from ocrpipe.io.limits import check_pixels
-from ocrpipe.io.samples import as_pictures, without_alpha
 from ocrpipe.runtime.arrays import Picture
 
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION = 274, 282, 283

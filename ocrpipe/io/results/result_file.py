@@ -16,8 +16,8 @@ from typing import Literal, TextIO
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import in_use, write_errors_named
-from ocrpipe.io.csv_text import csv_line, text_of_cell
-from ocrpipe.io.tables import Table
+from ocrpipe.io.results.tables import Table
+from ocrpipe.io.spreadsheets.csv_text import csv_line, text_of_cell
 from ocrpipe.results import AnyResult
 
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeAlias, Union
 import numpy as np
 
 from ocrpipe.errors import ImageError
-from ocrpipe.io import native
-from ocrpipe.io.formats import SIGNATURE_BYTES, format_of
+from ocrpipe.io.images import native
+from ocrpipe.io.images.formats import SIGNATURE_BYTES, format_of
+from ocrpipe.io.images.png import decode_plain_pngs
+from ocrpipe.io.images.samples import as_pictures, without_alpha
 from ocrpipe.io.limits import MAX_PIPE_BYTES, size_in_words
-from ocrpipe.io.png import decode_plain_pngs
-from ocrpipe.io.samples import as_pictures, without_alpha
 from ocrpipe.io.text import cause_of
 from ocrpipe.runtime.arrays import Picture
 
@@ -102,7 +102,7 @@ def _pages(source: ImageSource | _Fetched) -> tuple[Picture] | Iterator[Picture 
     if isinstance(source, str | os.PathLike):
         return _read_file(os.fsdecode(source), source.number if isinstance(source, Page) else None)
 
-    from ocrpipe.io.decoders import Image, picture_of
+    from ocrpipe.io.images.decoders import Image, picture_of
 
     if not isinstance(source, Image.Image):
         raise ImageError(f"expected a path, a PIL image or an array, not {type(source).__name__}")
@@ -137,7 +137,7 @@ def count_pages(source: ImageSource) -> int:
             head = file.read(SIGNATURE_BYTES)
         if format_of(head) not in ("PDF", "TIFF", "HEIC"):
             return 1
-        from ocrpipe.io import decoders
+        from ocrpipe.io.images import decoders
 
         return decoders.count_pages(path, head)
     except OSError:
@@ -170,7 +170,7 @@ def _read_file(
     if not head:
         raise ImageError("empty file")
 
-    from ocrpipe.io.decoders import decode_pages
+    from ocrpipe.io.images.decoders import decode_pages
 
     return decode_pages(head if is_whole or len(head) < native.HEAD else path, head, page)
 

@@ -3,16 +3,15 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain, islice
 from operator import attrgetter
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ocrpipe.errors import DataError, ImageError
-from ocrpipe.io.discover import images_in
-from ocrpipe.io.images import (
+from ocrpipe.errors import ImageError
+from ocrpipe.io.images.discover import images_in
+from ocrpipe.io.images.reading import (
     ImageSource,
     Page,
     as_pictures,
@@ -21,10 +20,7 @@ from ocrpipe.io.images import (
     pages_or_errors,
     read_picture,
 )
-from ocrpipe.io.labelled import Dataset
-from ocrpipe.runtime import progress
-from ocrpipe.runtime.arrays import Bools, Ints, Picture
-from ocrpipe.runtime.parallel import thread_stream
+from ocrpipe.runtime.arrays import Picture
 
 LARGEST_BATCH = 1024  # smaller ones leave threads waiting for the GIL
 _FIRST_BATCH = 32
@@ -177,43 +173,3 @@ def _as_stack(sources: Any) -> np.ndarray | None:
 
 _KIND = attrgetter("shape", "dtype")
 _STACK_ENTRIES = [Entry(index, "") for index in range(LARGEST_BATCH)]
-
-
-@dataclass
-class Usable(Generic[Part]):
-    """What was made of a data set's pictures; `rows` are the places of those that are not blank.
-
-    A file of several pages has its row once for each; `pages` numbers them, and is 0 for others.
-    """
-
-    parts: list[Part]
-    rows: Ints
-    pages: Ints
-    unreadable: list[str]
-    blank: list[str]
-
-
-def read_dataset(
-    dataset: Dataset, make: Callable[[Any], tuple[Part, Bools]], largest: int = LARGEST_BATCH
-) -> Usable[Part]:
-    """`make` says which of some pictures are blank, and gives its part for the others."""
-    parts, rows, pages, unreadable, blank = [], [], [], list(dataset.left_out), []
-    read = thread_stream(partial(read_with, make=make), batches(dataset.images, largest))
-    with progress.task("Reading images", len(dataset)) as advance:
-        first = 0
-        for entries, made in read:
-            read_rows = np.array([first + e.index for e in entries if not e.error], np.int64)
-            unreadable += [
-                f"{dataset.describe(first + e.index)}: {e.error}" for e in entries if e.error
-            ]
-            empty = np.concatenate([np.empty(0, bool), *(blanks for _, blanks in made)])
-            blank += [dataset.describe(row) for row in read_rows[empty].tolist()]
-            parts += [part for part, _ in made]
-            rows.append(read_rows[~empty])
-            pages.append(np.array([e.page or 0 for e in entries if not e.error], np.int64)[~empty])
-            advance(entries[-1].index + 1)
-            first += entries[-1].index + 1
-    if not sum(map(len, rows)):
-        cause = unreadable[0] if unreadable else "they are all blank"
-        raise DataError(f"{dataset.name}: no image can be used ({cause})")
-    return Usable(parts, np.concatenate(rows), np.concatenate(pages), unreadable, blank)

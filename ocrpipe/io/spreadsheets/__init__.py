@@ -1,0 +1,1 @@
+"""CSV files and workbooks as people and their programs save them, read and written."""
