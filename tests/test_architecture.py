@@ -7,7 +7,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "ocrpipe"
 STAGES = {"runtime", "io", "normalize", "features", "classifiers", "reject", "nets", "synth"}
-ABOVE_STAGES = ["pipeline", "characters", "fields", "forms", "tasks", "jobs", "report"]
+ABOVE_STAGES = ["pipeline", "characters", "fields", "forms", "tasks", "jobs", "report", "editor"]
 MAY_IMPORT = {
     "runtime": set(),
     **{part: {"runtime"} for part in ("io", "nets", "normalize", "reject")},

@@ -35,7 +35,7 @@ def reviewed(monkeypatch):
     def serve(routes, title, *_):
         decide_all("check", truth_of, title.split()[-1])
 
-    monkeypatch.setattr("ocrpipe.cli.jobs.serve", serve)
+    monkeypatch.setattr("ocrpipe.cli.server.serve", serve)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/pipelines.md"])

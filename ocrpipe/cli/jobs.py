@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ocrpipe.cli import console
+from ocrpipe.cli.options import NoBrowser, Port
 from ocrpipe.cli.output import Format, Output
-from ocrpipe.cli.serving import NoBrowser, Port, serve
 
 if TYPE_CHECKING:
     from ocrpipe.jobs.file import Job
@@ -57,6 +57,7 @@ def review(
 ) -> None:
     """Check a job's answers in a browser."""
     with console.errors_explained():
+        from ocrpipe.cli.server import serve
         from ocrpipe.jobs.audit import widen_audit
         from ocrpipe.jobs.file import open_job
         from ocrpipe.jobs.importing import import_table

@@ -94,3 +94,7 @@ MinConfidence = Annotated[
     str | None, Option(metavar="P", help="Reject answers less sure than this, such as 0.9.")
 ]
 NoReject = Annotated[bool, Option("--no-reject", help="Accept everything but blanks.")]
+Port = Annotated[
+    int, Option(metavar="N", min=0, max=65535, help="[default: any free one]", show_default=False)
+]
+NoBrowser = Annotated[bool, Option("--no-browser", help="Only print the address.")]

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ocrpipe.cli import console, options
-from ocrpipe.cli.serving import NoBrowser, Port, serve
+from ocrpipe.cli.options import NoBrowser, Port
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import atomic_write, check_writable
 
@@ -46,11 +46,13 @@ def template(
 ) -> None:
     """Find the fields of a form, and edit them in a browser."""
     with console.errors_explained(), console.working():
+        from ocrpipe.cli.server import serve
+        from ocrpipe.editor.draft import Draft
+        from ocrpipe.editor.page import editor_routes, editor_values
+        from ocrpipe.editor.trial import TrialPages
         from ocrpipe.io.images.discover import find_images
-        from ocrpipe.jobs.editing import Draft, TrialPages, editor_routes
         from ocrpipe.pipeline.model_file import load_model
-        from ocrpipe.report.editor import editor_values
-        from ocrpipe.report.rendering import rendered, write_page
+        from ocrpipe.report.rendering import write_page
 
         if tried and output:
             raise OcrpipeError("--try needs the served editor; leave out -o")
@@ -78,12 +80,7 @@ def template(
                 list(find_images(tried, pdfs=True)) if tried else [],
                 load_model(model or "digits"),
             )
-            routes = editor_routes(
-                draft,
-                trial,
-                lambda: "".join(rendered("editor.html", **editor_values(draft, trial))),
-            )
-            serve(routes, f"The editor of {draft.path}", port, no_browser)
+            serve(editor_routes(draft, trial), f"The editor of {draft.path}", port, no_browser)
         if output or os.path.exists(draft.path):
             console.say(f"  ocrpipe recognize PAGES --form {shlex.quote(draft.path)}")
 

@@ -1,1 +1,1 @@
-"""The job file, and the server for its review and for the editor of templates."""
+"""The job file: reading into it, its review and audit, and its export."""

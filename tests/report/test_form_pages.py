@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from ocrpipe.editor.draft import Draft
+from ocrpipe.editor.page import editor_values
 from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.template.file import load_template
 from ocrpipe.forms.truth import load_truth
-from ocrpipe.jobs.editing import Draft
-from ocrpipe.report.editor import editor_values
 from ocrpipe.report.form_review import FormReview
 from ocrpipe.report.rendering import write_page
 from ocrpipe.results import PageResult

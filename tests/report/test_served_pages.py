@@ -18,14 +18,14 @@ from typer.testing import CliRunner
 
 import ocrpipe
 from ocrpipe.cli.app import app
+from ocrpipe.cli.server import serving
+from ocrpipe.editor.draft import Draft
+from ocrpipe.editor.page import editor_routes
+from ocrpipe.editor.trial import TrialPages
 from ocrpipe.forms.template.file import load_template
-from ocrpipe.jobs.editing import Draft, TrialPages, editor_routes
 from ocrpipe.jobs.reviewing import review_routes
 from ocrpipe.jobs.rules import FieldRules
-from ocrpipe.jobs.server import serving
-from ocrpipe.report.editor import editor_values
 from ocrpipe.report.job_review import review_html
-from ocrpipe.report.rendering import rendered
 from ocrpipe.report.review import for_the_page
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -74,9 +74,7 @@ def visit(browser):
 def editor(sources, *tried):
     draft = Draft(sources)
     trial = TrialPages(draft, tried, ocrpipe.load())
-    return editor_routes(
-        draft, trial, lambda: "".join(rendered("editor.html", **editor_values(draft, trial)))
-    )
+    return editor_routes(draft, trial)
 
 
 def point(tab, x, y):

@@ -2,14 +2,17 @@
 
 import secrets
 import socket
+import threading
+import webbrowser
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from flask import Blueprint, Flask, Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException
 from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 
+from ocrpipe.cli import console
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.text import cause_of
 
@@ -83,3 +86,14 @@ def serving(routes: Blueprint, port: int = 0) -> Iterator[Served]:
             yield Served(server, f"http://{hosts[0]}/{token}/")
         finally:
             server.server_close()
+
+
+def serve(routes: Blueprint, what: str, port: int, no_browser: bool) -> None:
+    """Serve until the user stops it. The address goes to standard output, for a script to read."""
+    with serving(routes, port) as (server, address):
+        console.say(f"{what} is at this address, on this machine only. Ctrl-C stops it.")
+        print(address, flush=True)
+        if not no_browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        with suppress(KeyboardInterrupt):
+            server.serve_forever()

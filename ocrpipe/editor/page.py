@@ -1,13 +1,18 @@
-"""The page on which a person draws a template."""
+"""The page on which a person draws a template, and the routes behind it."""
 
 import hashlib
 import os
+import threading
 from typing import Any
 
+import cv2
+from flask import Blueprint, Response, abort, request
+
+from ocrpipe.editor.draft import Draft, listed_fields
+from ocrpipe.editor.trial import TrialPages
 from ocrpipe.io.results.tables import PAGE_COLUMNS, REVIEW_COLUMNS
-from ocrpipe.jobs.editing import Draft, TrialPages, listed_fields
 from ocrpipe.pipeline.shipped import shipped_models
-from ocrpipe.report.rendering import data_url
+from ocrpipe.report.rendering import data_url, rendered
 
 _PIXELS, _QUALITY = 6_000_000, 88
 
@@ -38,3 +43,33 @@ def editor_values(draft: Draft, trial: TrialPages | None = None) -> dict[str, An
         "reserved": [*PAGE_COLUMNS, *REVIEW_COLUMNS],
     }
     return {"data": data, "models": list(shipped_models())}
+
+
+def editor_routes(draft: Draft, trial: TrialPages) -> Blueprint:
+    """What the served editor asks for."""
+    routes, one_at_a_time = Blueprint("editor", __name__), threading.Lock()
+
+    @routes.get("/")
+    def page() -> str:
+        return "".join(rendered("editor.html", **editor_values(draft, trial)))
+
+    @routes.get("/tried/<int:index>")
+    def tried(index: int) -> Response:
+        if index >= len(trial.titles):
+            abort(404)
+        return Response(
+            cv2.imencode(".jpg", trial.upright(index))[1].tobytes(), mimetype="image/jpeg"
+        )
+
+    @routes.post("/check")
+    def check() -> dict[str, Any]:
+        with one_at_a_time:
+            return trial.report(request.json["form"], request.json["tried"])
+
+    @routes.post("/save")
+    def save() -> dict[str, Any]:
+        with one_at_a_time:
+            draft.save(request.json["form"])
+        return {}
+
+    return routes

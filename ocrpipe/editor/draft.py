@@ -1,33 +1,21 @@
-"""A template while it is being edited: checking it, trying it on pages, and saving it."""
+"""A template while it is being edited: checking it and saving it."""
 
 import os
-import threading
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-import cv2
-from flask import Blueprint, Response, abort, request
-
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.forms.cutting import Cutter, blank_of
 from ocrpipe.forms.finding.first_template import fields_on, first_template, named
-from ocrpipe.forms.reader import FormReader
-from ocrpipe.forms.registration.geometry import Sheet, View, Warp
-from ocrpipe.forms.registration.page import Registration, identified
-from ocrpipe.forms.scanned import read_cutout
 from ocrpipe.forms.template.file import blank_sources, read_tree, template_from
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.template.saving import as_tree, written
 from ocrpipe.io.atomic import atomic_write
-from ocrpipe.io.images.sources import named_picture, place_of, single_pages
+from ocrpipe.io.images.sources import named_picture
 from ocrpipe.io.text import read_text
-from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.nodes import from_yaml
-from ocrpipe.results import title_of
-from ocrpipe.runtime.arrays import Picture
 
-_MOST_TRIED, _MOST_BYTES = 20, 4 << 20
+_MOST_BYTES = 4 << 20
 
 
 class Draft:
@@ -113,90 +101,6 @@ class Draft:
 def listed_fields(fields: Mapping[str, Any]) -> list[dict[str, Any]]:
     """As the editor holds them. Its objects would put names that are numbers first."""
     return [{"name": name, "was": name, "entry": entry} for name, entry in fields.items()]
-
-
-class TrialPages:
-    """Filled pages on which the editor shows what a draft reads."""
-
-    def __init__(self, draft: Draft, files: Sequence[str], model: Model) -> None:
-        self._draft, self._model = draft, model
-        sources = [each for each, _ in zip(single_pages(files), range(_MOST_TRIED), strict=False)]
-        self.titles = [title_of(*place_of(each)) for each in sources]
-        self._pages = [Sheet(named_picture(each)) for each in sources]
-        blanks = [Registration(blank_of(page, [], None)[0]) for page in draft.pages if sources]
-        self.placed: list[tuple[int, Warp | None]] = []
-        for page in self._pages:
-            number, alignment = identified(blanks, page)
-            self.placed.append((number, alignment.warp))
-
-    def upright(self, index: int) -> Picture:
-        """A tried page in the frame of its blank."""
-        number, warp = self.placed[index]
-        page, (height, width) = self._pages[index], self._draft.pages[number].shape[:2]
-        return (
-            page.grey
-            if warp is None
-            else page.draw(View(page.box._replace(width=width, height=height), 1), warp, 255)
-        )
-
-    def report(self, form: Mapping[str, Any], index: int | None) -> dict[str, Any]:
-        """The draft's warnings, the outlines that it finds, and its readings on a tried page."""
-        text, template = self._draft.checked(form)
-        reader = FormReader(Cutter(template), self._model)
-        fields = {}
-        if index is not None:
-            fields = reader.decide(
-                [read_cutout(reader.cutter.cut(self._pages[index]), reader.contents)]
-            ).fields
-        regions = [
-            [
-                {
-                    "name": name,
-                    "box": list(reader.cutter.of(name).box_of(name)),
-                    "outlines": [
-                        each.round(1).tolist() for each in reader.cutter.of(name).outlines(name)
-                    ],
-                    **(
-                        {"label": fields[name].label, "reason": fields[name].reason}
-                        if fields
-                        else {}
-                    ),
-                }
-                for name in region.names
-            ]
-            for region in template.regions
-        ]
-        return {"yaml": text, "warnings": reader.cutter.warnings, "regions": regions}
-
-
-def editor_routes(draft: Draft, trial: TrialPages, html: Any) -> Blueprint:
-    """`html` makes the page, as the draft then is."""
-    routes, one_at_a_time = Blueprint("editor", __name__), threading.Lock()
-
-    @routes.get("/")
-    def page() -> str:
-        return str(html())
-
-    @routes.get("/tried/<int:index>")
-    def tried(index: int) -> Response:
-        if index >= len(trial.titles):
-            abort(404)
-        return Response(
-            cv2.imencode(".jpg", trial.upright(index))[1].tobytes(), mimetype="image/jpeg"
-        )
-
-    @routes.post("/check")
-    def check() -> dict[str, Any]:
-        with one_at_a_time:
-            return trial.report(request.json["form"], request.json["tried"])
-
-    @routes.post("/save")
-    def save() -> dict[str, Any]:
-        with one_at_a_time:
-            draft.save(request.json["form"])
-        return {}
-
-    return routes
 
 
 def _free_name(blank: str) -> str:
