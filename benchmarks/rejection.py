@@ -56,7 +56,7 @@ def splits(folder: Path, trials: int = 200) -> Rows:
         Predictor(model).predict_planes(planes),
         np.searchsorted(model.labels, test.labels),
     )
-    logits, distances = evidence.logits, evidence.ood_score
+    logits, distances = evidence.logits, evidence.novelty
     right = logits.argmax(axis=1) == y
     rng, outcomes = np.random.default_rng(0), {rate: [] for rate in RATES}
     for _ in range(trials):
@@ -116,7 +116,7 @@ def writers(folder: Path, trials: int = 400) -> Rows:
             for _ in range(trials):
                 drawn = [own[who] for who in rng.integers(len(own), size=count)]
                 rows = np.concatenate(drawn)
-                sample = everyone.confidence[rows], everyone.right[rows], everyone.ood_score[rows]
+                sample = everyone.confidence[rows], everyone.right[rows], everyone.novelty[rows]
                 for known in (None, np.repeat(np.arange(count), list(map(len, drawn)))):
                     threshold = HeldOut(*sample, True, known).threshold(Rule("max_error", rate))
                     rejected, error = everyone.outcome(threshold)

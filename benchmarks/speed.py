@@ -132,7 +132,7 @@ def stages(options: Namespace) -> None:
     clock(first.classifier, "class_scores", f"`{name_of(type(first.classifier))}`")
     for member in others:
         clock(member, "classify", "second classifier on doubtful images")
-    clock(model.novelty, "distances", "unfamiliar test")
+    clock(model.novelty_detector, "distances", "unfamiliar test")
     total = _seconds(lambda: model.recognize(images, jobs=1))
     spent["confidence, decisions and results"] = total - spent.total()
     print_table(

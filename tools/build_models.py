@@ -19,7 +19,7 @@ from ocrpipe.io.datasets.dataset import label_numbers
 from ocrpipe.io.datasets.reading import read_dataset
 from ocrpipe.labels.alphabet import ABSENT_LABELS, UNREADABLE
 from ocrpipe.nets.network import Network
-from ocrpipe.nets.pretrained import Labelled, shipped
+from ocrpipe.nets.pretrained import LabelledNetwork, shipped
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples
 from ocrpipe.pipeline.model import Model
@@ -126,9 +126,7 @@ TUNING = {
 }
 # Both were chosen on scribbles of another seed than the benchmark's, and on held-out digits.
 _WARINESS = 2.5  # log-odds
-_STRICTNESS = (
-    1.4  # times ink's out-of-distribution score, so that the network is asked about more scribbles
-)
+_STRICTNESS = 1.4  # times ink's novelty, so that the network is asked about more scribbles
 _LINES_TO_CALIBRATE = 10_000
 
 
@@ -151,21 +149,21 @@ def picture_branch(name: str, folder: Path) -> Branch:
     return branch
 
 
-def tuning_round(name: str, folder: Path, round: int, start: Labelled | None) -> Branch:
+def tuning_round(name: str, folder: Path, round: int, start: LabelledNetwork | None) -> Branch:
     views, texts = model_data.for_pictures(folder, RECIPES[name], round)
     labels = [*sorted(set(texts) - set(ABSENT_LABELS)), *ABSENT_LABELS]
     examples = Examples(views, label_numbers(texts, labels), labels)
     return pipeline_of(name).second_way.start_from(start).fit_rows(examples, np.arange(len(texts)))
 
 
-def averaged(readers: list[Labelled]) -> Labelled:
+def averaged(readers: list[LabelledNetwork]) -> LabelledNetwork:
     """The mean of their weights, which read the real sets' training parts better than each."""
     each = zip(*(reader.network.blocks for reader in readers), strict=True)
     network = Network(readers[0].network.plan, [np.mean(blocks, axis=0) for blocks in each])
-    return Labelled(network, readers[0].labels).rounded()
+    return LabelledNetwork(network, readers[0].labels).rounded()
 
 
-def line_network(kind: str, folder: Path) -> Labelled:
+def line_network(kind: str, folder: Path) -> LabelledNetwork:
     """The shipped one, tuned further on digits or on letters: the mean of its stages."""
     network, sources, counted = shipped("lines"), GlyphSources(folder), []
     for number, (mix, rounds, rate, fixed_rounds, weight) in enumerate(TUNING[kind], 1):
@@ -177,7 +175,7 @@ def line_network(kind: str, folder: Path) -> Labelled:
 
 
 def with_both_branches(model: Model, picture: Branch, folder: Path) -> Model:
-    fit, ink = Fit(model.pipeline.branch, model.novelty, picture), model.pipeline.ink
+    fit, ink = Fit(model.pipeline.branch, model.novelty_detector, picture), model.pipeline.ink
 
     def validation(data: Dataset, real: bool) -> ValidationSet:
         read = read_dataset(data, lambda some: (Sample.of(ink, some), np.zeros(len(some), bool)))
@@ -214,7 +212,7 @@ def warier_of_scribbles(routes: Routes) -> Routes:
     return replace(routes, plain=replace(routes.plain, absence=tuple(absence.tolist())))
 
 
-def with_lines(model: Model, network: Labelled, folder: Path) -> Model:
+def with_lines(model: Model, network: LabelledNetwork, folder: Path) -> Model:
     """Calibrated on lines in other writers' hands and other fonts."""
     drawn = pools.lines(GlyphSources(folder, held_out=True), LINES[model.name], _LINES_TO_CALIBRATE)
     own = {label: label for label in model.labels}

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ocrpipe import Recognizer
-from ocrpipe.characters.folds import assign_folds
 from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images import read_picture
+from ocrpipe.reject.folds import assign_folds
 
 SAMPLES = Path(__file__).parents[1] / "sample_images"
 

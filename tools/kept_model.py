@@ -28,7 +28,7 @@ from ocrpipe.io.datasets import load_dataset
 from ocrpipe.io.images import read_picture
 from ocrpipe.labels.alphabet import SPACE
 from ocrpipe.nets.network import Layer, Network, dense
-from ocrpipe.nets.pretrained import Labelled
+from ocrpipe.nets.pretrained import LabelledNetwork
 from ocrpipe.nets.training import Schedule, train
 from ocrpipe.normalize import Jitter
 from ocrpipe.pipeline.container import FORMAT_VERSION
@@ -76,7 +76,7 @@ def _for_characters(fitted_on: ocrpipe.Dataset, test: ocrpipe.Dataset) -> ocrpip
     start = Network.random([*_TRUNK, dense(4 * 8 * 16, 24, "all"), dense(24, 2)], rng)
     small = {"features.gradient.zones": 3, "features.pca.components": 24}
     pipeline = load_pipeline("glvq", small | {"second_way": _SECOND_WAY, "calibration.samples": 1})
-    model = training.train(fitted_on, pipeline, start=Labelled(start, ())).model
+    model = training.train(fitted_on, pipeline, start=LabelledNetwork(start, ())).model
 
     # A network that can read a space is read by itself, as the built-in ones are.
     labels = [*FIRST_LABELS, *model.labels, SPACE]
@@ -84,7 +84,7 @@ def _for_characters(fitted_on: ocrpipe.Dataset, test: ocrpipe.Dataset) -> ocrpip
     samples = list(_line_samples(rows_of(fitted_on, 600)))
     steps = training_steps(samples, labels, Jitter(), (1, 16), rng)
     lines = train(Network.random([*_TRUNK, *along], rng), steps, Schedule(900, 0.01))
-    model = replace(model, lines=Labelled(lines, labels))
+    model = replace(model, lines=LabelledNetwork(lines, labels))
     return calibrate_fields(model, rows_of(test, 40), None, RecognitionOptions(length=3)).model
 
 

@@ -13,7 +13,7 @@ from ocrpipe.nets import pretrained
 from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import cross_entropy
 from ocrpipe.nets.network import Layer, Network, dense
-from ocrpipe.nets.pretrained import Labelled, as_input
+from ocrpipe.nets.pretrained import LabelledNetwork, as_input
 from ocrpipe.nets.training import Batch, Schedule, Update
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.runtime.parallel import using_cores
@@ -70,7 +70,7 @@ CHARACTER_JITTER = Jitter(shift=0.04, rotation=4, shear=0.08, stretch=0.08, elas
 LINE_JITTER = Jitter(shift=0.025, rotation=1.5, shear=0.12, stretch=0.05, elastic=0.018)
 
 
-def character_network(sources: GlyphSources, rounds: int) -> Labelled:
+def character_network(sources: GlyphSources, rounds: int) -> LabelledNetwork:
     labels, size = character_labels(sources, CHARACTERS), np.prod(CHARACTER_BATCH)
 
     def updates_of(round: int) -> Iterator[Update]:
@@ -89,27 +89,27 @@ def character_network(sources: GlyphSources, rounds: int) -> Labelled:
     steps = rounds * CHARACTER_PASSES * CHARACTERS_A_ROUND // size
     schedule = Schedule(steps, 0.008, 0.06, description="characters", optimizer=Muon)
     start = Network.random(plan, np.random.default_rng(0))
-    return Labelled(train_in_rounds(start, updates_of, rounds, schedule), labels)
+    return LabelledNetwork(train_in_rounds(start, updates_of, rounds, schedule), labels)
 
 
-def untrained_lines(characters: Labelled) -> Labelled:
+def untrained_lines(characters: LabelledNetwork) -> LabelledNetwork:
     """The character network's convolutions, which now keep the width, and three along the line."""
     labels = [*FIRST_LABELS, *SYMBOLS]
     trunk = [*TRUNK[:3], *(layer._replace(pool=(2, 1)) for layer in TRUNK[3:])]
     fresh = Network.random([*ALONG, dense(192, len(labels) + BOX)], np.random.default_rng(0))
     blocks = [*characters.network.blocks[: len(trunk)], *fresh.blocks]
-    return Labelled(Network([*trunk, *fresh.plan], blocks), labels)
+    return LabelledNetwork(Network([*trunk, *fresh.plan], blocks), labels)
 
 
 def trained_on_lines(
-    start: Labelled,
+    start: LabelledNetwork,
     sources: GlyphSources,
     mix: Mix,
     rounds: int,
     rate: float,
     name: str,
     fixed_rounds: int = 0,
-) -> Labelled:
+) -> LabelledNetwork:
     def updates_of(round: int) -> Iterator[Update]:
         samples, rng = (
             line_samples(sources, mix, LINES_A_ROUND, round),
@@ -120,7 +120,7 @@ def trained_on_lines(
     steps = rounds * LINE_PASSES * LINES_A_ROUND // np.prod(LINE_BATCH)
     schedule = Schedule(steps, rate, description=name, optimizer=Muon)
     network = train_in_rounds(start.network, updates_of, rounds, schedule, True, fixed_rounds)
-    return Labelled(network, start.labels).rounded()
+    return LabelledNetwork(network, start.labels).rounded()
 
 
 def main() -> None:

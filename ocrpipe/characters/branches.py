@@ -39,19 +39,19 @@ class Predictor:
         routes, ink = self.model.routes, self.model.pipeline.ink
         if routes is None:
             return self._by_ink(ink.transform(pictures, self.polarity))
-        if self.model.novelty is None:
+        if self.model.novelty_detector is None:
             return routes.scaled(routes.weigh_alone(self._by_picture(pictures), self.allow))
         return routes.scaled(self._by_both(routes, pictures))
 
     def predict_planes(self, planes: Planes) -> Evidence:
         """The evidence for ink that has been cut out already."""
         model = self.model
-        if model.novelty is None:
+        if model.novelty_detector is None:
             return replace(self, polarity=None).predict(as_pictures(planes))
         logits, vectors = model.pipeline.branch.classify(planes)
         if self.subset is not None:
             logits = np.where(self.subset, logits, _ABSENT)
-        distances = model.novelty.distances(vectors, logits.argmax(axis=1))
+        distances = model.novelty_detector.distances(vectors, logits.argmax(axis=1))
         return ink_evidence(model.calibration, logits, distances, planes.blank, self.allow)
 
     def _by_ink(self, planes: Planes) -> Evidence:
@@ -97,12 +97,12 @@ def ink_evidence(
     probabilities = calibration.confidence.probabilities(logits)
     if allow is not None:
         probabilities = restrict(probabilities, allow)
-    ood_score = distances / np.float32(calibration.distance_limit)
-    calibration.discount(probabilities, ood_score)
+    novelty = distances / np.float32(calibration.distance_limit)
+    calibration.discount(probabilities, novelty)
     probabilities[blank] = 0
     no = np.zeros(len(logits), bool)
     absences = blank.astype(np.float32), no.astype(np.float32)
-    return Evidence(probabilities, ood_score, logits, *absences, no, ~no, no.copy())
+    return Evidence(probabilities, novelty, logits, *absences, no, ~no, no.copy())
 
 
 def predictions_of(ink: Evidence, inverse_temperature: float, picture: Floats) -> Predictions:
@@ -110,8 +110,8 @@ def predictions_of(ink: Evidence, inverse_temperature: float, picture: Floats) -
     behind = (ink.logits - ink.logits.max(axis=1, keepdims=True)) * np.float32(inverse_temperature)
     blank = ink.blank > 0
     logits = np.where(blank[:, None], np.float32(0), np.maximum(behind, _FAR_BEHIND))
-    log_ood = np.where(blank, np.float32(1), np.log(ink.ood_score.clip(1, np.float32(math.e))))
-    return Predictions(logits, log_ood, blank | ink.several, picture)
+    log_novelty = np.where(blank, np.float32(1), np.log(ink.novelty.clip(1, np.float32(math.e))))
+    return Predictions(logits, log_novelty, blank | ink.several, picture)
 
 
 def routed(
@@ -127,7 +127,7 @@ def routed(
     def both(ink: Evidence, logits: Floats, plain: bool) -> Evidence:
         blend = routes.plain if plain else routes.messy
         found = routes.weigh(blend, predictions_of(ink, inverse_temperature, logits), allow, plain)
-        absent = found.ood_score > 1
+        absent = found.novelty > 1
         # No ink, and no character to the network: whatever else it took the paper for, it is bare.
         bare = np.where(absent & (ink.blank > 0), 1 - found.probabilities.sum(axis=1), 0)
         return found._replace(

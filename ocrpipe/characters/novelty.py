@@ -1,23 +1,22 @@
-"""Fitting the out-of-distribution score of the ink branch."""
+"""Fitting the ink branch's novelty detector."""
 
 import numpy as np
 
-from ocrpipe.characters.folds import of_each_class
 from ocrpipe.classifiers.perceptron import Perceptron
 from ocrpipe.normalize.distort import Distort
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples, in_blocks
-from ocrpipe.pipeline.novelty import Novelty
+from ocrpipe.pipeline.novelty import ClassSubspaces, NoveltyDetector
 from ocrpipe.planes import Planes
-from ocrpipe.reject.familiarity import Familiarity
+from ocrpipe.reject.folds import of_each_class
 from ocrpipe.runtime.arrays import Floats, Ints
 
 _FEWEST_PER_CLASS = 120
 
 
-def fit_novelty(
+def fit_novelty_detector(
     branch: Branch, examples: Examples, rows: Ints, decoys: Planes, seed: int
-) -> Novelty:
+) -> NoveltyDetector:
     """Learn what the characters `rows` look like to `branch`, and how `decoys` differ."""
     rng, classes = np.random.default_rng(seed), len(examples.labels)
     chosen = of_each_class(
@@ -33,12 +32,12 @@ def fit_novelty(
         return found
 
     real = vectors(examples.planes, chosen)
-    familiarity = Familiarity().fit(real, examples.y[chosen], classes)
+    subspaces = ClassSubspaces().fit(real, examples.y[chosen], classes)
     # Both sides come plain and distorted, so that blur tells the detector nothing.
     every, some = np.arange(len(decoys)), rng.integers(len(chosen), size=len(decoys))
     sides = [real[some], vectors(examples.planes, rng.choice(rows, len(decoys)), True)]
     sides += [vectors(decoys, every), vectors(decoys, every, True)]
     detector = Perceptron(hidden=64, noise=0.5, smoothing=0.01, random_state=seed)
-    return Novelty(
-        familiarity, detector.fit(np.concatenate(sides), np.repeat([0, 1], 2 * len(decoys)))
+    return NoveltyDetector(
+        subspaces, detector.fit(np.concatenate(sides), np.repeat([0, 1], 2 * len(decoys)))
     )

@@ -7,16 +7,16 @@ import numpy as np
 from sklearn.base import clone
 
 from ocrpipe.characters.augmentation import Scenes, draw_scenes, draw_surfaces
-from ocrpipe.characters.folds import NEVER, of_each_class
 from ocrpipe.characters.sample import Sample
 from ocrpipe.io.images.reading import ImageSource
 from ocrpipe.io.images.sources import pages_of
 from ocrpipe.labels.alphabet import ABSENT_LABELS
-from ocrpipe.nets.pretrained import Labelled
+from ocrpipe.nets.pretrained import LabelledNetwork
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import Examples
 from ocrpipe.planes import Planes
+from ocrpipe.reject.folds import NEVER, of_each_class
 from ocrpipe.runtime.arrays import Bools, Ints, Picture
 from ocrpipe.runtime.parallel import thread_map
 
@@ -37,7 +37,7 @@ class PictureTrainingData:
     examples: Examples
     folds: Ints
     scenes: Scenes
-    start: Labelled | None
+    start: LabelledNetwork | None
 
     @classmethod
     def gather(
@@ -47,7 +47,7 @@ class PictureTrainingData:
         ink: Examples,
         folds: Ints,
         seed: int,
-        start: Labelled | None,
+        start: LabelledNetwork | None,
         in_full: bool,
     ) -> "PictureTrainingData":
         """`sources` are the images of `read`. With `in_full`, the network is always tuned."""

@@ -105,12 +105,12 @@ class CharacterReader(ImageReader):
         ]
         if self.top > 1:
             self._add_runners_up(results, evidence)
-        for at in np.flatnonzero(~self.threshold.accepts(confidence, evidence.ood_score, margin)):
+        for at in np.flatnonzero(~self.threshold.accepts(confidence, evidence.novelty, margin)):
             results[at].status = "rejected"
             results[at].reason = self.threshold.reason(
-                confidence[at], evidence.ood_score[at], margin[at]
+                confidence[at], evidence.novelty[at], margin[at]
             )
-        if np.isfinite(self.threshold.max_ood_score):
+        if np.isfinite(self.threshold.max_novelty):
             for at in np.flatnonzero(evidence.several):
                 result = results[at]
                 result.status, result.reason, result.several = "rejected", "unfamiliar", True

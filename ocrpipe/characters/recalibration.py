@@ -44,8 +44,8 @@ def calibrate(
         right = evidence.probabilities.argmax(axis=1) == y
         routes = routes.refit(evidence, right)
         confidence = routes.scaled(evidence).probabilities.max(axis=1)
-        ood_score = evidence.ood_score / np.where(evidence.by_picture, routes.limit, 1)
-        held_out = HeldOut(confidence, right, ood_score.astype(np.float32), True, writers)
+        novelty = evidence.novelty / np.where(evidence.by_picture, routes.limit, 1)
+        held_out = HeldOut(confidence, right, novelty.astype(np.float32), True, writers)
         calibration = replace(before, held_out=held_out)
     else:
         table = np.concatenate(read.parts)
@@ -81,7 +81,7 @@ def _by_routes(model: Model, dataset: Dataset, polarity: Polarity | None) -> Usa
 def _by_ink(model: Model, dataset: Dataset, polarity: Polarity | None) -> UsableImages:
     def answer(pictures: Pictures) -> tuple[Floats, Bools]:
         planes = model.pipeline.ink.transform(pictures, polarity)
-        table = ink_answers(Fit(model.pipeline.branch, model.novelty, None), planes)
+        table = ink_answers(Fit(model.pipeline.branch, model.novelty_detector, None), planes)
         return table[~planes.blank], planes.blank
 
     return read_dataset(dataset, answer)

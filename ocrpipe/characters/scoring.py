@@ -12,7 +12,7 @@ from ocrpipe.labels.alphabet import Absence
 from ocrpipe.normalize.ink import Ink
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.examples import in_blocks
-from ocrpipe.pipeline.novelty import Novelty
+from ocrpipe.pipeline.novelty import NoveltyDetector
 from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import Calibration, fit_outsider
 from ocrpipe.reject.confidence import Confidence
@@ -27,7 +27,7 @@ class Fit(NamedTuple):
     """Ink's branch with its novelty, and the picture's branch; a model has one or both."""
 
     branch: Branch | None
-    novelty: Novelty | None
+    novelty_detector: NoveltyDetector | None
     picture: Branch | None
 
 
@@ -55,7 +55,7 @@ def fit_calibration(
     """`writers` are those of the real images. The bound is not exact: the labels set the order.
 
     A network that was not `tuned` knows too few non-characters to overrule ink. The held-out
-    answers are those after `adjust`, and after ink's out-of-distribution score is multiplied by
+    answers are those after `adjust`, and after ink's novelty is multiplied by
     `strictness`.
     """
     kinds = np.concatenate([validation.kinds for validation in validation_sets])
@@ -68,7 +68,7 @@ def fit_calibration(
     def held_out(evidence: Evidence) -> HeldOut:
         probabilities = evidence.probabilities
         right = (probabilities.argmax(axis=1) == y[real]) & ~evidence.is_blank()
-        return HeldOut(probabilities.max(axis=1), right, evidence.ood_score, False, writers)
+        return HeldOut(probabilities.max(axis=1), right, evidence.novelty, False, writers)
 
     if validation_sets[0].fit.branch is None:
         logits = _picture_logits(validation_sets, np.ones(len(y), bool), classes)
@@ -115,9 +115,11 @@ def ink_answers(fit: Fit, planes: Planes) -> Floats:
     """The logits, and in a last column each image's distance from its best class."""
 
     def answer(rows: Ints) -> Floats:
-        assert fit.branch is not None and fit.novelty is not None
+        assert fit.branch is not None and fit.novelty_detector is not None
         logits, vectors = fit.branch.classify(planes.take(rows))
-        return np.column_stack([logits, fit.novelty.distances(vectors, logits.argmax(axis=1))])
+        return np.column_stack(
+            [logits, fit.novelty_detector.distances(vectors, logits.argmax(axis=1))]
+        )
 
     table: Floats = in_blocks(answer, np.arange(len(planes)), "Calibrating")
     return table

@@ -8,10 +8,10 @@ import numpy as np
 from sklearn.base import clone
 
 from ocrpipe.characters.ensemble import usual_lead
-from ocrpipe.characters.folds import assign_folds
 from ocrpipe.pipeline.branch import Branch, Combiner, Scores
 from ocrpipe.pipeline.examples import Examples
 from ocrpipe.planes import Planes
+from ocrpipe.reject.folds import assign_folds
 from ocrpipe.reject.fusion import product
 from ocrpipe.runtime.arrays import Bools, Floats, Ints
 from ocrpipe.runtime.parallel import thread_map

@@ -9,8 +9,7 @@ import numpy as np
 from sklearn.base import clone
 
 from ocrpipe.characters.branches import as_pictures
-from ocrpipe.characters.folds import assign_folds
-from ocrpipe.characters.novelty import fit_novelty
+from ocrpipe.characters.novelty import fit_novelty_detector
 from ocrpipe.characters.picture_training import PictureTrainingData
 from ocrpipe.characters.sample import Sample, read_sample
 from ocrpipe.characters.scoring import Fit, ValidationSet, fit_calibration
@@ -19,7 +18,7 @@ from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import label_numbers, short_name, writer_numbers
 from ocrpipe.io.images.sources import pages_of
 from ocrpipe.labels.alphabet import Absence
-from ocrpipe.nets.pretrained import Labelled
+from ocrpipe.nets.pretrained import LabelledNetwork
 from ocrpipe.normalize.distort import Distort
 from ocrpipe.normalize.ink import Ink, Polarity
 from ocrpipe.normalize.jitter import Jitter
@@ -27,11 +26,12 @@ from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch, probe
 from ocrpipe.pipeline.examples import Examples
 from ocrpipe.pipeline.model import Model
-from ocrpipe.pipeline.novelty import Novelty
+from ocrpipe.pipeline.novelty import NoveltyDetector
 from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import Calibration
+from ocrpipe.reject.folds import assign_folds
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.routes import Routes
 from ocrpipe.runtime.arrays import Bools, Ints
@@ -49,7 +49,7 @@ def train(
     pipeline: Pipeline,
     polarity: Polarity | None = None,
     negatives: Planes | None = None,
-    start: Labelled | None = None,
+    start: LabelledNetwork | None = None,
 ) -> Outcome:
     """`polarity` describes these images only; the model will still read either kind.
 
@@ -94,7 +94,7 @@ def train(
     }
     second_way = branches[1] if len(branches) > 1 else None
     fitted = replace(pipeline, ink=ink, branch=branches[0], second_way=second_way)
-    model = Model(tuple(labels), fitted, fit.novelty, calibration, info, routes=routes)
+    model = Model(tuple(labels), fitted, fit.novelty_detector, calibration, info, routes=routes)
     return Outcome(model, len(examples), read.unreadable, read.blank, [*dataset.notes, *notes])
 
 
@@ -152,12 +152,14 @@ class _CrossFitting:
 
     def _ink_without(
         self, fold: int | None, negatives: Planes, stand_in_for: int
-    ) -> tuple[Branch, Novelty]:
+    ) -> tuple[Branch, NoveltyDetector]:
         fitted_on, examples = self._inked(self.folds != fold), self.examples
         if stand_in_for and (effort := self.pipeline.cross_fit.effort) is not None:
             examples = replace(examples, effort=min(effort / stand_in_for, 1))
         branch = clone(self.pipeline.branch).fit_rows(examples, fitted_on)
-        return branch, fit_novelty(branch, self.examples, fitted_on, negatives, self.pipeline.seed)
+        return branch, fit_novelty_detector(
+            branch, self.examples, fitted_on, negatives, self.pipeline.seed
+        )
 
     def _inked(self, among: Bools) -> Ints:
         """Ink may find nothing in a photograph; it learns from those only if it must."""

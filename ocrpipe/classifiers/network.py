@@ -11,7 +11,7 @@ from annotated_types import Interval
 from ocrpipe.classifiers.base import Classifier
 from ocrpipe.nets.descent import AdamW, minibatches
 from ocrpipe.nets.losses import cross_entropy, cross_entropy_gradient
-from ocrpipe.nets.pretrained import Labelled, as_input, shipped
+from ocrpipe.nets.pretrained import LabelledNetwork, as_input, shipped
 from ocrpipe.nets.training import Batch, Schedule, train
 from ocrpipe.planes import Planes
 from ocrpipe.runtime.arrays import Floats, Ints
@@ -73,7 +73,7 @@ class TunedNetwork(Classifier):
     takes_planes: ClassVar[bool] = True
     reads_pictures: ClassVar[bool] = True
 
-    def start_from(self, start: Labelled) -> Self:
+    def start_from(self, start: LabelledNetwork) -> Self:
         """Tune this network instead of the shipped one."""
         self.start_ = start
         return self
@@ -83,7 +83,7 @@ class TunedNetwork(Classifier):
         self.labels_ = labels
 
     @property
-    def reader(self) -> Labelled:
+    def reader(self) -> LabelledNetwork:
         """The tuned network with its labels."""
         return self.reader_
 
@@ -118,7 +118,7 @@ class TunedNetwork(Classifier):
             schedule = Schedule(steps, rate, decay, self.frozen, "Tuning the network")
             sample = batch(rng.integers(len(y), size=_SAMPLE), 0).maps
             network = train(network, updates, schedule, sample)
-        self.reader_ = Labelled(network, names).rounded()
+        self.reader_ = LabelledNetwork(network, names).rounded()
 
     def _last_layer(
         self, embedded: Floats, y: Ints, names: list[str], rng: np.random.Generator
@@ -151,7 +151,7 @@ class TunedNetwork(Classifier):
             optimizer.step([inputs.T @ deltas, deltas.sum(axis=0)])
         return np.vstack([weights, biases - middle @ weights])
 
-    def _start(self) -> Labelled:
+    def _start(self) -> LabelledNetwork:
         return getattr(self, "start_", None) or shipped("characters")
 
     def _scores(self, X: Any) -> Floats:
@@ -162,6 +162,6 @@ class TunedNetwork(Classifier):
 
     def import_state(self, state: State) -> None:
         super().import_state(state)
-        self.reader_ = Labelled.from_state(part_state("reader", state))
+        self.reader_ = LabelledNetwork.from_state(part_state("reader", state))
         outputs = self.reader_.network.plan[-1].outputs
         require(outputs == len(self.classes_), "its network has not one output for each class")

@@ -51,7 +51,7 @@ def compile_lines() -> None:
     """What reading a field ends with; a form needs it only after its page has been placed."""
     import numpy as np
 
-    from ocrpipe.fields.answers import Automaton
+    from ocrpipe.fields.automaton import Automaton
     from ocrpipe.fields.beam import best_strings
     from ocrpipe.nets.ctc import best_alignment
     from ocrpipe.nets.network import Layer, Network

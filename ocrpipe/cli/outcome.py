@@ -24,7 +24,7 @@ def report_outcome(outcome: "Outcome", level: "Level", output: str, headline: st
 
     total = right = accepted = wrong = 0
     for name, held_out in reader.held_out.items():
-        taken = reader.thresholds[name].accepts(held_out.confidence, held_out.ood_score)
+        taken = reader.thresholds[name].accepts(held_out.confidence, held_out.novelty)
         total, right = total + len(held_out), right + int(held_out.right.sum())
         accepted, wrong = accepted + int(taken.sum()), wrong + int((taken & ~held_out.right).sum())
     what = "images" if form is None else "fields"

@@ -27,7 +27,7 @@ _HEADERS = {
 }
 
 
-class Served(NamedTuple):
+class ListeningServer(NamedTuple):
     """A server that listens, and the address with its token. `server.serve_forever` runs it."""
 
     server: BaseWSGIServer
@@ -40,7 +40,7 @@ class _Quiet(WSGIRequestHandler):
 
 
 @contextmanager
-def serving(routes: Blueprint, port: int = 0) -> Iterator[Served]:
+def serving(routes: Blueprint, port: int = 0) -> Iterator[ListeningServer]:
     """Serve `routes` on loopback, under a random token and to no other site."""
     token, app = secrets.token_urlsafe(24), Flask(__name__, static_folder=None)
     app.config["MAX_CONTENT_LENGTH"] = _MOST_BYTES
@@ -83,7 +83,7 @@ def serving(routes: Blueprint, port: int = 0) -> Iterator[Served]:
     with listening:
         server = make_server(_HOST, port, app, True, request_handler=_Quiet, fd=listening.fileno())
         try:
-            yield Served(server, f"http://{hosts[0]}/{token}/")
+            yield ListeningServer(server, f"http://{hosts[0]}/{token}/")
         finally:
             server.server_close()
 

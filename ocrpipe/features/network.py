@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar, Self
 
-from ocrpipe.nets.pretrained import Labelled, shipped
+from ocrpipe.nets.pretrained import LabelledNetwork, shipped
 from ocrpipe.planes import Planes
 from ocrpipe.runtime.arrays import Floats
 from ocrpipe.step import PlaneStep, State
@@ -27,13 +27,13 @@ class NetworkFeatures(PlaneStep):
 
     reads_pictures: ClassVar[bool] = True
 
-    def start_from(self, start: Labelled) -> Self:
+    def start_from(self, start: LabelledNetwork) -> Self:
         """Use this network instead of the shipped one."""
         self.reader_ = start
         return self
 
     @property
-    def reader(self) -> Labelled:
+    def reader(self) -> LabelledNetwork:
         """The network whose last hidden layer gives the features."""
         return getattr(self, "reader_", None) or shipped("characters")
 
@@ -44,4 +44,4 @@ class NetworkFeatures(PlaneStep):
         return self.reader.export_state()
 
     def import_state(self, state: State) -> None:
-        self.reader_ = Labelled.from_state(state)
+        self.reader_ = LabelledNetwork.from_state(state)

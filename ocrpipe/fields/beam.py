@@ -6,7 +6,7 @@ the paths that give it, those that end in a CTC blank apart from those that end 
 
 import numpy as np
 
-from ocrpipe.fields.answers import Automaton
+from ocrpipe.fields.automaton import Automaton
 from ocrpipe.nets.ctc import CTC_BLANK
 from ocrpipe.runtime.arrays import Doubles, Floats, Ints
 from ocrpipe.runtime.kernels import kernel

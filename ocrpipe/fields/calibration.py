@@ -73,7 +73,7 @@ def calibrate_fields(
     held_out = HeldOut(
         np.array([guess.confidence for guess in best], np.float32),
         right,
-        np.array([decoding.ood_score for decoding in decodings], np.float32),
+        np.array([decoding.novelty for decoding in decodings], np.float32),
         not drawn,
         writer_numbers(dataset, read.rows),
     )

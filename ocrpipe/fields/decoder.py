@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.fields.answers import Answers, Automaton
+from ocrpipe.fields.automaton import AllowedStrings, Automaton
 from ocrpipe.fields.beam import best_strings
 from ocrpipe.fields.network import character_frames
 from ocrpipe.fields.symbols import UNREAD, Symbols
@@ -38,7 +38,7 @@ class Frames(NamedTuple):
     outputs, searched : each frame's probabilities, of the network's outputs and of the symbols.
     strings : the likeliest labels, with their probabilities.
     empty, unlabelled : the probabilities that nothing is written, and no character of a label.
-    ood_score : above 1, something is written that no answer accounts for.
+    novelty : above 1, something is written that no answer accounts for.
     scale : turns the mass of a label's paths through `searched` into its probability.
     """
 
@@ -47,7 +47,7 @@ class Frames(NamedTuple):
     strings: dict[String, float]
     empty: float
     unlabelled: float
-    ood_score: float
+    novelty: float
     scale: float
 
     def probability(self, string: String) -> float:
@@ -72,9 +72,11 @@ class Decoder:
         # A pattern or a list must account for all that is written.
         units = is_numeric(labels) and options.pattern is None and options.values is None
         self.symbols = symbols = Symbols(outputs, labels, allowed, kept, units)
-        self.answers = Answers.of(options, symbols.characters | symbols.marks, list(symbols.marks))
-        self._width = max(_CONSTRAINED_BEAM if self.answers.constrained else _BEAM, 2 * options.top)
-        self._numbers = {text: number for number, text in self.answers.symbols.items()}
+        self.allowed = AllowedStrings.of(
+            options, symbols.characters | symbols.marks, list(symbols.marks)
+        )
+        self._width = max(_CONSTRAINED_BEAM if self.allowed.constrained else _BEAM, 2 * options.top)
+        self._numbers = {text: number for number, text in self.allowed.symbols.items()}
         longest_first = sorted(self._numbers, key=len, reverse=True)
         self._symbol_pattern = re.compile("|".join(map(re.escape, longest_first)))
         self._space = self._numbers.get(SPACE)
@@ -91,10 +93,10 @@ class Decoder:
         """`outputs` are (frames, outputs) probabilities."""
         searched, readable, passed_over = self.symbols.fold(outputs)
         strings: dict[String, float] = defaultdict(float)
-        for string, mass in best_strings(searched, self.answers.automaton, self._width).items():
-            if self.answers.fits(string := self._trimmed(string)):
+        for string, mass in best_strings(searched, self.allowed.automaton, self._width).items():
+            if self.allowed.fits(string := self._trimmed(string)):
                 strings[string] += mass * passed_over
-        fitting = min(sum(strings.values()), readable) if self.answers.constrained else readable
+        fitting = min(sum(strings.values()), readable) if self.allowed.constrained else readable
         # Answers that do not fit are taken as rare, but never as impossible.
         total = constrained_total(fitting, readable - fitting) + 1 - readable
         return Frames(
@@ -117,7 +119,7 @@ class Decoder:
         """`label` with the likeliest marks, signs and foreign letters around its characters."""
         others = frames.outputs[:, self._others]
         if others[:, 1:].sum() < _ANY_MORE:
-            return self.answers.spelled(label)
+            return self.allowed.spelled(label)
         # Two more symbols take turns at standing for the label's next character.
         owners = best_alignment(frames.searched, np.array(label, np.int64))
         own, first = np.flatnonzero(owners >= 0), others.shape[1]
@@ -129,8 +131,8 @@ class Decoder:
         best = max(strings, key=strings.__getitem__, default=())
         more = [self._other_texts[number] if number < first else None for number in best]
         if set(more) <= {None, SPACE}:
-            return self.answers.spelled(label)
-        parts = (self.answers.symbols[next(following)] if each is None else each for each in more)
+            return self.allowed.spelled(label)
+        parts = (self.allowed.symbols[next(following)] if each is None else each for each in more)
         words = "".join(parts).replace(UNREADABLE, "?").split()
         return normal_label((SPACE if self._spaced else "").join(words))
 
@@ -146,7 +148,7 @@ class Decoder:
         # Among the symbols at its frame: the blank only says that it may lie a frame further on.
         shares = searched[places, string] / (searched[places, UNREAD:].sum(axis=1) + 1e-30)
         each = zip(label, shares.tolist(), np.hstack([corners, sizes]).tolist(), strict=True)
-        return tuple(Character(self.answers.symbols[s], c, tuple(box)) for s, c, box in each)
+        return tuple(Character(self.allowed.symbols[s], c, tuple(box)) for s, c, box in each)
 
     def _trimmed(self, string: String) -> String:
         """Without spaces at its ends, or two in a row."""

@@ -13,7 +13,7 @@ class Decoding(NamedTuple):
     """
 
     guesses: Sequence[Guess] = ()
-    ood_score: float = 2.0
+    novelty: float = 2.0
     text: str = ""
     characters: tuple[Character, ...] = ()
     empty: float = 0.0

@@ -66,8 +66,8 @@ class LineHypotheses(Hypotheses):
             return
         found = reconsidered(found)
         ranked = sorted(found, key=found.__getitem__, reverse=True)[:top]
-        guesses = [Guess(decoder.answers.spelled(each), min(found[each], 1.0)) for each in ranked]
-        super().__init__(Decoding(guesses, every[-1].ood_score, *self._described(ranked[0]), empty))
+        guesses = [Guess(decoder.allowed.spelled(each), min(found[each], 1.0)) for each in ranked]
+        super().__init__(Decoding(guesses, every[-1].novelty, *self._described(ranked[0]), empty))
 
     def probability(self, label: str) -> float:
         if known := super().probability(label):

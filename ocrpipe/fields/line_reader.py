@@ -97,7 +97,7 @@ class LineReader(FieldReader):
         for crop, view, output in zip(crops, views, outputs, strict=True):
             frames = self._decoder.decode(softmax(output[:, :-BOX]))
             if not crop.is_whole:  # it can tell that something is written, but not what
-                frames = frames._replace(strings={}, ood_score=2.0, scale=0.0)
+                frames = frames._replace(strings={}, novelty=2.0, scale=0.0)
             passes.append(LinePass(crop, boxes_along(output, crop.window, view.shape[1]), frames))
         return passes
 

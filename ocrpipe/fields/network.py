@@ -17,7 +17,7 @@ from ocrpipe.nets.ctc import CTC_BLANK, best_alignment, ctc_gradient
 from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.network import Network
-from ocrpipe.nets.pretrained import HEIGHT, Labelled, as_input
+from ocrpipe.nets.pretrained import HEIGHT, LabelledNetwork, as_input
 from ocrpipe.nets.quantized import run_quantized
 from ocrpipe.nets.rounded import run_rounded
 from ocrpipe.nets.training import Batch, Update
@@ -115,7 +115,9 @@ def character_frames(probabilities: Floats, string: Ints) -> Ints:
     return np.asarray((owned * (probabilities[:, string] + 1)).argmax(axis=0))
 
 
-def with_labels(start: Labelled, labels: Sequence[str], rng: np.random.Generator) -> Labelled:
+def with_labels(
+    start: LabelledNetwork, labels: Sequence[str], rng: np.random.Generator
+) -> LabelledNetwork:
     """`start` with outputs for `labels`, its marks and spaces, and for numbers also its units.
 
     The outputs that it had keep their weights.
@@ -132,7 +134,9 @@ def with_labels(start: Labelled, labels: Sequence[str], rng: np.random.Generator
     for column, label in enumerate(labels):
         if label in known:
             block[:, column] = old[:, known[label]]
-    return Labelled(start.network.with_last(np.hstack([block, old[:, -BOX:]])), tuple(labels))
+    return LabelledNetwork(
+        start.network.with_last(np.hstack([block, old[:, -BOX:]])), tuple(labels)
+    )
 
 
 def training_steps(

@@ -80,7 +80,7 @@ class FieldReader(ImageReader):
             reason = "blank" if decoding.blank else "unfamiliar"
             return Result("", "", 0.0, "rejected", reason, text=decoding.text)
         best, *others = self.calibrated(decoding).guesses
-        reason = self.threshold.reason(best.confidence, decoding.ood_score)
+        reason = self.threshold.reason(best.confidence, decoding.novelty)
         return Result(
             "",
             best.label,

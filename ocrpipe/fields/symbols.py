@@ -23,7 +23,7 @@ _ANY_CHARACTER = 0.3
 _FOREIGN, _EXCLUDED, _ACCENT = -3, -2, -1
 
 
-class Folded(NamedTuple):
+class FoldedFrames(NamedTuple):
     """`probabilities` are (frames, symbols), for the search.
 
     `readable` is the probability that nothing written stands against an answer, and `passed_over`
@@ -71,7 +71,7 @@ class Symbols:
         self._letters = self.unlabelled & np.array([text.isalpha() for text in outputs])
         self._of_a_word = [column for column, mark in self.marks.items() if mark in _OF_A_WORD]
 
-    def fold(self, outputs: Floats) -> Folded:
+    def fold(self, outputs: Floats) -> FoldedFrames:
         """For the (frames, outputs) probabilities of one line."""
         folded = outputs @ self._fold
         found, characters = folded[:, :_FOREIGN], folded[:, self._characters]
@@ -92,7 +92,7 @@ class Symbols:
         found[:, CTC_BLANK] += clear
         readable = np.prod(np.maximum(1 - found[:, UNREAD] - foreign, 0), dtype=np.float64)
         passed_over = np.prod(np.maximum(1 - clear, 0), dtype=np.float64)
-        return Folded(
+        return FoldedFrames(
             np.ascontiguousarray(found), max(float(readable), 1e-30), max(float(passed_over), 1e-30)
         )
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ocrpipe.characters import training
-from ocrpipe.characters.folds import assign_folds
 from ocrpipe.errors import DataError
 from ocrpipe.fields.calibration import calibrate_fields
 from ocrpipe.fields.network import LineSample, training_steps, with_labels
@@ -15,7 +14,7 @@ from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import short_name, writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
 from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, is_numeric
-from ocrpipe.nets.pretrained import Labelled, shipped
+from ocrpipe.nets.pretrained import LabelledNetwork, shipped
 from ocrpipe.nets.training import Schedule, train
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.picture import polarity_sign
@@ -24,6 +23,7 @@ from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.pipeline.spec import LineTuning, Pipeline, load_pipeline
+from ocrpipe.reject.folds import assign_folds
 from ocrpipe.runtime.arrays import Bools, Ints, Picture
 from ocrpipe.synth import characters_of
 
@@ -136,7 +136,7 @@ def _are_named_characters(strips: list[LineSample], labels: list[str]) -> bool:
     return bool(narrow and len(labels) >= _IMAGES_PER_WORD_LABEL * len(set(labels)))
 
 
-def _start(model: Model | None, alphabet: Sequence[str]) -> Labelled:
+def _start(model: Model | None, alphabet: Sequence[str]) -> LabelledNetwork:
     if model is not None and model.lines is not None:
         return model.lines
     return (load_model("digits").lines if is_numeric(alphabet) else None) or shipped("lines")
@@ -152,13 +152,13 @@ def _held_out(count: int, writers: Ints | None, pipeline: Pipeline) -> Bools:
 
 
 def _tuned(
-    start: Labelled,
+    start: LabelledNetwork,
     strips: list[LineSample],
     alphabet: Sequence[str],
     settings: LineTuning,
     rng: np.random.Generator,
     last: bool = False,
-) -> Labelled:
+) -> LabelledNetwork:
     samples = min(settings.epochs * len(strips), max(settings.max_samples, 2 * len(strips)))
     steps = max(round(samples * (_LAST_SHARE if last else 1) / np.prod(_BATCH)), _FEWEST_STEPS)
     rate = settings.learning_rate * (_LAST_RATE if last else 1)
@@ -170,10 +170,10 @@ def _tuned(
     sample = next(training_steps(strips, start.labels, _JITTER, (1, 48), rng))[0]().maps
     updates = training_steps(strips, start.labels, _JITTER, _BATCH, rng, optional)
     schedule = Schedule(steps, rate, 0.05, settings.frozen, "Tuning the line network")
-    return Labelled(train(start.network, updates, schedule, sample), start.labels).rounded()
+    return LabelledNetwork(train(start.network, updates, schedule, sample), start.labels).rounded()
 
 
-def _refitted(model: Model, lines: Labelled) -> Model:
+def _refitted(model: Model, lines: LabelledNetwork) -> Model:
     """The held-out answers are now those of a network that has since learned from them."""
     held_out = model.field_calibration and replace(model.field_calibration, exact=False)
     return replace(model, lines=lines, field_calibration=held_out or None)

@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from ocrpipe.characters.folds import of_each_class
 from ocrpipe.characters.sample import read_sample
 from ocrpipe.fields.network import BOX, LineSample, boxes_along, character_frames, run_views
 from ocrpipe.io.datasets import Dataset
@@ -14,10 +13,11 @@ from ocrpipe.io.datasets.dataset import label_numbers
 from ocrpipe.io.images.sources import pages_of
 from ocrpipe.labels.alphabet import SPACE, UNREADABLE, is_numeric
 from ocrpipe.nets.losses import softmax
-from ocrpipe.nets.pretrained import HEIGHT, Labelled
+from ocrpipe.nets.pretrained import HEIGHT, LabelledNetwork
 from ocrpipe.normalize.ink import Polarity
 from ocrpipe.normalize.view import LINE_STRETCH, Window, find_writing, grey_of
 from ocrpipe.pipeline.model import Model
+from ocrpipe.reject.folds import of_each_class
 from ocrpipe.runtime.arrays import Floats, Picture
 from ocrpipe.runtime.parallel import thread_map
 from ocrpipe.synth.glyphs import Writing
@@ -31,7 +31,7 @@ _MOST_CHARACTERS = 20_000
 _MOST_CROPS, _FEWEST_CROPS_PER_CLASS = 1200, 12
 
 
-def with_boxes(reader: Labelled, strips: Sequence[LineSample]) -> list[LineSample]:
+def with_boxes(reader: LabelledNetwork, strips: Sequence[LineSample]) -> list[LineSample]:
     """Each with the boxes that `reader` gives its characters, so that tuning keeps that skill."""
     numbers = {label: number for number, label in enumerate(reader.labels)}
 

@@ -98,7 +98,7 @@ def crop_for_engine(found: Decoding, shape: tuple[int, ...]) -> Crop:
     """
     whole = Window(0, shape[0], 0, shape[1])
     count = sum(each.label.isalnum() for each in found.characters)
-    if not count or found.ood_score > 1 or found.confidence < _TRUSTED_BOXES:
+    if not count or found.novelty > 1 or found.confidence < _TRUSTED_BOXES:
         return Crop(whole)
     boxes = np.array([each.box for each in found.characters])
     (left, top), (right, bottom) = (

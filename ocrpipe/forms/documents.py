@@ -30,29 +30,29 @@ class ScannedPage(Protocol):
     def is_separator(self) -> bool: ...
 
 
-Scanned = TypeVar("Scanned", bound=ScannedPage)
+AnyPage = TypeVar("AnyPage", bound=ScannedPage)
 
 
-class Group(NamedTuple, Generic[Scanned]):
+class Group(NamedTuple, Generic[AnyPage]):
     """Pages in the order of their scanning: a whole document, a part of one, or a foreign page."""
 
-    pages: list[Scanned]
+    pages: list[AnyPage]
     is_complete: bool
 
 
 def documents(
-    scanned: Iterable[Scanned],
+    scanned: Iterable[AnyPage],
     size: int,
     starts_whole: bool = False,
     on_separator: Callable[[], None] = lambda: None,
-) -> Iterator[Group[Scanned]]:
+) -> Iterator[Group[AnyPage]]:
     """Groups of up to `size` pages. With `starts_whole`, the first pages are known to be one.
 
     No document spans a foreign page, two folders, or the end of a file that could hold it whole.
     """
     with SpooledTemporaryFile(_IN_MEMORY) as spool:
-        stack: _Stack[Scanned] = _Stack(size, spool)
-        last: Scanned | None = None
+        stack: _Stack[AnyPage] = _Stack(size, spool)
+        last: AnyPage | None = None
         for page in scanned:
             if last and _lie_apart(last, page, size):
                 yield from stack.take(len(stack.numbers))
@@ -88,7 +88,7 @@ def possible_cuts(numbers: Sequence[int], size: int) -> list[int]:
     return [at for at in range(len(numbers) + 1) if before[at] + after[at] == before[-1]]
 
 
-class _Stack(Generic[Scanned]):
+class _Stack(Generic[AnyPage]):
     """The pages that wait for their documents to be known. Many wait on disk."""
 
     def __init__(self, size: int, spool: IO[bytes]) -> None:
@@ -97,7 +97,7 @@ class _Stack(Generic[Scanned]):
         self._run = list(range(size)) * (LONG_RUN + 1)
         self._expects_the_usual_order = True
 
-    def add(self, page: Scanned) -> None:
+    def add(self, page: AnyPage) -> None:
         assert page.number is not None
         self._spool.seek(0, os.SEEK_END)
         pickle.dump(page, self._spool)
@@ -107,7 +107,7 @@ class _Stack(Generic[Scanned]):
         """The size of a document, if the first one starts a long run in the usual order; else 0."""
         return self._size * (self._expects_the_usual_order and self.numbers == self._run)
 
-    def take(self, count: int) -> Iterator[Group[Scanned]]:
+    def take(self, count: int) -> Iterator[Group[AnyPage]]:
         taken, self.numbers = self.numbers[:count], self.numbers[count:]
         cuts = possible_cuts(taken, self._size)
         for start, end in pairwise(cuts):

@@ -199,11 +199,11 @@ def _uncalibrated(rule: Rule, floor: float) -> Threshold:
 
 def _shared(parts: list[HeldOut], rule: Rule) -> Threshold:
     """One threshold from all their answers, in which the fields of a page are one writer's."""
-    confidence, right, ood_score, writers = (
+    confidence, right, novelty, writers = (
         np.concatenate([np.ravel(getattr(part, name)) for part in parts])
-        for name in ("confidence", "right", "ood_score", "writers")
+        for name in ("confidence", "right", "novelty", "writers")
     )
-    found = HeldOut(confidence, right, ood_score, False, writers).threshold(rule)
+    found = HeldOut(confidence, right, novelty, False, writers).threshold(rule)
     if found.max_error is None:
         return found
     warning = (
@@ -218,6 +218,6 @@ def _refutes(own: HeldOut, threshold: Threshold) -> bool:
     """Whether a field's own answers show that it does worse than its kind."""
     from scipy.special import bdtrc
 
-    accepted = threshold.accepts(own.confidence, own.ood_score)
+    accepted = threshold.accepts(own.confidence, own.novelty)
     errors = int((accepted & ~own.right).sum())
     return bool(errors and bdtrc(errors - 1, int(accepted.sum()), threshold.max_error or 1) < RISK)

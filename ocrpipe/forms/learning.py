@@ -183,9 +183,9 @@ def _fitted(
         right = np.array([regions[a.name].agrees(a.posterior.label, a.truth) for a in alike])
         barred = np.array([bool(objection(template, a.name, a.posterior)) for a in alike])
         platt = _scaling(raw[raw > 0], right[raw > 0])
-        ood_score = np.where(barred, 2, 0).astype(np.float32)  # above 1, no threshold accepts
+        novelty = np.where(barred, 2, 0).astype(np.float32)  # above 1, no threshold accepts
         writers = np.array([number[each.writer] for each in alike])
-        held_out = HeldOut(platt.confidence(raw), right, ood_score, exact, writers)
+        held_out = HeldOut(platt.confidence(raw), right, novelty, exact, writers)
         for name in dict.fromkeys(names.tolist()):
             fits[name] = FieldFit(signature, platt, held_out.take(names == name), bases[name])
     return {name: fits[name] for name in template.sources if name in fits}

@@ -11,7 +11,7 @@ from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.documents import documents
 from ocrpipe.forms.fitted import FormFit, engine_of
 from ocrpipe.forms.kinds.base import Models
-from ocrpipe.forms.scanned import Bounds, Scanned, scanned
+from ocrpipe.forms.scanned import Bounds, FormPage, scanned
 from ocrpipe.forms.signatures import bases_of
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.io.images.reading import ImageSource
@@ -94,7 +94,7 @@ class FormReader(Reader):
         if (first := next(pages, None)) is None:
             return
         pages = chain([first], pages)
-        if not isinstance(first, Scanned):
+        if not isinstance(first, FormPage):
             yield from ([row] for row in pages)
             return
         for group in documents(pages, len(self.template.pages), starts_whole, on_skip):
@@ -122,7 +122,7 @@ class FormReader(Reader):
             (each.answer.label, each.truth) for each in comparisons if not each.right
         )
 
-    def decide(self, pages: Sequence[Scanned]) -> PageResult:
+    def decide(self, pages: Sequence[FormPage]) -> PageResult:
         """Accept or reject each field of the document that these pages are, or are part of."""
         template, first = self.template, pages[0]
         if error := next((each.error for each in pages if each.error), ""):
@@ -156,7 +156,7 @@ class FormReader(Reader):
         if name in self._fit.fields:
             confidence = float(self._fit.fields[name].platt.confidence(confidence))
         reason = objection(self.template, name, posterior)
-        if reason not in ("blank", "person") and math.isinf(threshold.max_ood_score):
+        if reason not in ("blank", "person") and math.isinf(threshold.max_novelty):
             reason = ""
         reason = reason or threshold.reason(confidence, 0.0)
         return FieldResult(

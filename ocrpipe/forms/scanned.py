@@ -20,7 +20,7 @@ _EMPTY, _SEPARATOR = 0.005, 0.1  # shares of a page's patches that hold print
 
 
 @dataclass
-class Scanned:
+class FormPage:
     """`number` says which of the template's pages it is, from 0, and is None for any other.
 
     A separator is an empty back, or a sheet with little on it that is not of this form.
@@ -35,36 +35,36 @@ class Scanned:
     error: str = ""
 
 
-def scanned(cutter: Cutter, source: ImageSource, contents: Contents | None = None) -> Scanned:
+def scanned(cutter: Cutter, source: ImageSource, contents: Contents | None = None) -> FormPage:
     """Without `contents`, the page is only told from the form's others."""
     try:
         page = Sheet(read_picture(source))
     except ImageError as error:
-        return Scanned(*place_of(source), error=str(error))
+        return FormPage(*place_of(source), error=str(error))
     found, _ = scan(cutter, page, contents)
     found.path, found.page = place_of(source)
     return found
 
 
-def scan(cutter: Cutter, page: Sheet, contents: Contents | None) -> tuple[Scanned, Cutout | None]:
+def scan(cutter: Cutter, page: Sheet, contents: Contents | None) -> tuple[FormPage, Cutout | None]:
     """The same for a picture, without a path; and how it was cut, unless it is empty."""
     printed = _share_printed(page) if len(cutter.pages) > 1 else 1.0
     if printed < _EMPTY:
-        return Scanned("", None, is_separator=True), None
+        return FormPage("", None, is_separator=True), None
     found = read_cutout(cutout := cutter.cut(page), contents)
     found.is_separator = found.number is None and printed < _SEPARATOR
     return found, cutout
 
 
-def read_cutout(cutout: Cutout, contents: Contents | None) -> Scanned:
+def read_cutout(cutout: Cutout, contents: Contents | None) -> FormPage:
     """The same for a page that is cut already. It has no path."""
     if not cutout.alignment.is_this_form:
-        return Scanned("", None)
+        return FormPage("", None)
     boxes = {name: Box.around(piece.corners) for name, piece in cutout.pieces.items()}
     bounds = {
         name: (round(x), round(y), round(w), round(h)) for name, (x, y, w, h) in boxes.items()
     }
-    return Scanned(
+    return FormPage(
         "", None, cutout.number, contents.read(cutout.pieces) if contents else {}, bounds
     )
 

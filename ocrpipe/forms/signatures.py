@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from ocrpipe.forms.contents import Contents
-from ocrpipe.forms.kinds.written import Written
+from ocrpipe.forms.kinds.written import WrittenRegion
 from ocrpipe.forms.registration.geometry import Sheet, View, darkness
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.runtime.arrays import Bytes
@@ -46,13 +46,13 @@ def migrated(signature: str) -> str:
 
 def bases_of(template: Template, contents: Contents) -> dict[str, str]:
     """For each value, a checksum of what else decides its answers: boxes, lists and models."""
-    written = [region for region in template.regions if isinstance(region, Written)]
+    written = [region for region in template.regions if isinstance(region, WrittenRegion)]
     models = {model: model.weights_checksum() for model in set(map(contents.model_of, written))}
     of_regions = {
         region: _checksum(
             [region.page, template.filled, region.rules.values],
             np.round([*region.box, *np.ravel(getattr(region, "places", None) or ())]).tolist(),
-            models[contents.model_of(region)] if isinstance(region, Written) else None,
+            models[contents.model_of(region)] if isinstance(region, WrittenRegion) else None,
         )
         for region in template.regions
     }

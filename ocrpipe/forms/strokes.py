@@ -7,14 +7,21 @@ import numpy as np
 
 from ocrpipe.forms.ink import HEIGHT, Stencil
 from ocrpipe.forms.registration.geometry import UNMOVED, Box, Sheet, View, Warp
-from ocrpipe.runtime.arrays import Bools, Bytes, Floats, Ints
+from ocrpipe.runtime.arrays import Bools, Bytes, Doubles, Floats, Ints
 
 _WIDEST, _MOST_PIXELS = 8000, 30_000_000
-# Shares of a row's height.
+
+# No script fits these numbers. They were chosen by trial, with the forms of
+# `python -m benchmarks.layouts` in view. Lengths are shares of a row's height.
 MARGIN = 0.15  # writing strays this far from its box
-_EDGE, _DOT, _GRAIN, _STROKE, _LETTER = 0.1, 0.06, 0.17, 0.3, 0.4
-_SHARED = 0.3  # a shape with this share in a second cell is two that touch
-_PEN, _SPECK = 0.2, 0.3  # darkness
+_EDGE = 0.1  # the remains of a rule lie this near a cell's side
+_DOT = 0.06  # the smallest point
+_GRAIN = 0.17  # the longest shape that the paper's grain makes
+_STROKE = 0.3  # a shape this long is writing, however faint
+_LETTER = 0.4  # the smallest character
+_SHARED = 0.3  # a shape with this share of its ink in a second cell is two that touch
+_PEN = 0.2  # the darkness of the faintest pen
+_SPECK = 0.3  # a shape this dark is writing, however short
 
 
 class CellStencil:
@@ -59,9 +66,7 @@ class CellStencil:
         # What is left of a rule lies at a cell's edge, and is paler than the pen.
         pen = max(float(peaks[is_inside].max(initial=0)), 1.5 * _PEN)
         is_writing = is_inside | (peaks > 0.75 * pen)
-        lengths = stats[:, 2:4].max(axis=1) / HEIGHT
-        # Grain is faint and short. A faint pen leaves pieces, which count together.
-        evidence = np.where(lengths > _GRAIN, lengths, 0) / _STROKE + (peaks / _SPECK) ** 4
+        evidence = _evidence_of_writing(stats[:, 2:4].max(axis=1) / HEIGHT, peaks)
 
         pairs, which = np.unique(shape * cells + cell, return_inverse=True)
         of_shape, of_cell = np.divmod(pairs, cells)
@@ -74,9 +79,20 @@ class CellStencil:
         owner = np.where(is_shared, of_cell, main[of_shape]) * is_writing[of_shape]
         owners = np.zeros(ink.size, np.int64)
         owners[inked] = np.where(owner > 0, owner, -1)[which]
-        return owners.reshape(ink.shape), np.bincount(
-            owner, evidence[of_shape] * (owner == of_cell), cells
-        ) > 1
+        evidence_in_cell = np.bincount(owner, evidence[of_shape] * (owner == of_cell), cells)
+        return owners.reshape(ink.shape), evidence_in_cell > 1
+
+
+def _evidence_of_writing(lengths: Doubles, peaks: Floats) -> Doubles:
+    """How far each shape shows that its cell is written in; a sum above 1 settles that.
+
+    A shape counts by its length, so that the pieces which a faint pen leaves add up to a stroke.
+    It also counts by its darkest pixel, so that a point is enough. The power makes that term
+    vanish for the paper's grain, which is both short and faint.
+    """
+    by_length = np.where(lengths > _GRAIN, lengths, 0) / _STROKE
+    by_darkness = (peaks / _SPECK) ** 4
+    return np.asarray(by_length + by_darkness)
 
 
 def doubt_of_blank(crop: Bytes) -> float:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from ocrpipe.forms.reader import FormReader
-from ocrpipe.forms.scanned import Scanned
+from ocrpipe.forms.scanned import FormPage
 from ocrpipe.jobs.rules import FieldRules
 from ocrpipe.results import PageResult, Result
 
@@ -21,7 +21,7 @@ def of_image(result: Result, rules: FieldRules) -> dict[str, Any]:
 
 def of_document(
     reader: FormReader,
-    pages: Sequence[Scanned],
+    pages: Sequence[FormPage],
     result: PageResult,
     rules: Mapping[str, FieldRules],
 ) -> dict[str, dict[str, Any]]:

@@ -11,7 +11,7 @@ from typing import Any
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.results.tables import PAGE_COLUMNS, ImageTable, PageTable, Table
-from ocrpipe.io.spreadsheets.workbook import Highlighted, was_edited, write_workbook
+from ocrpipe.io.spreadsheets.workbook import HighlightedCell, was_edited, write_workbook
 from ocrpipe.jobs.answers import progress_of
 from ocrpipe.jobs.audit import audit_of
 from ocrpipe.jobs.fields import WHOLE_ROW, JobField, fields_in
@@ -102,9 +102,11 @@ def export_workbook(job: Job, path: str) -> None:
         first = len(PAGE_COLUMNS) if isinstance(row, PageResult) else 1
         for at, (name, answer) in enumerate(answers_of(row).items(), first):
             counts[name, answer.status] += 1
-            found[at] = Highlighted(found[at]) if answer.status == "rejected" else found[at]
+            found[at] = HighlightedCell(found[at]) if answer.status == "rejected" else found[at]
         status = table.columns.index("status")
-        found[status] = found[status] if row.status == "accepted" else Highlighted(found[status])
+        found[status] = (
+            found[status] if row.status == "accepted" else HighlightedCell(found[status])
+        )
         return found
 
     rows = (cells(row) for batch in decided_rows(job) for row in batch)

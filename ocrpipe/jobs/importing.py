@@ -29,7 +29,7 @@ _OWN = {*IMAGE_COLUMNS, *PAGE_COLUMNS, *REVIEW_COLUMNS, "text", "review", "guess
 
 
 @dataclass
-class Imported:
+class ImportReport:
     """How many answers were `taken`, what was `left_out` and why, and notes for the user."""
 
     taken: int = 0
@@ -37,7 +37,7 @@ class Imported:
     notes: list[str] = field(default_factory=list)
 
 
-def import_table(job: Job, path: str) -> Imported:
+def import_table(job: Job, path: str) -> ImportReport:
     """All of it is taken in one transaction."""
     (header, *rows), notes = read_rows(path)
     importer = _Importer(job, path, header)
@@ -57,7 +57,7 @@ def import_table(job: Job, path: str) -> Imported:
 
 class _Importer:
     def __init__(self, job: Job, path: str, header: SheetRow) -> None:
-        self._job, self._path, self.done = job, path, Imported()
+        self._job, self._path, self.done = job, path, ImportReport()
         self._fields = {
             number: each.rules for number, each in fields_in(job).items() if number != WHOLE_ROW
         }

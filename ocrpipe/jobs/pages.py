@@ -13,7 +13,7 @@ from ocrpipe.characters.reader import ImageReader
 from ocrpipe.errors import ImageError
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.registration.geometry import Sheet, View
-from ocrpipe.forms.scanned import Scanned, scan
+from ocrpipe.forms.scanned import FormPage, scan
 from ocrpipe.io.images.reading import ImageSource
 from ocrpipe.io.images.sources import pages_of
 from ocrpipe.io.results.tables import ImageTable
@@ -55,7 +55,7 @@ class PageReader:
                 continue
             if picture is None:
                 failed = (
-                    Scanned("", None, error=entry.error)
+                    FormPage("", None, error=entry.error)
                     if self._of_forms
                     else Result("", "", 0.0, "error", entry.error)
                 )
@@ -90,7 +90,7 @@ class PageReader:
         results = self.reader.read_pictures(pictures) if pictures else []
         return zip(results, (encoded(each, _IMAGE) for each in pictures), strict=True)
 
-    def _of_form(self, picture: Picture) -> tuple[Scanned, bytes]:
+    def _of_form(self, picture: Picture) -> tuple[FormPage, bytes]:
         """The page is kept in the frame of its blank, so that any field can be cut from it."""
         assert isinstance(self.reader, FormReader)
         cutter, page = self.reader.cutter, Sheet(picture)
@@ -132,7 +132,7 @@ def decoded(content: bytes) -> Picture:
     return np.ascontiguousarray(picture[..., ::-1] if picture.ndim == 3 else picture, np.uint8)
 
 
-def written(reading: Result | Scanned) -> str:
+def written(reading: Result | FormPage) -> str:
     """A page's reading as JSON."""
     if isinstance(reading, Result):
         return json.dumps(_ALL.record(reading))
@@ -152,7 +152,7 @@ def restored(text: str, path: str, page: int | None) -> Any:
         return result_from(record)
     record["posteriors"] = {name: Posterior(**each) for name, each in record["posteriors"].items()}
     record["boxes"] = {name: tuple(box) for name, box in record["boxes"].items()}
-    return Scanned(**record)
+    return FormPage(**record)
 
 
 def result_from(record: dict[str, Any]) -> Result:

@@ -24,7 +24,7 @@ _CANNOT_BE_SEEN = ("incomplete", "unplaced", "person")  # no answer, so no part 
 
 
 class Place(NamedTuple):
-    """A page of a file, as the job knows it. `reading` is a `Result` or a `Scanned`."""
+    """A page of a file, as the job knows it. `reading` is a `Result` or a `FormPage`."""
 
     id: int
     page_id: int

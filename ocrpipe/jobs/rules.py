@@ -8,7 +8,7 @@ from typing import Self, cast
 
 from ocrpipe.characters.reader import ImageReader
 from ocrpipe.forms.kinds.marks import SEVERAL, Marks
-from ocrpipe.forms.kinds.written import Written
+from ocrpipe.forms.kinds.written import WrittenRegion
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.jobs.file import with_tuples
 from ocrpipe.labels.allowed import allowed_labels
@@ -147,7 +147,7 @@ def _of_field(reader: FormReader, name: str) -> FieldRules:
     found = FieldRules(
         length=region.rules.length, pattern=region.rules.pattern, values=region.rules.values
     )
-    if isinstance(region, Written):
+    if isinstance(region, WrittenRegion):
         found = replace(
             _written(reader.contents.model_of(region), region.rules),
             most=slots if region.kind == "cells" else None,

@@ -26,7 +26,7 @@ _SPREAD = 6  # brings a view's values, which lie around a half, to a deviation n
 
 
 @dataclass(frozen=True, eq=False)
-class Labelled:
+class LabelledNetwork:
     """The network's first outputs stand for `labels`; what follows is its user's business."""
 
     network: Network
@@ -80,9 +80,9 @@ class Labelled:
 
 
 @cache
-def shipped(name: Literal["characters", "lines"]) -> Labelled:
+def shipped(name: Literal["characters", "lines"]) -> LabelledNetwork:
     """A network that was pretrained on drawn scenes; `tools/pretrain.py` makes them."""
-    return Labelled.from_state(safetensors.numpy.load_file(FOLDER / f"{name}.safetensors"))
+    return LabelledNetwork.from_state(safetensors.numpy.load_file(FOLDER / f"{name}.safetensors"))
 
 
 def as_input(views: Floats) -> Floats:

@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from ocrpipe.errors import ModelError, PipelineError
 from ocrpipe.features.projection import PCA
-from ocrpipe.nets.pretrained import Labelled
+from ocrpipe.nets.pretrained import LabelledNetwork
 from ocrpipe.pipeline.examples import Batch, Examples, in_blocks, take, through
 from ocrpipe.pipeline.registry import name_of
 from ocrpipe.planes import Planes
@@ -97,7 +97,7 @@ class Branch(Step):
         names = labels or [str(number) for number in range(int(y.max()) + 1)]
         return self.fit_rows(Examples(X, y, names), np.arange(len(y)))
 
-    def start_from(self, start: Labelled | None) -> Self:
+    def start_from(self, start: LabelledNetwork | None) -> Self:
         """Let every `network` step begin with this one instead of the shipped one."""
         for step in self.networks() if start else ():
             step.start_from(start)

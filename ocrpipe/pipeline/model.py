@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ocrpipe.nets.pretrained import Labelled
+from ocrpipe.nets.pretrained import LabelledNetwork
 from ocrpipe.pipeline.container import write_model
-from ocrpipe.pipeline.novelty import Novelty
+from ocrpipe.pipeline.novelty import NoveltyDetector
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.held_out import HeldOut
@@ -38,12 +38,12 @@ class Model:
 
     labels: tuple[str, ...]
     pipeline: Pipeline
-    novelty: Novelty | None
+    novelty_detector: NoveltyDetector | None
     calibration: Calibration
     info: dict[str, Any] = field(default_factory=dict)
     field_calibration: HeldOut | None = None
     routes: Routes | None = None
-    lines: Labelled | None = None
+    lines: LabelledNetwork | None = None
     extras: State = field(default_factory=dict)
 
     @property
@@ -52,7 +52,7 @@ class Model:
         return self.pipeline.name
 
     @property
-    def network(self) -> Labelled | None:
+    def network(self) -> LabelledNetwork | None:
         """Its network for single characters, if it has one."""
         branch = self.pipeline.picture_branch
         return next((step.reader for step in branch.networks()), None) if branch else None
@@ -75,7 +75,7 @@ class Model:
         parts: dict[str, Any] = {
             "ink": self.pipeline.ink,
             "second_way": self.pipeline.second_way,
-            "novelty": self.novelty,
+            "novelty": self.novelty_detector,
             "calibration": self.calibration,
             "field_calibration": self.field_calibration,
             "routes": self.routes,

@@ -9,12 +9,12 @@ import numpy as np
 from ocrpipe.errors import ModelError
 from ocrpipe.io.text import cause_of
 from ocrpipe.labels.alphabet import ABSENT_LABELS
-from ocrpipe.nets.pretrained import Labelled
+from ocrpipe.nets.pretrained import LabelledNetwork
 from ocrpipe.pipeline.branch import probe
 from ocrpipe.pipeline.container import unpack
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.nodes import from_data
-from ocrpipe.pipeline.novelty import Novelty
+from ocrpipe.pipeline.novelty import NoveltyDetector
 from ocrpipe.pipeline.shipped import model_path
 from ocrpipe.pipeline.spec import build_pipeline
 from ocrpipe.reject.calibration import Calibration
@@ -59,12 +59,12 @@ def _assemble(metadata: dict[str, Any], arrays: State) -> Model:
         pipeline,
         None
         if pipeline.starts_with_picture
-        else Novelty.from_state(part_state("novelty", arrays), len(labels)),
+        else NoveltyDetector.from_state(part_state("novelty", arrays), len(labels)),
         Calibration.from_state(part_state("calibration", arrays)),
         dict(metadata["info"]),
         HeldOut.from_state(fields) if fields else None,
         Routes.from_state(part_state("routes", arrays)) if pipeline.picture_branch else None,
-        Labelled.from_state(lines) if lines else None,
+        LabelledNetwork.from_state(lines) if lines else None,
         part_state("extras", arrays),
     )
     held_out = model.calibration.held_out
@@ -73,6 +73,10 @@ def _assemble(metadata: dict[str, Any], arrays: State) -> Model:
         calibration = replace(model.calibration, held_out=replace(held_out, exact=False))
         model = replace(model, calibration=calibration)
     logits, vectors = pipeline.branch.classify(probe())
-    distances = model.novelty.distances(vectors, logits.argmax(axis=1)) if model.novelty else 0
+    distances = (
+        model.novelty_detector.distances(vectors, logits.argmax(axis=1))
+        if model.novelty_detector
+        else 0
+    )
     require(np.isfinite(logits).all() and not np.isnan(distances), "its scores are not numbers")
     return model

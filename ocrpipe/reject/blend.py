@@ -23,12 +23,12 @@ class Predictions(NamedTuple):
     """Both branches' answers. Where `ink` was not asked, its parts are 0.
 
     `ink` and `picture` are logits at their fitted inverse temperature, and `picture` ends with a
-    column for each `Absence`. `log_ood`, from 0 to 1, is the logarithm of ink's out-of-distribution
-    score where that is unfamiliar. `lost` says that it found no ink, or several characters.
+    column for each `Absence`. `log_novelty`, from 0 to 1, is the logarithm of ink's novelty where
+    that is above 1. `lost` says that it found no ink, or several characters.
     """
 
     ink: Floats
-    log_ood: Floats
+    log_novelty: Floats
     lost: Bools
     picture: Floats
 
@@ -38,21 +38,23 @@ class Predictions(NamedTuple):
         return cls(np.zeros_like(picture[:, : -len(Absence)]), nothing, nothing > 0, picture)
 
     def take(self, rows: Ints | Bools) -> "Predictions":
-        return Predictions(self.ink[rows], self.log_ood[rows], self.lost[rows], self.picture[rows])
+        return Predictions(
+            self.ink[rows], self.log_novelty[rows], self.lost[rows], self.picture[rows]
+        )
 
     def signs_of_absence(self) -> Doubles:
         characters, absences = np.split(self.picture, [-len(Absence)], axis=1)
         odds = (log_sum_exp(absences) - log_sum_exp(characters)).clip(-_SUREST, _SUREST)
-        return np.column_stack([np.ones(len(odds)), odds, self.log_ood, self.lost])
+        return np.column_stack([np.ones(len(odds)), odds, self.log_novelty, self.lost])
 
 
 @dataclass(frozen=True)
 class Blend:
     """Two small regressions: which character an image shows, and whether it shows one at all.
 
-    `log_weights` holds the logarithm of ink's weight and its change with `log_ood`, then the same
-    for the picture. `absence` weighs `Predictions.signs_of_absence`. The defaults are only the
-    prior that a fit starts from.
+    `log_weights` holds the logarithm of ink's weight and its change with `log_novelty`, then the
+    same for the picture. `absence` weighs `Predictions.signs_of_absence`. The defaults are only
+    the prior that a fit starts from.
     """
 
     log_weights: tuple[float, ...] = (-0.7, -2.0, -0.5, 0.5)
@@ -77,7 +79,7 @@ class Blend:
 
     def logits(self, predictions: Predictions) -> Floats:
         picture = predictions.picture[:, : -len(Absence)]
-        return _mixed(np.array(self.log_weights), predictions.ink, predictions.log_ood, picture)
+        return _mixed(np.array(self.log_weights), predictions.ink, predictions.log_novelty, picture)
 
     def odds_of_absence(self, predictions: Predictions) -> Floats:
         """Above 1, the image more likely holds no character than one."""
@@ -110,10 +112,9 @@ def outsider_weights(present: Bools) -> Doubles:
     return np.where(present, 1.0, share)
 
 
-def _mixed(log_weights: Doubles, ink: Floats, log_ood: Floats, picture: Floats) -> Floats:
-    weights = np.exp(log_weights[::2, None] + log_weights[1::2, None] * log_ood).astype(np.float32)[
-        ..., None
-    ]
+def _mixed(log_weights: Doubles, ink: Floats, log_novelty: Floats, picture: Floats) -> Floats:
+    at_no_novelty, change = log_weights[::2, None], log_weights[1::2, None]
+    weights = np.exp(at_no_novelty + change * log_novelty).astype(np.float32)[..., None]
     return np.asarray(product([ink, picture], weights))
 
 
@@ -125,7 +126,7 @@ def _fit_weights(predictions: Predictions, y: Ints, prior: Doubles) -> tuple[flo
     ink, picture = (np.take_along_axis(each, contenders, axis=1) for each in (ink, picture))
 
     def loss(log_weights: Doubles) -> float:
-        logits = _mixed(log_weights, ink, predictions.log_ood, picture)
+        logits = _mixed(log_weights, ink, predictions.log_novelty, picture)
         log_loss = (log_sum_exp(logits) - logits[:, 0]).astype(np.float64)
         return float(-np.logaddexp(-log_loss, -_WORST_LOG_LOSS).sum())
 

@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 
 from ocrpipe.reject.blend import fit_absence
-from ocrpipe.reject.confidence import Confidence
-from ocrpipe.reject.familiarity import familiar_limit
+from ocrpipe.reject.confidence import Confidence, distance_limit_for
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.platt import Platt
 from ocrpipe.runtime.arrays import Floats, Ints
@@ -21,7 +20,7 @@ class Calibration:
     """`distance_limit` is the distance from its class at which an image becomes unfamiliar.
 
     Beyond that, the log-odds that it is no character of the alphabet are `outsider[0]`, plus
-    `outsider[1]` times the logarithm of its out-of-distribution score. Models of format 1 lack
+    `outsider[1]` times the logarithm of its novelty. Models of format 1 lack
     those numbers.
     """
 
@@ -42,21 +41,21 @@ class Calibration:
         outsider: tuple[float, ...] | None = None,
     ) -> Self:
         """Score held-out answers; `y` is -1 for a label that the model does not know."""
-        limit = familiar_limit(distances)
+        limit = distance_limit_for(distances)
         probabilities = [
             confidence.probabilities(logits[start : start + _BLOCK]).max(axis=1, keepdims=True)
             for start in range(0, len(logits), _BLOCK)
         ]
-        best, ood_score = np.concatenate(probabilities), distances / np.float32(limit)
-        held_out = HeldOut(best[:, 0], logits.argmax(axis=1) == y, ood_score, exact, writers)
+        best, novelty = np.concatenate(probabilities), distances / np.float32(limit)
+        held_out = HeldOut(best[:, 0], logits.argmax(axis=1) == y, novelty, exact, writers)
         calibration = cls(confidence, limit, held_out, outsider)
-        calibration.discount(best, ood_score)
+        calibration.discount(best, novelty)
         return calibration
 
-    def discount(self, probabilities: Floats, ood_score: Floats) -> None:
+    def discount(self, probabilities: Floats, novelty: Floats) -> None:
         """Lower unfamiliar images' probabilities, in place, since they may be no character."""
-        if self.outsider is not None and len(odd := np.flatnonzero(ood_score > 1)):
-            odds = self.outsider[0] + self.outsider[1] * np.log(ood_score[odd])
+        if self.outsider is not None and len(odd := np.flatnonzero(novelty > 1)):
+            odds = self.outsider[0] + self.outsider[1] * np.log(novelty[odd])
             probabilities[odd] /= 1 + np.exp(np.minimum(odds, 30))[:, None]
 
     def export_state(self) -> State:
@@ -89,7 +88,7 @@ class Calibration:
 
 def fit_outsider(of_characters: Floats, of_decoys: Floats) -> tuple[float, ...]:
     """`Calibration.outsider`, from the distances of held-out characters and of fresh decoys."""
-    distances = np.concatenate([of_characters, of_decoys]) / familiar_limit(of_characters)
+    distances = np.concatenate([of_characters, of_decoys]) / distance_limit_for(of_characters)
     signs = np.column_stack([np.ones(len(distances)), np.log(np.maximum(distances, 1e-6))])
     present = np.arange(len(distances)) < len(of_characters)
     return fit_absence(signs, present, np.array([-1.0, 3.0]), [(-2, 5), (1, 20)])

@@ -10,6 +10,8 @@ from ocrpipe.runtime.arrays import Bools, Doubles, Floats, Ints
 
 _FLOOR = -60.0  # of a logit below the winner's; it keeps every probability above zero
 _MOST_SCORES = 4_000_000
+UNFAMILIAR_SHARE = 0.012
+"""Of genuine characters, the share whose novelty is let lie above 1."""
 
 
 @dataclass(frozen=True)
@@ -85,3 +87,12 @@ def _best_inverse_temperature(logits: Floats, y: Ints) -> float:
 
     best = minimize_scalar(loss, bounds=(-3, 3.5), method="bounded", options={"xatol": 0.01})
     return float(unit * np.exp(best.x))
+
+
+def distance_limit_for(distances: Floats) -> float:
+    """The distance that all but a few genuine characters stay within, from held-out ones."""
+    logs = np.log(np.maximum(distances, 1e-12))
+    middle, high, limit = np.quantile(logs, [0.5, 0.9, 1 - UNFAMILIAR_SHARE])
+    if len(logs) * UNFAMILIAR_SHARE < 5:  # too few to see the tail, so extend it from the bulk
+        limit = max(limit, middle + 2.2 * (high - middle))
+    return float(np.exp(limit)) * 1.001

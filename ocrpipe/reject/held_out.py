@@ -16,7 +16,7 @@ from ocrpipe.step import State, checked_array
 _ARRAYS = {
     "confidence": ("confidence", "float32[answers]"),
     "right": ("right", "bool[answers]"),
-    "ood_score": ("strangeness", "float32[answers]"),
+    "novelty": ("strangeness", "float32[answers]"),
     "exact": ("exact", "bool[]"),
     "writers": ("writers", "int64[answers]"),
 }
@@ -32,7 +32,7 @@ class HeldOut:
 
     confidence: Floats
     right: Bools
-    ood_score: Floats
+    novelty: Floats
     exact: bool
     writers: Ints | None = None
 
@@ -46,7 +46,7 @@ class HeldOut:
     def take(self, rows: Bools) -> Self:
         """Some of the answers."""
         writers = None if self.writers is None else self.writers[rows]
-        parts = self.confidence[rows], self.right[rows], self.ood_score[rows]
+        parts = self.confidence[rows], self.right[rows], self.novelty[rows]
         return type(self)(*parts, self.exact, writers)
 
     def threshold(self, rule: Rule, caveat: str = "") -> Threshold:
@@ -59,11 +59,11 @@ class HeldOut:
             return Threshold(f"confidence at least {rule.value:g}", rule.value)
         if rule.kind == "margin":
             return Threshold(f"margin at least {rule.value:g}", min_margin=rule.value)
-        return Threshold("accept all but blanks", max_ood_score=math.inf)
+        return Threshold("accept all but blanks", max_novelty=math.inf)
 
     def outcome(self, threshold: Threshold) -> tuple[float, float]:
         """The share that `threshold`'s confidence rejects here, and the error among the rest."""
-        accepted = threshold.accepts(self.confidence, self.ood_score)
+        accepted = threshold.accepts(self.confidence, self.novelty)
         errors = int((accepted & ~self.right).sum())
         return 1 - float(accepted.mean()), errors / max(int(accepted.sum()), 1)
 
@@ -86,7 +86,7 @@ class HeldOut:
         return cls(**arrays)
 
     def _for_error(self, max_error: float, floor: float, caveat: str) -> Threshold:
-        familiar = self.ood_score <= 1
+        familiar = self.novelty <= 1
         # Equal confidences stand or fall together, so each distinct one is a candidate.
         negated, level = np.unique(-self.confidence[familiar], return_inverse=True)
         accepted = np.bincount(level).cumsum()
@@ -164,14 +164,14 @@ class HeldOut:
             warning = "The model has no held-out samples to set a rejection rate by."
             return Threshold("reject only unfamiliar images", warning=warning)
         # Unfamiliar images count too, but may take only half of a small allowance.
-        limit = max(1.0, float(np.quantile(self.ood_score, 1 - rate / 2)))
-        ranked = np.where(self.ood_score <= limit, self.confidence, 0)
+        limit = max(1.0, float(np.quantile(self.novelty, 1 - rate / 2)))
+        ranked = np.where(self.novelty <= limit, self.confidence, 0)
         lowest = float(np.quantile(ranked, rate, method="weibull"))
         return Threshold(
             f"reject about {percent(rate)}",
             lowest,
             detail=f": confidence at least {lowest:.6g}",
-            max_ood_score=limit,
+            max_novelty=limit,
         )
 
 

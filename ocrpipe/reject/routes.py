@@ -7,8 +7,7 @@ import numpy as np
 
 from ocrpipe.labels.alphabet import Absence
 from ocrpipe.reject.blend import Blend, Predictions, log_sum_exp, outsider_weights
-from ocrpipe.reject.confidence import Confidence
-from ocrpipe.reject.familiarity import UNFAMILIAR_SHARE
+from ocrpipe.reject.confidence import UNFAMILIAR_SHARE, Confidence
 from ocrpipe.reject.fusion import restrict
 from ocrpipe.reject.platt import Platt
 from ocrpipe.runtime.arrays import Bools, Floats, Ints
@@ -33,7 +32,7 @@ class Evidence(NamedTuple):
     Attributes
     ----------
     probabilities : each label's probability; what they leave over is that of no character.
-    ood_score : above 1, the image is unfamiliar.
+    novelty : above 1, the image is unfamiliar.
     logits : the scores that a margin is measured on.
     blank, crossed : the probabilities of an empty cell, and of a cross or a struck-out character.
     several : the image plainly holds several characters.
@@ -41,7 +40,7 @@ class Evidence(NamedTuple):
     """
 
     probabilities: Floats
-    ood_score: Floats
+    novelty: Floats
     logits: Floats
     blank: Floats
     crossed: Floats
@@ -67,12 +66,12 @@ class Evidence(NamedTuple):
 
     def needs_ink(self, doubt: float) -> Bools:
         """For the picture's evidence: only ink can tell that no character is several."""
-        return (self.top_probability() < doubt) | ((self.ood_score > 1) & ~self.is_blank())
+        return (self.top_probability() < doubt) | ((self.novelty > 1) & ~self.is_blank())
 
     def needs_picture(self, doubt: float) -> Bools:
         """For ink's evidence: a network is always asked about what ink does not recognize."""
         unsure = self.probabilities.max(axis=1) < doubt
-        return unsure | (self.ood_score > 1) | (self.blank > 0) | self.several
+        return unsure | (self.novelty > 1) | (self.blank > 0) | self.several
 
 
 class Trial(NamedTuple):
@@ -90,7 +89,7 @@ class Routes:
 
     The other branch is asked too if the first is less sure than that route's `doubt`. `platt` is
     one last map of every winner's log-odds, which keeps their order, and `limit` the odds of
-    absence at which the out-of-distribution score is 1; only `calibrate` changes those. Unless the
+    absence at which the novelty is 1; only `calibrate` changes those. Unless the
     network `overrules` ink, a plain image that ink finds unfamiliar stays so. With
     `ink_is_writing`, which earlier releases' models lack, a plain image with ink is never blank.
     """
@@ -150,8 +149,8 @@ class Routes:
         logits, odds = blend.logits(predictions), blend.odds_of_absence(predictions)
         inked = predictions.ink.any(axis=1) & plain
         # An untuned network cannot call familiar what ink does not, nor its ink bare paper.
-        unfamiliar = inked & (predictions.log_ood > 0) & (not self.overrules)
-        odds = np.where(unfamiliar, np.maximum(odds, np.exp(predictions.log_ood)), odds)
+        unfamiliar = inked & (predictions.log_novelty > 0) & (not self.overrules)
+        odds = np.where(unfamiliar, np.maximum(odds, np.exp(predictions.log_novelty)), odds)
         written = inked & (self.ink_is_writing or not self.overrules)
         probabilities = blend.confidence.probabilities(logits)
         if allow is not None:
@@ -182,7 +181,7 @@ class Routes:
     def refit(self, unscaled: Evidence, right: Bools) -> Self:
         """For other images, keeping the order of the answers, as an exact bound needs."""
         platt = Platt().fit(unscaled.probabilities.max(axis=1), right)
-        odds = np.where(unscaled.by_picture, unscaled.ood_score, 0)
+        odds = np.where(unscaled.by_picture, unscaled.novelty, 0)
         return replace(
             self, platt=platt, limit=max(float(np.quantile(odds, 1 - UNFAMILIAR_SHARE)), 1.0)
         )

@@ -91,7 +91,7 @@ class Threshold:
     aim: str
     min_confidence: float = 0.0
     min_margin: float = 0.0
-    max_ood_score: float = 1.0
+    max_novelty: float = 1.0
     warning: str = ""
     max_error: float | None = None
     detail: str = ""
@@ -101,16 +101,16 @@ class Threshold:
         """The rule in words: its aim, then what that came to."""
         return self.aim + self.detail
 
-    def accepts(self, confidence: Any, ood_score: Any, margin: Any = 1.0) -> Any:
+    def accepts(self, confidence: Any, novelty: Any, margin: Any = 1.0) -> Any:
         """Whether an answer is accepted; for arrays of answers, a mask."""
         sure = (confidence >= self.min_confidence) & (margin >= self.min_margin)
-        return sure & (ood_score <= self.max_ood_score)
+        return sure & (novelty <= self.max_novelty)
 
-    def reason(self, confidence: float, ood_score: float, margin: float = 1.0) -> str:
+    def reason(self, confidence: float, novelty: float, margin: float = 1.0) -> str:
         """Why an answer is rejected; empty if it is accepted."""
-        if self.accepts(confidence, ood_score, margin):
+        if self.accepts(confidence, novelty, margin):
             return ""
-        return "unfamiliar" if ood_score > self.max_ood_score else "ambiguous"
+        return "unfamiliar" if novelty > self.max_novelty else "ambiguous"
 
 
 def percent(rate: float) -> str:

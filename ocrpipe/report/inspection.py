@@ -66,8 +66,8 @@ def outline(model: Model) -> list[tuple[str, str]]:
 def route(model: Model, picture: Picture, polarity: Polarity | None = None) -> str:
     """Which branches read `picture`, and why."""
     seen = Predictor(model, polarity=polarity).predict([picture])
-    if not (model.novelty and model.routes):
-        return f"by {'ink' if model.novelty else 'picture'}, this model's only branch"
+    if not (model.novelty_detector and model.routes):
+        return f"by {'ink' if model.novelty_detector else 'picture'}, this model's only branch"
     both = bool(seen.by_ink[0] and seen.by_picture[0])
     if len(model.pipeline.ink.transform_plain([picture], polarity)[1]):
         return "by picture, as it is not plain ink on plain paper" + "; in doubt, by ink too" * both

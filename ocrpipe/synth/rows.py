@@ -24,7 +24,7 @@ NO_INK = np.zeros((1, 1), np.uint8)
 _DEEPEST_TUCK = 0.3 * UNIT
 
 
-class Placed(NamedTuple):
+class PlacedGlyph(NamedTuple):
     """One symbol's ink, and where it lies. The top of the capitals is at 0."""
 
     symbol: str
@@ -36,20 +36,22 @@ class Placed(NamedTuple):
 class TextLine:
     """A line before it is put on paper. `joins` are strokes from one character to the next."""
 
-    placed: list[Placed] = field(default_factory=list)
+    placed: list[PlacedGlyph] = field(default_factory=list)
     cells: list[Bounds] = field(default_factory=list)
     joins: list[tuple[Doubles, float]] = field(default_factory=list)
 
     def add(self, symbol: str, ink: Bytes, left: float, top: float) -> None:
         """Put a symbol at the row's end."""
         self.placed.append(
-            Placed(symbol, ink, Bounds(left, top, left + ink.shape[1], top + len(ink)))
+            PlacedGlyph(symbol, ink, Bounds(left, top, left + ink.shape[1], top + len(ink)))
         )
 
     def add_space(self, left: float, right: float) -> None:
         """A space is a symbol without ink. Several in a row are one, and none starts a row."""
         if self.placed and self.placed[-1].symbol != SPACE:
-            self.placed.append(Placed(SPACE, NO_INK, Bounds(left, 0.3 * UNIT, right, 0.7 * UNIT)))
+            self.placed.append(
+                PlacedGlyph(SPACE, NO_INK, Bounds(left, 0.3 * UNIT, right, 0.7 * UNIT))
+            )
 
     @property
     def body(self) -> Bounds:
@@ -235,7 +237,7 @@ def _at_height(profile: Doubles, top: float, count: int) -> Doubles:
     return profile[max(round(top) + 2 * UNIT, 0) :][:count]
 
 
-def _edge(placed: Placed, depth: float, side: int) -> Doubles:
+def _edge(placed: PlacedGlyph, depth: float, side: int) -> Doubles:
     y = int(depth * len(placed.ink))
     inked = np.flatnonzero(placed.ink[y] > 100)
     return np.array([inked[side] if len(inked) else placed.ink.shape[1] / 2, y]) + placed.box[:2]

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import softmax
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.fields.answers import Answers
+from ocrpipe.fields.automaton import AllowedStrings
 from ocrpipe.fields.beam import best_strings
 from ocrpipe.pipeline import options
 from ocrpipe.pipeline.options import RecognitionOptions
@@ -43,7 +43,7 @@ def test_a_wide_beam_sums_every_path_of_every_allowed_string(reading, fits):
     probabilities = softmax(np.random.default_rng(0).standard_normal((5, 4)), axis=1).astype(
         np.float32
     )
-    answers = Answers.of(reading, SYMBOLS, marks=[3])
+    answers = AllowedStrings.of(reading, SYMBOLS, marks=[3])
     found = best_strings(probabilities, answers.automaton, 400)
     expected = {
         text: probability for text, probability in every_string(probabilities).items() if fits(text)
@@ -53,19 +53,21 @@ def test_a_wide_beam_sums_every_path_of_every_allowed_string(reading, fits):
 
 def test_a_narrow_beam_still_ends_in_an_allowed_answer():
     probabilities = np.tile(np.array([0.9, 0.05, 0.03, 0.02], np.float32), (6, 1))
-    answers = Answers.of(RecognitionOptions(pattern=r"1\.22"), SYMBOLS)
+    answers = AllowedStrings.of(RecognitionOptions(pattern=r"1\.22"), SYMBOLS)
     assert list(best_strings(probabilities, answers.automaton, 3)) == [(1, 3, 2, 2)]
 
 
 def test_spaces_are_not_read_but_are_spelled():
-    answers = Answers.of(RecognitionOptions(pattern=r"\d\d \d[ ]?\."), SYMBOLS)
+    answers = AllowedStrings.of(RecognitionOptions(pattern=r"\d\d \d[ ]?\."), SYMBOLS)
     assert answers.automaton.accepts([1, 2, 1, 3])
     assert answers.spelled([1, 2, 1, 3]) == "12 1."
-    assert not Answers.of(RecognitionOptions(pattern="..."), SYMBOLS).automaton.accepts([1, 2])
+    assert not AllowedStrings.of(RecognitionOptions(pattern="..."), SYMBOLS).automaton.accepts(
+        [1, 2]
+    )
 
 
 def test_a_digit_of_any_script_is_a_digit():
-    automaton = Answers.of(RecognitionOptions(pattern=r"\d"), {1: "٣", 2: "ب"}).automaton
+    automaton = AllowedStrings.of(RecognitionOptions(pattern=r"\d"), {1: "٣", 2: "ب"}).automaton
     assert automaton.accepts([1]) and not automaton.accepts([2])
 
 
@@ -80,7 +82,7 @@ def test_a_digit_of_any_script_is_a_digit():
 )
 def test_constraints_that_cannot_work_are_explained(reading, message):
     with pytest.raises(OcrpipeError, match=message):
-        Answers.of(reading, SYMBOLS)
+        AllowedStrings.of(reading, SYMBOLS)
 
 
 def test_a_list_of_values_has_a_limit(monkeypatch, tmp_path):

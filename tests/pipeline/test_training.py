@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import ocrpipe
-from ocrpipe.characters.folds import NEVER, assign_folds
 from ocrpipe.pipeline.shipped import shipped_pipelines
 from ocrpipe.pipeline.spec import load_pipeline
+from ocrpipe.reject.folds import NEVER, assign_folds
 
 QUICK = {"augment.distort.copies": 3}
 SIMPLE = {"normalize": ["moments"], "features": ["gradient"], "classifier": "nearest_mean"}

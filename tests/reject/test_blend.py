@@ -38,7 +38,7 @@ def test_the_chance_of_no_character_is_taken_from_the_labels():
     evidence = Routes(1.0, plain_softmax).weigh_alone(logits)
     found = np.column_stack([evidence.probabilities, evidence.blank, evidence.crossed])
     np.testing.assert_allclose(found, softmax(logits, axis=1)[:, :4], atol=1e-5)
-    assert evidence.ood_score[0] > 1 > evidence.ood_score[1]
+    assert evidence.novelty[0] > 1 > evidence.novelty[1]
 
 
 def test_refitting_keeps_the_order_of_the_answers_and_survives_saving():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from ocrpipe.reject.confidence import Confidence, as_logits, margins
-from ocrpipe.reject.familiarity import Familiarity, familiar_limit
+from ocrpipe.pipeline.novelty import ClassSubspaces
+from ocrpipe.reject.confidence import Confidence, as_logits, distance_limit_for, margins
 from ocrpipe.reject.fusion import restrict
 from ocrpipe.reject.platt import Platt
 
@@ -48,7 +48,7 @@ def test_distance_ignores_how_a_class_usually_varies():
     X = rng.normal(0, [10, 0.1, 0.1, 0.1], (400, 4)).astype(np.float32)
     y = np.zeros(400, np.int64)
     probes = np.array([[20, 0, 0, 0], [0, 2, 0, 0]], np.float32)
-    usual, odd = Familiarity().fit(X, y, 1).distances(probes, y[:2])
+    usual, odd = ClassSubspaces().fit(X, y, 1).distances(probes, y[:2])
     assert usual < 0.01
     assert odd == pytest.approx(4, rel=0.05)
 
@@ -56,4 +56,4 @@ def test_distance_ignores_how_a_class_usually_varies():
 @pytest.mark.parametrize("count", [40, 20000])
 def test_few_genuine_characters_pass_the_limit(count):
     distances = np.random.default_rng(0).lognormal(0, 0.3, 100_000)
-    assert 0 < (distances > familiar_limit(distances[:count])).mean() < 0.03
+    assert 0 < (distances > distance_limit_for(distances[:count])).mean() < 0.03

@@ -10,9 +10,9 @@ from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
 
 
-def held_out(confidence, right, ood_score=0.5, exact=True):
-    ood_score = np.broadcast_to(np.float32(ood_score), len(right))
-    return HeldOut(np.asarray(confidence, np.float32), np.asarray(right), ood_score, exact)
+def held_out(confidence, right, novelty=0.5, exact=True):
+    novelty = np.broadcast_to(np.float32(novelty), len(right))
+    return HeldOut(np.asarray(confidence, np.float32), np.asarray(right), novelty, exact)
 
 
 def flawless(count):

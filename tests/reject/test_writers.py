@@ -70,7 +70,7 @@ def test_errors_of_one_writer_ask_for_more_writers():
     assert threshold.max_error > 0.02
 
 
-@pytest.mark.parametrize("change", [{"right": np.zeros(60, bool)}, {"ood_score": np.full(60, 2)}])
+@pytest.mark.parametrize("change", [{"right": np.zeros(60, bool)}, {"novelty": np.full(60, 2)}])
 def test_hopeless_answers_support_nothing(change):
     answers = replace(answers_of(12, 5, np.random.default_rng(0)), **change)
     assert answers.threshold(TWO_PERCENT).description == "accept nothing"

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ocrpipe.characters.branches import Predictor
-from ocrpipe.fields.answers import Answers
+from ocrpipe.fields.automaton import AllowedStrings
 from ocrpipe.fields.cutting.lattice import Lattice, build_lattice
 from ocrpipe.fields.cutting.pieces import Pieces, cut_pieces
 from ocrpipe.fields.cutting.search import Hypothesis, best_hypotheses
@@ -42,12 +42,12 @@ class Analysis:
     hypotheses: Sequence[Hypothesis] = ()
 
     @property
-    def ood_score(self) -> float:
+    def novelty(self) -> float:
         """Above 1, some character of the best reading is unfamiliar."""
         if self.evidence is None or not self.hypotheses:
             return 2.0
         chosen = list(self.hypotheses[0].candidates)
-        return float(self.evidence.ood_score[chosen].max(initial=0)) / _FIELD_TOLERANCE
+        return float(self.evidence.novelty[chosen].max(initial=0)) / _FIELD_TOLERANCE
 
     def box_of(self, first: int, end: int) -> tuple[int, int, int, int]:
         """The left, top, width and height in the picture of a run of pieces."""
@@ -69,9 +69,9 @@ class CuttingReader(FieldReader):
             raise no_spaces()
         self._script = Script.of(model, self._allow)
         self._prior = model.pipeline.ink.prior(self.options.ink)
-        self._answers = None
+        self._allowed = None
         if self.options.pattern is not None or self.options.values is not None:
-            self._answers = Answers.of(self.options, dict(enumerate(model.labels)))
+            self._allowed = AllowedStrings.of(self.options, dict(enumerate(model.labels)))
 
     def decode(self, pictures: Pictures) -> list[Decoding]:
         return [self._decoding(self.analyse(picture)) for picture in pictures]
@@ -90,7 +90,7 @@ class CuttingReader(FieldReader):
         evidence = Predictor(self.model, self._allow).predict_planes(lattice.planes)
         cues = find_cues(pieces, lattice, evidence, self._script)
         weights = weigh(cues, pieces, evidence, self._script)
-        wanted = max(self.top, _SIFTED) if self._answers else self.top
+        wanted = max(self.top, _SIFTED) if self._allowed else self.top
         hypotheses = best_hypotheses(lattice.spans, *weights, self.options.length, wanted)
         if hypotheses and not hypotheses[0].classes:
             return None  # nothing but points and dashes
@@ -100,25 +100,25 @@ class CuttingReader(FieldReader):
         if analysis is None or not analysis.hypotheses:
             return Decoding(empty=float(analysis is None))
         guesses = [Guess(self._spelled(each), each.probability) for each in analysis.hypotheses]
-        return Decoding(guesses, analysis.ood_score, guesses[0].label, self._characters(analysis))
+        return Decoding(guesses, analysis.novelty, guesses[0].label, self._characters(analysis))
 
     def _fitting(self, hypotheses: Sequence[Hypothesis]) -> Sequence[Hypothesis]:
         """Those of the likeliest readings that are allowed; the others are taken as rare."""
-        if self._answers is None:
+        if self._allowed is None:
             return hypotheses
-        answers = self._answers
+        allowed = self._allowed
         kept = [
             h
             for h in hypotheses
-            if answers.automaton.accepts(h.classes) and answers.fits(h.classes)
+            if allowed.automaton.accepts(h.classes) and allowed.fits(h.classes)
         ]
         inside = sum(each.probability for each in kept)
         total = constrained_total(inside, 1 - inside)
         return [each._replace(probability=each.probability / total) for each in kept[: self.top]]
 
     def _spelled(self, hypothesis: Hypothesis) -> str:
-        if self._answers is not None:
-            return self._answers.spelled(hypothesis.classes)
+        if self._allowed is not None:
+            return self._allowed.spelled(hypothesis.classes)
         return "".join(self.model.labels[number] for number in hypothesis.classes)
 
     def _characters(self, analysis: Analysis) -> tuple[Character, ...]:

@@ -89,7 +89,7 @@ class FieldCues(NamedTuple):
 
 def find_cues(pieces: Pieces, lattice: Lattice, evidence: Evidence, script: Script) -> FieldCues:
     """The features of each candidate character, and of each piece that may be skipped."""
-    unfamiliar = np.log(np.maximum(evidence.ood_score, 0.05), dtype=np.float64)
+    unfamiliar = np.log(np.maximum(evidence.novelty, 0.05), dtype=np.float64)
     recognition = {
         "strange": unfamiliar,
         "unfamiliar": np.maximum(unfamiliar + 0.2, 0),

@@ -31,8 +31,8 @@ class CuttingLineReader(LineReader):
         self, probabilities: dict[String, float], frames: Frames, picture: Picture
     ) -> dict[String, float]:
         best = max(probabilities, key=probabilities.__getitem__)
-        in_doubt = frames.ood_score <= 1 and probabilities[best] < _WORTH_CUTTING
-        can_cut = self.model.novelty and not self.options.keeps_punctuation
+        in_doubt = frames.novelty <= 1 and probabilities[best] < _WORTH_CUTTING
+        can_cut = self.model.novelty_detector and not self.options.keeps_punctuation
         if not (in_doubt and can_cut and _is_clean(picture)):
             return probabilities
         # Cutting knows no marks, and would take a tall one for a character.

@@ -94,8 +94,8 @@ def with_engine(
     answers = together if helps else alone
     right = np.equal([options.compared(each.label) for each in answers], truths)
     confidence = np.array([each.confidence * (not each.blank) for each in answers], np.float32)
-    ood_score = np.array([each.ood_score for each in answers], np.float32)
-    held_out = HeldOut(confidence, right, ood_score, False, writers)
+    novelty = np.array([each.novelty for each in answers], np.float32)
+    held_out = HeldOut(confidence, right, novelty, False, writers)
     weights = fitted(source.usual_weights, range(len(truths))) if helps else ReaderWeights()
     engine = source.engine
     stored = EngineCalibration(

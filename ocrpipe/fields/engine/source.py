@@ -45,7 +45,7 @@ class BothReadings(NamedTuple):
         seer = own if probabilities[0, order[0]] >= 0.01 * probabilities[1, order[0]] else engine
         return Decoding(
             [Guess(labels[at], float(posterior[at])) for at in order],
-            max(own.decoding.ood_score, 2 * accented),
+            max(own.decoding.novelty, 2 * accented),
             *seer.described(labels[order[0]]),
         )
 

@@ -5,7 +5,7 @@ from string import ascii_uppercase, digits
 
 import numpy as np
 
-from ocrpipe.forms.finding.found import Found, around, groups_of, in_rows, sides_of
+from ocrpipe.forms.finding.found import FoundField, around, groups_of, in_rows, sides_of
 from ocrpipe.forms.marks.grid import without_lean
 from ocrpipe.forms.registration.geometry import Box, View
 from ocrpipe.runtime.arrays import Bools, Doubles
@@ -13,7 +13,7 @@ from ocrpipe.runtime.arrays import Bools, Doubles
 _CLOSE, _ONE_LINE = 3.0, 10.0  # sizes of a mark, between those of a block and of a labelled row
 
 
-def find_choices(marks: list[Box], printed: Bools, combs: list[Box]) -> Iterator[Found]:
+def find_choices(marks: list[Box], printed: Bools, combs: list[Box]) -> Iterator[FoundField]:
     """Marks of one size belong together if they are close, or level with no print between them."""
     if not marks:
         return
@@ -53,7 +53,7 @@ def _without_wide_gaps(linked: Bools, steps: Doubles) -> Bools:
     return np.asarray(linked & ((steps < 1.4 * nearest) | (nearest > _CLOSE)))
 
 
-def _as_choices(marks: list[Box], combs: list[Box]) -> Iterator[Found]:
+def _as_choices(marks: list[Box], combs: list[Box]) -> Iterator[FoundField]:
     centres = np.array([mark.centre for mark in marks])
     upright = without_lean(centres - centres.mean(axis=0))
     level = {
@@ -75,7 +75,9 @@ def _as_choices(marks: list[Box], combs: list[Box]) -> Iterator[Found]:
         places = {
             name: mark.grown(0.12 * mark.height) for name, mark in zip(names, rows[0], strict=False)
         }
-        yield Found(around(list(places.values())), {"several": True} if columns > 1 else {}, places)
+        yield FoundField(
+            around(list(places.values())), {"several": True} if columns > 1 else {}, places
+        )
     else:
         box = around(marks).grown(0.15 * marks[0].height)
         # Bubbles under a row of cells repeat what is written there, column by column.
@@ -87,9 +89,9 @@ def _as_choices(marks: list[Box], combs: list[Box]) -> Iterator[Found]:
         )
         if columns == 1 or spells:
             options = digits if len(rows) == len(digits) else _options(len(rows))
-            yield Found(box, {"options": options, "columns": columns})
+            yield FoundField(box, {"options": options, "columns": columns})
         else:
-            yield Found(box, {"options": _options(columns), "rows": len(rows)}, span=len(rows))
+            yield FoundField(box, {"options": _options(columns), "rows": len(rows)}, span=len(rows))
 
 
 def _options(count: int) -> str | list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ocrpipe.forms.cutting import blank_of
-from ocrpipe.forms.finding.found import Found, around
+from ocrpipe.forms.finding.found import FoundField, around
 from ocrpipe.forms.finding.page import find_fields
 from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.forms.template.file import template_from
@@ -47,7 +47,7 @@ def first_template(blanks: Sequence[str], path: str) -> dict[str, Any]:
     return head | {"fields": fields}
 
 
-def fields_on(source: ImageSource, picture: Picture) -> list[Found]:
+def fields_on(source: ImageSource, picture: Picture) -> list[FoundField]:
     """Those that a PDF declares, or else those that the page shows."""
     height, width = picture.shape[:2]
     widgets = widgets_of(*place_of(source), (width, height))
@@ -62,7 +62,7 @@ def fields_on(source: ImageSource, picture: Picture) -> list[Found]:
     ]
 
 
-def named(pages: Sequence[Iterable[Found]]) -> dict[str, dict[str, Any]]:
+def named(pages: Sequence[Iterable[FoundField]]) -> dict[str, dict[str, Any]]:
     """The entries of a template. Those without a name of their own are numbered."""
     entries: dict[str, dict[str, Any]] = {}
     counts: Counter[str] = Counter()
@@ -92,7 +92,7 @@ def named(pages: Sequence[Iterable[Found]]) -> dict[str, dict[str, Any]]:
     return entries
 
 
-def _declared(widgets: list[Widget]) -> list[Found]:
+def _declared(widgets: list[Widget]) -> list[FoundField]:
     found = []
     choices: dict[str, list[Widget]] = {}
     for each in widgets:
@@ -100,7 +100,7 @@ def _declared(widgets: list[Widget]) -> list[Found]:
         if each.kind == "choice":
             choices.setdefault(each.name, []).append(each)
         elif each.kind == "signature":
-            found.append(Found(box, {"kind": "presence"}, name=each.name))
+            found.append(FoundField(box, {"kind": "presence"}, name=each.name))
         else:
             keys = (
                 {"cells": each.cells}
@@ -109,7 +109,7 @@ def _declared(widgets: list[Widget]) -> list[Found]:
                 if each.kind == "lines"
                 else {}
             )
-            found.append(Found(box, dict(keys), name=each.name))
+            found.append(FoundField(box, dict(keys), name=each.name))
     for name, group in choices.items():
         values = [each.value.replace("|", "/").strip() for each in group]
         if len(group) == 1 or not all(values) or len(set(values)) < len(values):
@@ -118,7 +118,7 @@ def _declared(widgets: list[Widget]) -> list[Found]:
             value: Box(*each.box).grown(0.1 * each.box[3])
             for value, each in zip(values, group, strict=True)
         }
-        found.append(Found(around(list(places.values())), {}, places, name=name))
+        found.append(FoundField(around(list(places.values())), {}, places, name=name))
     return sorted(found, key=lambda each: (each.box.top, each.box.left))
 
 

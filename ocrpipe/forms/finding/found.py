@@ -9,7 +9,7 @@ from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.runtime.arrays import Bools, Doubles
 
 
-class Found(NamedTuple):
+class FoundField(NamedTuple):
     """`keys` are those of its entry but its place. `places` are its options' own boxes, if any.
 
     `span` is how many names it takes.
@@ -21,7 +21,7 @@ class Found(NamedTuple):
     span: int = 1
     name: str = ""
 
-    def scaled(self, factor: float) -> "Found":
+    def scaled(self, factor: float) -> "FoundField":
         """In pixels that many times as small."""
         places = self.places and {
             key: Box(*np.multiply(box, factor)) for key, box in self.places.items()

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ocrpipe.forms.finding.choices import find_choices
-from ocrpipe.forms.finding.found import Found, sides_of
+from ocrpipe.forms.finding.found import FoundField, sides_of
 from ocrpipe.forms.finding.ruled import find_ruled, find_underlines, touching
 from ocrpipe.forms.outlines import Outline, find_cells, find_outlines
 from ocrpipe.forms.registration.geometry import Box, Sheet, View, darkness
@@ -16,7 +16,7 @@ _SMALLEST, _LINE, _LARGEST_MARK = 13, 40, 75  # pixels
 _PRINTED = 0.38  # of the darkest print; hints in a box are paler
 
 
-def find_fields(picture: Picture) -> list[Found]:
+def find_fields(picture: Picture) -> list[FoundField]:
     """In the order of reading."""
     page, outline = Sheet(picture), find_paper(picture)
     side = page.side if outline is None else cv2.contourArea(outline.astype(np.float32)) ** 0.5

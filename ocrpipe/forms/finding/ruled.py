@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 import cv2
 import numpy as np
 
-from ocrpipe.forms.finding.found import Found, around, groups_of, in_rows, sides_of
+from ocrpipe.forms.finding.found import FoundField, around, groups_of, in_rows, sides_of
 from ocrpipe.forms.registration.geometry import Box, View
 from ocrpipe.runtime.arrays import Bools
 
@@ -27,7 +27,7 @@ def touching(boxes: list[Box]) -> tuple[Bools, Bools]:
     return beside, meet(bottom, top) & meet(left, left) & meet(right, right)
 
 
-def find_ruled(cells: list[Box], printed: Bools, line: float) -> Iterator[Found]:
+def find_ruled(cells: list[Box], printed: Bools, line: float) -> Iterator[FoundField]:
     """`line` is the usual height of one."""
     beside, below = touching(cells)
     for group in groups_of(beside | below):
@@ -38,7 +38,7 @@ def find_ruled(cells: list[Box], printed: Bools, line: float) -> Iterator[Found]
             yield from _in_block([row for row, _ in alike], printed, line)
 
 
-def find_underlines(printed: Bools, taken: list[Box], line: float) -> Iterator[Found]:
+def find_underlines(printed: Bools, taken: list[Box], line: float) -> Iterator[FoundField]:
     """Rules with room above them, which are no part of a box. Even ticks on one make it a comb."""
     ink = printed.view(np.uint8)
     joined = cv2.morphologyEx(ink, cv2.MORPH_CLOSE, np.ones((1, int(line / 6) | 1), np.uint8))
@@ -71,7 +71,7 @@ def find_underlines(printed: Bools, taken: list[Box], line: float) -> Iterator[F
             and np.ptp(steps) < 0.2 * steps.mean()
             and steps.mean() > 0.4 * line
         ):
-            yield Found(box, {"cells": round(width / steps.mean())})
+            yield FoundField(box, {"cells": round(width / steps.mean())})
         elif (
             above[len(above) // 2 :].mean() < _EMPTY
             and not len(walls)
@@ -80,7 +80,7 @@ def find_underlines(printed: Bools, taken: list[Box], line: float) -> Iterator[F
             # The room reaches up to the next print.
             column = printed[max(top - int(2.4 * line), 0) : top - 3, left : left + width]
             free = np.argmax(np.append(column[::-1].mean(axis=1) > 0.03, True))
-            yield Found(
+            yield FoundField(
                 around([rule.grown(1), rule._replace(top=top - max(free, 0.55 * line))]), {}
             )
 
@@ -121,7 +121,7 @@ def _layouts(rows: list[list[Box]]) -> list[int]:
     return numbers
 
 
-def _in_block(rows: list[list[Box]], printed: Bools, line: float) -> Iterator[Found]:
+def _in_block(rows: list[list[Box]], printed: Bools, line: float) -> Iterator[FoundField]:
     shapes = np.array([cell.width / cell.height for cell in rows[0]])
     is_comb = (shapes > _COMB[0]) & (shapes < _COMB[1])
     is_empty = np.array([[_is_empty(cell, printed, 0) for cell in row] for row in rows])
@@ -141,7 +141,7 @@ def _in_block(rows: list[list[Box]], printed: Bools, line: float) -> Iterator[Fo
                 for at, corner in ((0, 0), (-1, 2))
             ],
         )
-        yield Found(
+        yield FoundField(
             Box(left, top, right - left, bottom - top).grown(1),
             {"table": {"rows": len(body), "columns": len(body[0])}},
         )
@@ -150,13 +150,13 @@ def _in_block(rows: list[list[Box]], printed: Bools, line: float) -> Iterator[Fo
         for run in _runs(row):
             box = around(run).grown(1)
             if len(run) > 1:
-                yield Found(box, {"cells": len(run)})
+                yield FoundField(box, {"cells": len(run)})
             elif (
                 box.width > _COMB[1] * box.height
                 and box.height > 0.45 * line
                 and _is_empty(run[0], printed)
             ):
-                yield Found(box, {"kind": "person"} if box.height > 2.6 * line else {})
+                yield FoundField(box, {"kind": "person"} if box.height > 2.6 * line else {})
 
 
 def _runs(row: list[Box]) -> list[list[Box]]:

@@ -15,8 +15,8 @@ from ocrpipe.forms.blank import Blank
 from ocrpipe.forms.ink import HEIGHT
 from ocrpipe.forms.kinds.base import Models, Piece, RegionCutter
 from ocrpipe.forms.kinds.line import ONLY_UNFAMILIAR, read_lines
-from ocrpipe.forms.kinds.slots import CROSSED, NOTHING, Slotted
-from ocrpipe.forms.kinds.written import GUESSES, WritingCutter, Written
+from ocrpipe.forms.kinds.slots import CROSSED, NOTHING, SlottedRegion
+from ocrpipe.forms.kinds.written import GUESSES, WritingCutter, WrittenRegion
 from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.forms.strokes import doubt_of_blank, has_a_dot
 from ocrpipe.forms.template.entry import MOST_SLOTS, FieldEntry
@@ -43,7 +43,7 @@ class _Readers(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Cells(Slotted, Written):
+class Cells(SlottedRegion, WrittenRegion):
     """The kind of an entry with `cells`."""
 
     kind: ClassVar = "cells"
@@ -125,7 +125,7 @@ class Cells(Slotted, Written):
         )
         found = both.combined(engine.weights, GUESSES)
         probabilities = ranked((guess.label, guess.confidence) for guess in found.guesses)
-        return Posterior(probabilities, own.unfamiliar or found.ood_score > 1)
+        return Posterior(probabilities, own.unfamiliar or found.novelty > 1)
 
     def read_slots(self, piece: Piece, loaded: _Readers) -> tuple[list[Probabilities], bool]:
         slots: list[Probabilities] = [{NOTHING: 1.0} for _ in piece.slots]
@@ -142,7 +142,7 @@ class Cells(Slotted, Written):
                 NOTHING: float(seen.blank[row]) * (1 - doubt),
                 CROSSED: float(seen.crossed[row]),
             }
-        return slots, bool(((seen.ood_score > 1) & (seen.blank + seen.crossed < 0.5)).any())
+        return slots, bool(((seen.novelty > 1) & (seen.blank + seen.crossed < 0.5)).any())
 
     def learn_slot(self, slot: Any, truth: TrueValue, data: FormTrainingData) -> None:
         if truth.text and slot is not None:

@@ -9,7 +9,7 @@ from ocrpipe.fields.reader import FieldReader
 from ocrpipe.fields.readers import field_reader
 from ocrpipe.forms.blank import Blank
 from ocrpipe.forms.kinds.base import Models, Piece, RegionCutter
-from ocrpipe.forms.kinds.written import WritingCutter, Written
+from ocrpipe.forms.kinds.written import WritingCutter, WrittenRegion
 from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.forms.strokes import doubt_of_blank
 from ocrpipe.forms.template.entry import FieldEntry
@@ -24,7 +24,7 @@ ONLY_UNFAMILIAR = Rule("min_confidence", 0.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class FreeLine(Written):
+class FreeLine(WrittenRegion):
     """The kind of an entry that says nothing else."""
 
     kind: ClassVar = "line"
@@ -79,7 +79,7 @@ def read_lines(crops: Sequence[Bytes | None], reader: FieldReader) -> list[Poste
             for guess in read.guesses:
                 probabilities[guess.label] += min(guess.confidence, read.confidence)
             likely = ranked(each for each in probabilities.items() if each[0] or each[1] > 1e-4)
-            found.append(Posterior(likely, read.ood_score > 1, text=read.text))
+            found.append(Posterior(likely, read.novelty > 1, text=read.text))
         elif read.text in _NIL:
             found.append(Posterior({"": 1.0}, text=""))
         else:

@@ -11,7 +11,7 @@ import numpy as np
 from ocrpipe.errors import suggest
 from ocrpipe.forms.blank import Blank, Eraser
 from ocrpipe.forms.kinds.base import Models, Piece, Region, RegionCutter
-from ocrpipe.forms.kinds.slots import BEAM, NEGLIGIBLE, NOTHING, Slotted, joined
+from ocrpipe.forms.kinds.slots import BEAM, NEGLIGIBLE, NOTHING, SlottedRegion, joined
 from ocrpipe.forms.marks.erasing import erase_marks
 from ocrpipe.forms.marks.grid import Grid, find_marks, find_option
 from ocrpipe.forms.marks.network import DOUBTFUL, Mark, MarkNetwork, Places, built_in_marks
@@ -34,7 +34,7 @@ _grids: WeakKeyDictionary[Sheet, dict["Marks", Grid]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Marks(Slotted):
+class Marks(SlottedRegion):
     """The kind of an entry with `options`. `places` are their boxes, if each has its own."""
 
     kind: ClassVar = "marks"

@@ -28,7 +28,7 @@ _THOUSANDS = re.compile(r"\d{1,3}([,.'’]\d{3})+")  # as a spreadsheet may show
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Slotted(Region):
+class SlottedRegion(Region):
     """`options` are all that a slot can hold, if they are listed."""
 
     options: tuple[str, ...] = ()

@@ -11,7 +11,7 @@ from ocrpipe.forms.erasing import erase_writing
 from ocrpipe.forms.ink import HEIGHT
 from ocrpipe.forms.kinds.base import Piece, Region, RegionCutter
 from ocrpipe.forms.kinds.line import FreeLine
-from ocrpipe.forms.kinds.written import Written
+from ocrpipe.forms.kinds.written import WrittenRegion
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.registration.placing import covered, is_in_view
 from ocrpipe.forms.ruling import find_ruling
@@ -31,7 +31,10 @@ class RuledTable(FreeLine):
     """The kind of an entry with `table`. `shape` is its rows and columns."""
 
     kind: ClassVar = "table"
-    keys: ClassVar = ("table", *(key for key in Written.keys if key not in ("cells", "empty")))
+    keys: ClassVar = (
+        "table",
+        *(key for key in WrittenRegion.keys if key not in ("cells", "empty")),
+    )
 
     shape: tuple[int, int]
 

@@ -22,7 +22,7 @@ GUESSES = 5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Written(Region):
+class WrittenRegion(Region):
     """A field of characters, with the options of `recognize --field` as its keys."""
 
     keys: ClassVar[tuple[str, ...]] = (
@@ -79,7 +79,7 @@ class WritingCutter(RegionCutter):
     `parts` are where something that lies on the field is looked for.
     """
 
-    def __init__(self, region: Written, blank: Blank, parts: list[Box]) -> None:
+    def __init__(self, region: WrittenRegion, blank: Blank, parts: list[Box]) -> None:
         self._region, self._blank, self._parts = region, blank, parts
         self._stencil = CellStencil(blank, region.box.split(region.slots))
 

@@ -23,13 +23,13 @@ from ocrpipe.io.atomic import atomic_write
 from ocrpipe.io.text import cause_of
 
 
-class Highlighted(NamedTuple):
+class HighlightedCell(NamedTuple):
     """A cell that is still to be checked."""
 
     value: Any
 
 
-Cell: TypeAlias = str | float | Decimal | date | Highlighted | None
+Cell: TypeAlias = str | float | Decimal | date | HighlightedCell | None
 
 _OURS = b"As written by ocrpipe"  # a comment on the archive, which no spreadsheet keeps on saving
 _TO_CHECK, _BOLD = PatternFill("solid", fgColor="FFE2B8"), Font(bold=True)
@@ -122,7 +122,7 @@ def _new_sheet(book: Any, header: Sequence[str], sample: Sequence[Sequence[Cell]
 
 
 def _cell(sheet: Any, value: Cell) -> Any:
-    if isinstance(value, Highlighted):
+    if isinstance(value, HighlightedCell):
         cell = _cell(sheet, "" if value.value is None else value.value)
         cell.fill = _TO_CHECK
         return cell

@@ -1,4 +1,4 @@
-"""The answers that a field may have, as an automaton that a search can follow."""
+"""The strings that a field may hold, as an automaton that a search can follow."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -87,7 +87,7 @@ class Automaton(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Answers:
+class AllowedStrings:
     """`length`, `pattern` and `values` together. `spelled` restores spaces that were not read.
 
     `symbols` maps the number of each symbol that may be read to its text. `length` does not count
