@@ -15,8 +15,9 @@ from benchmarks import junk
 from benchmarks.cheques import cheque_digits
 from benchmarks.common import argument_parser, load, print_table, split
 from ocrpipe.characters.branches import Predictor
-from ocrpipe.reject.calibration import Calibration
+from ocrpipe.reject.confidence import distance_limit_for
 from ocrpipe.reject.held_out import HeldOut
+from ocrpipe.reject.ink_confidence import InkConfidence
 from ocrpipe.reject.rules import Rule, Threshold
 from ocrpipe.synth import Specimens
 from tools import fonts
@@ -62,16 +63,13 @@ def splits(folder: Path, trials: int = 200) -> Rows:
     for _ in range(trials):
         # These are the steps of `calibrate`, on scores that are computed once.
         first, second = np.array_split(rng.permutation(len(y)), 2)
-        confidence = model.calibration.confidence.refit(logits[first], right[first])
-        calibration = Calibration.measure(
-            confidence, logits[first], distances[first], y[first], True
-        )
+        confidence = model.ink_confidence.confidence.refit(logits[first], right[first])
+        of_ink = InkConfidence(confidence, distance_limit_for(distances[first]))
+        answers = of_ink.held_out(logits[first], distances[first], y[first], True, None)
         probabilities = confidence.probabilities(logits[second]).max(axis=1)
         for rate in RATES:
-            threshold = calibration.held_out.threshold(Rule("max_error", rate))
-            accepted = threshold.accepts(
-                probabilities, distances[second] / calibration.distance_limit
-            )
+            threshold = answers.threshold(Rule("max_error", rate))
+            accepted = threshold.accepts(probabilities, of_ink.novelty(distances[second]))
             errors, count = int((accepted & ~right[second]).sum()), int(accepted.sum())
             failed = binom.sf(errors - 1, count, threshold.max_error or 1) < 0.05
             outcomes[rate].append((failed, errors / count, 1 - accepted.mean()))

@@ -13,7 +13,7 @@ import numpy as np
 from ocrpipe import Dataset, Recognizer
 from ocrpipe.characters import training
 from ocrpipe.characters.sample import Sample
-from ocrpipe.characters.scoring import Fit, ValidationSet, fit_calibration
+from ocrpipe.characters.scoring import Fit, ValidationSet, fit_scoring
 from ocrpipe.fields.calibration import calibrate_fields
 from ocrpipe.io.datasets.dataset import label_numbers
 from ocrpipe.io.datasets.reading import read_dataset
@@ -25,6 +25,7 @@ from ocrpipe.pipeline.examples import Examples
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.spec import Pipeline, load_pipeline
+from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.routes import WARY, Routes
 from ocrpipe.reject.rules import Rule
 from ocrpipe.runtime.parallel import using_cores
@@ -187,7 +188,7 @@ def with_both_branches(model: Model, picture: Branch, folder: Path) -> Model:
         [validation(vouching, True), validation(others, False)],
         model.name == "digits",
     )
-    calibration, routes = fit_calibration(
+    scoring = fit_scoring(
         ink,
         validation_sets,
         len(model.labels),
@@ -195,7 +196,13 @@ def with_both_branches(model: Model, picture: Branch, folder: Path) -> Model:
         strictness=_STRICTNESS if of_digits else 1.0,
     )
     pipeline = replace(model.pipeline, second_way=picture)
-    return replace(model, pipeline=pipeline, calibration=calibration, routes=routes)
+    return replace(
+        model,
+        pipeline=pipeline,
+        ink_confidence=scoring.ink_confidence,
+        routes=scoring.routes,
+        calibration=Calibration.fit(scoring.answers, model.calibration.conditions, rescale=False),
+    )
 
 
 def asking_ink(routes: Routes) -> Routes:
@@ -233,16 +240,20 @@ def described(model: Model, folder: Path) -> Model:
     tested = [name for name in RECIPES[model.name].sources if (folder / name / "test.npz").exists()]
     reader = Recognizer(**vars(model))
     errors = (f"{name} {error_rate(reader, load(folder, name, 'test')):.2%}" for name in tested)
-    info = {
+    card = {
         "figures": f"error on {', '.join(errors)}.",
-        "data": sources,
         "training_data": f"{sources} and printed fonts, also drawn into camera-like scenes.",
-        "calibrated_on": "other writers and fonts, as clean images and as drawn scenes",
         "limits": limits,
         "terms": f"{terms}. {_NETWORKS}.",
-        "adaptations": [],
     }
-    return replace(model, info=model.info | info)
+    provenance = replace(
+        model.provenance,
+        data=sources,
+        adaptations=(),
+        calibrated_on="other writers and fonts, as clean images and as drawn scenes",
+        card=card,
+    )
+    return replace(model, provenance=provenance)
 
 
 def for_characters(name: str, folder: Path) -> Model:

@@ -8,12 +8,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 import ocrpipe
-from ocrpipe.fields.engine import weights
-from ocrpipe.fields.engine.source import CANDIDATES, EngineSource
-from ocrpipe.fields.engine.weights import Candidates, ReaderWeights
+from ocrpipe.fields.engine.source import CANDIDATES, USUAL_WEIGHTS, EngineSource
 from ocrpipe.fields.readers import own_reader
 from ocrpipe.io.datasets import load_dataset
 from ocrpipe.io.images import read_picture
+from ocrpipe.pipeline.engine_fit import Candidates, ReaderWeights
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.runtime.parallel import thread_map, using_cores
 from tools.data_sets import argument_parser
@@ -54,7 +53,7 @@ def main() -> None:
         kind: {name: round(x, 2) for name, x in asdict(each).items()}
         for kind, each in fitted.items()
     }
-    weights.FILE.write_text(json.dumps(rounded, indent=2) + "\n")
+    USUAL_WEIGHTS.write_text(json.dumps(rounded, indent=2) + "\n")
     print(rounded)
 
 

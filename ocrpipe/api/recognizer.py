@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
+from ocrpipe.api.info import info_of
 from ocrpipe.errors import warn
 from ocrpipe.io.images.reading import ImageSource
 from ocrpipe.io.images.sources import sources_of
@@ -23,7 +24,7 @@ Polarity: TypeAlias = Literal["dark", "light"] | None
 Rate: TypeAlias = float | str | None
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Recognizer(Model):
     """A trained, calibrated model. It never changes, so threads can share it.
 
@@ -45,6 +46,11 @@ class Recognizer(Model):
 
     def __repr__(self) -> str:
         return f"<Recognizer '{self.name}': {len(self.labels)} labels>"
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """What it was trained and calibrated on, as plain data."""
+        return info_of(self)
 
     def recognize(
         self,

@@ -13,8 +13,8 @@ from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.model import Model
 from ocrpipe.planes import Planes
 from ocrpipe.reject.blend import Predictions
-from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.fusion import restrict
+from ocrpipe.reject.ink_confidence import InkConfidence
 from ocrpipe.reject.routes import Evidence, Routes
 from ocrpipe.runtime.arrays import Bools, Floats, Ints, Picture
 
@@ -35,24 +35,31 @@ class Predictor:
     polarity: Polarity | None = None
 
     def predict(self, pictures: Pictures) -> Evidence:
-        """The evidence for at least one picture."""
+        """The calibrated evidence for at least one picture."""
+        evidence = self.predict_unscaled(pictures)
+        return evidence._replace(
+            probabilities=self.model.calibration.probabilities(evidence.probabilities)
+        )
+
+    def predict_unscaled(self, pictures: Pictures) -> Evidence:
+        """The same, as the branches give it."""
         routes, ink = self.model.routes, self.model.pipeline.ink
         if routes is None:
             return self._by_ink(ink.transform(pictures, self.polarity))
-        if self.model.novelty_detector is None:
-            return routes.scaled(routes.weigh_alone(self._by_picture(pictures), self.allow))
-        return routes.scaled(self._by_both(routes, pictures))
+        if self.model.ink_confidence is None:
+            return routes.weigh_alone(self._by_picture(pictures), self.allow)
+        return self._by_both(routes, self.model.ink_confidence, pictures)
 
     def predict_planes(self, planes: Planes) -> Evidence:
         """The evidence for ink that has been cut out already."""
         model = self.model
-        if model.novelty_detector is None:
+        if model.novelty_detector is None or model.ink_confidence is None:
             return replace(self, polarity=None).predict(as_pictures(planes))
         logits, vectors = model.pipeline.branch.classify(planes)
         if self.subset is not None:
             logits = np.where(self.subset, logits, _ABSENT)
         distances = model.novelty_detector.distances(vectors, logits.argmax(axis=1))
-        return ink_evidence(model.calibration, logits, distances, planes.blank, self.allow)
+        return ink_evidence(model.ink_confidence, logits, distances, planes.blank, self.allow)
 
     def _by_ink(self, planes: Planes) -> Evidence:
         return self.predict_planes(planes)._replace(several=self.model.pipeline.ink.several(planes))
@@ -66,7 +73,7 @@ class Predictor:
             logits[:, : -len(Absence)][:, ~self.subset] = _ABSENT
         return logits
 
-    def _by_both(self, routes: Routes, pictures: Pictures) -> Evidence:
+    def _by_both(self, routes: Routes, of_ink: InkConfidence, pictures: Pictures) -> Evidence:
         # Both branches start from the same grey; only ink's slow path has a use for colour.
         ink = self.model.pipeline.ink
         greys = pictures if isinstance(pictures, np.ndarray) else _greyed(pictures)
@@ -82,27 +89,34 @@ class Predictor:
         def by_picture(rows: Ints) -> Floats:
             return self._by_picture(_chosen(greys, rows))
 
-        inverse_temperature = self.model.calibration.confidence.inverse_temperature
+        inverse_temperature = of_ink.confidence.inverse_temperature
         return routed(routes, plain, by_ink, by_picture, inverse_temperature, self.allow)
 
 
 def ink_evidence(
-    calibration: Calibration,
+    of_ink: InkConfidence,
     logits: Floats,
     distances: Floats,
     blank: Bools,
     allow: Bools | None = None,
 ) -> Evidence:
-    """From the ink branch's scores and distances to calibrated probabilities."""
-    probabilities = calibration.confidence.probabilities(logits)
+    """From the ink branch's scores and distances to probabilities."""
+    probabilities = of_ink.confidence.probabilities(logits)
     if allow is not None:
         probabilities = restrict(probabilities, allow)
-    novelty = distances / np.float32(calibration.distance_limit)
-    calibration.discount(probabilities, novelty)
+    novelty = of_ink.novelty(distances)
+    of_ink.discount(probabilities, novelty)
     probabilities[blank] = 0
-    no = np.zeros(len(logits), bool)
-    absences = blank.astype(np.float32), no.astype(np.float32)
-    return Evidence(probabilities, novelty, logits, *absences, no, ~no, no.copy())
+    return Evidence(
+        probabilities=probabilities,
+        novelty=novelty,
+        logits=logits,
+        blank=blank.astype(np.float32),
+        crossed=np.zeros(len(logits), np.float32),
+        several=np.zeros(len(logits), bool),
+        by_ink=np.ones(len(logits), bool),
+        by_picture=np.zeros(len(logits), bool),
+    )
 
 
 def predictions_of(ink: Evidence, inverse_temperature: float, picture: Floats) -> Predictions:
@@ -137,16 +151,21 @@ def routed(
             by_ink=ink.by_ink,
         )
 
-    parts, order = [], (np.flatnonzero(plain), np.flatnonzero(~plain))
-    if len(rows := order[0]):
-        parts.append(found := by_ink(rows))
+    parts, plain_rows, messy_rows = [], np.flatnonzero(plain), np.flatnonzero(~plain)
+    if len(plain_rows):
+        found = by_ink(plain_rows)
         if len(asked := np.flatnonzero(found.needs_picture(routes.plain_doubt))):
-            found.put(asked, both(found.take(asked), by_picture(rows[asked]), True))
-    if len(rows := order[1]):
-        parts.append(found := routes.weigh_alone(logits := by_picture(rows), allow))
+            found.put(asked, both(found.take(asked), by_picture(plain_rows[asked]), plain=True))
+        parts.append(found)
+    if len(messy_rows):
+        logits = by_picture(messy_rows)
+        found = routes.weigh_alone(logits, allow)
         if len(asked := np.flatnonzero(found.needs_ink(routes.messy_doubt))):
-            found.put(asked, both(by_ink(rows[asked]), logits[asked], False))
-    return joined(parts).take(np.argsort(np.concatenate(order))) if len(parts) > 1 else parts[0]
+            found.put(asked, both(by_ink(messy_rows[asked]), logits[asked], plain=False))
+        parts.append(found)
+    if len(parts) == 1:
+        return parts[0]
+    return joined(parts).take(np.argsort(np.concatenate([plain_rows, messy_rows])))
 
 
 def joined(parts: Sequence[Evidence]) -> Evidence:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ocrpipe.characters.reader import CharacterReader
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.pipeline.model import FIELD_BASIS, Model
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.protocol import Level, Outcome
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.rules import Rule
@@ -53,14 +53,9 @@ def _with_lines_of(start: Model, model: Model) -> Model:
     """The new model keeps the start's line network, if that reads all its labels."""
     if start.lines is None or not set(model.labels) <= set(start.lines.labels):
         return model
-    info = model.info | {key: start.info[key] for key in start.info.keys() & {FIELD_BASIS}}
-    extras = model.extras | {
-        name: x for name, x in start.extras.items() if name.startswith("engine.")
-    }
     return replace(
         model,
         lines=start.lines,
         field_calibration=start.field_calibration,
-        info=info,
-        extras=extras,
+        engine_fit=start.engine_fit,
     )

@@ -18,8 +18,8 @@ from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Comparison, Reader, checksum
+from ocrpipe.reject.calibration import ALL_LABELS, Calibration, Conditions
 from ocrpipe.reject.confidence import margins
-from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.routes import Evidence
 from ocrpipe.reject.rules import Rule, Threshold
 from ocrpipe.results import Guess, Result
@@ -31,10 +31,15 @@ class ImageReader(Reader):
     """Gives one answer for each image, with `top` guesses."""
 
     def __init__(
-        self, model: Model, options: RecognitionOptions, held_out: HeldOut, threshold: Threshold
+        self,
+        model: Model,
+        options: RecognitionOptions,
+        calibration: Calibration,
+        threshold: Threshold,
     ) -> None:
         self.model, self.options, self.top = model, options, options.top
-        self.threshold, self.thresholds, self.held_out = threshold, {"": threshold}, {"": held_out}
+        self.calibration, self.calibrations = calibration, {"": calibration}
+        self.threshold, self.thresholds = threshold, {"": threshold}
 
     @abstractmethod
     def read_pictures(self, pictures: Pictures) -> list[Result]:
@@ -72,9 +77,9 @@ class CharacterReader(ImageReader):
         allow = allowed_labels(model.labels, options.allow)
         subset = subset_labels(model.labels, model.pipeline.branch.classifier, options.subset)
         limited = subset is not None or not (allow is None or allow.all())
-        held_out, caveat = model.calibration.held_out, "calibrated with all labels allowed"
-        threshold = held_out.threshold(model.pipeline.rule.overridden_by(rule), caveat * limited)
-        super().__init__(model, options, held_out, threshold)
+        now = Conditions(constraints="some labels allowed" if limited else ALL_LABELS)
+        threshold = model.calibration.threshold(model.pipeline.rule.overridden_by(rule), now)
+        super().__init__(model, options, model.calibration, threshold)
         possible = [int(mask.sum()) for mask in (allow, subset) if mask is not None]
         self.top = min(options.top, len(model.labels), *possible)
         self._predictor = Predictor(model, allow, subset, options.ink)

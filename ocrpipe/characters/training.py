@@ -12,10 +12,10 @@ from ocrpipe.characters.branches import as_pictures
 from ocrpipe.characters.novelty import fit_novelty_detector
 from ocrpipe.characters.picture_training import PictureTrainingData
 from ocrpipe.characters.sample import Sample, read_sample
-from ocrpipe.characters.scoring import Fit, ValidationSet, fit_calibration
+from ocrpipe.characters.scoring import Fit, Scoring, ValidationSet, fit_scoring
 from ocrpipe.errors import DataError, listed
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.datasets.dataset import label_numbers, short_name, writer_numbers
+from ocrpipe.io.datasets.dataset import is_fair_sample, label_numbers, writer_numbers
 from ocrpipe.io.images.sources import pages_of
 from ocrpipe.labels.alphabet import Absence
 from ocrpipe.nets.pretrained import LabelledNetwork
@@ -28,12 +28,12 @@ from ocrpipe.pipeline.examples import Examples
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.novelty import NoveltyDetector
 from ocrpipe.pipeline.protocol import Outcome
+from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.planes import Planes
-from ocrpipe.reject.calibration import Calibration
+from ocrpipe.reject.calibration import ALL_LABELS, Calibration, Conditions
 from ocrpipe.reject.folds import assign_folds
-from ocrpipe.reject.held_out import HeldOut
-from ocrpipe.reject.routes import Routes
+from ocrpipe.reject.held_out import NO_ANSWERS
 from ocrpipe.runtime.arrays import Bools, Ints
 from ocrpipe.runtime.parallel import thread_map
 from ocrpipe.synth.decoys import decoys
@@ -41,6 +41,7 @@ from ocrpipe.synth.decoys import decoys
 _INK_SAMPLES, _INK_PIXELS = 2000, 200_000_000
 _DECOYS_PER_IMAGE, _FEWEST_DECOYS, _MOST_DECOYS = 2, 500, 2500
 _DECOYS_TO_SCORE = 200
+_FEWEST_STAND_INS = 500
 _ERRORS_FOR_A_TIGHT_BOUND = 50
 
 
@@ -78,7 +79,8 @@ def train(
     fitting = _CrossFitting(
         replace(pipeline, ink=ink), sample, examples, folds, pictures, negatives
     )
-    fit, calibration, routes = fitting.cross_fit(writers)
+    fit, scoring = fitting.cross_fit(writers)
+    conditions = Conditions(constraints=ALL_LABELS, is_fair=is_fair_sample(dataset))
 
     branches = [branch for branch in (fit.branch, fit.picture) if branch is not None]
     notes = [] if pipeline.starts_with_picture else ink.adaptations()
@@ -86,15 +88,17 @@ def train(
     notes += _about_classes(examples)
     if lost := sorted(set(dataset.labels) - set(labels)):
         notes.append(f"No image of {listed(lost)} could be used, so the model lacks them.")
-    info = {
-        "data": short_name(dataset),
-        "samples": len(examples),
-        "writers": None if writers is None else int(writers.max()) + 1,
-        "adaptations": notes,
-    }
+    provenance = Provenance.of_training(dataset, len(examples), writers)
     second_way = branches[1] if len(branches) > 1 else None
-    fitted = replace(pipeline, ink=ink, branch=branches[0], second_way=second_way)
-    model = Model(tuple(labels), fitted, fit.novelty_detector, calibration, info, routes=routes)
+    model = Model(
+        labels=tuple(labels),
+        pipeline=replace(pipeline, ink=ink, branch=branches[0], second_way=second_way),
+        novelty_detector=fit.novelty_detector,
+        ink_confidence=scoring.ink_confidence,
+        routes=scoring.routes,
+        calibration=Calibration.fit(scoring.answers, conditions, rescale=False),
+        provenance=replace(provenance, adaptations=tuple(notes)),
+    )
     return Outcome(model, len(examples), read.unreadable, read.blank, [*dataset.notes, *notes])
 
 
@@ -113,32 +117,13 @@ class _CrossFitting:
     def _tuned(self) -> bool:
         return self.pictures is not None and self.pictures.examples.effort > 0
 
-    def cross_fit(self, writers: Ints | None) -> tuple[Fit, Calibration, Routes | None]:
-        pipeline, held = self.pipeline, _held_out_folds(self.folds, self.pipeline)
-        left_out = held if held and not pipeline.cross_fit.refit else [None, *held]
-        jobs: list[Callable[[], Any]] = []
-        if self.pictures and (pattern := pipeline.picture_branch):
-            self.pictures.prepare(pattern)
-            jobs += [
-                partial(self.pictures.fit_without, pattern, fold, len(held) * (fold != left_out[0]))
-                for fold in left_out
-            ]
-        if not pipeline.starts_with_picture:
-            pipeline.branch.prepare(self.examples)
-            count = int(np.clip(_DECOYS_PER_IMAGE * len(self.folds), _FEWEST_DECOYS, _MOST_DECOYS))
-            negatives = self.negatives or self._decoys(count, pipeline.seed)
-            jobs += [
-                partial(self._ink_without, fold, negatives, len(held) * (fold != left_out[0]))
-                for fold in left_out
-            ]
-        done, nothing = thread_map(lambda job: job(), jobs), [None] * len(left_out)
-        by_ink = [(None, None)] * len(left_out) if pipeline.starts_with_picture else done
-        by_picture = done[: len(left_out)] if self.pictures else nothing
-        fits = [
-            Fit(a[0], a[1], b) for a, b in zip(by_ink[-len(left_out) :], by_picture, strict=True)
-        ]
+    def cross_fit(self, writers: Ints | None) -> tuple[Fit, Scoring]:
+        """The fit that is saved, and the scoring from the fits that each left a fold out."""
+        held = _held_out_folds(self.folds, self.pipeline)
+        saves_first_fold = held and not self.pipeline.cross_fit.refit
+        fits = self._fits_without(held if saves_first_fold else [None, *held], len(held))
         if not held:
-            return fits[0], *self._without_held_out(fits[0])
+            return fits[0], self._scoring_without_held_out(fits[0])
         rows = [np.flatnonzero(self.folds == fold) for fold in held]
         validation_sets = [
             validation
@@ -146,9 +131,35 @@ class _CrossFitting:
             for validation in self._validation_sets(fit, fold, own, len(held))
         ]
         of_answers = None if writers is None else writers[np.concatenate(rows)]
-        return fits[0], *fit_calibration(
-            pipeline.ink, validation_sets, len(self.examples.labels), of_answers, self._tuned
-        )
+        return fits[0], self._scoring(validation_sets, of_answers)
+
+    def _fits_without(self, left_out: list[int | None], parts: int) -> list[Fit]:
+        """A fit without each of these folds, all at once. None leaves nothing out.
+
+        The first is saved. The others only stand in for it on one of `parts`, so they train less.
+        """
+        pipeline, stand_in_for = self.pipeline, [0, *[parts] * (len(left_out) - 1)]
+        jobs: dict[tuple[str, int | None], Callable[[], Any]] = {}
+        if self.pictures and (pattern := pipeline.picture_branch):
+            self.pictures.prepare(pattern)
+            for fold, count in zip(left_out, stand_in_for, strict=True):
+                jobs["picture", fold] = partial(self.pictures.fit_without, pattern, fold, count)
+        if not pipeline.starts_with_picture:
+            pipeline.branch.prepare(self.examples)
+            wanted = np.clip(_DECOYS_PER_IMAGE * len(self.folds), _FEWEST_DECOYS, _MOST_DECOYS)
+            negatives = self.negatives or self._decoys(int(wanted), pipeline.seed)
+            for fold, count in zip(left_out, stand_in_for, strict=True):
+                jobs["ink", fold] = partial(self._ink_without, fold, negatives, count)
+        done = dict(zip(jobs, thread_map(lambda job: job(), list(jobs.values())), strict=True))
+        fits = []
+        for fold in left_out:
+            branch, detector = done.get(("ink", fold), (None, None))
+            fits.append(Fit(branch, detector, done.get(("picture", fold))))
+        return fits
+
+    def _scoring(self, validation_sets: list[ValidationSet], writers: Ints | None) -> Scoring:
+        classes = len(self.examples.labels)
+        return fit_scoring(self.pipeline.ink, validation_sets, classes, writers, self._tuned)
 
     def _ink_without(
         self, fold: int | None, negatives: Planes, stand_in_for: int
@@ -178,10 +189,11 @@ class _CrossFitting:
     ) -> Iterator[ValidationSet]:
         yield ValidationSet(fit, self.sample.take(rows), self.examples.y[rows], real=True)
         yield self._decoy_set(fit, _DECOYS_TO_SCORE // parts, fold)
-        if self.pictures and len((scenes := self.pictures.scenes_of(fold))[0]):
-            yield ValidationSet(
-                fit, Sample.of(self.pipeline.ink, scenes[0], fit.branch is not None), scenes[1]
-            )
+        if self.pictures:
+            scenes, kinds = self.pictures.scenes_of(fold)
+            if scenes:
+                sample = Sample.of(self.pipeline.ink, scenes, all_ink=fit.branch is not None)
+                yield ValidationSet(fit, sample, kinds)
 
     def _decoy_set(self, fit: Fit, count: int, fold: int) -> ValidationSet:
         planes = self._decoys(count, self.pipeline.seed + fold + 1)
@@ -189,12 +201,10 @@ class _CrossFitting:
         kinds = np.full(count, len(self.examples.labels) + Absence.OTHER)
         return ValidationSet(fit, Sample(planes, views, np.ones(count, bool)), kinds)
 
-    def _without_held_out(self, fit: Fit) -> tuple[Calibration, Routes | None]:
+    def _scoring_without_held_out(self, fit: Fit) -> Scoring:
         """With one image a class, distorted ones stand in; they can vouch for no error rate."""
-        rows, seed = (
-            np.resize(np.arange(len(self.folds)), max(len(self.folds), 500)),
-            self.pipeline.seed,
-        )
+        seed = self.pipeline.seed
+        rows = np.resize(np.arange(len(self.folds)), max(len(self.folds), _FEWEST_STAND_INS))
         planes, views, plain = self.sample.take(rows)
         planes = Distort(0, 15, 0.3, 0.25, 0.07, random_state=seed).transform(planes)
         if views is not None:
@@ -204,12 +214,7 @@ class _CrossFitting:
             fit, Sample(planes, views, plain), self.examples.y[rows], real=True
         )
         validation_sets = [validation, self._decoy_set(fit, _DECOYS_TO_SCORE, 0)]
-        calibration, routes = fit_calibration(
-            self.pipeline.ink, validation_sets, len(self.examples.labels), None, self._tuned
-        )
-        nothing = np.empty(0, np.float32)
-        held_out = HeldOut(nothing, nothing.astype(bool), nothing, False)
-        return replace(calibration, held_out=held_out), routes
+        return self._scoring(validation_sets, None)._replace(answers=NO_ANSWERS)
 
 
 def _held_out_folds(folds: Ints, pipeline: Pipeline) -> list[Any]:

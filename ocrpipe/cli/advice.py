@@ -19,15 +19,13 @@ _FEWEST_TO_COMPARE, _CLEAR_STEP = 10, 0.1
 
 def advice(tally: Tally, reader: "Reader", given: "RecognitionOptions") -> Iterator[str]:
     """Options to try on these images."""
-    from ocrpipe.pipeline.model import OF_FIELDS
-
     counts, examples = tally.kinds, tally.examples
     mostly_rejected = tally.rows["rejected"] > tally.rows["accepted"]
     if (error := examples.get("template")) is not None:
         yield f"To read pages by a template, name it with --form {error.path}."
     elif mostly_rejected and _is_a_page(examples["rejected"]):
         yield "If these are whole pages, read them with --form; 'ocrpipe template' starts one."
-    elif mostly_rejected and not given.is_field and reader.model.info.get(OF_FIELDS):
+    elif mostly_rejected and not given.is_field and reader.model.provenance.trained_on_fields:
         yield "This model was trained on fields: add --field to read more than one character."
     elif counts["several"]:
         yield f"{counts['several']:,} seemed to hold several characters: try --field."
@@ -64,7 +62,8 @@ def _unusual_rejection(tally: Tally, reader: "Reader") -> str:
     from ocrpipe.reject.rules import percent
 
     rejected = tally.kinds["ambiguous"] + tally.kinds["unfamiliar"]
-    count, held_out = tally.rows["accepted"] + rejected, reader.held_out.get("")
+    count, calibration = tally.rows["accepted"] + rejected, reader.calibrations.get("")
+    held_out = calibration and calibration.held_out
     if not held_out or count < _FEWEST_TO_COMPARE or reader.thresholds[""].min_margin:
         return ""
     usual = held_out.outcome(reader.thresholds[""])[0]

@@ -23,7 +23,8 @@ def report_outcome(outcome: "Outcome", level: "Level", output: str, headline: st
     console.say(headline, "green")
 
     total = right = accepted = wrong = 0
-    for name, held_out in reader.held_out.items():
+    for name, calibration in reader.calibrations.items():
+        held_out = calibration.held_out
         taken = reader.thresholds[name].accepts(held_out.confidence, held_out.novelty)
         total, right = total + len(held_out), right + int(held_out.right.sum())
         accepted, wrong = accepted + int(taken.sum()), wrong + int((taken & ~held_out.right).sum())

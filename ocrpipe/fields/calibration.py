@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from ocrpipe.errors import DataError
-from ocrpipe.fields.confidence import READER, constraints_of
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.readers import own_reader
+from ocrpipe.fields.thresholds import conditions_of
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.datasets.dataset import writer_numbers
+from ocrpipe.io.datasets.dataset import is_fair_sample, writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
-from ocrpipe.labels.alphabet import PUNCTUATION
-from ocrpipe.pipeline.model import FIELD_BASIS, Model
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Outcome
+from ocrpipe.reject.calibration import NO_SCALING_OF_STRINGS, Calibration
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
 from ocrpipe.results import Guess
@@ -32,14 +33,14 @@ def calibrate_fields(
     in_training: bool = False,
     drawn: bool = False,
 ) -> Outcome:
-    """A copy of `model` that keeps its answers for these fields; single characters read as before.
+    """A copy of `model` that is calibrated on these fields; single characters read as before.
 
     The `rule`, if one is given, becomes the model's own. `drawn` fields vouch for no error rate.
     `in_training`, even the worst answers are kept, since a poor model is better than none.
     """
     source = None
     if options.engine is not None:
-        from ocrpipe.fields.engine.reader import with_engine
+        from ocrpipe.fields.engine.fitting import fit_engine
         from ocrpipe.fields.engine.source import CANDIDATES, EngineSource
 
         source, options = EngineSource(model, options), options.with_top(CANDIDATES)
@@ -61,31 +62,37 @@ def calibrate_fields(
             f"{dataset.name}: the model reads none of these fields right. Labels must be the "
             "fields' whole strings, and without punctuation unless --punctuation is given"
         )
-    notes, known = list(dataset.notes), "".join(model.labels)
-    marks = PUNCTUATION if model.lines else ""
-    if unknown := sorted(
-        set("".join(truths)) - {" "} - set(known + marks * options.keeps_punctuation)
-    ):
-        hint = " Add --punctuation to read them." if all(c in marks for c in unknown) else ""
-        notes.append(
-            f"The model does not know {' '.join(unknown[:20])}; those fields count as errors.{hint}"
-        )
-    held_out = HeldOut(
+    answers = HeldOut(
         np.array([guess.confidence for guess in best], np.float32),
         right,
         np.array([decoding.novelty for decoding in decodings], np.float32),
-        not drawn,
-        writer_numbers(dataset, read.rows),
+        exact=not drawn,
+        writers=writer_numbers(dataset, read.rows),
     )
-    basis = {"constraints": constraints_of(options, model), "drawn": drawn, "reader": READER}
-    calibrated = replace(
+    conditions = replace(
+        conditions_of(model, options), is_drawn=drawn, is_fair=is_fair_sample(dataset)
+    )
+    model = replace(
         model,
         pipeline=model.pipeline.with_rule(rule),
-        field_calibration=held_out,
-        info=model.info | {FIELD_BASIS: basis},
+        field_calibration=Calibration.fit(answers, conditions, start=NO_SCALING_OF_STRINGS),
+        engine_fit=None,
     )
+    notes = [*dataset.notes, *_about_unknown_characters(model, truths, options)]
     if source:
-        own = own_reader(calibrated, None, options)
-        calibrated, note = with_engine(own, source, readings, truths, held_out.writers, options)
+        engine_fit, note = fit_engine(own_reader(model, None, options), source, readings, truths)
+        model = replace(model, engine_fit=engine_fit)
         notes.append(note)
-    return Outcome(calibrated, len(held_out), read.unreadable, read.blank, notes)
+    return Outcome(model, len(answers), read.unreadable, read.blank, notes)
+
+
+def _about_unknown_characters(
+    model: Model, truths: Sequence[str], options: RecognitionOptions
+) -> list[str]:
+    marks = PUNCTUATION if model.lines else ""
+    known = {SPACE, *"".join(model.labels), *(marks if options.keeps_punctuation else "")}
+    if not (unknown := sorted(set("".join(truths)) - known)):
+        return []
+    hint = " Add --punctuation to read them." if set(unknown) <= set(marks) else ""
+    names = " ".join(unknown[:20])
+    return [f"The model does not know {names}; those fields count as errors.{hint}"]

@@ -6,15 +6,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ocrpipe.characters.reader import ImageReader
-from ocrpipe.fields.confidence import FieldConfidence
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.hypotheses import Hypotheses
+from ocrpipe.fields.thresholds import UNCALIBRATED, conditions_of, field_threshold
 from ocrpipe.labels.allowed import allowed_labels
 from ocrpipe.labels.spelling import bare, normal_label
 from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Comparison
+from ocrpipe.reject.calibration import Calibration, Conditions
 from ocrpipe.reject.rules import Rule
 from ocrpipe.results import Guess, Result
 
@@ -22,18 +23,20 @@ from ocrpipe.results import Guess, Result
 class FieldReader(ImageReader):
     """Reads each image as a string. Without a `rule`, the model's own holds."""
 
-    def __init__(
-        self,
-        model: Model,
-        rule: Rule | None,
-        options: RecognitionOptions,
-        confidence: FieldConfidence | None = None,
-    ) -> None:
-        confidence = confidence or FieldConfidence(model, options)
-        threshold = confidence.threshold(model.pipeline.rule.overridden_by(rule))
-        super().__init__(model, options, confidence.held_out, threshold)
-        self._platt, self._allow = confidence.platt, allowed_labels(model.labels, options.allow)
+    def __init__(self, model: Model, rule: Rule | None, options: RecognitionOptions) -> None:
+        calibration, now = self._calibration_for(model, options)
+        rule = model.pipeline.rule.overridden_by(rule)
+        super().__init__(
+            model, options, calibration, field_threshold(model, calibration, rule, now)
+        )
+        self._allow = allowed_labels(model.labels, options.allow)
         self.notes: list[str] = []
+
+    def _calibration_for(
+        self, model: Model, options: RecognitionOptions
+    ) -> tuple[Calibration, Conditions]:
+        """The calibration that applies to this reader, and the conditions that it reads under."""
+        return model.field_calibration or UNCALIBRATED, conditions_of(model, options)
 
     @property
     def warnings(self) -> list[str]:
@@ -52,7 +55,7 @@ class FieldReader(ImageReader):
         if not decoding.guesses:
             return decoding
         labels, raw = zip(*((g.label, g.confidence) for g in decoding.guesses), strict=True)
-        calibrated = self._platt.probabilities(np.array([raw], np.float32))[0]
+        calibrated = self.calibration.probabilities(np.array([raw], np.float32))[0]
         return decoding._replace(guesses=list(map(Guess, labels, calibrated.tolist())))
 
     def read_pictures(self, pictures: Pictures) -> list[Result]:

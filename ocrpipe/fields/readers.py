@@ -3,7 +3,7 @@
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.fields.reader import FieldReader
 from ocrpipe.labels.alphabet import SPACE
-from ocrpipe.pipeline.model import FIELD_BASIS, Model
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.rules import Rule
 
@@ -12,15 +12,11 @@ def field_reader(model: Model, rule: Rule | None, options: RecognitionOptions) -
     """Our own reader, together with an engine if the options name one that is of use."""
     if options.engine is None:
         reader = own_reader(model, rule, options)
-        if isinstance(basis := model.info.get(FIELD_BASIS), dict) and "engine" in basis:
-            from ocrpipe.fields.engine.calibration import EngineCalibration
-
-            stored = EngineCalibration.of(model)
-            if stored and stored.weights.engine:
-                reader.notes.append(
-                    f"The model was calibrated with an engine ({stored.title}). Without --engine, "
-                    "its calibration for its own reader is used, and fewer fields are accepted."
-                )
+        if (fit := model.engine_fit) and fit.weights.engine:
+            reader.notes.append(
+                f"The model was calibrated with an engine ({fit.title}). Without --engine, "
+                "its calibration for its own reader is used, and fewer fields are accepted."
+            )
         return reader
     from ocrpipe.fields.engine.reader import EngineReader
     from ocrpipe.fields.engine.source import CANDIDATES, EngineSource

@@ -11,17 +11,18 @@ from ocrpipe.fields.calibration import calibrate_fields
 from ocrpipe.fields.network import LineSample, training_steps, with_labels
 from ocrpipe.fields.training_data import crops_of, lines_from_characters, replay_samples, with_boxes
 from ocrpipe.io.datasets import Dataset
-from ocrpipe.io.datasets.dataset import short_name, writer_numbers
+from ocrpipe.io.datasets.dataset import writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
 from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, is_numeric
 from ocrpipe.nets.pretrained import LabelledNetwork, shipped
 from ocrpipe.nets.training import Schedule, train
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.picture import polarity_sign
-from ocrpipe.pipeline.model import OF_FIELDS, Model
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Outcome
+from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.pipeline.spec import LineTuning, Pipeline, load_pipeline
 from ocrpipe.reject.folds import assign_folds
 from ocrpipe.runtime.arrays import Bools, Ints, Picture
@@ -74,14 +75,9 @@ def train_fields(
     of_crops = replace(of_crops, name=pipeline.name, rule=pipeline.rule, fields=pipeline.fields)
     crops = crops_of(data, with_boxes(network, strips), rng)
     model = training.train(crops, of_crops, start=start.network if start else None).model
-    info = {
-        "data": short_name(dataset),
-        "samples": len(strips),
-        "writers": None if writers is None else int(writers.max()) + 1,
-        "adaptations": [],
-        OF_FIELDS: True,
-    }
-    model, notes = replace(model, lines=network, info=info), list(dataset.notes)
+    provenance = Provenance.of_training(dataset, len(strips), writers)
+    model = replace(model, lines=network, provenance=replace(provenance, trained_on_fields=True))
+    notes = list(dataset.notes)
     if any(SPACE in strip.symbols for strip in strips):
         notes.append("The labels have spaces. To keep them in the answers, read with --spaces.")
     if held.any():
@@ -118,9 +114,8 @@ def _from_characters(
         )
         texts = ["".join(s for s in line.symbols if s in model.labels) for line in lines]
         validation = Dataset([line.picture for line in lines], [text or "?" for text in texts])
-        alone = replace(
-            options, engine=None, engine_below=None
-        )  # drawn lines cannot weigh an engine
+        # Drawn lines cannot weigh an engine.
+        alone = replace(options, engine=None, engine_below=None)
         model = calibrate_fields(model, validation, None, alone, in_training=True, drawn=True).model
     note = "The line network learned from lines drawn with these characters, not from real fields."
     return replace(outcome, model=model, notes=[*outcome.notes, note])
@@ -175,5 +170,7 @@ def _tuned(
 
 def _refitted(model: Model, lines: LabelledNetwork) -> Model:
     """The held-out answers are now those of a network that has since learned from them."""
-    held_out = model.field_calibration and replace(model.field_calibration, exact=False)
-    return replace(model, lines=lines, field_calibration=held_out or None)
+    calibration = model.field_calibration
+    assert calibration is not None
+    approximate = replace(calibration, held_out=replace(calibration.held_out, exact=False))
+    return replace(model, lines=lines, field_calibration=approximate)

@@ -1,6 +1,7 @@
 """What a line network learns from beside, or in place of, a user's labelled strings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -86,7 +87,7 @@ def crops_of(fields: Dataset, strips: Sequence[LineSample], rng: Generator) -> D
             crops.append(_cut_out(picture, strip.boxes[at] * zoom + (left, top) * 2))
             labels.append(strip.symbols[at])
             writers.append(writer[row] if writer else str(row))
-    return Dataset(crops, labels, writers, name=fields.name)
+    return replace(fields, images=crops, labels=labels, writers=writers, left_out=[], notes=[])
 
 
 def lines_from_characters(

@@ -1,8 +1,9 @@
 """Calibrating and training on whole pages, from a table of their true values."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,27 +11,28 @@ import numpy as np
 from ocrpipe.errors import DataError, ImageError, listed
 from ocrpipe.forms.contents import Contents
 from ocrpipe.forms.cutting import Cutter
-from ocrpipe.forms.fitted import FieldFit, FormFit, engine_of, with_forms_of
+from ocrpipe.forms.fitted import conditions_by_value, fit_for, signature_of, with_fit
 from ocrpipe.forms.kinds.base import Models, Piece
 from ocrpipe.forms.reader import objection
-from ocrpipe.forms.signatures import bases_of, signature_of
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.training_data import FormTrainingData
 from ocrpipe.forms.truth import about_zeros
 from ocrpipe.forms.tuning import tuned
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.datasets.dataset import is_fair_sample
 from ocrpipe.io.images.reading import read_picture
 from ocrpipe.io.images.sources import pages_in
+from ocrpipe.pipeline.form_fit import FieldFit, FormFit
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.pipeline.spec import Pipeline
+from ocrpipe.reject.calibration import Calibration
+from ocrpipe.reject.folds import assign_folds
 from ocrpipe.reject.fusion import Posterior
 from ocrpipe.reject.held_out import HeldOut
-from ocrpipe.reject.platt import Platt
 from ocrpipe.reject.rules import Rule
 from ocrpipe.runtime import progress
-from ocrpipe.runtime.arrays import Bools, Doubles
 from ocrpipe.runtime.parallel import thread_stream
 
 _FOLDS = 2  # each costs a training, and half the pages err on the safe side
@@ -56,18 +58,15 @@ def calibrate_form(
 ) -> Outcome:
     """A copy of `model` with a calibration for each field that has true values."""
     template, left_out = cutter.template, list(truth.left_out)
-    before = FormFit.of(model, template)
-    contents = Contents(template, Models(model, before.marks, options))
+    before = fit_for(model, template)
+    models = Models(model, before.learned, options)
+    contents = Contents(template, models)
     by_page = [_answers(contents, [page]) for page in _usable(cutter, truth, left_out)]
     answers = [answer for page in by_page for answer in page]
-    fit = FormFit(
-        _fitted(template, contents, answers, exact=True),
-        before.marks,
-        rule or before.rule,
-        engine_of(options),
-    )
+    fields = _field_fits(template, contents, options, truth, answers, exact=True)
+    fit = replace(before, fields=fields, rule=rule or before.rule)
     notes = [*truth.notes, *_about_answers(template, answers)]
-    return Outcome(fit.put_in(model, template), len(by_page), left_out, [], notes)
+    return Outcome(with_fit(model, template, fit), len(by_page), left_out, [], notes)
 
 
 def train_form(
@@ -85,30 +84,27 @@ def train_form(
     """
     template, left_out = cutter.template, list(truth.left_out)
     pages = list(_usable(cutter, truth, left_out))
-    writers = sorted({page.writer for page in pages})
-    if len(writers) < _FOLDS:
+    writers = [page.writer for page in pages]
+    if len(set(writers)) < _FOLDS:
         raise DataError(f"{truth.name}: training needs at least {_FOLDS} pages, by as many writers")
-    order = np.random.default_rng(pipeline.seed).permutation(len(writers))
-    fold_of = dict(zip(writers, (order % _FOLDS).tolist(), strict=True))
-    models = Models(start, FormFit.of(start, template).marks, options)
+    folds = assign_folds(np.zeros(len(pages), np.int64), writers, _FOLDS, pipeline.seed)
+    models = Models(start, fit_for(start, template).learned, options)
     before = Contents(template, models)
 
-    def tuned_without(fold: int | None) -> Models:
+    def tuned_on(chosen: Iterable[_Page]) -> Models:
         data = FormTrainingData()
-        for page in pages:
-            if fold_of[page.writer] != fold:
-                before.learn(*page, data)
-        named = replace(pipeline, name=template.name)
-        return tuned(data, truth, models, named)
+        for page in chosen:
+            before.learn(page.pieces, page.truths, page.writer, data)
+        return tuned(data, truth, models, replace(pipeline, name=template.name))
 
     answers = []
     for fold in range(_FOLDS):
-        held = [page for page in pages if fold_of[page.writer] == fold]
-        answers += _answers(Contents(template, tuned_without(fold)), held)
+        without_it = Contents(template, tuned_on(compress(pages, folds != fold)))
+        answers += _answers(without_it, list(compress(pages, folds == fold)))
 
     untuned = _answers(before, pages)
     if _log_likelihood(template, answers) > _log_likelihood(template, untuned):
-        models = tuned_without(None)
+        models = tuned_on(pages)
         notes = list(_about_tuning(template, start, models.writing))
     else:
         answers = untuned
@@ -116,12 +112,13 @@ def train_form(
             f"Tuning on {len(pages):,} pages read held-out ones no better, so '{start.name}' is"
             " kept as it was, and only calibrated."
         ]
-    fields = _fitted(template, Contents(template, models), answers, exact=False)
-    fit = FormFit(fields, models.marks, rule, engine_of(options))
+    contents = Contents(template, models)
+    fields = _field_fits(template, contents, options, truth, answers, exact=False)
+    fit = FormFit(template.name, fields=fields, learned=models.learned, rule=rule)
     notes = [*truth.notes, *notes, *_about_answers(template, answers)]
     # A tuned model is a new one, and what `start` knows of other forms goes on with it.
-    model = with_forms_of(start, models.writing)
-    return Outcome(fit.put_in(model, template), len(pages), left_out, [], notes)
+    model = replace(models.writing, forms=start.forms)
+    return Outcome(with_fit(model, template, fit), len(pages), left_out, [], notes)
 
 
 def _usable(cutter: Cutter, truth: Dataset, left_out: list[str]) -> Iterator[_Page]:
@@ -167,36 +164,41 @@ def _log_likelihood(template: Template, answers: list[_Answer]) -> float:
     return float(np.log(np.maximum(list(map(of_truth, answers)), _LEAST_LIKELIHOOD)).sum())
 
 
-def _fitted(
-    template: Template, contents: Contents, answers: list[_Answer], exact: bool
+def _field_fits(
+    template: Template,
+    contents: Contents,
+    options: RecognitionOptions,
+    truth: Dataset,
+    answers: list[_Answer],
+    exact: bool,
 ) -> dict[str, FieldFit]:
-    """Fields that are read alike share their scaling, which keeps the order of their answers."""
+    """Values that are read alike are calibrated together, and each keeps its own answers."""
     signatures = {name: signature_of(template, name) for name in template.sources}
     groups = defaultdict(list)
     for answer in answers:
         groups[signatures[answer.name]].append(answer)
-    number = {writer: n for n, writer in enumerate(dict.fromkeys(a.writer for a in answers))}
-    fits, regions, bases = {}, template.region_of, bases_of(template, contents)
+    writers = dict.fromkeys(each.writer for each in answers)
+    writer_numbers = {writer: number for number, writer in enumerate(writers)}
+    conditions, fits = conditions_by_value(template, contents, options), {}
     for signature, alike in groups.items():
+        is_barred = [bool(objection(template, each.name, each.posterior)) for each in alike]
+        held_out = HeldOut(
+            confidence=np.array([each.posterior.confidence for each in alike]),
+            right=np.array([_is_right(template, each) for each in alike]),
+            novelty=np.where(is_barred, 2, 0).astype(np.float32),  # no threshold accepts above 1
+            exact=exact,
+            writers=np.array([writer_numbers[each.writer] for each in alike]),
+        )
+        shared = Calibration.fit(held_out, conditions[alike[0].name], enough=_ENOUGH_TO_SCALE)
         names = np.array([each.name for each in alike])
-        raw = np.array([each.posterior.confidence for each in alike])
-        right = np.array([regions[a.name].agrees(a.posterior.label, a.truth) for a in alike])
-        barred = np.array([bool(objection(template, a.name, a.posterior)) for a in alike])
-        platt = _scaling(raw[raw > 0], right[raw > 0])
-        novelty = np.where(barred, 2, 0).astype(np.float32)  # above 1, no threshold accepts
-        writers = np.array([number[each.writer] for each in alike])
-        held_out = HeldOut(platt.confidence(raw), right, novelty, exact, writers)
         for name in dict.fromkeys(names.tolist()):
-            fits[name] = FieldFit(signature, platt, held_out.take(names == name), bases[name])
+            own = replace(conditions[name], is_fair=is_fair_sample(truth))
+            fits[name] = FieldFit(signature, replace(shared.take(names == name), conditions=own))
     return {name: fits[name] for name in template.sources if name in fits}
 
 
-def _scaling(confidence: Doubles, right: Bools) -> Platt:
-    """Few answers change nothing, unless more of them are wrong than their confidence said."""
-    excess_errors = confidence.sum() - right.sum()
-    if len(right) < _ENOUGH_TO_SCALE and excess_errors < 1:
-        return Platt()
-    return Platt().fit(confidence, right)
+def _is_right(template: Template, answer: _Answer) -> bool:
+    return template.region_of[answer.name].agrees(answer.posterior.label, answer.truth)
 
 
 def _about_tuning(template: Template, start: Model, model: Model) -> Iterator[str]:

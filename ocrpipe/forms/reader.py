@@ -9,17 +9,18 @@ from typing import Any, ClassVar
 from ocrpipe.forms.contents import Contents
 from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.documents import documents
-from ocrpipe.forms.fitted import FormFit, engine_of
+from ocrpipe.forms.fitted import conditions_by_value, fit_for, warnings_about
 from ocrpipe.forms.kinds.base import Models
 from ocrpipe.forms.scanned import Bounds, FormPage, scanned
-from ocrpipe.forms.signatures import bases_of
 from ocrpipe.forms.template.layout import Template
+from ocrpipe.forms.thresholds import form_thresholds
 from ocrpipe.io.images.reading import ImageSource
 from ocrpipe.io.images.sources import Document, pages_in, single_pages
 from ocrpipe.io.results.tables import PageTable
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.protocol import Comparison, Reader, checksum
+from ocrpipe.reject.calibration import Conditions
 from ocrpipe.reject.fusion import Posterior
 from ocrpipe.reject.rules import DEFAULT_RULE, Rule
 from ocrpipe.results import DocumentPage, FieldResult, PageResult, Status
@@ -39,13 +40,15 @@ class FormReader(Reader):
     ) -> None:
         self.cutter, self.template, self.model = cutter, cutter.template, model
         self._options = options = options or RecognitionOptions()
-        fit = FormFit.of(model, self.template)
-        self.contents = Contents(self.template, Models(model, fit.marks, options))
-        if fit.fields:
-            fit = fit.under(engine_of(options), bases_of(self.template, self.contents))
-        self._fit, own = fit, fit.rule or model.pipeline.rule.for_strings()
-        self.thresholds = fit.thresholds(self.template, own, rule)
-        self.held_out = {name: each.held_out for name, each in fit.fields.items()}
+        fit = fit_for(model, self.template)
+        self.contents = Contents(self.template, Models(model, fit.learned, options))
+        now = dict.fromkeys(self.template.sources, Conditions())
+        if fit.fields:  # only then are the checksums of the models worth their time
+            now = conditions_by_value(self.template, self.contents, options)
+        own_rule = fit.rule or model.pipeline.rule.for_strings()
+        self.thresholds = form_thresholds(fit, now, own_rule, rule)
+        self.calibrations = {name: each.calibration for name, each in fit.fields.items()}
+        self._fit_warnings = list(warnings_about(model, self.template, fit, now))
 
     @property
     def name(self) -> str:
@@ -53,7 +56,7 @@ class FormReader(Reader):
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.cutter.warnings, *self._fit.warnings, *super().warnings]
+        return [*self.cutter.warnings, *self._fit_warnings, *super().warnings]
 
     @cached_property
     def reading_key(self) -> str:
@@ -153,8 +156,8 @@ class FormReader(Reader):
 
     def _decided(self, name: str, posterior: Posterior, box: Bounds) -> FieldResult:
         confidence, threshold = posterior.confidence, self.thresholds[name]
-        if name in self._fit.fields:
-            confidence = float(self._fit.fields[name].platt.confidence(confidence))
+        if name in self.calibrations:
+            confidence = self.calibrations[name].confidence(confidence)
         reason = objection(self.template, name, posterior)
         if reason not in ("blank", "person") and math.isinf(threshold.max_novelty):
             reason = ""

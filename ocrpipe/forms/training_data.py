@@ -1,5 +1,6 @@
-"""The labelled cells, lines and marks that pages with true values give."""
+"""The labelled samples that pages with true values give."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,14 +13,6 @@ class TrueValue(NamedTuple):
     text: str
     writer: str
     is_repeated: bool = False
-
-
-class TrueMark(NamedTuple):
-    """One option's place, whether it was meant, and whether its form has `cancel: filled`."""
-
-    place: Any
-    is_meant: bool
-    cancels: bool
 
 
 @dataclass
@@ -39,8 +32,12 @@ class Crops:
 
 @dataclass
 class FormTrainingData:
-    """What all the fields of some pages give."""
+    """What all the fields of some pages give.
+
+    `cells` and `lines` tune the model for writing. `by_kind` has the samples that a kind of field
+    collects for its own `Region.tune`, under the name of that kind.
+    """
 
     cells: Crops = field(default_factory=Crops)
     lines: Crops = field(default_factory=Crops)
-    marks: list[TrueMark] = field(default_factory=list)
+    by_kind: defaultdict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))

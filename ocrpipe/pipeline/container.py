@@ -15,7 +15,7 @@ from ocrpipe.io.atomic import atomic_write
 from ocrpipe.io.limits import size_in_words
 from ocrpipe.step import State, require
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_FILE_BYTES = 1 << 30
 _MAX_HEADER_BYTES = 16 << 20
 _KEY = "ocrpipe"

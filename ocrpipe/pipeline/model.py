@@ -3,48 +3,62 @@
 import hashlib
 import json
 import os
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ocrpipe.nets.pretrained import LabelledNetwork
 from ocrpipe.pipeline.container import write_model
+from ocrpipe.pipeline.engine_fit import EngineFit
+from ocrpipe.pipeline.form_fit import FormFit
 from ocrpipe.pipeline.novelty import NoveltyDetector
+from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.calibration import Calibration
-from ocrpipe.reject.held_out import HeldOut
+from ocrpipe.reject.ink_confidence import InkConfidence
 from ocrpipe.reject.routes import Routes
 from ocrpipe.step import State, nest_state
 
-FIELD_BASIS = "field_calibration"
-"""The key in a model's `info` that says what its fields were calibrated on, and how."""
 
-OF_FIELDS = "trained_on_fields"
-"""The key in a model's `info` that says that its data were strings."""
+class MigratedChecksum(NamedTuple):
+    """The checksums of the same weights `before` and `after` a change of the file's format."""
 
-
-UNFAIR = "calibration_is_unfair"
-"""The key in `info` that says that its calibration data were no random sample."""
+    before: str
+    after: str
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Model:
-    """A model has an ink branch if it has `novelty`, and a picture branch if `routes`.
+    """A trained pipeline, with all that it has learned about characters, fields and forms.
 
-    `lines` is its network for fields, if it has one. `extras` are arrays that are saved with it on
-    behalf of the packages above this one.
+    Attributes
+    ----------
+    labels : the classes' texts, in the order of the scores.
+    pipeline : the fitted steps of its one or two branches, and its rejection rule.
+    novelty_detector, ink_confidence : for the ink branch, if it has one.
+    routes : for the picture branch, if it has one.
+    calibration : that of single characters.
+    lines : the network for fields. Without one, a field is cut into characters.
+    field_calibration : that of fields, as its own reader reads them.
+    engine_fit : that of fields, as it reads them together with an engine.
+    forms : what it has learned about each form.
+    provenance : what it was trained on.
+    migrated_checksum : of a model from a file of an earlier format; see `weights_checksum`.
     """
 
     labels: tuple[str, ...]
     pipeline: Pipeline
     novelty_detector: NoveltyDetector | None
+    ink_confidence: InkConfidence | None
+    routes: Routes | None
     calibration: Calibration
-    info: dict[str, Any] = field(default_factory=dict)
-    field_calibration: HeldOut | None = None
-    routes: Routes | None = None
     lines: LabelledNetwork | None = None
-    extras: State = field(default_factory=dict)
+    field_calibration: Calibration | None = None
+    engine_fit: EngineFit | None = None
+    forms: tuple[FormFit, ...] = ()
+    provenance: Provenance
+    migrated_checksum: MigratedChecksum | None = None
 
     @property
     def name(self) -> str:
@@ -60,36 +74,64 @@ class Model:
     def checksum(self) -> str:
         """Of all that its file would hold."""
         metadata, arrays = self.export()
-        return _checksum(arrays, json.dumps(metadata, sort_keys=True))
+        return checksum_of(arrays, json.dumps(metadata, sort_keys=True))
 
     def weights_checksum(self) -> str:
-        """Of what it has learned about characters and fields."""
-        return _checksum(replace(self, extras={}).export()[1])
+        """Of its `weights`. A form's calibration records it, to notice when they have changed.
+
+        A migration changes no answer, so weights keep the checksum that they had before it.
+        """
+        checksum, migrated = checksum_of(self.weights()), self.migrated_checksum
+        return migrated.before if migrated and checksum == migrated.after else checksum
+
+    def weights(self) -> State:
+        """The arrays of what it has learned about characters and fields."""
+        parts: dict[str, Any] = {
+            "ink": self.pipeline.ink,
+            "second_way": self.pipeline.second_way,
+            "novelty": self.novelty_detector,
+            "ink_confidence": self.ink_confidence,
+            "routes": self.routes,
+            "calibration": self.calibration,
+            "lines": self.lines,
+            "field_calibration": self.field_calibration,
+        }
+        arrays = self.pipeline.branch.export_state()
+        for name, part in parts.items():
+            if part is not None:
+                arrays |= nest_state(name, part.export_state())
+        return arrays
 
     def save(self, path: str | os.PathLike) -> None:
         """Write the model file; a file already there is replaced only by a whole new one."""
         write_model(path, *self.export())
 
     def export(self) -> tuple[dict[str, Any], State]:
-        """The metadata and the arrays of its file."""
-        parts: dict[str, Any] = {
-            "ink": self.pipeline.ink,
-            "second_way": self.pipeline.second_way,
-            "novelty": self.novelty_detector,
-            "calibration": self.calibration,
-            "field_calibration": self.field_calibration,
-            "routes": self.routes,
-            "lines": self.lines,
+        """The metadata and the arrays of its file. `model_file.load_model` is the inverse."""
+        arrays = self.weights() | {"image_checksums": self.provenance.image_checksums}
+        metadata: dict[str, Any] = {
+            "labels": self.labels,
+            "pipeline": self.pipeline.written(),
+            "info": self.provenance.written(),
+            "calibration": asdict(self.calibration.conditions),
+            "forms": [],
         }
-        arrays = self.pipeline.branch.export_state()
-        for name, part in parts.items():
-            arrays |= {} if part is None else nest_state(name, part.export_state())
-        arrays |= nest_state("extras", {k: np.asarray(v) for k, v in self.extras.items()})
-        metadata = {"labels": self.labels, "pipeline": self.pipeline.written(), "info": self.info}
+        if self.field_calibration:
+            metadata["field_calibration"] = asdict(self.field_calibration.conditions)
+        if self.engine_fit:
+            metadata["engine_fit"], state = self.engine_fit.export()
+            arrays |= nest_state("engine_fit", state)
+        for number, form in enumerate(self.forms):
+            about, state = form.export()
+            metadata["forms"].append(about)
+            arrays |= nest_state(f"forms.{number}", state)
+        if self.migrated_checksum:
+            metadata["migrated_checksum"] = self.migrated_checksum._asdict()
         return metadata, arrays
 
 
-def _checksum(arrays: State, text: str = "") -> str:
+def checksum_of(arrays: State, text: str = "") -> str:
+    """The SHA-256 of `text`, and of the arrays with their names."""
     content = hashlib.sha256(text.encode())
     for name in sorted(arrays):
         content.update(name.encode() + np.asarray(arrays[name]).tobytes())

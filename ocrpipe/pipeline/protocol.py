@@ -14,10 +14,10 @@ from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images import sources as loading
 from ocrpipe.io.images.reading import ImageSource
 from ocrpipe.io.results.tables import Table
-from ocrpipe.pipeline.model import UNFAIR, Model
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.spec import Pipeline
-from ocrpipe.reject.held_out import HeldOut
+from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.rules import Rule, Threshold
 from ocrpipe.results import FieldResult, Result
 
@@ -54,14 +54,14 @@ class Outcome:
 class Reader(ABC):
     """A model with one run's options. It keeps no state, so any thread or machine can use it.
 
-    `thresholds`, and the `held_out` answers that set them, go by the names of `answers_of`.
+    `thresholds`, and the `calibrations` that set them, go by the names of `answers_of`.
     """
 
     batch_size: ClassVar[int] = loading.LARGEST_BATCH
     reads_strings: ClassVar[bool] = True
     model: Model
     thresholds: dict[str, Threshold]
-    held_out: dict[str, HeldOut]
+    calibrations: dict[str, Calibration]
 
     def batches(self, sources: Iterable[ImageSource]) -> Iterator[Sequence[ImageSource]]:
         """The sources in the portions that `read` takes."""
@@ -156,8 +156,11 @@ class Reader(ABC):
 
     @property
     def _is_unfounded(self) -> bool:
-        has_a_bound = any(each.max_error for each in self.thresholds.values())
-        return has_a_bound and bool(self.model.info.get(UNFAIR))
+        """Whether a bound would rest on answers that were no fair sample."""
+        return any(
+            self.thresholds[name].max_error and not each.conditions.is_fair
+            for name, each in self.calibrations.items()
+        )
 
 
 class Level(ABC):

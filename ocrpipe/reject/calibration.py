@@ -1,94 +1,153 @@
-"""All that a model learns from held-out data."""
+"""Calibration: what makes a reader's confidence true, and stands behind an error rate.
 
-from dataclasses import dataclass
-from typing import Self
+Characters, fields, an engine and each value of a form all have one `Calibration`. Their readers
+gather answers on images that training did not see, and `Calibration.fit` does the rest.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from ocrpipe.reject.blend import fit_absence
-from ocrpipe.reject.confidence import Confidence, distance_limit_for
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.platt import Platt
-from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.reject.rules import Rule, Threshold
+from ocrpipe.runtime.arrays import Bools, Floats
 from ocrpipe.step import State, checked_array, nest_state, part_state, require
 
-_BLOCK = 2048
+NO_SCALING = Platt()
+NO_SCALING_OF_STRINGS = Platt(highest=1 - 1e-6)
+"""A string's probability is a product over many frames, so its last digits mean nothing."""
+
+ALL_LABELS = "all labels allowed"
+"""The `Conditions.constraints` of single characters, unless some labels were ruled out."""
+
+READER_VERSION = 2
+"""Counts the releases that changed how line networks and forms are read."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """How some answers were read. A bound is exact only for answers that are read the same way.
+
+    Attributes
+    ----------
+    constraints : the options that limited the answers, in words; None if nobody recorded them.
+    reader_version : the `READER_VERSION` that read them; 0 for a reader that never changes.
+    engine, engine_below : the start of the second reader's SHA-256, and when it was asked.
+    layout : for a value of a form, a checksum of its boxes, lists and models, if that is known.
+    is_drawn : the images were drawn, and not written by people.
+    is_fair : the images were a random sample, and not those that a review picked for being hard.
+    """
+
+    constraints: str | None = ""
+    reader_version: int = 0
+    engine: str = ""
+    engine_below: float | None = None
+    layout: str = ""
+    is_drawn: bool = False
+    is_fair: bool = True
+
+    def with_engine(self, checksum: str, below: float | None) -> Self:
+        """The same, but with the engine of this SHA-256 asked `below` that confidence."""
+        return replace(self, engine=checksum[:12], engine_below=below)
+
+    def caveat_for(self, now: "Conditions") -> str:
+        """Why answers that are read under `now` may do worse than these; empty if nothing is."""
+        if self.constraints is None:
+            return "the calibration does not record its constraints"
+        if self.is_drawn:
+            return "calibrated on drawn lines"
+        if self.reader_version != now.reader_version:
+            return "calibrated with an earlier release, which read fields a little differently"
+        if self.constraints != now.constraints:
+            if not self.constraints:
+                return "calibrated without constraints"
+            return f"calibrated with {self.constraints}"
+        if self.engine != now.engine:
+            return f"calibrated with {self.engine_in_words or 'no engine'}"
+        if self.engine_below != now.engine_below:
+            return "calibrated with another --engine-below"
+        if self.has_another_layout(now):
+            return "calibrated before the model or the template changed"
+        return ""
+
+    def has_another_layout(self, now: "Conditions") -> bool:
+        """Whether the boxes, lists or models behind a form's value are known to have changed."""
+        return self.layout not in ("", now.layout)
+
+    @property
+    def engine_in_words(self) -> str:
+        """The engine and its use, for a message; empty if there was none."""
+        if not self.engine:
+            return ""
+        below = "" if self.engine_below is None else f" below {self.engine_below:g}"
+        return f"the engine of SHA-256 {self.engine}{below}"
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """`distance_limit` is the distance from its class at which an image becomes unfamiliar.
+    """A `scaling` of confidences, the `held_out` answers after it, and their `conditions`."""
 
-    Beyond that, the log-odds that it is no character of the alphabet are `outsider[0]`, plus
-    `outsider[1]` times the logarithm of its novelty. Models of format 1 lack
-    those numbers.
-    """
-
-    confidence: Confidence
-    distance_limit: float
+    scaling: Platt
     held_out: HeldOut
-    outsider: tuple[float, ...] | None = None
+    conditions: Conditions
 
     @classmethod
-    def measure(
+    def fit(
         cls,
-        confidence: Confidence,
-        logits: Floats,
-        distances: Floats,
-        y: Ints,
-        exact: bool,
-        writers: Ints | None = None,
-        outsider: tuple[float, ...] | None = None,
+        answers: HeldOut,
+        conditions: Conditions,
+        *,
+        start: Platt = NO_SCALING,
+        rescale: bool = True,
+        enough: int = 0,
     ) -> Self:
-        """Score held-out answers; `y` is -1 for a label that the model does not know."""
-        limit = distance_limit_for(distances)
-        probabilities = [
-            confidence.probabilities(logits[start : start + _BLOCK]).max(axis=1, keepdims=True)
-            for start in range(0, len(logits), _BLOCK)
-        ]
-        best, novelty = np.concatenate(probabilities), distances / np.float32(limit)
-        held_out = HeldOut(best[:, 0], logits.argmax(axis=1) == y, novelty, exact, writers)
-        calibration = cls(confidence, limit, held_out, outsider)
-        calibration.discount(best, novelty)
-        return calibration
+        """The calibration for held-out `answers`, whose confidences are still the reader's own.
 
-    def discount(self, probabilities: Floats, novelty: Floats) -> None:
-        """Lower unfamiliar images' probabilities, in place, since they may be no character."""
-        if self.outsider is not None and len(odd := np.flatnonzero(novelty > 1)):
-            odds = self.outsider[0] + self.outsider[1] * np.log(novelty[odd])
-            probabilities[odd] /= 1 + np.exp(np.minimum(odds, 30))[:, None]
+        Parameters
+        ----------
+        start : the scaling that changes nothing for this reader.
+        rescale : False where the reader's own weights were just fitted to these answers, which
+            leaves nothing to correct.
+        enough : fewer answers than this change no confidence, unless they show it to be too high.
+        """
+        if not rescale:
+            return cls(start, answers, conditions)
+        has_a_guess = answers.confidence > 0
+        confidence, right = answers.confidence[has_a_guess], answers.right[has_a_guess]
+        unexpected_errors = confidence.sum() - right.sum()
+        scaling = start
+        if len(right) >= enough or unexpected_errors >= 1:
+            scaling = start.fit(confidence, right)
+        scaled = replace(answers, confidence=scaling.confidence(answers.confidence))
+        return cls(scaling, scaled, conditions)
+
+    def confidence(self, unscaled: float) -> float:
+        """The probability that an answer is right, given its reader's own confidence."""
+        return float(self.scaling.confidence(unscaled))
+
+    def probabilities(self, unscaled: Floats) -> Floats:
+        """The same for (n, guesses) probabilities. Each row's runners-up share what is left."""
+        return unscaled if self.scaling == NO_SCALING else self.scaling.probabilities(unscaled)
+
+    def threshold(self, rule: Rule, now: Conditions) -> Threshold:
+        """What `rule` comes to for answers that are read under the conditions `now`."""
+        return self.held_out.threshold(rule, self.conditions.caveat_for(now))
+
+    def take(self, rows: Bools) -> Self:
+        """The same scaling, with only some of the held-out answers."""
+        return replace(self, held_out=self.held_out.take(rows))
 
     def export_state(self) -> State:
-        """Its arrays in a model file."""
-        platt = self.confidence.platt
-        return {
-            "confidence": np.array(
-                [self.confidence.inverse_temperature, platt.slope, platt.offset]
-            ),
-            "distance_limit": np.array(self.distance_limit),
-            **({} if self.outsider is None else {"outsider": np.array(self.outsider)}),
-            **nest_state("held_out", self.held_out.export_state()),
-        }
+        """Its arrays in a model file. The conditions are in the file's metadata."""
+        scaling = np.array([self.scaling.slope, self.scaling.offset, self.scaling.highest])
+        return {"scaling": scaling} | nest_state("held_out", self.held_out.export_state())
 
     @classmethod
-    def from_state(cls, state: State) -> Self:
+    def from_state(cls, state: State, conditions: dict[str, Any]) -> Self:
         """The checked inverse of `export_state`."""
-        scale, slope, offset = checked_array(state, "confidence", "float64[3]", {}).tolist()
-        confidence = Confidence(scale, Platt(slope, offset))
-        limit = float(checked_array(state, "distance_limit", "float64[]", {}))
-        require(
-            min(scale, slope, limit) > 0,
-            "its calibration is wrong",
-        )
-        outsider = None
-        if "outsider" in state:
-            outsider = tuple(checked_array(state, "outsider", "float64[2]", {}).tolist())
-        return cls(confidence, limit, HeldOut.from_state(part_state("held_out", state)), outsider)
-
-
-def fit_outsider(of_characters: Floats, of_decoys: Floats) -> tuple[float, ...]:
-    """`Calibration.outsider`, from the distances of held-out characters and of fresh decoys."""
-    distances = np.concatenate([of_characters, of_decoys]) / distance_limit_for(of_characters)
-    signs = np.column_stack([np.ones(len(distances)), np.log(np.maximum(distances, 1e-6))])
-    present = np.arange(len(distances)) < len(of_characters)
-    return fit_absence(signs, present, np.array([-1.0, 3.0]), [(-2, 5), (1, 20)])
+        slope, offset, highest = checked_array(state, "scaling", "float64[3]", {}).tolist()
+        require(slope > 0 and 0 < highest < 1, "its calibration is wrong")
+        held_out = HeldOut.from_state(part_state("held_out", state))
+        return cls(Platt(slope, offset, highest), held_out, Conditions(**conditions))

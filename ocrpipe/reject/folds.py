@@ -1,4 +1,4 @@
-"""Cutting labelled data into parts to hold out."""
+"""Cutting labelled data into parts to hold out. All cross-validation takes its folds from here."""
 
 from collections.abc import Sequence
 
@@ -8,19 +8,23 @@ from ocrpipe.runtime.arrays import Ints
 
 NEVER = -1
 
+_FEWEST_WRITERS = 3
+_MOST_NEVER_HELD_OUT = 0.2  # beyond this share, the writers evidently wrote different classes
+
 
 def assign_folds(y: Ints, writers: Sequence[str] | Ints | None, folds: int, seed: int) -> Ints:
     """Each sample's fold, or `NEVER` where holding it out would empty its class.
 
     A writer's samples stay together, since a model will meet new writers. Where the writers are too
-    few for that, or each wrote other classes, every class is dealt out evenly instead.
+    few for that, or each wrote other classes, every class is dealt out evenly instead. For samples
+    that have no classes, such as fields and pages, `y` is all zeros.
     """
     rng = np.random.default_rng(seed)
     if writers is not None:
         names, writer = np.unique(writers, return_inverse=True)
-        if len(names) >= min(folds, 3):
+        if len(names) >= min(folds, _FEWEST_WRITERS):
             fold = _sparing_classes((rng.permutation(len(names)) % folds)[writer], y)
-            if (fold == NEVER).mean() < 0.2:
+            if (fold == NEVER).mean() < _MOST_NEVER_HELD_OUT:
                 return fold
     shuffled = rng.permutation(len(y))
     fold = np.empty(len(y), np.int64)

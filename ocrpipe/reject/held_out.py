@@ -12,13 +12,13 @@ from ocrpipe.reject.writers import FEWEST_WRITERS, Clustering
 from ocrpipe.runtime.arrays import Bools, Floats, Ints
 from ocrpipe.step import State, checked_array
 
-# Each attribute's name in a model file, and its type and shape.
+# Each attribute's type and shape in a model file.
 _ARRAYS = {
-    "confidence": ("confidence", "float32[answers]"),
-    "right": ("right", "bool[answers]"),
-    "novelty": ("strangeness", "float32[answers]"),
-    "exact": ("exact", "bool[]"),
-    "writers": ("writers", "int64[answers]"),
+    "confidence": "float32[answers]",
+    "right": "bool[answers]",
+    "novelty": "float32[answers]",
+    "exact": "bool[]",
+    "writers": "int64[answers]",
 }
 
 
@@ -69,8 +69,8 @@ class HeldOut:
 
     def export_state(self) -> State:
         return {
-            stored: np.asarray(getattr(self, name), form.partition("[")[0])
-            for name, (stored, form) in _ARRAYS.items()
+            name: np.asarray(getattr(self, name), form.partition("[")[0])
+            for name, form in _ARRAYS.items()
             if getattr(self, name) is not None
         }
 
@@ -78,8 +78,8 @@ class HeldOut:
     def from_state(cls, state: State) -> Self:
         lengths: dict[str, int] = {}
         arrays: dict[str, Any] = {
-            name: checked_array(state, stored, form, lengths)
-            for name, (stored, form) in _ARRAYS.items()
+            name: checked_array(state, name, form, lengths)
+            for name, form in _ARRAYS.items()
             if name != "writers" or name in state
         }
         arrays["exact"] = bool(arrays["exact"])
@@ -129,7 +129,7 @@ class HeldOut:
             basis += f" by {writers:,} writers"
         elif writers:
             basis += f", for their {writers} writer{'s' * (writers > 1)} only"
-        return f"approximate {basis}" + f"; {caveat}" * bool(caveat)
+        return f"approximate {basis}; {caveat}" if caveat else f"approximate {basis}"
 
     def _shortfall(self, max_error: float, supported: float | None, by_writers: bool) -> str:
         needed = bound.samples_needed(max_error)

@@ -1,4 +1,4 @@
-"""Platt scaling: the one calibrator, for characters, fields and forms."""
+"""Platt scaling: a logistic map from an answer's log-odds to the probability that it is right."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self

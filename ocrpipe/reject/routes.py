@@ -9,7 +9,6 @@ from ocrpipe.labels.alphabet import Absence
 from ocrpipe.reject.blend import Blend, Predictions, log_sum_exp, outsider_weights
 from ocrpipe.reject.confidence import UNFAMILIAR_SHARE, Confidence
 from ocrpipe.reject.fusion import restrict
-from ocrpipe.reject.platt import Platt
 from ocrpipe.runtime.arrays import Bools, Floats, Ints
 from ocrpipe.step import State, checked_array, require
 
@@ -24,6 +23,8 @@ _DOUBTS = (0.0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, SURE)
 # average.
 _PRICE = 0.08
 _ENOUGH = 30
+_NUMBERS = ("inverse_temperature", "plain_doubt", "messy_doubt", "limit")
+_FLAGS = ("overrules", "ink_is_writing")
 
 
 class Evidence(NamedTuple):
@@ -87,11 +88,16 @@ class Trial(NamedTuple):
 class Routes:
     """A plain image goes to `ink` first, and any other to the picture's network.
 
-    The other branch is asked too if the first is less sure than that route's `doubt`. `platt` is
-    one last map of every winner's log-odds, which keeps their order, and `limit` the odds of
-    absence at which the novelty is 1; only `calibrate` changes those. Unless the
-    network `overrules` ink, a plain image that ink finds unfamiliar stays so. With
-    `ink_is_writing`, which earlier releases' models lack, a plain image with ink is never blank.
+    The other branch is asked too if the first is less sure than that route's `doubt`.
+
+    Attributes
+    ----------
+    inverse_temperature : that of the picture's logits.
+    alone, plain, messy : the blends for the picture's answer by itself, and for both branches'
+        answers on a plain image and on any other.
+    limit : the odds of absence at which the novelty is 1. Only `calibrate` changes it.
+    overrules : the network may call familiar a plain image that ink finds unfamiliar.
+    ink_is_writing : a plain image with ink is never blank. Earlier releases' models lack this.
     """
 
     inverse_temperature: float
@@ -100,7 +106,6 @@ class Routes:
     messy: Blend = Blend()  # noqa: RUF009
     plain_doubt: float = SURE
     messy_doubt: float = SURE
-    platt: Platt = Platt()  # noqa: RUF009
     limit: float = 1.0
     overrules: bool = True
     ink_is_writing: bool = False
@@ -125,17 +130,15 @@ class Routes:
         messy = np.flatnonzero(~trial.plain)
         alone = self.weigh_alone(trial.predictions.picture[messy])
         weights = outsider_weights(trial.y >= 0)
-        plain_doubt, messy_doubt = (
-            _best_doubt(
-                first, self.weigh(blend, trial.predictions.take(rows)), trial.y[rows], weights[rows]
-            )
-            if len(rows) >= _ENOUGH
-            else SURE
-            for rows, first, blend in (
-                (optional, trial.ink.take(optional), routes.plain),
-                (messy, alone, routes.messy),
-            )
-        )
+
+        def doubt_for(rows: Ints, first: Evidence, blend: Blend) -> float:
+            if len(rows) < _ENOUGH:
+                return SURE
+            both = self.weigh(blend, trial.predictions.take(rows))
+            return _best_doubt(first, both, trial.y[rows], weights[rows])
+
+        plain_doubt = doubt_for(optional, trial.ink.take(optional), routes.plain)
+        messy_doubt = doubt_for(messy, alone, routes.messy)
         messy_doubt = max(messy_doubt, 0.0 if self.overrules else WARY)
         return replace(routes, plain_doubt=plain_doubt, messy_doubt=messy_doubt)
 
@@ -157,68 +160,45 @@ class Routes:
             probabilities = restrict(probabilities, allow)
         absences = predictions.picture[:, -len(Absence) :]
         absences = np.exp(absences - log_sum_exp(absences)[:, None]) * (odds / (1 + odds))[:, None]
-        no, yes = np.zeros(len(odds), bool), np.ones(len(odds), bool)
         return Evidence(
-            probabilities / (1 + odds[:, None]),
-            odds / np.float32(self.limit),
-            logits,
-            absences[:, Absence.BLANK] * ~written,
-            absences[:, Absence.CROSSED].copy(),
-            no,
-            no.copy(),
-            yes,
+            probabilities=probabilities / (1 + odds[:, None]),
+            novelty=odds / np.float32(self.limit),
+            logits=logits,
+            blank=absences[:, Absence.BLANK] * ~written,
+            crossed=absences[:, Absence.CROSSED].copy(),
+            several=np.zeros(len(odds), bool),
+            by_ink=np.zeros(len(odds), bool),
+            by_picture=np.ones(len(odds), bool),
         )
 
     def weigh_alone(self, picture: Floats, allow: Bools | None = None) -> Evidence:
         return self.weigh(self.alone, Predictions.of_picture(picture), allow)
 
-    def scaled(self, evidence: Evidence) -> Evidence:
-        """`evidence` after the last Platt scaling, if `calibrate` has fitted one."""
-        if self.platt == Platt():
-            return evidence
-        return evidence._replace(probabilities=self.platt.probabilities(evidence.probabilities))
+    def with_limit_for(self, evidence: Evidence) -> Self:
+        """With a limit at which few of these genuine characters are unfamiliar.
 
-    def refit(self, unscaled: Evidence, right: Bools) -> Self:
-        """For other images, keeping the order of the answers, as an exact bound needs."""
-        platt = Platt().fit(unscaled.probabilities.max(axis=1), right)
-        odds = np.where(unscaled.by_picture, unscaled.novelty, 0)
-        return replace(
-            self, platt=platt, limit=max(float(np.quantile(odds, 1 - UNFAMILIAR_SHARE)), 1.0)
-        )
+        `evidence` must have been weighed with a limit of 1.
+        """
+        odds = np.where(evidence.by_picture, evidence.novelty, 0)
+        return replace(self, limit=max(float(np.quantile(odds, 1 - UNFAMILIAR_SHARE)), 1.0))
 
     def export_state(self) -> State:
+        """Its arrays in a model file."""
         blends = [blend.numbers() for blend in (self.alone, self.plain, self.messy)]
-        numbers = [
-            self.inverse_temperature,
-            self.plain_doubt,
-            self.messy_doubt,
-            self.platt.slope,
-            self.platt.offset,
-            self.limit,
-        ]
-        # An untuned network never calls ink blank, so the two flags make three cases.
-        overrules = self.overrules * (1 + self.ink_is_writing)
-        return {"blends": np.array(blends), "numbers": np.array([*numbers, overrules])}
+        numbers = {name: np.array(getattr(self, name), np.float64) for name in _NUMBERS}
+        flags = {name: np.array(getattr(self, name), bool) for name in _FLAGS}
+        return {"blends": np.array(blends)} | numbers | flags
 
     @classmethod
     def from_state(cls, state: State) -> Self:
+        """The checked inverse of `export_state`."""
         blends = checked_array(state, "blends", "float64[3, 10]", {}).tolist()
-        numbers = checked_array(state, "numbers", "float64[7]", {}).tolist()
-        inverse_temperature, plain_doubt, messy_doubt, slope, offset, limit, overrules = numbers
-        require(min(inverse_temperature, slope, limit) > 0, "its calibration is wrong")
         alone, plain, messy = map(Blend.from_numbers, blends)
-        return cls(
-            inverse_temperature,
-            alone,
-            plain,
-            messy,
-            plain_doubt,
-            messy_doubt,
-            Platt(slope, offset),
-            limit,
-            bool(overrules),
-            overrules == 2,
-        )
+        numbers = {name: checked_array(state, name, "float64[]", {}).item() for name in _NUMBERS}
+        flags = {name: checked_array(state, name, "bool[]", {}).item() for name in _FLAGS}
+        routes = cls(alone=alone, plain=plain, messy=messy, **numbers, **flags)
+        require(min(routes.inverse_temperature, routes.limit) > 0, "its calibration is wrong")
+        return routes
 
 
 def _best_doubt(first: Evidence, both: Evidence, y: Ints, weights: np.ndarray) -> float:

@@ -8,8 +8,10 @@ from ocrpipe.characters.branches import Predictor
 from ocrpipe.normalize.ink import Polarity
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
-from ocrpipe.pipeline.model import FIELD_BASIS, Model
+from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.pipeline.registry import name_of
+from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.report.wording import percent, shown
 from ocrpipe.results import Result
 from ocrpipe.runtime.arrays import Picture
@@ -20,30 +22,25 @@ _MOST_LABELS = 62
 
 def facts(model: Model) -> list[tuple[str, str]]:
     """Headings and their texts: what the model reads, what it learned from, and how well."""
-    info, held_out = model.info, model.calibration.held_out
-    rule = held_out.threshold(model.pipeline.rule)
+    provenance, of_characters = model.provenance, model.calibration.held_out
     labels = " ".join(map(shown, model.labels[:_MOST_LABELS]))
-    fields, basis = model.field_calibration, info.get(FIELD_BASIS)
-    what = " single characters" * bool(fields)
-    drawn = " drawn ones" * (isinstance(basis, dict) and bool(basis.get("drawn")))
+    more = " ..." if len(model.labels) > _MOST_LABELS else ""
     lines = [
         ("Pipeline", ": ".join(filter(None, [model.name, model.pipeline.description]))),
-        ("Labels", f"{len(model.labels):,}: {labels}{' ...' * (len(model.labels) > _MOST_LABELS)}"),
-        ("Trained on", _training_data(info)),
-        ("Calibrated on", info.get("calibrated_on")),
-        (
-            "Held out",
-            len(held_out) and f"{percent(held_out.accuracy)} right of {len(held_out):,}{what}",
-        ),
-        (
-            "Fields held out",
-            fields and f"{percent(fields.accuracy)} right of {len(fields):,}{drawn}",
-        ),
-        ("Rejection", rule.description),
-        *((key.capitalize(), info.get(key)) for key in ("figures", "limits", "terms")),
+        ("Labels", f"{len(model.labels):,}: {labels}{more}"),
+        ("Trained on", _training_data(provenance)),
+        ("Calibrated on", provenance.calibrated_on),
     ]
-    notes = info.get("adaptations")
-    lines += [("Note", note) for note in notes] if isinstance(notes, list) else []
+    fields = model.field_calibration
+    lines.append(("Held out", _accuracy(of_characters, " single characters" if fields else "")))
+    if fields:
+        what = " drawn ones" if fields.conditions.is_drawn else ""
+        lines.append(("Fields held out", _accuracy(fields.held_out, what)))
+    lines.append(("Rejection", of_characters.threshold(model.pipeline.rule).description))
+    lines += [
+        (key.capitalize(), provenance.card.get(key)) for key in ("figures", "limits", "terms")
+    ]
+    lines += [("Note", note) for note in provenance.adaptations]
     return [(heading, str(text)) for heading, text in lines if text]
 
 
@@ -89,13 +86,15 @@ def verdict(result: Result) -> str:
     )
 
 
-def _training_data(info: dict[str, Any]) -> str:
-    counts = [
-        f"{info[key]:,} {noun}"
-        for key, noun in (("samples", "images"), ("writers", "writers"))
-        if isinstance(info.get(key), int)
-    ]
-    return f"{info.get('training_data') or info.get('data', 'unknown data')} ({', '.join(counts)})"
+def _accuracy(answers: HeldOut, what: str) -> str:
+    return f"{percent(answers.accuracy)} right of {len(answers):,}{what}" if len(answers) else ""
+
+
+def _training_data(provenance: Provenance) -> str:
+    counts = f"{provenance.samples:,} images"
+    if provenance.writers:
+        counts += f", {provenance.writers:,} writers"
+    return f"{provenance.card.get('training_data') or provenance.data} ({counts})"
 
 
 def _outline(step: Step, depth: int) -> Iterator[tuple[str, str]]:

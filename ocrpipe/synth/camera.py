@@ -19,7 +19,7 @@ _COLOURED = 0.12  # the rest are grey, as the networks see them anyway
 
 
 @dataclass(frozen=True)
-class Conditions:
+class CameraConditions:
     """How pictures are taken. `softest` is the widest blur, as a share of a capital's height.
 
     The others are shares of the pictures: clean scans and screenshots, faint writing, security
@@ -36,7 +36,9 @@ class Conditions:
     noise: float = 1.0
 
 
-def photograph(sheet: Canvas, height: float, conditions: Conditions, rng: Generator) -> Picture:
+def photograph(
+    sheet: Canvas, height: float, conditions: CameraConditions, rng: Generator
+) -> Picture:
     """`sheet` at a resolution that makes a capital `height` pixels high."""
     size = tuple(max(round(side * height / UNIT), 2) for side in (sheet.width, sheet.height))
     ink, printed, surround = (_shrunk(a, size) for a in (sheet.ink, sheet.printed, sheet.surround))
@@ -102,7 +104,7 @@ def _ramp(like: Floats, angle: float) -> Floats:
     return columns * np.float32(np.cos(angle)) + rows[:, None] * np.float32(np.sin(angle))
 
 
-def _paper(like: Floats, height: float, rng: Generator, conditions: Conditions) -> Floats:
+def _paper(like: Floats, height: float, rng: Generator, conditions: CameraConditions) -> Floats:
     """Security print, halftone dots, grain and stains, as shares of the writing's contrast."""
     texture = np.zeros_like(like)
     if sometimes(rng, conditions.patterned):

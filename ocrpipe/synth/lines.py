@@ -9,14 +9,14 @@ from numpy.random import Generator
 from ocrpipe.labels.alphabet import PUNCTUATION, UNREADABLE
 from ocrpipe.runtime.arrays import Doubles, Picture
 from ocrpipe.synth import pens
-from ocrpipe.synth.camera import Conditions, photograph
+from ocrpipe.synth.camera import CameraConditions, photograph
 from ocrpipe.synth.glyphs import UNIT, GlyphSource
 from ocrpipe.synth.rows import DIGITS_AND_MARKS, Habits, Scribe, TextLine
 from ocrpipe.synth.sampling import around, between, by_weight, log_between, one_of, sometimes
 from ocrpipe.synth.scenes import shadow_scene
 from ocrpipe.synth.sheet import Bounds, Canvas, line_width
 
-CAMERA = Conditions(softest=0.085)
+CAMERA = CameraConditions(softest=0.085)
 _EMPTY, _ONLY_A_SHADOW, _TWO_ROWS = 0.035, 0.1, 0.02
 
 
@@ -63,7 +63,7 @@ class Stage:
         else:
             _rule_field(self.sheet, self.body, self._rng)
 
-    def taken(self, height: float, conditions: Conditions, shear: float = 0.0) -> Line:
+    def taken(self, height: float, conditions: CameraConditions, shear: float = 0.0) -> Line:
         """The picture, a little tilted and soiled, in which a capital is `height` pixels high."""
         sheet, rng = self.sheet, self._rng
         sheet.dirt()

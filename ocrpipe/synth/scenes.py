@@ -10,14 +10,14 @@ from ocrpipe.labels.alphabet import Absence
 from ocrpipe.normalize.view import grey_of
 from ocrpipe.runtime.arrays import Bytes, Picture
 from ocrpipe.synth import pens
-from ocrpipe.synth.camera import Conditions, photograph
+from ocrpipe.synth.camera import CameraConditions, photograph
 from ocrpipe.synth.decoys import decoy
 from ocrpipe.synth.glyphs import UNIT, GlyphSource
 from ocrpipe.synth.sampling import around, between, by_weight, log_between, one_of, sometimes
 from ocrpipe.synth.sheet import Bounds, Canvas, line_width, shaped
 
-_CAMERA = Conditions(softest=0.125)
-_DOCUMENT = Conditions(softest=0.05, scanned=0.4, faint=0.1, patterned=0.5, inverted=0.1)
+_CAMERA = CameraConditions(softest=0.125)
+_DOCUMENT = CameraConditions(softest=0.05, scanned=0.4, faint=0.1, patterned=0.5, inverted=0.1)
 _FILLING = 0.14
 _ONLY_A_SHADOW = 0.1
 _SETTINGS = {"bare": 30, "cell": 27, "window": 20, "row": 14, "ring": 4, "ruled": 5}

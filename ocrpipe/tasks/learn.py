@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from ocrpipe.io.datasets import Dataset
-from ocrpipe.pipeline.model import UNFAIR, Model
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.protocol import Data, Level, Outcome
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.rules import Rule
@@ -20,7 +19,7 @@ def train(
     """A calibrated model that will know its training images again, if it is tested on them."""
     dataset = level.load(data)
     outcome = level.train(dataset, pipeline, rule, start)
-    return replace(outcome, model=_with_basis(remembering(outcome.model, dataset), dataset))
+    return replace(outcome, model=remembering(outcome.model, dataset))
 
 
 def calibrate(level: Level, model: Model, data: Data, rule: Rule | None = None) -> Outcome:
@@ -28,9 +27,4 @@ def calibrate(level: Level, model: Model, data: Data, rule: Rule | None = None) 
     dataset = level.load(data)
     outcome = level.calibrate(model, dataset, rule)
     notes = [*outcome.notes, *about_overlap(model, dataset)]
-    return replace(outcome, model=_with_basis(outcome.model, dataset), notes=notes)
-
-
-def _with_basis(model: Model, dataset: Dataset) -> Model:
-    info = {key: value for key, value in model.info.items() if key != UNFAIR}
-    return replace(model, info=info if dataset._is_fair else info | {UNFAIR: True})
+    return replace(outcome, notes=notes)

@@ -12,7 +12,6 @@ from ocrpipe.io.images.sources import Document, pages_in
 from ocrpipe.pipeline.model import Model
 from ocrpipe.runtime.arrays import Ints
 
-_KEY = "seen"
 _MOST_KEPT, _MOST_CHECKED = 5000, 1000
 _BYTES_READ = 1 << 16
 _FEWEST_MATCHES = 3  # one may be chance
@@ -20,16 +19,15 @@ _FEWEST_MATCHES = 3  # one may be chance
 
 def remembering(model: Model, dataset: Dataset) -> Model:
     """A copy of `model` that keeps checksums of `dataset`, beside any that it had."""
-    before = model.extras.get(_KEY, np.empty(0, np.uint32))
-    seen = np.union1d(before, _checksums(dataset, _MOST_KEPT))
-    return replace(model, extras=model.extras | {_KEY: seen})
+    seen = np.union1d(model.provenance.image_checksums, _checksums(dataset, _MOST_KEPT))
+    return replace(model, provenance=replace(model.provenance, image_checksums=seen))
 
 
 def about_overlap(model: Model, dataset: Dataset) -> list[str]:
     """A note if `dataset` holds files or arrays that `model` trained on."""
-    if _KEY not in model.extras:
+    if not len(seen := model.provenance.image_checksums):
         return []
-    known = np.isin(_checksums(dataset, _MOST_CHECKED), model.extras[_KEY])
+    known = np.isin(_checksums(dataset, _MOST_CHECKED), seen)
     if not known.any() or (known.sum() < _FEWEST_MATCHES and not known.all()):
         return []
     return [

@@ -6,11 +6,10 @@ import pytest
 import ocrpipe
 from benchmarks.field_forms import grey_scan, in_box, written
 from ocrpipe.fields.decoding import Decoding
-from ocrpipe.fields.engine.calibration import EngineCalibration
 from ocrpipe.fields.engine.model import Engine
 from ocrpipe.fields.engine.source import EngineSource
-from ocrpipe.fields.engine.weights import Candidates, ReaderWeights
 from ocrpipe.fields.hypotheses import Hypotheses
+from ocrpipe.pipeline.engine_fit import Candidates, ReaderWeights
 from ocrpipe.pipeline.options import RecognitionOptions
 from tests.drawing import typed
 from tests.engines import real_engine, settings_of, write_engine
@@ -143,7 +142,7 @@ def test_a_useless_engine_costs_nothing_once_calibrated(
     fields, engine = make_fields(boxed, 40, 3), write_engine(tmp_path / "useless.onnx", *"777")
     model = ocrpipe.calibrate(built_in, fields, engine=engine)
     model.save(tmp_path / "mine.ocrp")
-    assert EngineCalibration.of(ocrpipe.load(tmp_path / "mine.ocrp")).weights.engine == 0
+    assert ocrpipe.load(tmp_path / "mine.ocrp").engine_fit.weights.engine == 0
     expected = ocrpipe.recognize_fields(model, fields.images)
     monkeypatch.setattr(Engine, "run", None)
     assert ocrpipe.recognize_fields(model, fields.images, engine=engine) == expected
@@ -162,7 +161,7 @@ class TestWithPpOcr:
     def test_a_calibration_remembers_its_engine(self, built_in, make_fields, tmp_path):
         fields = make_fields(boxed, 120, 5)
         model = ocrpipe.calibrate(built_in, fields, engine=real_engine())
-        assert EngineCalibration.of(model).weights.engine > 0
+        assert model.engine_fit.weights.engine > 0
         other = write_engine(tmp_path / "other.onnx", "1")
         for engine, said in ((other, "with another engine"), (None, "Without --engine")):
             with pytest.warns(ocrpipe.OcrpipeWarning, match=said):

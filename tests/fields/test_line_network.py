@@ -94,7 +94,7 @@ def cipher(count, seed):
 def test_training_on_strings_of_a_new_alphabet(tmp_path):
     ocrpipe.train(cipher(60, 0), field=True, overrides=BRIEF).save(tmp_path / "m.ocrp")
     model, test = ocrpipe.load(tmp_path / "m.ocrp"), cipher(20, 1)
-    assert model.labels == tuple("αβγ") and len(model.field_calibration) == 12
+    assert model.labels == tuple("αβγ") and len(model.field_calibration.held_out) == 12
     assert ocrpipe.evaluate(model, test, field=True).accuracy >= 0.9
     assert model.recognize(typed("4")[::-1].copy())[0].label == "β"
     assert ocrpipe.recognize_fields(model, np.full((40, 120), 240, np.uint8))[0].reason == "blank"

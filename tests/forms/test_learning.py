@@ -1,71 +1,67 @@
+import csv
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import ocrpipe
-from ocrpipe.errors import ModelError
-from ocrpipe.forms import learning
-from ocrpipe.forms.cutting import Cutout, Cutter
-from ocrpipe.forms.fitted import FieldFit, FormFit
-from ocrpipe.forms.kinds.base import Models, Piece
+from ocrpipe.forms.cutting import Cutter
+from ocrpipe.forms.fitted import fit_for, signature_of, with_fit
 from ocrpipe.forms.kinds.slots import CROSSED
 from ocrpipe.forms.marks.network import built_in_marks
 from ocrpipe.forms.reader import FormReader
-from ocrpipe.forms.registration.page import Alignment
-from ocrpipe.forms.scanned import read_cutout
-from ocrpipe.forms.signatures import migrated, signature_of
-from ocrpipe.forms.training_data import FormTrainingData
-from ocrpipe.forms.tuning import tuned
-from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.pipeline.spec import load_pipeline
+from ocrpipe.pipeline.form_fit import FieldFit, FormFit
+from ocrpipe.reject.calibration import NO_SCALING, READER_VERSION, Calibration, Conditions
 from ocrpipe.reject.held_out import HeldOut
-from ocrpipe.reject.platt import Platt
 from ocrpipe.reject.rules import Rule
 from tests.drawing import typed
-from tools.drawn_forms import Paper
-from tools.sample_form import filled
+from tests.pipeline.kept_inputs import KEPT
+from tools.drawn_forms import Paper, write_template
 
 
 def fit_of(template, **fields):
     """Each field has this many answers, of which those below this confidence are wrong."""
-    fits = {}
+    fits, conditions = {}, Conditions(reader_version=READER_VERSION)
     for name, (count, wrong_below) in fields.items():
         sure = np.linspace(0.5, 1, count, dtype=np.float32)
         held_out = HeldOut(sure, sure >= wrong_below, 0 * sure, True, np.arange(count))
-        fits[name] = FieldFit(signature_of(template, name), Platt(), held_out)
-    return FormFit(fits)
+        calibration = Calibration(NO_SCALING, held_out, conditions)
+        fits[name] = FieldFit(signature_of(template, name), calibration)
+    return FormFit(template.name, fields=fits)
 
 
-def decided(reader, cutout):
-    return reader.decide([read_cutout(cutout, reader.contents)])
+@pytest.fixture
+def thresholds(cutter, digits_model):
+    """Those of the sample form for an error rate, after a calibration as `fit_of` takes it."""
+
+    def find(rate, **fields):
+        model = with_fit(digits_model, cutter.template, fit_of(cutter.template, **fields))
+        return FormReader(cutter, model, Rule("max_error", rate)).thresholds
+
+    return find
 
 
-def test_each_field_gets_its_own_threshold(cutter):
-    fit = fit_of(cutter.template, q1=(2000, 0.6), q2=(2000, 0.8))
-    found = fit.thresholds(cutter.template, Rule("max_error", 0.01))
+def test_each_field_gets_its_own_threshold(thresholds):
+    found = thresholds(0.01, q1=(2000, 0.6), q2=(2000, 0.8))
     assert found["q1"].min_confidence == pytest.approx(0.6, abs=0.01)
     assert found["q2"].min_confidence == pytest.approx(0.8, abs=0.01)
     assert not found["q1"].warning and "no bound" in found["q3"].warning
 
 
-def test_few_pages_give_a_bound_for_alike_fields_together_and_say_so(cutter):
-    rule = Rule("max_error", 0.02)
-    fit = fit_of(cutter.template, q1=(140, 0), q2=(140, 0), q3=(140, 0), packets=(140, 0))
-    found = fit.thresholds(cutter.template, rule)
+def test_few_pages_give_a_bound_for_alike_fields_together_and_say_so(thresholds):
+    found = thresholds(0.02, q1=(140, 0), q2=(140, 0), q3=(140, 0), packets=(140, 0))
     assert "2% wrong among accepted over fields of one kind together" in found["q2"].description
     assert "A single one may be wrong more often" in found["q2"].warning
     assert "cannot support" in found["packets"].warning
 
     # Another field's many samples say nothing about this one.
-    found = fit_of(cutter.template, q1=(4000, 0), q2=(100, 0)).thresholds(cutter.template, rule)
+    found = thresholds(0.02, q1=(4000, 0), q2=(100, 0))
     assert not found["q1"].warning and "cannot support" in found["q2"].warning
 
 
-def test_a_field_that_does_worse_than_its_kind_keeps_its_own_threshold(cutter):
-    fit = fit_of(cutter.template, q1=(590, 0), q2=(590, 0), q3=(4, 2))
-    found = fit.thresholds(cutter.template, Rule("max_error", 0.005))
+def test_a_field_that_does_worse_than_its_kind_keeps_its_own_threshold(thresholds):
+    found = thresholds(0.005, q1=(590, 0), q2=(590, 0), q3=(4, 2))
     assert "together" in found["q1"].aim and "together" not in found["q3"].aim
 
 
@@ -82,9 +78,11 @@ def test_a_bound_is_exact_only_while_the_model_and_the_field_stay_as_they_were(
     cutter, calibrated, digit_sets
 ):
     def exact(model, template=cutter.template):
-        reader = FormReader(Cutter(template), model)
+        reader = FormReader(Cutter(template), model, Rule("max_error", 0.96))  # for one page
         changed = any("has changed since" in each for each in reader.warnings)
-        return {name for name, each in reader.held_out.items() if each.exact}, changed
+        return {
+            name for name, each in reader.thresholds.items() if "(exact" in each.detail
+        }, changed
 
     assert exact(calibrated) == ({"member", "q1"}, False)
     assert exact(ocrpipe.calibrate(calibrated, digit_sets[1])) == ({"q1"}, True)
@@ -97,51 +95,46 @@ def test_a_bound_is_exact_only_while_the_model_and_the_field_stay_as_they_were(
 
 def test_a_model_keeps_each_form_s_fit_and_tells_forms_of_one_name_apart(cutter, calibrated):
     template = cutter.template
-    other = replace(template, pages=(Paper(3).grey,))
-    assert not FormFit.of(calibrated, other).fields
-    assert "also named 'seed order'" in FormFit.of(calibrated, other).warnings[0]
+    other = replace(template, pages=(Paper(3, 800, 1000).grey,))
+    assert not fit_for(calibrated, other).fields
+    assert "also named 'seed order'" in " ".join(FormReader(Cutter(other), calibrated).warnings)
     rescanned = replace(template, pages=(template.pages[0][3:, 2:] // 2 + 100,))
-    assert FormFit.of(calibrated, rescanned).fields
+    assert fit_for(calibrated, rescanned).fields
 
     third = replace(template, name="third")
-    model = fit_of(other, q2=(5, 0)).put_in(calibrated, other)
-    model = fit_of(third, q3=(5, 0)).put_in(model, third)
-    model = fit_of(other, news=(5, 0)).put_in(model, other)
-    kept = [list(FormFit.of(model, each).fields) for each in (template, other, third)]
+    model = with_fit(calibrated, other, fit_of(other, q2=(5, 0)))
+    model = with_fit(model, third, fit_of(third, q3=(5, 0)))
+    model = with_fit(model, other, fit_of(other, news=(5, 0)))
+    kept = [list(fit_for(model, each).fields) for each in (template, other, third)]
     assert kept == [["member", "q1"], ["news"], ["q3"]]
 
 
-def test_signatures_are_as_saved_models_hold_them(cutter):
-    stored = '[{"empty": "0", "kind": "cells", "slots": 3}]'
-    of_format_2 = "['cells', 3, (), '0', False, None, None, None, 0, False, None]"
-    assert signature_of(cutter.template, "packets") == migrated(of_format_2) == stored
-    kept = ocrpipe.load(Path(__file__).parents[1] / "pipeline/kept_models/format-2-form.ocrp")
-    assert list(FormFit.of(kept, cutter.template).fields) == list(cutter.template.sources)
-
-
-def test_a_fit_survives_saving_and_holds_for_its_form_only(cutter, form_reader, tmp_path):
-    template, head = cutter.template, built_in_marks().network.blocks[-1] + 1
-    fit = replace(
-        fit_of(template, q1=(50, 0.6)),
-        marks=built_in_marks().with_head(head),
-        rule=Rule("max_error", 0.2),
+@pytest.mark.parametrize("path", sorted(KEPT.glob("*-form.ocrp")), ids=lambda path: path.stem)
+def test_saved_models_still_know_every_field_of_their_form(cutter, path):
+    assert list(fit_for(ocrpipe.load(path), cutter.template).fields) == list(
+        cutter.template.sources
     )
-    fit.put_in(form_reader.model, template).save(tmp_path / "m.ocrp")
-    model = ocrpipe.load(tmp_path / "m.ocrp")
-    loaded = FormFit.of(model, template)
+
+
+def test_a_fit_survives_saving_and_holds_for_its_form_only(cutter, form_reader, samples, tmp_path):
+    template, head = cutter.template, built_in_marks().network.blocks[-1].copy()
+    head[-1, 0] += 100  # so that every place is empty
+    marks = built_in_marks().with_head(head).export_state()
+    fit = replace(fit_of(template, q1=(50, 0.6)), learned={"marks": marks}, rule=Rule("no_reject"))
+    with_fit(form_reader.model, template, fit).save(tmp_path / "m.ocrp")
+    model, page = ocrpipe.load(tmp_path / "m.ocrp"), samples / "forms/pages/1-scan.jpg"
+    loaded = fit_for(model, template)
     assert (list(loaded.fields), loaded.rule) == (["q1"], fit.rule)
-    assert np.array_equal(loaded.marks.network.blocks[-1], head)
-    assert FormFit.of(model, replace(template, name="other")) == FormFit()
+    [before], [after] = (ocrpipe.recognize_forms(m, page, template.path) for m in ("digits", model))
+    assert (before.fields["q1"].label, after.fields["q1"].label) == ("A", "")
+
+    other = fit_for(model, replace(template, name="other"))
+    assert (other.fields, other.learned, other.rule) == ({}, {}, None)
     changed = tuple(replace(region, empty="-") for region in template.regions)
-    assert not FormFit.of(model, replace(template, regions=changed)).fields
-    with pytest.raises(ModelError, match="cannot be used on this form"):
-        FormFit.of(replace(model, extras=model.extras | {"form.marks": head.ravel()}), template)
-
-
-def test_a_few_pages_lower_confidence_only_if_they_show_mistakes():
-    sure = np.full(6, 0.999)
-    assert learning._scaling(sure, np.ones(6, bool)).confidence(0.999) > 0.99
-    assert learning._scaling(sure, np.arange(6) < 3).confidence(0.999) < 0.8
+    assert not fit_for(model, replace(template, regions=changed)).fields
+    damaged = replace(fit, learned={"marks": marks | {"weights": head.ravel()}})
+    with pytest.raises(ocrpipe.OcrpipeError, match="its weights do not fit"):
+        FormReader(cutter, with_fit(model, template, damaged))
 
 
 def test_a_value_is_spread_over_the_cells_that_hold_it(cutter):
@@ -152,50 +145,41 @@ def test_a_value_is_spread_over_the_cells_that_hold_it(cutter):
     assert member.aligned("12345", [seven] * 4) == []
 
 
+BOX = [100, 300, 240, 60]
+
+
+def before_and_after_training(folder, entry, pages, truths, settings):
+    """The labels of the first page, which training does not see; and the trained model."""
+    form = write_template(folder, [Paper().box(BOX, entry.get("cells", 1))], {"n": entry})
+    paths = [page.save(folder / f"{number}.png") for number, page in enumerate(pages)]
+    with open(folder / "truth.csv", "w", newline="") as file:
+        csv.writer(file).writerows([("path", "n"), *zip(paths[1:], truths[1:], strict=True)])
+    model = ocrpipe.train(folder / "truth.csv", "photos", form=form, overrides=settings)
+    results = (ocrpipe.recognize_forms(each, paths[0], form)[0] for each in ("digits", model))
+    return *(each.fields["n"].label for each in results), model
+
+
 @pytest.mark.slow
-def test_training_learns_a_hand_that_the_model_misreads(cutter, form_reader, monkeypatch):
+def test_training_learns_a_hand_that_the_model_misreads(tmp_path, rng, digits_model):
     """These writers mean 1 by the shape of a 7, and the other way round."""
-    rng, template = np.random.default_rng(0), cutter.template
-    shapes = {
-        digit: cutter.cut(filled(template, {"member": digit * 4, "packets": digit * 3}, rng)).pieces
-        for digit in "17"
-    }
-    pages = []
-    for _ in range(16):
-        text = "".join(rng.choice(["1", "7"], 4))
-        crops = [shapes[digit]["member"].slots[at] for at, digit in enumerate(text)]
-        cutout = Cutout(Alignment(None, 1), {"member": Piece(np.zeros((4, 2)), crops)})
-        meant = text.translate(str.maketrans("17", "71"))
-        pages.append((cutout, meant))
-    usable = [(cutout.pieces, {"member": meant}, str(n)) for n, (cutout, meant) in enumerate(pages)]
-    monkeypatch.setattr(learning, "_usable", lambda *_: map(learning._Page._make, usable))
-    brief = load_pipeline("photos", {"classifier.network.epochs": 2})
-    outcome = learning.train_form(
-        cutter, form_reader.model, ocrpipe.Dataset([], []), brief, None, RecognitionOptions()
+    shapes = ["".join(rng.choice(["1", "7"], 4)) for _ in range(17)]
+    pages = [Paper().box(BOX, 4).write(text, BOX, rng, 4) for text in shapes]
+    meant = [text.translate(str.maketrans("17", "71")) for text in shapes]
+    before, after, model = before_and_after_training(
+        tmp_path, {"box": BOX, "cells": 4}, pages, meant, {"classifier.network.epochs": 2}
     )
-    cutout, meant = pages[0]
-    assert decided(form_reader, cutout).fields["member"].label != meant
-    assert decided(FormReader(cutter, outcome.model), cutout).fields["member"].label == meant
-    assert outcome.model.labels == form_reader.model.labels  # though the pages hold two digits
+    assert (before, after) == (shapes[0], meant[0])
+    assert model.labels == digits_model.labels  # though the pages hold two digits
 
 
 @pytest.mark.slow
-def test_training_tunes_the_line_network_on_free_lines(cutter, form_reader):
+def test_training_tunes_the_line_network_on_free_lines(tmp_path, rng):
     """These writers put their digits on their heads."""
-    rng = np.random.default_rng(0)
-    data = FormTrainingData()
-    texts = ["".join(rng.choice(list("347"), 5)) for _ in range(30)]
-    cutouts = [
-        Cutout(
-            Alignment(None, 1), {"postcode": Piece(np.zeros((4, 2)), [typed(text)[::-1].copy()])}
-        )
-        for text in texts
-    ]
-    for text, cutout in zip(texts[1:], cutouts[1:], strict=True):
-        form_reader.contents.learn(cutout.pieces, {"postcode": text}, text, data)
-    brief = load_pipeline("photos", {"fields.max_samples": 800, "calibration.refit": False})
-    reader = FormReader(
-        cutter, tuned(data, ocrpipe.Dataset([], []), Models(form_reader.model), brief).writing
-    )
-    assert decided(form_reader, cutouts[0]).fields["postcode"].label != texts[0]
-    assert decided(reader, cutouts[0]).fields["postcode"].label == texts[0]
+    texts, pages = ["".join(rng.choice(list("347"), 5)) for _ in range(31)], []
+    for text in texts:
+        pages.append(Paper().box(BOX))
+        line = np.array(Image.fromarray(typed(text, margin=2)[::-1]).resize((150, 40)))
+        pages[-1].grey[310:350, 130:280] = line
+    settings = {"fields.max_samples": 2400, "calibration.refit": False}
+    before, after, _ = before_and_after_training(tmp_path, {"box": BOX}, pages, texts, settings)
+    assert before != texts[0] == after

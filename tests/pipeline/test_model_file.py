@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import ocrpipe
 from ocrpipe.errors import ModelError
-from ocrpipe.forms.fitted import FormFit
+from ocrpipe.forms.fitted import fit_for
 from ocrpipe.forms.template.file import load_template
 from ocrpipe.pipeline import container as files
 from ocrpipe.reject.rules import Rule
@@ -77,9 +77,31 @@ def merit(truth, label, status):
 
 def test_a_kept_form_model_opens_whole():
     model, template = ocrpipe.load(KEPT / "format-2-form.ocrp"), load_template(KEPT / "form.yaml")
-    fit = FormFit.of(model, template)
+    fit = fit_for(model, template)
     assert (list(fit.fields), fit.rule) == (list(template.sources), Rule("max_error", 0.2))
-    assert fit.marks is not None and model.lines is not None
+    assert "marks" in fit.learned and model.lines is not None
+
+
+@kept_with("labels")
+def test_a_migrated_model_is_the_same_when_it_is_saved_again(path, tmp_path):
+    model = ocrpipe.load(path)
+    model.save(tmp_path / "again.ocrp")
+    again = ocrpipe.load(tmp_path / "again.ocrp")
+    assert (again.checksum(), again.info) == (model.checksum(), model.info)
+    assert again.weights_checksum() == model.weights_checksum()
+
+
+@pytest.mark.parametrize("path", sorted(KEPT.glob("format-[12]*.ocrp")), ids=lambda path: path.stem)
+def test_info_has_what_the_file_s_release_showed(path):
+    stored, info = files.unpack(path)[0]["info"], ocrpipe.load(path).info
+    assert info.keys() == stored.keys()
+    for key, value in stored.items():
+        if key.startswith("form"):
+            assert [info[key]["name"], *info[key]["fields"]] == [value["name"], *value["fields"]]
+        elif key == "field_calibration":
+            assert value.items() <= info[key].items()
+        else:
+            assert info[key] == value
 
 
 @pytest.mark.parametrize("kind", ["", "-fields", "-form"])
@@ -137,9 +159,9 @@ def test_damage_is_noticed_or_harmless(model, model_file, digit_sets, place, fli
 def test_arrays_that_disagree_never_reach_a_kernel(model_file, tmp_path, change):
     metadata, arrays = files.unpack(model_file)
     for name, array in arrays.items():
-        if name == "extras.seen":
+        if name == "image_checksums":
             continue  # checksums, which no kernel gets
-        if change == "drop" and name == "calibration.outsider":
+        if change == "drop" and name == "ink_confidence.outsider":
             continue  # a model of format 1 that is saved again has none
         if change == "drop":
             changed = {key: value for key, value in arrays.items() if key != name}

@@ -41,12 +41,6 @@ def test_the_chance_of_no_character_is_taken_from_the_labels():
     assert evidence.novelty[0] > 1 > evidence.novelty[1]
 
 
-def test_refitting_keeps_the_order_of_the_answers_and_survives_saving():
-    predictions, y = simulated(0, 1)
-    routes = Routes(1.0, Blend(log_weights=(0, 0, 1.0, 0)))  # far too sure
-    before = routes.weigh_alone(predictions.picture)
-    right = before.probabilities.argmax(axis=1) == y
-    routes = Routes.from_state(routes.refit(before, right).export_state())
-    after = routes.scaled(before).probabilities.max(axis=1)
-    assert after.mean() == pytest.approx(right.mean(), abs=0.01)
-    assert (np.diff(after[np.argsort(before.probabilities.max(axis=1))]) >= 0).all()
+def test_routes_survive_saving():
+    routes = Routes(2.0, Blend(), plain_doubt=0.5, limit=3.0, overrules=False, ink_is_writing=True)
+    assert Routes.from_state(routes.export_state()) == routes

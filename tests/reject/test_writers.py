@@ -80,5 +80,5 @@ def test_writers_are_saved_only_when_known():
     answers = answers_of(12, 5, np.random.default_rng(0))
     assert HeldOut.from_state(answers.export_state()).writers.tolist() == answers.writers.tolist()
     state = replace(answers, writers=None).export_state()
-    assert sorted(state) == ["confidence", "exact", "right", "strangeness"]
+    assert sorted(state) == ["confidence", "exact", "novelty", "right"]
     assert HeldOut.from_state(state).writers is None

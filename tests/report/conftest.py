@@ -8,6 +8,7 @@ from ocrpipe.characters.reader import CharacterReader
 from ocrpipe.fields.line_reader import LineReader
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.reject.rules import Threshold
 from ocrpipe.results import Result
 from ocrpipe.tasks.evaluate import evaluate
@@ -23,8 +24,11 @@ def classify():
             for _, guess, confidence, reason in answers
         ]
         reader = object.__new__(LineReader if field else CharacterReader)
-        reader.model = SimpleNamespace(extras={}, name="model", labels=list(alphabet))
+        reader.model = SimpleNamespace(
+            provenance=Provenance("data", 0), name="model", labels=list(alphabet)
+        )
         reader.options = RecognitionOptions(field=field)
+        reader.calibrations = {}
         reader.thresholds = {"": Threshold("confidence of 0.7", 0.7)}
         reader.batches, reader.read = lambda sources: [sources], lambda _: results
         images = np.broadcast_to(np.eye(8, dtype=np.uint8) * 255, (len(answers), 8, 8))

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from ocrpipe.labels.alphabet import UNREADABLE
 from ocrpipe.synth import pens
-from ocrpipe.synth.camera import Conditions
+from ocrpipe.synth.camera import CameraConditions
 from ocrpipe.synth.glyphs import UNIT
 from ocrpipe.synth.lines import CAMERA, Line, Stage, empty_line, margins, resolution, two_rows
 from ocrpipe.synth.rows import Habits, Scribe, TextLine
@@ -20,12 +20,20 @@ from tools.scenes.displays import display_row
 from tools.scenes.printing import by_till, typeset, worn
 from tools.scenes.sources import GlyphSources
 
-_PAPER = Conditions(softest=0.065, scanned=0.18, patterned=0.12, inverted=0.04, noise=0.5)
-_CHEQUE = Conditions(softest=0.04, scanned=0.05, faint=0.07, patterned=0.7, inverted=0.0, noise=0.5)
-_PRINT = Conditions(softest=0.06, scanned=0.22, faint=0.15, patterned=0.1, inverted=0.12, noise=0.6)
-_RECEIPT = Conditions(softest=0.05, scanned=0.4, faint=0.1, patterned=0, inverted=0.02, noise=0.35)
-_CARD = Conditions(softest=0.05, scanned=0.0, faint=0.15, patterned=0.5, inverted=0.6, embossed=1)
-_DISPLAY = Conditions(softest=0.09, scanned=0.03, faint=0.45, patterned=0.05, inverted=0.22)
+_PAPER = CameraConditions(softest=0.065, scanned=0.18, patterned=0.12, inverted=0.04, noise=0.5)
+_CHEQUE = CameraConditions(
+    softest=0.04, scanned=0.05, faint=0.07, patterned=0.7, inverted=0.0, noise=0.5
+)
+_PRINT = CameraConditions(
+    softest=0.06, scanned=0.22, faint=0.15, patterned=0.1, inverted=0.12, noise=0.6
+)
+_RECEIPT = CameraConditions(
+    softest=0.05, scanned=0.4, faint=0.1, patterned=0, inverted=0.02, noise=0.35
+)
+_CARD = CameraConditions(
+    softest=0.05, scanned=0.0, faint=0.15, patterned=0.5, inverted=0.6, embossed=1
+)
+_DISPLAY = CameraConditions(softest=0.09, scanned=0.03, faint=0.45, patterned=0.05, inverted=0.22)
 
 
 def written_number(sources: GlyphSources, rng: Generator) -> Line:

@@ -9,14 +9,14 @@ from skimage.morphology import skeletonize
 
 from ocrpipe.runtime.arrays import Floats, Picture
 from ocrpipe.synth import pens
-from ocrpipe.synth.camera import Conditions, photograph
+from ocrpipe.synth.camera import CameraConditions, photograph
 from ocrpipe.synth.glyphs import UNIT
 from ocrpipe.synth.sampling import log_between
 from ocrpipe.synth.sheet import Bounds, Canvas
 
 HEIGHT = 48
 _ROOM = 20
-_SHARP = Conditions(softest=0.03)
+_SHARP = CameraConditions(softest=0.03)
 
 
 def enlarged(ink: Floats) -> Floats:

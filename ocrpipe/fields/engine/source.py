@@ -1,5 +1,7 @@
 """An engine as a source of hypotheses, under the same constraints as our own reader."""
 
+import json
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +9,12 @@ import numpy as np
 from ocrpipe.fields.decoder import Decoder
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.engine.alphabet import EngineAlphabet
-from ocrpipe.fields.engine.calibration import EngineCalibration
 from ocrpipe.fields.engine.model import load_engine
-from ocrpipe.fields.engine.weights import Candidates, ReaderWeights
 from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses, LinePass
 from ocrpipe.fields.windows import Crop, crop_for_engine
 from ocrpipe.labels.allowed import allowed_labels
 from ocrpipe.labels.alphabet import is_numeric
+from ocrpipe.pipeline.engine_fit import Candidates, ReaderWeights
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.results import Guess
@@ -21,6 +22,9 @@ from ocrpipe.runtime.arrays import Picture
 
 CANDIDATES = 6
 """How many labels each reader puts forward."""
+
+USUAL_WEIGHTS = Path(__file__).with_name("weights.json")
+"""For models that were not calibrated with an engine. `tools/fit_engine.py` writes it."""
 
 _PLAINLY_WRITTEN = 0.9
 
@@ -51,7 +55,10 @@ class BothReadings(NamedTuple):
 
 
 class EngineSource:
-    """The engine that `options` name, for one model. With a weight of 0 it is not asked."""
+    """The engine that `options` name, for one model. With a weight of 0 it is not asked.
+
+    `fit` is what the model has learned of this very engine, if anything.
+    """
 
     def __init__(self, model: Model, options: RecognitionOptions) -> None:
         assert options.engine is not None
@@ -63,18 +70,17 @@ class EngineSource:
             self._alphabet.outputs, model.labels, allowed, options.with_top(CANDIDATES)
         )
 
-        stored = EngineCalibration.of(model)
-        self.calibration = stored if stored and stored.checksum == self.engine.checksum else None
-        self.usual_weights, self.warning = ReaderWeights.usual(is_numeric(model.labels)), ""
-        self.weights = self.calibration.weights if self.calibration else self.usual_weights
-        if not self.calibration and 2 * len(set(allowed) & set(self.engine.characters)) < len(
-            allowed
-        ):
+        stored = model.engine_fit
+        self.fit = stored if stored and stored.checksum == self.engine.checksum else None
+        self.usual_weights, self.warning = usual_weights(is_numeric(model.labels)), ""
+        self.weights = self.fit.weights if self.fit else self.usual_weights
+        known = set(allowed) & set(self.engine.characters)
+        if not self.fit and 2 * len(known) < len(allowed):
             self.weights = ReaderWeights()
             self.warning = (
                 f"{self.engine.name} lacks most of the model's characters, so it is not used."
             )
-        elif stored and not self.calibration:
+        elif stored and not self.fit:
             self.warning = (
                 f"The model was calibrated with another engine ({stored.title}), so that "
                 f"calibration does not hold for {self.engine.name}."
@@ -101,3 +107,9 @@ class EngineSource:
         sides = np.broadcast_arrays(middles - half, top, middles + half, bottom)
         boxes = np.stack(sides, axis=1).astype(np.float32)
         return LinePass(crop, boxes, self._decoder.decode(folded)), accented
+
+
+def usual_weights(numeric: bool) -> ReaderWeights:
+    """Those for numbers, or for letters."""
+    weights = json.loads(USUAL_WEIGHTS.read_text("utf-8"))
+    return ReaderWeights(**weights["numbers" if numeric else "letters"])

@@ -2,13 +2,12 @@
 
 import builtins
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from ocrpipe.forms.blank import Blank, Eraser
 from ocrpipe.forms.erasing import erase_writing
-from ocrpipe.forms.marks.network import MarkNetwork
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.template.entry import FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
@@ -17,6 +16,7 @@ from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.fusion import Posterior
 from ocrpipe.runtime.arrays import Doubles
+from ocrpipe.step import State
 
 
 class Piece(NamedTuple):
@@ -32,13 +32,14 @@ class Piece(NamedTuple):
 
 
 class Models(NamedTuple):
-    """The model for writing, and the network for marks if it was tuned on the form.
+    """What the fields of a form are read with.
 
-    `options` are those of the run, which may name an engine.
+    `writing` is the model for characters and lines. `learned` has what `Region.tune` gave for this
+    form, by the name of each kind. `options` are those of the run, which may name an engine.
     """
 
     writing: Model
-    marks: MarkNetwork | None = None
+    learned: Mapping[str, State] = {}
     options: RecognitionOptions = RecognitionOptions()
 
 
@@ -67,12 +68,13 @@ class Region(ABC):
 
     A kind of field must set `kind` and write `cutter` and `read`; all else has a default. A slot is
     a part that holds one character or one choice. `key` is the entry's name, `where` its file and
-    line, and `page` counts from 0.
+    line, and `page` counts from 0. `uses_model` says that the model for writing reads it.
     """
 
     kind: ClassVar[str]
     keys: ClassVar[tuple[str, ...]] = ("kind",)
     takes_ranges: ClassVar[bool] = False
+    uses_model: ClassVar[bool] = False
 
     names: tuple[str, ...]
     where: str
@@ -136,6 +138,11 @@ class Region(ABC):
         """Add to `data` the labelled samples that the piece and its true value give."""
         return
 
+    @classmethod
+    def tune(cls, samples: Sequence[Any]) -> State | None:
+        """Arrays for `load`, from what `learn` put under `data.by_kind`; None if too few."""
+        return None
+
     def objection(self, posterior: Posterior) -> str:
         """The reason to reject this answer however sure it is, if there is one."""
         return ""
@@ -180,6 +187,11 @@ class Region(ABC):
     def unit(self) -> float:
         """The smaller side of one place."""
         return min(self.box.width / self.grid[0], self.box.height / self.grid[1])
+
+    @property
+    def boxes(self) -> tuple[Box, ...]:
+        """All the boxes that its entry gives."""
+        return (self.box,)
 
     def box_of(self, name: str) -> Box:
         """The part of the box that one of its fields takes."""

@@ -73,6 +73,9 @@ class Cells(SlottedRegion, WrittenRegion):
         """Saved models know cells with punctuation as a line."""
         return super().traits() | ({"kind": "line", "slots": 1} if self.has_punctuation else {})
 
+    def has_room_for(self, label: str) -> bool:
+        return super().has_room_for(label) and self._length_of(label) <= self.slots
+
     def cutter(self, blank: Blank) -> RegionCutter:
         return WritingCutter(self, blank, self.box.split(self.slots))
 

@@ -15,18 +15,21 @@ from ocrpipe.forms.kinds.slots import BEAM, NEGLIGIBLE, NOTHING, SlottedRegion, 
 from ocrpipe.forms.marks.erasing import erase_marks
 from ocrpipe.forms.marks.grid import Grid, find_marks, find_option
 from ocrpipe.forms.marks.network import DOUBTFUL, Mark, MarkNetwork, Places, built_in_marks
+from ocrpipe.forms.marks.tuning import TrueMark, tuned_network
 from ocrpipe.forms.marks.windows import MIDDLE, MarkWindows
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.template.entry import MOST_SLOTS, TYPE_KEYS, FieldEntry
-from ocrpipe.forms.training_data import FormTrainingData, TrueMark, TrueValue
+from ocrpipe.forms.training_data import FormTrainingData, TrueValue
 from ocrpipe.labels.spelling import normal_label
 from ocrpipe.reject.fusion import Posterior, Probabilities, ranked
 from ocrpipe.runtime.arrays import Doubles, Floats
+from ocrpipe.step import State
 
 SEVERAL = "|"
 """Stands between the options of a choice that has more than one mark."""
 
 _MOST_MARKS = 1200
+_FEWEST_TO_TUNE_ON = 20
 _RUBBED_OUT = 0.4  # of the darkness of the other fills
 _SEVERAL_PRIOR = 0.3  # of each further mark where one is asked for; set by judgement
 # Erasing and cutting both ask for the outlines, mostly on the same page.
@@ -123,8 +126,16 @@ class Marks(SlottedRegion):
         return _MarkCutter(self, blank)
 
     def load(self, models: Models) -> MarkNetwork:
-        is_of_use = models.marks and (models.marks.knows_cancelling or not self.cancels)
-        return models.marks if models.marks and is_of_use else built_in_marks()
+        if self.kind not in models.learned:
+            return built_in_marks()
+        tuned = MarkNetwork.from_state(models.learned[self.kind])
+        return built_in_marks() if self.cancels and not tuned.knows_cancelling else tuned
+
+    @classmethod
+    def tune(cls, samples: Sequence[TrueMark]) -> State | None:
+        if sum(each.is_meant for each in samples) < _FEWEST_TO_TUNE_ON:
+            return None
+        return tuned_network(samples).export_state()
 
     def read_all(self, pieces: Sequence[Piece], loaded: MarkNetwork) -> list[Posterior]:
         slots = self._choices(np.concatenate([piece.slots for piece in pieces]), loaded)
@@ -139,7 +150,7 @@ class Marks(SlottedRegion):
 
     def learn_slot(self, slot: Any, truth: TrueValue, data: FormTrainingData) -> None:
         pairs = zip(slot, self.options, strict=True)
-        data.marks += [
+        data.by_kind[self.kind] += [
             TrueMark(place, option in truth.text.split(SEVERAL), self.cancels)
             for place, option in pairs
         ]
@@ -183,6 +194,10 @@ class Marks(SlottedRegion):
     def unit(self) -> float:
         return min(min(place[2:]) for place in self.places) if self.places else super().unit
 
+    @property
+    def boxes(self) -> tuple[Box, ...]:
+        return self.box, *self.places
+
     def box_of(self, name: str) -> Box:
         count = len(self.names)
         parts = self.box.split(rows=count) if self.by_rows else self.box.split(columns=count)
@@ -222,8 +237,7 @@ class _MarkCutter(RegionCutter):
         elif grid.lacks_a_line:
             self.warning = (
                 f"{region.where}: a row or a column of {region.key} has no outline, so its place"
-                " is a"
-                " guess. Check it with 'ocrpipe inspect', or give each option its own box."
+                " is a guess. Check it with 'ocrpipe inspect', or give each option its own box."
             )
 
     def cut(self, page: Sheet, warp: Warp) -> dict[str, Piece]:

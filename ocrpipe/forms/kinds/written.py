@@ -38,6 +38,7 @@ class WrittenRegion(Region):
         "sum_of",
         *TYPE_KEYS,
     )
+    uses_model: ClassVar = True
 
     @classmethod
     def misplaced_in(cls, other: type[Region]) -> str:
@@ -56,14 +57,12 @@ class WrittenRegion(Region):
         return {"model": model, "rules": rules}
 
     def has_room_for(self, label: str) -> bool:
-        counted = (
-            len(bare(label).replace(" ", ""))
-            if self.rules.keeps_punctuation
-            else len(label.replace(" ", ""))
-        )
-        is_short = self.kind != "cells" or counted <= self.slots
         allowed = as_allowed(label, replace(self.rules, length=None)) is not None
-        return is_short and allowed and self.rules.length in (None, counted)
+        return allowed and self.rules.length in (None, self._length_of(label))
+
+    def _length_of(self, label: str) -> int:
+        """Spaces do not count, and neither does punctuation where the label keeps it."""
+        return len(bare(label) if self.rules.keeps_punctuation else label.replace(" ", ""))
 
     def options_with(self, models: Models) -> RecognitionOptions:
         """Its own rules and the run's engine, for its ink on white paper."""

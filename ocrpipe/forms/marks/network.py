@@ -16,6 +16,7 @@ from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.network import Layer, Network, dense
 from ocrpipe.nets.rounded import run_rounded
 from ocrpipe.runtime.arrays import Floats
+from ocrpipe.step import State, checked_array, require
 
 SIDE = 32
 WINDOW = 7 / 3  # in sizes of the printed mark: room for a ring around it
@@ -72,6 +73,17 @@ class MarkNetwork:
         """The inverse of `network.flat`."""
         return cls(number, Network.from_flat(ARCHITECTURES[number].plan, weights))
 
+    def export_state(self) -> State:
+        """Its arrays in a model file."""
+        return {"architecture": np.array(self.number, np.int64), "weights": self.network.flat()}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        """The checked inverse of `export_state`."""
+        number = int(checked_array(state, "architecture", "int64[]", {}))
+        require(0 <= number < len(ARCHITECTURES), "the model's marks need a later ocrpipe")
+        return cls.from_flat(number, checked_array(state, "weights", "float32[n]", {}))
+
     def with_head(self, head: Floats) -> Self:
         """A copy with another last layer."""
         return type(self)(self.number, self.network.with_last(head))
@@ -107,11 +119,6 @@ class MarkNetwork:
 def built_in_marks() -> MarkNetwork:
     """The shipped network."""
     return MarkNetwork.from_flat(len(ARCHITECTURES) - 1, np.load(WEIGHTS))
-
-
-def under_head(head: Floats) -> MarkNetwork:
-    """Release 63e470a saved only a last layer, which fits the network that it shipped."""
-    return MarkNetwork.from_flat(0, np.load(WEIGHTS.with_name("format-2.npy"))).with_head(head)
 
 
 def maps_of(page: Floats, blank: Floats) -> Floats:

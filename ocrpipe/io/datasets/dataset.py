@@ -113,6 +113,11 @@ def short_name(dataset: Dataset) -> str:
     return " + ".join("/".join(parts[-2:]) for parts in paths) if dataset.name else "arrays"
 
 
+def is_fair_sample(dataset: Dataset) -> bool:
+    """False if the images were picked by a model's doubts, as those of a review are."""
+    return dataset._is_fair
+
+
 def writer_numbers(dataset: Dataset, rows: Ints) -> Ints | None:
     """A number for the writer of each of `rows`; None if the writers are not known."""
     if not dataset.writers:

@@ -1,19 +1,16 @@
-"""How much our reader and the engine each count, fitted by maximum likelihood."""
+"""What a model knows of an engine: how much it counts beside our own reader of fields."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
-from pathlib import Path
-from typing import NamedTuple, Self
+from dataclasses import asdict, astuple, dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ocrpipe.nets.losses import softmax
+from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.fusion import product
 from ocrpipe.runtime.arrays import Doubles
-
-FILE = Path(__file__).with_name("weights.json")
-"""For models that were not calibrated with an engine. `tools/fit_engine.py` writes it."""
+from ocrpipe.step import State
 
 _LIMITS = [(0.1, 2.0), (0.0, 2.0), (-14.0, 0.0), (-14.0, 0.0), (-8.0, 8.0)]
 # Of the prior around the weights that a fit starts from.
@@ -29,7 +26,7 @@ class Candidates(NamedTuple):
 
 @dataclass(frozen=True)
 class ReaderWeights:
-    """A product of the readers' probabilities, each to the power of its weight.
+    """A product of the readers' probabilities, each to a power fitted by maximum likelihood.
 
     A reader can be sure and wrong, so a floor is first added to its probabilities; the floors are
     logarithms. `neither` is added to the logit of the answers that neither reader thought of.
@@ -40,11 +37,6 @@ class ReaderWeights:
     own_floor: float = -14.0
     engine_floor: float = -14.0
     neither: float = 0.0
-
-    @classmethod
-    def usual(cls, numeric: bool) -> Self:
-        """Those for numbers, or for letters."""
-        return cls(**json.loads(FILE.read_text("utf-8"))["numbers" if numeric else "letters"])
 
     def posterior(self, probabilities: Doubles) -> Doubles:
         """For (..., 2, labels) probabilities: each label's, and last that of any other."""
@@ -77,6 +69,38 @@ class ReaderWeights:
 
     def _log_loss(self, probabilities: Doubles, truths: list[int]) -> float:
         return float(-np.log(self.posterior(probabilities)[np.arange(len(truths)), truths]).sum())
+
+
+@dataclass(frozen=True)
+class EngineFit:
+    """The engine's `name` and SHA-256, the `weights` fitted with it, and both readers' answers."""
+
+    name: str
+    checksum: str
+    weights: ReaderWeights
+    calibration: Calibration
+
+    @property
+    def title(self) -> str:
+        """How a person tells this engine from another."""
+        return f"{self.name}, SHA-256 {self.checksum[:12]}"
+
+    def export(self) -> tuple[dict[str, Any], State]:
+        """Its metadata and its arrays in a model file."""
+        metadata = {
+            "name": self.name,
+            "checksum": self.checksum,
+            "weights": asdict(self.weights),
+            "conditions": asdict(self.calibration.conditions),
+        }
+        return metadata, self.calibration.export_state()
+
+    @classmethod
+    def from_export(cls, metadata: dict[str, Any], state: State) -> Self:
+        """The checked inverse of `export`."""
+        weights = ReaderWeights(**{name: float(x) for name, x in metadata["weights"].items()})
+        calibration = Calibration.from_state(state, metadata["conditions"])
+        return cls(str(metadata["name"]), str(metadata["checksum"]), weights, calibration)
 
 
 def _stacked(fields: Sequence[Candidates], truths: Sequence[str]) -> tuple[Doubles, list[int]]:
