@@ -8,7 +8,7 @@ from typing import Any
 
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first. Text that
 # already has apostrophes there gets one more, so that taking one off always gives the text back.
-FORMULA = "^'*(?:[\t\r\n]| *[-=+@－＝＋＠])"
+FORMULA = "^'*(?:[\t\r\n]|[ \t\r\n]*[-=+@－＝＋＠])"
 _is_formula = re.compile(FORMULA).match
 _needs_quotes = re.compile('^ |[",;\t\r\n]').search
 # Numbers, dates, times and truth values, of which only short, plain numbers come back as written.
