@@ -55,7 +55,8 @@ class Benchmark:
         results = [
             result
             for form, other in (("tally", "answer-sheets"), ("answer-sheets", "tally"))
-            for result in recognize(self._reader(form), self._pages(other, _STRANGERS))
+            for batch in recognize(self._reader(form), self._pages(other, _STRANGERS))
+            for result in batch
         ]
         taken = sum(result.reason != "unfamiliar" for result in results)
         yield "pages taken for the other form", f"{taken} of {len(results)}"

@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -79,9 +80,10 @@ def readers(template: Template) -> Iterator[tuple[str, FormReader]]:
 
 def answers(reader: FormReader, pages: list, truths: list[dict]) -> dict[tuple[int, str], tuple]:
     """Each field's confidence, whether it is right, and whether it is accepted."""
+    rows = chain.from_iterable(recognize(reader, pages))
     return {
         (number, each.name): (each.answer.confidence, each.right, each.answer.status == "accepted")
-        for number, (row, truth) in enumerate(zip(recognize(reader, pages), truths, strict=True))
+        for number, (row, truth) in enumerate(zip(rows, truths, strict=True))
         for each in reader.compare(row, truth)
     }
 

@@ -51,3 +51,8 @@ def listed(names: Sequence[str], most: int = 10, quote: str = "'") -> str:
     """The first few `names` for a message, and how many more there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(quote + name + quote for name in names[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """For a message: "1 page", or "1,200 pages"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

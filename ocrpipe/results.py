@@ -1,27 +1,8 @@
-"""What recognition says about an image, or about a page of a form."""
+"""The public views of a `Row`: what recognition says about an image, or a page of a form."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias
 
-Status = Literal["accepted", "rejected", "error"]
-
-
-@dataclass(frozen=True, slots=True)
-class Guess:
-    """A runner-up label and the probability that it is the right one."""
-
-    label: str
-    confidence: float
-
-
-@dataclass(frozen=True, slots=True)
-class Character:
-    """One character of a field; `box` is left, top, width and height in the image's pixels."""
-
-    label: str
-    confidence: float
-    box: tuple[int, int, int, int]
+from ocrpipe.rows import UNNAMED, Character, DocumentPage, Guess, Row, Status, title_of
 
 
 @dataclass(slots=True)
@@ -89,14 +70,6 @@ class FieldResult:
     text: str | None = None
 
 
-class DocumentPage(NamedTuple):
-    """Where a document's page was found. `number` is its place in the template, from 1."""
-
-    path: str
-    page: int | None
-    number: int
-
-
 @dataclass(slots=True)
 class PageResult:
     """The answers for one page of a form, or for one document if the form has several pages.
@@ -137,15 +110,31 @@ class PageResult:
         return title_of(self.path, self.page)
 
 
-AnyResult: TypeAlias = Result | PageResult
-"""One row of a table of results."""
+def as_result(row: Row) -> Result:
+    """The view of an image's row."""
+    if not row.answers:
+        return Result(row.path, "", 0.0, "error", row.reason, row.page)
+    answer = row.answers[UNNAMED]
+    return Result(
+        row.path,
+        answer.label,
+        answer.confidence,
+        "rejected" if answer.reason else "accepted",
+        answer.reason,
+        row.page,
+        answer.alternatives,
+        answer.characters,
+        answer.several,
+        answer.text,
+    )
 
 
-def answers_of(row: AnyResult) -> Mapping[str, Result | FieldResult]:
-    """A row's answers by the names of their fields. An image's only answer has the empty name."""
-    return row.fields if isinstance(row, PageResult) else {"": row}
-
-
-def title_of(path: str, page: int | None) -> str:
-    """How a person finds a page."""
-    return f"{path}, page {page}" if page else path
+def as_page_result(row: Row) -> PageResult:
+    """The view of a form's row."""
+    fields = {
+        name: FieldResult(
+            each.label, each.confidence, each.status, each.reason, each.box, each.text
+        )
+        for name, each in row.answers.items()
+    }
+    return PageResult(row.path, row.page, row.status, row.reason, fields, row.pages)

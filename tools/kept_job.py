@@ -48,7 +48,7 @@ def _decide(job: Job) -> None:
     with job.transaction():
         for count, (number, _) in enumerate(answers.find(job, "audit")):
             answer = answers.answer_in(job, number)
-            answers.record(job, answer, answer["label"] if count else "=7", True, "review")
+            answers.record(job, answer, answer.label if count else "=7", True, "review")
         still_open = [number for number, is_decided in answers.find(job, "check") if not is_decided]
         for label in ("", None):
             answers.record(job, answers.answer_in(job, still_open[0]), label, True, "review")

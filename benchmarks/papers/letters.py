@@ -2,7 +2,7 @@
 
 from benchmarks.common import print_table
 from benchmarks.papers.task import Setting, Task, class_errors
-from ocrpipe.report.inspection_panels import branch_panels
+from ocrpipe.characters.panels import branch_panels
 from ocrpipe.report.inspection_sheet import save_sheet
 
 MAX_ADDED = {"nist-upper": 10, "nist-lower": 2}

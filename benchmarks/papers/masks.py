@@ -7,9 +7,9 @@ from sklearn.base import clone
 
 from benchmarks.common import print_table
 from benchmarks.papers.task import Setting, Task
+from ocrpipe.characters.panels import branch_panels
 from ocrpipe.classifiers import MQDF, SVM
 from ocrpipe.pipeline.examples import through
-from ocrpipe.report.inspection_panels import branch_panels
 from ocrpipe.report.inspection_sheet import save_sheet
 
 PAIRS = {"ahcd": ("تث", "رز", "فق", "عغ"), "nist-upper": ("UV", "DO", "OQ", "HN")}

@@ -6,8 +6,8 @@ from ocrpipe.api.recognizer import Location, Polarity, Rate, Recognizer, model_o
 from ocrpipe.errors import warn
 from ocrpipe.jobs.datasets import run_for, training_options, with_jobs
 from ocrpipe.jobs.settings import JobRun
+from ocrpipe.pipeline.level import Data, Level, Outcome
 from ocrpipe.pipeline.options import RecognitionOptions, Values, valid_answers
-from ocrpipe.pipeline.protocol import Data, Level, Outcome
 from ocrpipe.pipeline.spec import load_pipeline
 from ocrpipe.reject.rules import Rule
 from ocrpipe.runtime.parallel import using_cores

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ocrpipe.api.recognizer import Images, Location, Polarity, Rate, Recognizer, recognized
 from ocrpipe.pipeline.options import RecognitionOptions, Values, valid_answers
 from ocrpipe.reject.rules import Rule
-from ocrpipe.results import PageResult, Result
+from ocrpipe.results import PageResult, Result, as_page_result, as_result
 
 
 def recognize_fields(
@@ -56,7 +56,7 @@ def recognize_fields(
         engine_below=engine_below,
     )
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
-    return recognized(model, images, options, rule, jobs)
+    return recognized(model, images, options, rule, jobs, as_result)
 
 
 def recognize_forms(
@@ -85,4 +85,4 @@ def recognize_forms(
     """
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
     options = RecognitionOptions(form=form, engine=engine, engine_below=engine_below)
-    return recognized(model, pages, options, rule, jobs)
+    return recognized(model, pages, options, rule, jobs, as_page_result)

@@ -1,9 +1,10 @@
 """A trained pipeline, as a Python program holds it."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from itertools import chain
+from typing import Any, Literal, TypeAlias, TypeVar
 
 from ocrpipe.api.info import info_of
 from ocrpipe.errors import warn
@@ -13,7 +14,8 @@ from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.rules import Rule
-from ocrpipe.results import Result
+from ocrpipe.results import Result, as_result
+from ocrpipe.rows import Row
 from ocrpipe.runtime.parallel import using_cores
 from ocrpipe.tasks.levels import level_for
 from ocrpipe.tasks.recognize import recognize
@@ -22,6 +24,7 @@ Location: TypeAlias = str | os.PathLike
 Images: TypeAlias = ImageSource | Iterable[ImageSource]
 Polarity: TypeAlias = Literal["dark", "light"] | None
 Rate: TypeAlias = float | str | None
+View = TypeVar("View")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -80,7 +83,7 @@ class Recognizer(Model):
         """
         options = RecognitionOptions(top=top, allow=allow, subset=subset, ink=ink)
         rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
-        return recognized(self, images, options, rule, jobs)
+        return recognized(self, images, options, rule, jobs, as_result)
 
 
 def load(model: Location = "digits") -> Recognizer:
@@ -105,9 +108,11 @@ def recognized(
     options: RecognitionOptions,
     rule: Rule | None,
     jobs: int | None,
-) -> list[Any]:
-    """The rows for a public function to return. Warnings point at that function's caller."""
+    view: Callable[[Row], View],
+) -> list[View]:
+    """The `view` of each row, for a public function. Warnings point at that function's caller."""
     with using_cores(jobs):
         reader = level_for(options).reader(model_of(model), rule)
         warn(" ".join(reader.warnings), stacklevel=4)
-        return recognize(reader, sources_of(images, pdfs=options.form is not None))
+        batches = recognize(reader, sources_of(images, options.takes_pdfs))
+        return list(map(view, chain.from_iterable(batches)))

@@ -5,8 +5,8 @@ from dataclasses import replace
 from ocrpipe.characters.reader import CharacterReader
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.pipeline.level import Level, Outcome
 from ocrpipe.pipeline.model import Model
-from ocrpipe.pipeline.protocol import Level, Outcome
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.rules import Rule
 

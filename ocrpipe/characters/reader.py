@@ -1,71 +1,26 @@
-"""Reading each image as one character, and what that shares with reading it as a field."""
+"""Reading each image as one character."""
 
-from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import chain
 from typing import ClassVar
 
 import numpy as np
 
 from ocrpipe.characters.branches import Predictor
-from ocrpipe.io.images import sources as loading
-from ocrpipe.io.images.reading import ImageSource
-from ocrpipe.io.results.tables import ImageTable
+from ocrpipe.characters.image_reader import ImageReader
 from ocrpipe.labels.allowed import allowed_labels, subset_labels
+from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.spelling import are_strings_of, normal_label
 from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.pipeline.protocol import Comparison, Reader, checksum
-from ocrpipe.reject.calibration import ALL_LABELS, Calibration, Conditions
+from ocrpipe.pipeline.panels import Panel
+from ocrpipe.pipeline.reader import Comparison
+from ocrpipe.reject.calibration import ALL_LABELS, Conditions
 from ocrpipe.reject.confidence import margins
 from ocrpipe.reject.routes import Evidence
-from ocrpipe.reject.rules import Rule, Threshold
-from ocrpipe.results import Guess, Result
-
-_ROUNDING = 1e-4  # of a confidence that was written to a file
-
-
-class ImageReader(Reader):
-    """Gives one answer for each image, with `top` guesses."""
-
-    def __init__(
-        self,
-        model: Model,
-        options: RecognitionOptions,
-        calibration: Calibration,
-        threshold: Threshold,
-    ) -> None:
-        self.model, self.options, self.top = model, options, options.top
-        self.calibration, self.calibrations = calibration, {"": calibration}
-        self.threshold, self.thresholds = threshold, {"": threshold}
-
-    @abstractmethod
-    def read_pictures(self, pictures: Pictures) -> list[Result]:
-        """A result for each decoded picture."""
-
-    def read(self, batch: Sequence[ImageSource]) -> list[Result]:
-        entries, parts = loading.read_with(batch, self.read_pictures)
-        answers, results = chain.from_iterable(parts), []
-        for _, path, page, error in entries:
-            result = Result(path, "", 0.0, "error", error) if error else next(answers)
-            result.path, result.page = path, page
-            results.append(result)
-        return results
-
-    @cached_property
-    def reading_key(self) -> str:
-        return checksum(self.model.checksum(), self.options.identity(), self.threshold)
-
-    def table(self, top: int = 1) -> ImageTable:
-        return ImageTable(min(top, self.top), self.reads_strings)
-
-    def obeys_rule(self, row: Result) -> bool:
-        excess = row.confidence - self.threshold.min_confidence
-        if row.status == "accepted":
-            return excess > -_ROUNDING
-        return row.reason != "ambiguous" or bool(self.threshold.min_margin) or excess < _ROUNDING
+from ocrpipe.reject.rules import Rule
+from ocrpipe.rows import UNNAMED, Answer, Guess, Row
+from ocrpipe.runtime.arrays import Picture
 
 
 class CharacterReader(ImageReader):
@@ -84,9 +39,9 @@ class CharacterReader(ImageReader):
         self.top = min(options.top, len(model.labels), *possible)
         self._predictor = Predictor(model, allow, subset, options.ink)
 
-    def compare(self, row: Result, truth: str) -> list[Comparison]:
-        truth = normal_label(truth)
-        return [Comparison("", truth, row, row.label == truth, False)]
+    def compare(self, row: Row, truth: str) -> list[Comparison]:
+        truth, answer = normal_label(truth), row.answers[UNNAMED]
+        return [Comparison(UNNAMED, truth, answer, answer.label == truth, is_string=False)]
 
     @property
     def alphabet(self) -> set[str]:
@@ -98,36 +53,45 @@ class CharacterReader(ImageReader):
         if 2 * len(unknown) > len(comparisons) and are_strings_of(unknown, labels):
             yield "The labels are strings of the model's characters: add --field."
 
-    def read_pictures(self, pictures: Pictures) -> list[Result]:
-        evidence = self._predictor.predict(pictures)
+    def typing_rules(self) -> list[FieldRules]:
+        """There are none: a character that the model lacks may be what it should learn next."""
+        return [FieldRules()]
+
+    def read_pictures(self, pictures: Pictures) -> list[Answer]:
+        evidence, threshold = self._predictor.predict(pictures), self.threshold
         best = evidence.probabilities.argmax(axis=1)
         confidence = evidence.probabilities[np.arange(len(best)), best]
-        margin = margins(evidence.logits) if self.threshold.min_margin else np.ones_like(confidence)
-        labels = self.model.labels
-        results = [
-            Result("", labels[number], probability, "accepted")
-            for number, probability in zip(best.tolist(), confidence.tolist(), strict=True)
-        ]
+        margin = margins(evidence.logits) if threshold.min_margin else np.ones_like(confidence)
+        labels = [self.model.labels[number] for number in best.tolist()]
+        answers = list(map(Answer, labels, confidence.tolist()))
         if self.top > 1:
-            self._add_runners_up(results, evidence)
-        for at in np.flatnonzero(~self.threshold.accepts(confidence, evidence.novelty, margin)):
-            results[at].status = "rejected"
-            results[at].reason = self.threshold.reason(
-                confidence[at], evidence.novelty[at], margin[at]
-            )
-        if np.isfinite(self.threshold.max_novelty):
+            self._add_runners_up(answers, evidence)
+        for at in np.flatnonzero(~threshold.accepts(confidence, evidence.novelty, margin)):
+            answers[at].reason = threshold.reason(confidence[at], evidence.novelty[at], margin[at])
+        if np.isfinite(threshold.max_novelty):
             for at in np.flatnonzero(evidence.several):
-                result = results[at]
-                result.status, result.reason, result.several = "rejected", "unfamiliar", True
-                result.confidence, result.alternatives = 0.0, ()
+                answers[at] = Answer(labels[at], 0.0, "unfamiliar", several=True)
         for at in np.flatnonzero(evidence.is_blank()):
-            results[at] = Result("", "", 0.0, "rejected", "blank")
-        return results
+            answers[at] = Answer("", 0.0, "blank")
+        return answers
 
-    def _add_runners_up(self, results: list[Result], evidence: Evidence) -> None:
+    def _add_runners_up(self, answers: list[Answer], evidence: Evidence) -> None:
         ranked = np.argsort(-evidence.probabilities, axis=1, kind="stable")[:, 1 : self.top]
-        probabilities = np.take_along_axis(evidence.probabilities, ranked, axis=1)
-        for result, numbers, row in zip(
-            results, ranked.tolist(), probabilities.tolist(), strict=True
-        ):
-            result.alternatives = tuple(map(Guess, (self.model.labels[n] for n in numbers), row))
+        probabilities = np.take_along_axis(evidence.probabilities, ranked, axis=1).tolist()
+        for answer, numbers, row in zip(answers, ranked.tolist(), probabilities, strict=True):
+            answer.alternatives = tuple(map(Guess, (self.model.labels[n] for n in numbers), row))
+
+    def stage_panels(self, picture: Picture, answer: Answer) -> list[Panel]:
+        from ocrpipe.characters import panels
+
+        return panels.stage_panels(self.model, picture, self.options.ink)
+
+    def model_panels(self) -> list[Panel]:
+        from ocrpipe.characters import panels
+
+        return panels.model_panels(self.model)
+
+    def route_of(self, picture: Picture) -> str:
+        from ocrpipe.characters import panels
+
+        return panels.route(self.model, picture, self.options.ink)

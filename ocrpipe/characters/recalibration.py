@@ -12,8 +12,8 @@ from ocrpipe.io.datasets.dataset import is_fair_sample, label_numbers, short_nam
 from ocrpipe.io.datasets.reading import UsableImages, read_dataset
 from ocrpipe.labels.spelling import are_strings_of
 from ocrpipe.normalize.ink import Pictures, Polarity
+from ocrpipe.pipeline.level import Outcome
 from ocrpipe.pipeline.model import Model
-from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.reject.calibration import ALL_LABELS, Calibration, Conditions
 from ocrpipe.reject.confidence import distance_limit_for
 from ocrpipe.reject.held_out import HeldOut

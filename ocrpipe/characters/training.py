@@ -25,9 +25,9 @@ from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch, probe
 from ocrpipe.pipeline.examples import Examples
+from ocrpipe.pipeline.level import Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.novelty import NoveltyDetector
-from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.planes import Planes

@@ -6,7 +6,7 @@ import stat
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -18,6 +18,8 @@ from ocrpipe.runtime import progress
 
 if TYPE_CHECKING:
     from rich.console import Console
+
+    from ocrpipe.tasks.cluster import Cluster
 
 UNREADABLE_INPUT, NOTHING_DONE, INTERRUPTED = 1, 2, 130
 _MOST_LISTED = 20
@@ -89,6 +91,15 @@ def working(jobs: int | None = None, bars: bool = True) -> Iterator[None]:
         if bars and sys.stderr.isatty():
             stack.enter_context(progress.shown_on(stack.enter_context(_progress_bars())))
         yield
+
+
+def on_cluster(address: str | None) -> "AbstractContextManager[Cluster | None]":
+    """Dask is imported, and needed, only when an address is given."""
+    if address is None:
+        return nullcontext()
+    from ocrpipe.tasks.cluster import connected
+
+    return connected(address, caution)
 
 
 def _is_closed_pipe(error: OSError) -> bool:

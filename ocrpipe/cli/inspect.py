@@ -2,21 +2,20 @@
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
 from ocrpipe.cli import console, groups
+from ocrpipe.cli.options import GUESSES_FOR_REVIEW
 from ocrpipe.cli.output import standard_output
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.text import printable
 
 if TYPE_CHECKING:
+    from ocrpipe.characters.image_reader import ImageReader
     from ocrpipe.forms.reader import FormReader
     from ocrpipe.pipeline.options import RecognitionOptions
-    from ocrpipe.pipeline.protocol import Reader
-
-_GUESSES = 3
 
 
 @groups.recognition(without=("top", "subset"))
@@ -41,7 +40,6 @@ def inspect(
 ) -> None:
     """Summarize a model, and draw what it has learned and what it sees."""
     with console.errors_explained(), console.working():
-        from ocrpipe.forms.reader import FormReader
         from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.tasks.levels import level_for
 
@@ -49,10 +47,11 @@ def inspect(
             from ocrpipe.report.inspection_sheet import check_target
 
             check_target(output)
-        reader = level_for(given).reader(load_model(model), None, _GUESSES)
-        if isinstance(reader, FormReader):
-            _inspect_page(reader, image, output)
-        elif not _inspect_model(reader, given, image, output):
+        reader = level_for(given).reader(load_model(model), None, GUESSES_FOR_REVIEW)
+        # With --form the subject is the template, and otherwise the model.
+        if given.form is not None:
+            _inspect_template(cast("FormReader", reader), image, output)
+        elif not _inspect_model(cast("ImageReader", reader), image, output):
             if output:
                 raise OcrpipeError(
                     f"{model} has no masks or prototypes that map back to pixels, so there is "
@@ -62,44 +61,38 @@ def inspect(
         console.say(f"Saved {output}." if output else "Add -o PICTURE.png to see it drawn.")
 
 
-def _inspect_model(
-    reader: "Reader", given: "RecognitionOptions", image: str | None, output: str | None
-) -> bool:
+def _inspect_model(reader: "ImageReader", image: str | None, output: str | None) -> bool:
     """Returns whether there is anything to draw."""
-    from ocrpipe.fields.reader import FieldReader
     from ocrpipe.io.images.sources import named_picture
-    from ocrpipe.report import field_panels, inspection, inspection_panels
+    from ocrpipe.report import inspection
 
-    model, answer, stages = reader.model, "", []
+    model, verdict, stages = reader.model, "", []
     if image:
-        [result] = reader.read([picture := named_picture(image)])
-        answer = inspection.verdict(result)
-        if isinstance(reader, FieldReader):
-            stages = field_panels.field_panels(reader, picture, result)
-        else:
-            answer += f". Read {inspection.route(model, picture, given.ink)}."
-            stages = inspection_panels.stage_panels(model, picture, given.ink)
-    elif given.is_field:
+        picture = named_picture(image)
+        [answer] = reader.read_pictures([picture])
+        verdict, stages = inspection.verdict(answer), reader.stage_panels(picture, answer)
+        if route := reader.route_of(picture):
+            verdict += f". Read {route}."
+    elif reader.options.is_field:
         raise OcrpipeError("--field draws how an image is read; add --image FILE")
-    learned = [] if given.is_field else inspection_panels.model_panels(model)
+    learned = reader.model_panels()
 
     _print_pairs(inspection.facts(model))
     print("\nSteps, with the settings that are not their defaults")
     _print_pairs([(f"  {name}", text) for name, text in inspection.outline(model)])
     if image:
-        print(f"\n{printable(image)}: {answer}")
+        print(f"\n{printable(image)}: {verdict}")
         _print_pairs([(f"  {panel.title}", panel.caption) for panel in stages])
     if output and (stages or learned):
         from ocrpipe.report.inspection_sheet import save_sheet
 
-        save_sheet(output, f"{model.name}: {answer}" if answer else model.name, stages, learned)
+        save_sheet(output, f"{model.name}: {verdict}" if verdict else model.name, stages, learned)
     return bool(stages or learned)
 
 
-def _inspect_page(reader: "FormReader", image: str | None, output: str | None) -> None:
+def _inspect_template(reader: "FormReader", image: str | None, output: str | None) -> None:
     """A file's first document. Without an image, the template's own pages show its boxes."""
     from ocrpipe.cli.table import write_rows
-    from ocrpipe.forms.scanned import read_cutout
     from ocrpipe.io.images.sources import named_picture, single_pages
 
     console.caution(*reader.warnings)
@@ -107,11 +100,11 @@ def _inspect_page(reader: "FormReader", image: str | None, output: str | None) -
     if image is not None:
         pictures = tuple(map(named_picture, islice(single_pages([image]), len(blanks))))
     cutouts = list(map(reader.cutter.cut, pictures))
-    result = reader.decide([read_cutout(cutout, reader.contents) for cutout in cutouts])
+    result = reader.read_cutouts(cutouts)
     result.path = image or reader.template.path
     rows = (
-        [name, each.label, f"{each.confidence:.4f}" * bool(each.box), each.status, each.reason]
-        for name, each in result.fields.items()
+        [name, each.label, f"{each.confidence:.4f}" if each.box else "", each.status, each.reason]
+        for name, each in result.answers.items()
     )
     header = ["field", "label", "confidence", "status", "reason"]
     write_rows(header, rows, standard_output(for_people=True))

@@ -2,31 +2,29 @@
 
 import os
 import shlex
-from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ocrpipe.cli import console
-from ocrpipe.cli.options import NoBrowser, Port
+from ocrpipe.cli.options import GUESSES_FOR_REVIEW, NoBrowser, Port
 from ocrpipe.cli.output import Format, Output
+from ocrpipe.errors import counted, listed
 
 if TYPE_CHECKING:
     from ocrpipe.jobs.file import Job
-    from ocrpipe.jobs.reading import Update
+    from ocrpipe.jobs.reading import UpdateReport
     from ocrpipe.jobs.settings import JobRun
 
 JobFile = Annotated[
     str, typer.Argument(metavar="JOB.db", help="What 'recognize --into' wrote.", show_default=False)
 ]
-_GUESSES = 3
 _CHANGES = {
     "new": "new",
     "changed": "changed",
     "again": "read again with another model, template or option",
     "renamed": "renamed",
     "unchanged": "unchanged",
-    "skipped": "of the new skipped as empty or separators",
 }
 _FLAGS = {
     "duplicate": "a duplicate (a copy of another scan)",
@@ -72,7 +70,7 @@ def review(
                 done = import_table(job, table)
                 console.caution(*done.notes)
                 console.list_left_out(left_out := done.left_out, "could not be taken")
-                console.say(f"Took {done.taken:,} answer{'s' * (done.taken != 1)} from {table}.")
+                console.say(f"Took {counted(done.taken, 'answer')} from {table}.")
         if not table:
             serve(review_routes(path, review_html), f"The review of {path}", port, no_browser)
         with open_job(path) as job:
@@ -106,8 +104,7 @@ def read_into(
     path: str, given: "JobRun", inputs: list[str], output: str | None, format: Format | None
 ) -> bool:
     """Returns whether every input could be read."""
-    from ocrpipe.errors import OcrpipeError
-    from ocrpipe.io.images.discover import find_images
+    from ocrpipe.io.images.discover import some_images
     from ocrpipe.jobs.file import open_job
     from ocrpipe.jobs.reading import update
     from ocrpipe.jobs.settings import DEFAULT_MODEL
@@ -119,19 +116,17 @@ def read_into(
         with open_job(path, create=True) as job:
             run = given.completed(job)
     run = run._replace(model=run.model or DEFAULT_MODEL)
-    files = find_images(inputs, pdfs=run.options.form is not None)
-    if (first := next(files, None)) is None:
-        raise OcrpipeError(f"no images in {', '.join(inputs)}")
-    reader = level_for(run.options).reader(load_model(run.model), run.rule, _GUESSES)
+    files, level = some_images(inputs, run.options.takes_pdfs), level_for(run.options)
+    reader = level.reader(load_model(run.model), run.rule, GUESSES_FOR_REVIEW)
     console.caution(*reader.warnings)
     with open_job(path, create=True) as job:
         destination = _checked_output(job, output, format) if output or format else None
         try:
-            done = update(job, reader, run, chain([first], files))
+            done = update(job, reader, run, files)
         except KeyboardInterrupt:
             console.say(f"What was read is in {path}; the same command goes on from there.")
             raise
-        _say_what_was_done(job, done, "page" if run.kind == "forms" else "image")
+        _say_what_was_done(job, done, level.unit)
         console.say(f"Rule: {reader.description}.")
         if destination:
             _export(job, destination)
@@ -148,7 +143,8 @@ def _checked_output(job: "Job", output: str | None, format: Format | None) -> Ou
 
 
 def _export(job: "Job", destination: Output) -> None:
-    from ocrpipe.jobs.export import decided_rows, export_workbook, note_export, table_of
+    from ocrpipe.jobs.export import decided_rows, export_workbook, note_export
+    from ocrpipe.jobs.settings import table_of
 
     table = table_of(job)
     if destination.path:
@@ -161,47 +157,39 @@ def _export(job: "Job", destination: Output) -> None:
         console.say(f"Saved {destination.path}.")
 
 
-def _say_what_was_done(job: "Job", done: "Update", unit: str) -> None:
-    from ocrpipe.errors import listed
-    from ocrpipe.jobs.reading import count_decided
+def _say_what_was_done(job: "Job", done: "UpdateReport", unit: str) -> None:
+    from ocrpipe.jobs import queries
 
     console.list_left_out(done.unreadable)
-    total = done.pages.total() - done.pages["skipped"]
-    changes = ", ".join(
-        f"{done.pages[key]:,} {words}" for key, words in _CHANGES.items() if done.pages[key]
-    )
-    console.say(f"{total:,} {unit}{'s' * (total != 1)}{': ' * bool(changes)}{changes}.")
+    changes = [f"{done.pages[key]:,} {words}" for key, words in _CHANGES.items() if done.pages[key]]
+    if done.skipped:
+        changes.append(f"{done.skipped:,} of the new skipped as empty or separators")
+    total = counted(done.pages.total(), unit)
+    console.say(f"{total}: {', '.join(changes)}." if changes else f"{total}.")
     if done.decisions_before:
-        kept = min(count_decided(job), done.decisions_before)
-        rest = " The others stay in the job, and return if their page or field does." * (
-            kept < done.decisions_before
-        )
-        console.say(f"{kept:,} of {done.decisions_before:,} decisions still apply.{rest}")
+        kept = min(queries.count_decided(job), done.decisions_before)
+        said = f"{kept:,} of {done.decisions_before:,} decisions still apply."
+        if kept < done.decisions_before:
+            said += " The others stay in the job, and return if their page or field does."
+        console.say(said)
     if done.dropped_fields:
         console.say(f"Fields that are gone or have moved: {listed(done.dropped_fields, 8, '')}.")
-    flags = job.execute(
-        "SELECT flag, count(*), min(title) FROM results WHERE flag != '' GROUP BY flag"
-    )
-    for flag, count, first in flags.fetchall():
-        console.say(
-            f"Flagged as {_FLAGS[flag]}: {first}" + f" and {count - 1:,} more" * (count > 1)
-        )
+    for flag, count, first in queries.flags(job):
+        more = f" and {count - 1:,} more" if count > 1 else ""
+        console.say(f"Flagged as {_FLAGS[flag]}: {first}{more}")
 
 
 def _say_what_is_left(job: "Job", is_exported: bool = False) -> None:
+    from ocrpipe.jobs import queries
     from ocrpipe.jobs.answers import progress_of
     from ocrpipe.jobs.audit import audit_of
 
-    rows, left, name = (
-        job.value("SELECT count(*) FROM results"),
-        progress_of(job).open,
-        shlex.quote(job.path),
-    )
-    state = f"{left:,} answer{'s' * (left != 1)} to check" if left else "nothing left to check"
-    console.say(f"{job.path} has {rows:,} row{'s' * (rows != 1)}, with {state}.")
+    left, name = progress_of(job).open, shlex.quote(job.path)
+    state = f"{counted(left, 'answer')} to check" if left else "nothing left to check"
+    console.say(f"{job.path} has {counted(queries.count_rows(job), 'row')}, with {state}.")
     if (audit := audit_of(job)).drawn or not left:
         console.say(audit.statement.replace(" JOB ", f" {name} "))
-    if left or not is_exported:
-        console.say(
-            f"  ocrpipe review {name}" if left else f"  ocrpipe export {name} -o results.xlsx"
-        )
+    if left:
+        console.say(f"  ocrpipe review {name}")
+    elif not is_exported:
+        console.say(f"  ocrpipe export {name} -o results.xlsx")

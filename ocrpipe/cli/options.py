@@ -4,6 +4,9 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+GUESSES_FOR_REVIEW = 3
+"""How many guesses a person is offered, whatever --top says."""
+
 Data = Annotated[
     list[str],
     Argument(

@@ -9,13 +9,14 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
-from typing import Any, Literal, TextIO
+from typing import Literal, TextIO
 
 from ocrpipe.cli import console
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import atomic_write, check_writable, is_stream
 from ocrpipe.io.results.result_file import ResultFile
-from ocrpipe.io.results.tables import Table, write_table
+from ocrpipe.io.results.table import Table, write_table
+from ocrpipe.rows import Row
 
 Format = Literal["table", "csv", "json", "jsonl", "xlsx"]
 _SUFFIXES: dict[str, Format] = {
@@ -55,7 +56,7 @@ class Output:
                 return stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
         return self.format == "csv" and self.file is not None
 
-    def write(self, batches: Iterator[list[Any]], table: Table) -> None:
+    def write(self, batches: Iterator[list[Row]], table: Table) -> None:
         """Write the rows as their batches arrive."""
         # A run that fails at its start should leave no file behind.
         batches = chain(list(islice(batches, 1)), batches)
@@ -119,17 +120,18 @@ def _set_aside_if_worked_on(path: str) -> None:
         if head.startswith(b"PK"):
             from ocrpipe.io.spreadsheets.workbook import was_edited
 
-            what, tag = "may have been edited by hand" * was_edited(path), "edited"
-        else:
-            what, tag = (
-                "is a review's export" * (b"working_folder" in head.rstrip().split(b",")),
-                "reviewed",
-            )
-        if what:
-            stem, suffix = os.path.splitext(path)
-            names = (f"{stem}-{tag}-{number}{suffix}" for number in itertools.count(1))
-            shutil.copyfile(path, copy := next(name for name in names if not os.path.exists(name)))
-            console.caution(f"{path} {what}, so a copy is kept as {copy}.")
+            if was_edited(path):
+                _keep_a_copy(path, "edited", "may have been edited by hand")
+        elif b"working_folder" in head.rstrip().split(b","):
+            _keep_a_copy(path, "reviewed", "is a review's export")
+
+
+def _keep_a_copy(path: str, tag: str, why: str) -> None:
+    stem, suffix = os.path.splitext(path)
+    names = (f"{stem}-{tag}-{number}{suffix}" for number in itertools.count(1))
+    copy = next(name for name in names if not os.path.exists(name))
+    shutil.copyfile(path, copy)
+    console.caution(f"{path} {why}, so a copy is kept as {copy}.")
 
 
 def _format_for(path: str | None) -> Format:

@@ -2,24 +2,22 @@
 
 import os
 import sys
-from itertools import chain
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ocrpipe.cli import console, groups, options
+from ocrpipe.cli.options import GUESSES_FOR_REVIEW
 from ocrpipe.cli.output import Format, Output, check_page
-from ocrpipe.cli.scheduler import on_cluster
-from ocrpipe.cli.summary import Tally, summarize
-from ocrpipe.errors import OcrpipeError
+from ocrpipe.errors import OcrpipeError, counted
+from ocrpipe.io.images.discover import some_images
 
 if TYPE_CHECKING:
+    from ocrpipe.cli.summary import RunSummary
     from ocrpipe.pipeline.options import RecognitionOptions
-    from ocrpipe.pipeline.protocol import Reader
+    from ocrpipe.pipeline.reader import Reader
     from ocrpipe.reject.rules import Rule
-    from ocrpipe.report.review import ReviewPage
-
-_GUESSES_FOR_REVIEW = 3
 
 
 @groups.recognition()
@@ -63,62 +61,68 @@ def recognize(
 ) -> None:
     """Read images: a label, a confidence and a decision for each."""
     with console.errors_explained():
-        from ocrpipe.io.images.discover import find_images
-        from ocrpipe.pipeline.model_file import load_model
-        from ocrpipe.tasks.levels import level_for
-        from ocrpipe.tasks.recognize import recognize_in_batches
-        from ocrpipe.tasks.resume import InterruptedRun
-
+        if into and review:
+            raise OcrpipeError(
+                f"--review is for a run without a job; check this one with 'ocrpipe review {into}'"
+            )
         if into:
             from ocrpipe.cli.jobs import read_into
             from ocrpipe.jobs.settings import JobRun
 
-            if review:
-                raise OcrpipeError(
-                    "--review is for a run without a job; check this one with 'ocrpipe review"
-                    f" {into}'"
-                )
-            with on_cluster(scheduler), console.working(jobs):
+            with console.on_cluster(scheduler), console.working(jobs):
                 is_whole = read_into(into, JobRun(model, given, rule), inputs, output, format)
             raise typer.Exit(0 if is_whole else console.UNREADABLE_INPUT)
+
+        from ocrpipe.pipeline.model_file import load_model
+        from ocrpipe.tasks.levels import level_for
+
         destination = Output(output, format, resume)
         if review:
             check_page("--review", review)
-        images = find_images(inputs, pdfs=given.form is not None)
-        first = next(images, None)
-        if first is None:
-            raise OcrpipeError(f"no images in {', '.join(inputs)}")
-        with on_cluster(scheduler), console.working(jobs, bool(output) or not sys.stdout.isatty()):
-            top = _GUESSES_FOR_REVIEW if review else 1
+        images = some_images(inputs, given.takes_pdfs)
+        shows_bars = bool(output) or not sys.stdout.isatty()
+        with console.on_cluster(scheduler), console.working(jobs, shows_bars):
+            top = GUESSES_FOR_REVIEW if review else 1
             reader = level_for(given).reader(load_model(model or "digits"), rule, top)
             console.caution(*reader.warnings)
-            page = _review_page(review, reader, given) if review else None
-            table = reader.table(given.top)
-            tally = Tally(page, destination.is_csv_file, getattr(table, "values", ()))
-            file, form = destination.file, given.form
-            if file and form is not None:
-                file.key = reader.key
-            setup = [] if form is None else [os.fsdecode(form), model or ""]
-            resumed = InterruptedRun(file, table, tally.add, setup) if file and resume else None
-            batches = recognize_in_batches(
-                reader, chain([first], images), resumed, on_skip=tally.skip
-            )
-            if resumed and resumed.changed:
-                console.say(
-                    f"{resumed.changed} has changed, so the rows from there on are read again."
-                )
-            if count := tally.rows.total():
-                console.say(f"Resuming after {count:,} finished row{'s' * (count != 1)}.")
-            destination.write(tally.watch(batches), table)
-            if page:
-                page.write()
-        summarize(tally, reader, given)
-    raise typer.Exit(console.UNREADABLE_INPUT if tally.rows["error"] else 0)
+            setup = [os.fsdecode(path) for path in (given.form, model) if path]
+            summary = _write_rows(reader, images, destination, given.top, review, resume, setup)
+        summary.say()
+    raise typer.Exit(console.UNREADABLE_INPUT if summary.tally.rows["error"] else 0)
 
 
-def _review_page(path: str, reader: "Reader", given: "RecognitionOptions") -> "ReviewPage":
-    from ocrpipe.report.form_review import FormReview
-    from ocrpipe.report.image_review import ImageReview
+def _write_rows(
+    reader: "Reader",
+    images: Iterator[str],
+    destination: Output,
+    top: int,
+    review: str | None,
+    resume: bool,
+    setup: list[str],
+) -> "RunSummary":
+    """Read the images into the table and the `review` page. Rows depend on the `setup` files."""
+    from ocrpipe.cli.summary import RunSummary
+    from ocrpipe.tasks import recognize as task
+    from ocrpipe.tasks.resume import InterruptedRun
 
-    page: Any = ImageReview if given.form is None else FormReview
-    return page(path, reader)
+    page = None
+    if review:
+        from ocrpipe.report.review import ReviewPage
+
+        page = ReviewPage(review, reader)
+    table, file, resumed = reader.table(top), destination.file, None
+    summary = RunSummary(reader, table, page, destination.is_csv_file)
+    # Without confidences, a table that is resumed cannot show that its reader is still the same.
+    if file and not table.has_confidences:
+        file.key = reader.key
+    if file and resume:
+        resumed = InterruptedRun(file, table, summary.add, [] if table.has_confidences else setup)
+    batches = task.recognize(reader, images, resumed, summary.skip)
+    if resumed and resumed.changed:
+        console.say(f"{resumed.changed} has changed, so the rows from there on are read again.")
+    if count := summary.tally.rows.total():
+        console.say(f"Resuming after {counted(count, 'finished row')}.")
+    destination.write(summary.watch(batches), table)
+    if page:
+        page.write()
+    return summary

@@ -1,64 +1,81 @@
 """What `ocrpipe recognize` says once it is done."""
 
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ocrpipe.cli import console
-from ocrpipe.cli.advice import advice, cautions
-from ocrpipe.cli.tally import Tally
+from ocrpipe.errors import counted
+from ocrpipe.io.results.table import Table
+from ocrpipe.io.spreadsheets.csv_text import changed_by_excel
+from ocrpipe.pipeline.reader import Reader
+from ocrpipe.pipeline.tally import Tally
+from ocrpipe.rows import Row
 
 if TYPE_CHECKING:
-    from ocrpipe.pipeline.options import RecognitionOptions
-    from ocrpipe.pipeline.protocol import Reader
+    from ocrpipe.report.review import ReviewPage
 
 
-def summarize(tally: Tally, reader: "Reader", given: "RecognitionOptions") -> None:
-    """The counts, then what the user should know or might try."""
-    rows, of_pages = tally.rows, given.form is not None
-    unit, skipped = (
-        "document" if reader.joins_pages else "page" if of_pages else "image",
-        tally.kinds["skipped"],
-    )
-    console.say(
-        f"{rows.total():,} {unit}{'s' * (rows.total() != 1)}: "
-        f"{rows['accepted']:,} accepted, {(_pages_to_check if of_pages else _rejected)(tally)}"
-        + f", {rows['error']:,} unreadable" * bool(rows["error"])
-        + f". Rule: {reader.description}."
-    )
-    if skipped:
-        console.say(f"Skipped {skipped:,} empty or separator page{'s' * (skipped != 1)}.")
-    if count := tally.kinds["incomplete"]:
+class RunSummary:
+    """Sees every row of a run, and hands it to the `review` page if there is one.
+
+    `is_csv_file` says that the `table` goes where a spreadsheet may open it.
+    """
+
+    def __init__(
+        self, reader: Reader, table: Table, review: "ReviewPage | None", is_csv_file: bool
+    ) -> None:
+        self._reader, self._table, self._review = reader, table, review
+        self._is_csv_file, self._changed_by_excel = is_csv_file, ""
+        self.tally, self._skipped = Tally(), 0
+
+    def add(self, row: Row) -> None:
+        """Count one row."""
+        self.tally.add(row)
+        if self._is_csv_file and not self._changed_by_excel:
+            for text in self._table.answer_texts(row):
+                if text and changed_by_excel(text):
+                    self._changed_by_excel = text
+                    break
+        if self._review:
+            self._review.add(row)
+
+    def skip(self) -> None:
+        """Count a page that has no row."""
+        self._skipped += 1
+
+    def watch(self, batches: Iterable[list[Row]]) -> Iterator[list[Row]]:
+        """The same batches, each counted before it is handed on."""
+        for batch in batches:
+            for row in batch:
+                self.add(row)
+            yield batch
+
+    def say(self) -> None:
+        """The counts, then what the user should know or might try."""
+        reader, tally, rows = self._reader, self.tally, self.tally.rows
+        unreadable = f", {rows['error']:,} unreadable" if rows["error"] else ""
         console.say(
-            f"{count:,} incomplete, the first at {tally.examples['incomplete'].title}: a page is"
-            " missing or doubled there, so the pages near it cannot be paired with certainty."
+            f"{counted(rows.total(), reader.row_unit)}: {rows['accepted']:,} accepted,"
+            f" {reader.describe_rejected(tally)}{unreadable}. Rule: {reader.description}."
         )
-    for line in () if of_pages else advice(tally, reader, given):
-        console.say(line)
-    console.caution(*cautions(tally, reader, given))
-    if tally.changed_by_excel:
-        console.say(
-            f"Excel would change labels such as '{tally.changed_by_excel}' on opening this CSV;"
-            " -o NAME.xlsx keeps them as they are."
-        )
-    if tally.review and not rows["rejected"]:
-        console.say(f"Nothing was rejected, so {tally.review.path} has nothing to check.")
-    elif tally.review:
-        what = "fields" if of_pages else "images"
-        console.say(f"Open {tally.review.path} in a browser to check the rejected {what}.")
-
-
-def _rejected(tally: Tally) -> str:
-    kinds = tally.kinds
-    reasons = [
-        f"{kinds[why]:,} {why}" for why in ("ambiguous", "unfamiliar", "blank") if kinds[why]
-    ]
-    return f"{tally.rows['rejected']:,} rejected" + f" ({', '.join(reasons)})" * bool(reasons)
-
-
-def _pages_to_check(tally: Tally) -> str:
-    others, fields = tally.kinds["unfamiliar"], tally.fields
-    return (
-        f"{tally.rows['rejected'] - others:,} to check"
-        f" ({fields['rejected']:,} of {fields.total():,} fields)"
-        + f", {others:,} not this form"
-        * bool(others)
-    )
+        if self._skipped:
+            console.say(f"Skipped {counted(self._skipped, 'empty or separator page')}.")
+        if count := tally.reasons["incomplete"]:
+            console.say(
+                f"{count:,} incomplete, the first at {tally.examples['incomplete'].title}: a page"
+                " is missing or doubled there, so the pages near it cannot be paired with"
+                " certainty."
+            )
+        for line in reader.advice(tally):
+            console.say(line)
+        console.caution(*reader.cautions(tally))
+        if self._changed_by_excel:
+            console.say(
+                f"Excel would change labels such as '{self._changed_by_excel}' on opening this CSV;"
+                " -o NAME.xlsx keeps them as they are."
+            )
+        if self._review and not rows["rejected"]:
+            console.say(f"Nothing was rejected, so {self._review.path} has nothing to check.")
+        elif self._review:
+            what = f"{reader.answer_unit}s"
+            console.say(f"Open {self._review.path} in a browser to check the rejected {what}.")

@@ -10,7 +10,8 @@ from flask import Blueprint, Response, abort, request
 
 from ocrpipe.editor.draft import Draft, listed_fields
 from ocrpipe.editor.trial import TrialPages
-from ocrpipe.io.results.tables import PAGE_COLUMNS, REVIEW_COLUMNS
+from ocrpipe.io.results.page_table import PAGE_COLUMNS
+from ocrpipe.io.results.table import REVIEW_COLUMNS
 from ocrpipe.pipeline.shipped import shipped_models
 from ocrpipe.report.rendering import data_url, rendered
 

@@ -8,10 +8,9 @@ from ocrpipe.forms.cutting import Cutter, blank_of
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.registration.geometry import Sheet, View, Warp
 from ocrpipe.forms.registration.page import Registration, identified
-from ocrpipe.forms.scanned import read_cutout
 from ocrpipe.io.images.sources import named_picture, place_of, single_pages
 from ocrpipe.pipeline.model import Model
-from ocrpipe.results import title_of
+from ocrpipe.rows import title_of
 from ocrpipe.runtime.arrays import Picture
 
 _MOST_TRIED = 20
@@ -45,27 +44,17 @@ class TrialPages:
         """The draft's warnings, the outlines that it finds, and its readings on a tried page."""
         text, template = self._draft.checked(form)
         reader = FormReader(Cutter(template), self._model)
-        fields = {}
+        answers = {}
         if index is not None:
-            fields = reader.decide(
-                [read_cutout(reader.cutter.cut(self._pages[index]), reader.contents)]
-            ).fields
-        regions = [
-            [
-                {
-                    "name": name,
-                    "box": list(reader.cutter.of(name).box_of(name)),
-                    "outlines": [
-                        each.round(1).tolist() for each in reader.cutter.of(name).outlines(name)
-                    ],
-                    **(
-                        {"label": fields[name].label, "reason": fields[name].reason}
-                        if fields
-                        else {}
-                    ),
-                }
-                for name in region.names
-            ]
-            for region in template.regions
-        ]
+            answers = reader.read_cutouts([reader.cutter.cut(self._pages[index])]).answers
+
+        def described(name: str) -> dict[str, Any]:
+            cutter = reader.cutter.of(name)
+            outlines = [each.round(1).tolist() for each in cutter.outlines(name)]
+            field = {"name": name, "box": list(cutter.box_of(name)), "outlines": outlines}
+            if answers:
+                field |= {"label": answers[name].label, "reason": answers[name].reason}
+            return field
+
+        regions = [list(map(described, region.names)) for region in template.regions]
         return {"yaml": text, "warnings": reader.cutter.warnings, "regions": regions}

@@ -15,13 +15,13 @@ from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import is_fair_sample, writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
 from ocrpipe.labels.alphabet import PUNCTUATION, SPACE
+from ocrpipe.pipeline.level import Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.reject.calibration import NO_SCALING_OF_STRINGS, Calibration
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
-from ocrpipe.results import Guess
+from ocrpipe.rows import Guess
 from ocrpipe.runtime.arrays import Bools, Picture
 
 

@@ -18,7 +18,7 @@ from ocrpipe.labels.spelling import normal_label
 from ocrpipe.nets.ctc import CTC_BLANK, best_alignment, occupancy
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.fusion import constrained_total
-from ocrpipe.results import Character
+from ocrpipe.rows import Character
 from ocrpipe.runtime.arrays import Floats
 
 String: TypeAlias = tuple[int, ...]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ocrpipe.results import Character, Guess
+from ocrpipe.rows import Character, Guess
 
 
 class Decoding(NamedTuple):

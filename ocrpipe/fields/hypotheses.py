@@ -9,7 +9,7 @@ from ocrpipe.fields.decoder import Decoder, Frames, String
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.windows import Crop
 from ocrpipe.reject.fusion import mixture
-from ocrpipe.results import Character, Guess
+from ocrpipe.rows import Character, Guess
 from ocrpipe.runtime.arrays import Floats
 
 

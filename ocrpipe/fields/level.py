@@ -4,8 +4,8 @@ from ocrpipe.characters.level import no_network_in
 from ocrpipe.fields.reader import FieldReader
 from ocrpipe.fields.readers import field_reader
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.pipeline.level import Level, Outcome
 from ocrpipe.pipeline.model import Model
-from ocrpipe.pipeline.protocol import Level, Outcome
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.rules import Rule
 

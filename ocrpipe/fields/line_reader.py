@@ -12,6 +12,7 @@ from ocrpipe.fields.decoder import Decoder, Frames, String
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses, LinePass
 from ocrpipe.fields.network import BOX, FIRST_LABELS, boxes_along, run_views
+from ocrpipe.fields.panels import boxes_panel, frames_panel
 from ocrpipe.fields.reader import FieldReader
 from ocrpipe.fields.windows import Crop, are_wide, better_window, crop_of_ink, window_of_ink
 from ocrpipe.labels.alphabet import PUNCTUATION
@@ -23,8 +24,10 @@ from ocrpipe.normalize.picture import polarity_sign
 from ocrpipe.normalize.view import Window, find_writing, grey_of, view_line
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.panels import Panel
 from ocrpipe.reject.routes import SURE
 from ocrpipe.reject.rules import Rule
+from ocrpipe.rows import Answer
 from ocrpipe.runtime.arrays import Floats, Picture
 
 _CLEAR_MARK, _WORTH_STRETCHING, _LOST = 0.9, 0.95, 0.1
@@ -70,6 +73,13 @@ class LineReader(FieldReader):
         for at, line_pass in zip(owners, further, strict=True):
             passes[at].append(line_pass)
         return [sorted(each, key=lambda one: one.crop.stretch == 1) for each in passes]
+
+    def stage_panels(self, picture: Picture, answer: Answer) -> list[Panel]:
+        panels, grey = [boxes_panel(picture, answer)], grey_of(picture)
+        passes = [each for each in self.run_passes([grey])[0] if each.crop.stretch == 1]
+        for title, each in zip(("what the network saw", "a second pass"), passes, strict=False):
+            panels.append(frames_panel(title, self.view(grey, each.crop), each.frames.outputs))
+        return panels
 
     def _further_crops(self, line_pass: LinePass, grey: Picture) -> list[Crop]:
         (window, *_), boxes, frames = line_pass

@@ -1,23 +1,27 @@
-"""What both readers of fields share: from a field's likeliest strings to its result."""
+"""What all readers of fields share: from a field's likeliest strings to its answer."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ocrpipe.characters.reader import ImageReader
+from ocrpipe.characters.image_reader import ImageReader
+from ocrpipe.errors import counted
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.hypotheses import Hypotheses
 from ocrpipe.fields.thresholds import UNCALIBRATED, conditions_of, field_threshold
 from ocrpipe.labels.allowed import allowed_labels
+from ocrpipe.labels.alphabet import PUNCTUATION
+from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.spelling import bare, normal_label
 from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.pipeline.protocol import Comparison
+from ocrpipe.pipeline.reader import Comparison
+from ocrpipe.pipeline.tally import Tally
 from ocrpipe.reject.calibration import Calibration, Conditions
 from ocrpipe.reject.rules import Rule
-from ocrpipe.results import Guess, Result
+from ocrpipe.rows import UNNAMED, Answer, Guess, Row
 
 
 class FieldReader(ImageReader):
@@ -58,12 +62,13 @@ class FieldReader(ImageReader):
         calibrated = self.calibration.probabilities(np.array([raw], np.float32))[0]
         return decoding._replace(guesses=list(map(Guess, labels, calibrated.tolist())))
 
-    def read_pictures(self, pictures: Pictures) -> list[Result]:
-        return list(map(self._result, self.decode(pictures)))
+    def read_pictures(self, pictures: Pictures) -> list[Answer]:
+        return list(map(self._answer, self.decode(pictures)))
 
-    def compare(self, row: Result, truth: str) -> list[Comparison]:
-        right = self.options.compared(row.label) == self.options.compared(truth)
-        return [Comparison("", normal_label(truth), row, right, True)]
+    def compare(self, row: Row, truth: str) -> list[Comparison]:
+        answer = row.answers[UNNAMED]
+        right = self.options.compared(answer.label) == self.options.compared(truth)
+        return [Comparison(UNNAMED, normal_label(truth), answer, right, is_string=True)]
 
     @property
     def alphabet(self) -> set[str]:
@@ -78,19 +83,43 @@ class FieldReader(ImageReader):
                 " otherwise."
             )
 
-    def _result(self, decoding: Decoding) -> Result:
+    def typing_rules(self) -> list[FieldRules]:
+        return [rules_for_writing(self.model, self.options)]
+
+    def cautions(self, tally: Tally) -> Iterator[str]:
+        if count := tally.lost_marks:
+            example = tally.examples["lost marks"].answers[UNNAMED]
+            remedy = "The column 'text' keeps them all"
+            if not self.options.keeps_punctuation:
+                remedy += "; --punctuation puts points and signs in the label"
+            yield (
+                f"{counted(count, 'accepted field')} lost a sign, separator or unit: "
+                f"{example.text} has the label {example.label}. {remedy}."
+            )
+        yield from super().cautions(tally)
+
+    def _answer(self, decoding: Decoding) -> Answer:
         if decoding.blank or not decoding.guesses:
-            reason = "blank" if decoding.blank else "unfamiliar"
-            return Result("", "", 0.0, "rejected", reason, text=decoding.text)
+            return Answer("", 0.0, "blank" if decoding.blank else "unfamiliar", decoding.text)
         best, *others = self.calibrated(decoding).guesses
-        reason = self.threshold.reason(best.confidence, decoding.novelty)
-        return Result(
-            "",
+        return Answer(
             best.label,
             best.confidence,
-            "rejected" if reason else "accepted",
-            reason,
+            reason=self.threshold.reason(best.confidence, decoding.novelty),
+            text=decoding.text,
             alternatives=tuple(others),
             characters=decoding.characters,
-            text=decoding.text,
         )
+
+
+def rules_for_writing(model: Model, options: RecognitionOptions) -> FieldRules:
+    """What a person may type for a string that `model` reads under these options."""
+    allowed = allowed_labels(model.labels, options.allow)
+    alphabet = "".join(model.labels if allowed is None else np.compress(allowed, model.labels))
+    return FieldRules(
+        alphabet=alphabet + PUNCTUATION if options.keeps_punctuation else alphabet,
+        spaces=options.spaces,
+        length=options.length,
+        pattern=options.pattern,
+        values=options.values,
+    )

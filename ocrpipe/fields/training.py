@@ -18,10 +18,10 @@ from ocrpipe.nets.pretrained import LabelledNetwork, shipped
 from ocrpipe.nets.training import Schedule, train
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.picture import polarity_sign
+from ocrpipe.pipeline.level import Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.pipeline.spec import LineTuning, Pipeline, load_pipeline
 from ocrpipe.reject.folds import assign_folds

@@ -14,7 +14,7 @@ from ocrpipe.forms.registration.paper import corners_of, find_paper, without_tab
 from ocrpipe.forms.registration.tiles import Tiles
 from ocrpipe.io.images.reading import ImageSource, read_picture
 from ocrpipe.io.images.sources import place_of
-from ocrpipe.results import title_of
+from ocrpipe.rows import title_of
 from ocrpipe.runtime.arrays import Bools, Bytes, Picture
 
 MOST_PAGES = 15  # more would change little, and each is held in memory

@@ -9,7 +9,8 @@ from ocrpipe.forms.kinds.base import Models, Piece, Region
 from ocrpipe.forms.sums import settled
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
-from ocrpipe.labels.types import ValueType
+from ocrpipe.labels.rules import FieldRules
+from ocrpipe.labels.types import Date, Number, ValueType
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.reject.fusion import Posterior, Probabilities, combined, ranked
@@ -22,19 +23,36 @@ class Contents:
 
     def __init__(self, template: Template, models: Models) -> None:
         self._template, self._loaded = template, {}
-        named: dict[str | None, Models] = {None: models}
-        self._named = named
+        self._named: dict[str | None, Models] = {None: models}
         for region in template.regions:
             try:
-                if region.model is not None and region.model not in named:
-                    named[region.model] = models._replace(writing=load_model(region.model))
-                self._loaded[region] = region.load(named[region.model])
+                if region.model is not None and region.model not in self._named:
+                    self._named[region.model] = models._replace(writing=load_model(region.model))
+                self._loaded[region] = region.load(self._named[region.model])
             except OcrpipeError as error:
                 raise OcrpipeError(f"{region.where}: {error}") from None
 
     def model_of(self, region: Region) -> Model:
         """The one that reads a field's writing."""
         return self._named[region.model].writing
+
+    def typing_rules(self, name: str) -> FieldRules:
+        """What a person may type for a value."""
+        template = self._template
+        region, value_type = template.region_of[name], template.type_of(name)
+        of_its_kind = region.typing_rules(self.model_of(region))
+        return replace(
+            of_its_kind,
+            name=name,
+            repeats=tuple(template.sources[name][1:]),
+            alphabet=of_its_kind.alphabet and of_its_kind.alphabet + (region.empty or ""),
+            pads=region.empty == "0",
+            type=value_type.name,
+            decimals=value_type.decimals if isinstance(value_type, Number) else None,
+            order=value_type.order if isinstance(value_type, Date) else "",
+            required=region.required,
+            terms=next((each.terms for each in template.sums if each.total == name), ()),
+        )
 
     def read(self, pieces: Mapping[str, Piece]) -> dict[str, Posterior]:
         """What each field says by itself."""

@@ -11,9 +11,9 @@ import numpy as np
 from ocrpipe.errors import DataError, ImageError, listed
 from ocrpipe.forms.contents import Contents
 from ocrpipe.forms.cutting import Cutter
+from ocrpipe.forms.decision import objection
 from ocrpipe.forms.fitted import conditions_by_value, fit_for, signature_of, with_fit
 from ocrpipe.forms.kinds.base import Models, Piece
-from ocrpipe.forms.reader import objection
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.training_data import FormTrainingData
 from ocrpipe.forms.truth import about_zeros
@@ -23,9 +23,9 @@ from ocrpipe.io.datasets.dataset import is_fair_sample
 from ocrpipe.io.images.reading import read_picture
 from ocrpipe.io.images.sources import pages_in
 from ocrpipe.pipeline.form_fit import FieldFit, FormFit
+from ocrpipe.pipeline.level import Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.pipeline.protocol import Outcome
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.folds import assign_folds

@@ -1,16 +1,19 @@
 """Forms, as `tasks` meets them."""
 
 import os
+from collections.abc import Mapping, Sequence
 
 from ocrpipe.errors import DataError, OcrpipeError
 from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.template.file import load_template
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.images.sources import Document
+from ocrpipe.pipeline.level import Data, Level, Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.pipeline.protocol import Data, Level, Outcome
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.rules import Rule
 
@@ -21,6 +24,7 @@ class FormLevel(Level):
     """Each image is a page of a form. The code for learning is imported only when it is used."""
 
     unit = "page"
+    placeholders = "PAGES", "TRUTH.csv"
 
     def __init__(self, options: RecognitionOptions) -> None:
         super().__init__(options)
@@ -45,6 +49,19 @@ class FormLevel(Level):
             )
         truth = load_truth(self.cutter.template, *paths)
         return with_documents(truth, self.cutter) if len(self.cutter.pages) > 1 else truth
+
+    def dataset_of(
+        self,
+        rows: Mapping[int, Sequence[ImageSource]],
+        truths: Sequence[Mapping[str, str]],
+        name: str,
+    ) -> Dataset:
+        """The fields of a row count as one writer's."""
+        documents = [Document(tuple(pages)) for pages in rows.values()]
+        return Dataset(documents, list(truths), [f"{name} {number}" for number in rows], name)
+
+    def describe_data(self, outcome: Outcome) -> str:
+        return f"{outcome.count:,} {self.unit}s"
 
     def reader(self, model: Model, rule: Rule | None = None, top: int = 1) -> FormReader:
         return FormReader(self.cutter, model, rule, self.options)

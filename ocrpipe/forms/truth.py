@@ -9,21 +9,22 @@ from functools import partial
 
 from ocrpipe.errors import DataError, did_you_mean, listed, suggest
 from ocrpipe.forms.cutting import Cutter
-from ocrpipe.forms.documents import documents
-from ocrpipe.forms.scanned import scanned
+from ocrpipe.forms.page import read_page
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import joined
 from ocrpipe.io.images.discover import images_in
 from ocrpipe.io.images.reading import Page, count_pages
 from ocrpipe.io.images.sources import Document, place_of, single_pages, source_at
-from ocrpipe.io.results.tables import PAGE_COLUMNS, REVIEW_COLUMNS, names_in
+from ocrpipe.io.results.page_table import PAGE_COLUMNS, names_in
+from ocrpipe.io.results.table import REVIEW_COLUMNS
 from ocrpipe.io.spreadsheets.altered import restored, ungarbled
 from ocrpipe.io.spreadsheets.csv_text import text_of_cell
 from ocrpipe.io.spreadsheets.reading import PATH_HEADINGS, RUNAWAY_CELL, SheetRow, read_rows
 from ocrpipe.labels.spelling import normal_label
 from ocrpipe.labels.types import TEXT
-from ocrpipe.results import title_of
+from ocrpipe.pipeline.documents import documents
+from ocrpipe.rows import title_of
 from ocrpipe.runtime import progress
 from ocrpipe.runtime.parallel import thread_stream
 
@@ -54,7 +55,7 @@ def with_documents(truth: Dataset[dict[str, str]], cutter: Cutter) -> Dataset[di
         if (os.path.dirname(each) or os.curdir) == folder
     ]
     inputs += [file for file in files if (os.path.dirname(file) or os.curdir) not in folders]
-    pages = thread_stream(partial(scanned, cutter), single_pages(inputs))
+    pages = thread_stream(partial(read_page, cutter), single_pages(inputs))
     found: dict[tuple[str, int | None], Document] = {}
     for group in documents(progress.track(pages, "Sorting pages"), size):
         whole = Document(tuple(source_at(each.path, each.page) for each in group.pages))

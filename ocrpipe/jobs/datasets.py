@@ -1,15 +1,21 @@
 """A job as labelled data, for `train`, `calibrate` and `evaluate`."""
 
 import os
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import joined
-from ocrpipe.jobs.file import is_job, open_job
+from ocrpipe.jobs import queries
+from ocrpipe.jobs.fields import value_fields
+from ocrpipe.jobs.file import Job, is_job, open_job
+from ocrpipe.jobs.pictures import source_of
 from ocrpipe.jobs.settings import JobRun
+from ocrpipe.labels.alphabet import UNREADABLE
+from ocrpipe.pipeline.level import Data, Level
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.pipeline.protocol import Data, Level
 
 
 def jobs_among(data: Data) -> list[Any]:
@@ -45,15 +51,57 @@ def with_jobs(data: Data, level: Level, to_train: bool = False) -> Data:
     """Training takes all that a person decided. Whatever measures takes only a fair sample."""
     if not (jobs := jobs_among(data)):
         return data
-    from ocrpipe.jobs.decided import dataset_of  # it imports all that reads forms
-
     others = [path for path in _paths(data) if path not in jobs]
     parts = [level.load(others)] if others else []
     for path in jobs:
         with open_job(path) as job:
             JobRun(options=level.options).completed(job)  # it must be of this level
-            parts.append(dataset_of(job, to_train))
+            parts.append(dataset_of(job, level, to_train))
     return joined(parts)
+
+
+def dataset_of(job: Job, level: Level, to_train: bool) -> Dataset:
+    """All decisions `to_train` on, and otherwise only those that are a fair sample."""
+    fields, fair_below = value_fields(job), queries.lowest_open_draw(job)
+    truths: dict[int, dict[str, str]] = defaultdict(dict)
+    is_fair = True
+    for answer in queries.decided_answers(job, 1 if to_train else fair_below):
+        if answer.field_id not in fields:
+            continue
+        label, rules = answer.decided, fields[answer.field_id].rules
+        if not (label or rules.may_be_empty):  # the person saw no character in the image
+            if to_train or answer.reason == "blank":
+                continue
+            label = UNREADABLE  # any answer to it is wrong
+        assert label is not None and answer.draw is not None
+        truths[answer.row_id][rules.name] = label
+        is_fair &= answer.draw < fair_below
+    if not truths:
+        raise _nothing_decided(job, to_train)
+    rows = {
+        row_id: [source_of(job, place) for place in queries.places_in_row(job, row_id)]
+        for row_id in truths
+    }
+    count = sum(map(len, truths.values()))
+    if to_train:
+        note = f"the {count:,} answers that a person decided are used."
+    else:
+        note = (
+            f"a fair sample of {count:,} answers is used: the audit, and the same share of the"
+            " rejected."
+        )
+    dataset = level.dataset_of(rows, list(truths.values()), job.path)
+    return replace(dataset, notes=[f"{job.path}: {note}"], _is_fair=is_fair)
+
+
+def _nothing_decided(job: Job, to_train: bool) -> DataError:
+    advice = f"Check some with 'ocrpipe review {job.path}'"
+    if not to_train:
+        advice = (
+            "A measure needs a fair sample: check all that was rejected, and an audit, with"
+            f" 'ocrpipe review {job.path} --audit 300'"
+        )
+    return DataError(f"{job.path}: no answer can be used yet. {advice}")
 
 
 def _paths(data: Any) -> list[Any]:

@@ -55,7 +55,7 @@ CREATE TABLE imports (digest BLOB PRIMARY KEY);
 
 
 class Job:
-    """One connection, for one thread. Rows of a query are `sqlite3.Row`s."""
+    """One connection, for one thread. `queries.py` has what is asked of it."""
 
     def __init__(self, path: str, connection: sqlite3.Connection) -> None:
         self.path, self._connection = path, connection
@@ -116,7 +116,6 @@ def open_job(path: str | os.PathLike, create: bool = False) -> Iterator[Job]:
         with closing(
             sqlite3.connect(address, _PATIENCE, isolation_level=None, uri=True)
         ) as connection:
-            connection.row_factory = sqlite3.Row
             job = Job(name, connection)
             _check(job, create)
             yield job

@@ -6,26 +6,28 @@ field that was taken off the list of those to check. Of any other table, every c
 
 import json
 import os
-import sqlite3
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 from ocrpipe.errors import DataError, suggest
 from ocrpipe.forms.truth import columns_of
-from ocrpipe.io.results.tables import IMAGE_COLUMNS, PAGE_COLUMNS, REVIEW_COLUMNS, names_in
+from ocrpipe.io.results.image_table import IMAGE_COLUMNS
+from ocrpipe.io.results.page_table import PAGE_COLUMNS, names_in
+from ocrpipe.io.results.table import REVIEW_COLUMNS
 from ocrpipe.io.spreadsheets.csv_text import text_of_cell
 from ocrpipe.io.spreadsheets.reading import SheetRow, read_rows
+from ocrpipe.jobs import queries
 from ocrpipe.jobs.answers import record
-from ocrpipe.jobs.fields import WHOLE_ROW, fields_in
+from ocrpipe.jobs.fields import value_fields
 from ocrpipe.jobs.file import Job
-from ocrpipe.jobs.rules import KEEP, FieldRules
-from ocrpipe.jobs.sources import digest_of
+from ocrpipe.jobs.pictures import digest_of
+from ocrpipe.jobs.queries import KEEP, WHOLE_ROW, StoredAnswer
+from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.types import TEXT
-from ocrpipe.results import title_of
+from ocrpipe.rows import title_of
 
-_OWN = {*IMAGE_COLUMNS, *PAGE_COLUMNS, *REVIEW_COLUMNS, "text", "review", "guess", "writer"} - {
-    "label"
-}
+_OWN = {*IMAGE_COLUMNS, *PAGE_COLUMNS, *REVIEW_COLUMNS, "text", "review", "guess", "writer"}
+_OWN.remove("label")  # which is the column of an image's answer
 
 
 @dataclass
@@ -48,19 +50,16 @@ def import_table(job: Job, path: str) -> ImportReport:
                 importer.take(row)
             except DataError as error:
                 importer.done.left_out.append(f"{path}, line {row.line}: {error}")
-        if not (
-            importer.done.left_out or importer.unknown
-        ):  # else overwriting it would lose something
-            job.execute("INSERT OR IGNORE INTO imports VALUES (?)", (digest_of(path),))
+        # Only then may an export overwrite the file without losing something.
+        if not (importer.done.left_out or importer.unknown):
+            queries.add_import(job, digest_of(path))
     return importer.done
 
 
 class _Importer:
     def __init__(self, job: Job, path: str, header: SheetRow) -> None:
         self._job, self._path, self.done = job, path, ImportReport()
-        self._fields = {
-            number: each.rules for number, each in fields_in(job).items() if number != WHOLE_ROW
-        }
+        self._fields = {number: each.rules for number, each in value_fields(job).items()}
         # A value's own column comes last, to win over those of the fields that are `same_as` it.
         numbers = {
             name: n
@@ -80,80 +79,73 @@ class _Importer:
         self._columns = [
             (name, numbers[name], columns[name]) for name in numbers if name in columns
         ]
-        self._by_file, self._by_path, self._by_name = {}, {}, defaultdict(list)
-        for file, number, given, row_id in job.execute(
-            "SELECT file, number, path, row_id FROM places WHERE row_id IS NOT NULL"
-        ):
-            self._by_file[os.fsdecode(file), number] = self._by_path[
-                os.path.normpath(os.fsdecode(given)), number
-            ] = row_id
-            self._by_name[os.path.basename(os.fsdecode(file)), number].append(row_id)
-        latest = "SELECT last_decision FROM exports ORDER BY name = ? DESC, id DESC LIMIT 1"
-        self._exported_at = job.value(latest, os.fsencode(os.path.basename(path))) or 0
+        self._by_file: dict[tuple[str, int], int | None] = {}
+        self._by_path: dict[tuple[str, int], int | None] = {}
+        self._by_name: dict[tuple[str, int], list[int | None]] = defaultdict(list)
+        for place in queries.places_with_a_row(job):
+            file, given = os.fsdecode(place.file), os.path.normpath(os.fsdecode(place.path))
+            self._by_file[file, place.number] = place.row_id
+            self._by_path[given, place.number] = place.row_id
+            self._by_name[os.path.basename(file), place.number].append(place.row_id)
+        name = os.fsencode(os.path.basename(path))
+        self._exported_at = queries.last_decision_in_export(job, name)
 
     def take(self, row: SheetRow) -> None:
         about = {role: text_of_cell(row.cells[at].strip()) for role, at in self._own.items()}
         if about.get("status") == "error":
             return
-        query = "SELECT * FROM answers WHERE row_id = ?"
-        answers = {
-            each["field_id"]: each for each in self._job.execute(query, (self._row_of(about),))
-        }
-        is_finished, labels = about.get("status", "").lower() == "accepted", {}
+        stored = queries.answers_in_row(self._job, self._row_of(about))
+        answers = {each.field_id: each for each in stored}
+        given = {}
         for name, number, at in self._columns:
+            text, rules = text_of_cell(row.cells[at].strip()), self._fields[number]
             if number not in answers:
                 continue
-            answer, rules, text = (
-                answers[number],
-                self._fields[number],
-                text_of_cell(row.cells[at].strip()),
-            )
-            is_repeat = name in rules.repeats
-            if "status" not in about:
-                is_given = bool(text) or not is_repeat
-            elif self._is_as_exported(text, answer, rules):
-                is_ticked_off = is_finished or (
-                    "check" in about and name not in names_in(about["check"])
-                )
-                was_open = bool(answer["reason"]) and answer["decided"] is None
-                is_given = is_ticked_off and was_open and not is_repeat and number not in labels
-            else:
-                is_given = not is_repeat or text not in (
-                    "",
-                    *(side[1] for side in json.loads(answer["details"]).get("sides", ())),
-                )
-            if is_given:
-                labels[number] = name, text, row.loss(at) if rules.value_type is TEXT else ""
-        for number, (name, text, loss) in labels.items():
+            if self._is_given(name, text, answers[number], about, has_another=number in given):
+                given[number] = name, text, row.loss(at) if rules.value_type is TEXT else ""
+        for number, (name, text, loss) in given.items():
             self._decide(answers[number], f"line {row.line}: {name} is '{text}'", text, loss)
+        question = answers.get(WHOLE_ROW)
         if (
-            is_finished
-            and WHOLE_ROW in answers
-            and answers[WHOLE_ROW]["decided"] is None
+            question
+            and question.decided is None
+            and _is_finished(about)
             and "reviewed" not in about
         ):
-            record(self._job, answers[WHOLE_ROW], KEEP, False, "import")
+            record(self._job, question, KEEP, False, "import")
 
-    def _decide(self, answer: sqlite3.Row, where: str, text: str, loss: str) -> None:
+    def _is_given(
+        self, name: str, text: str, answer: StoredAnswer, about: dict[str, str], has_another: bool
+    ) -> bool:
+        """Whether the cell is a person's answer. `has_another` says that a repeat has given one."""
+        rules = self._fields[answer.field_id]
+        is_repeat = name in rules.repeats
+        if "status" not in about:  # the table is no export
+            return bool(text) or not is_repeat
+        if self._is_as_exported(text, answer, rules):
+            is_off_the_list = "check" in about and name not in names_in(about["check"])
+            was_open = bool(answer.reason) and answer.decided is None
+            is_ticked_off = _is_finished(about) or is_off_the_list
+            return is_ticked_off and was_open and not (is_repeat or has_another)
+        read_there = [label for _, label in json.loads(answer.details).get("sides", ())]
+        return not is_repeat or text not in ("", *read_there)
+
+    def _decide(self, answer: StoredAnswer, where: str, text: str, loss: str) -> None:
         try:
             if loss:
                 raise ValueError(loss)
-            insists = bool(text) and text == answer["label"]  # as two marks in one choice may be
-            label = text if insists else self._fields[answer["field_id"]].label_for(text)
+            insists = bool(text) and text == answer.label  # as two marks in one choice may be
+            label = text if insists else self._fields[answer.field_id].label_for(text)
         except ValueError as error:
             self.done.left_out.append(f"{self._path}, {where}: {error}")
             return
-        if label != answer["decided"]:
+        if label != answer.decided:
             record(self._job, answer, label, insists, "import")
             self.done.taken += 1
 
-    def _is_as_exported(self, text: str, answer: sqlite3.Row, rules: FieldRules) -> bool:
-        query = (
-            "SELECT label FROM decisions WHERE page_id = ? AND field_id = ? AND id <= ? ORDER BY"
-            " id DESC"
-        )
-        then = self._job.value(query, answer["page_id"], answer["field_id"], self._exported_at)
-        written = [answer["label"], *json.loads(answer["earlier"])] if then is None else [then]
+    def _is_as_exported(self, text: str, answer: StoredAnswer, rules: FieldRules) -> bool:
+        then = queries.label_decided_by(self._job, answer, self._exported_at)
+        written = [answer.label, *json.loads(answer.earlier)] if then is None else [then]
         # A spreadsheet that has opened a CSV saves 007 as 7.
         is_csv = not self._path.lower().endswith(".xlsx")
         spellings = {
@@ -180,3 +172,7 @@ class _Importer:
         raise DataError(
             f"{self._job.path} has no row for {title_of(about['path'], int(page or 0))}"
         )
+
+
+def _is_finished(about: dict[str, str]) -> bool:
+    return about.get("status", "").lower() == "accepted"

@@ -1,7 +1,6 @@
 """The routes of `ocrpipe review`. They serve nothing but what is in the job."""
 
 import json
-import sqlite3
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -10,11 +9,14 @@ import numpy as np
 from flask import Blueprint, Response, abort, request
 
 from ocrpipe.errors import ImageError, OcrpipeError
-from ocrpipe.jobs import answers
+from ocrpipe.jobs import answers, queries
 from ocrpipe.jobs.audit import audit_of
-from ocrpipe.jobs.fields import WHOLE_ROW, JobField, fields_in
+from ocrpipe.jobs.fields import JobField, fields_in
 from ocrpipe.jobs.file import Job, open_job
-from ocrpipe.jobs.pages import decoded, encoded
+from ocrpipe.jobs.pictures import decoded, encoded
+from ocrpipe.jobs.queries import WHOLE_ROW, StoredAnswer
+from ocrpipe.labels.rules import FieldRules
+from ocrpipe.pipeline.pages import FieldPlace
 from ocrpipe.runtime.arrays import Picture
 
 _MOST_ASKED, _CROP_PIXELS, _LONGEST_LABEL = 200, 400_000, 20_000
@@ -39,12 +41,10 @@ def review_routes(path: str, html: Callable[[Job], str]) -> Blueprint:
     @routes.post("/items")
     def items() -> dict[str, Any]:
         with open_job(path) as job:
-            fields, marks = (
-                fields_in(job),
-                ", ".join("?" * len(ids := request.json["ids"][:_MOST_ASKED])),
-            )
-            rows = job.execute(f"SELECT * FROM answers WHERE id IN ({marks})", ids).fetchall()
-            return {"items": [_item(job, fields, row) for row in rows if row["field_id"] in fields]}
+            fields, found = fields_in(job), queries.answers(job, request.json["ids"][:_MOST_ASKED])
+            return {
+                "items": [_item(job, fields, each) for each in found if each.field_id in fields]
+            }
 
     @routes.post("/state")
     def state() -> dict[str, Any]:
@@ -67,9 +67,7 @@ def review_routes(path: str, html: Callable[[Job], str]) -> Blueprint:
     @routes.get("/picture/<int:page_id>")
     def picture(page_id: int) -> Response:
         with open_job(path) as job:
-            content = job.value(
-                "SELECT content FROM pictures WHERE page_id = ?", min(page_id, 2**62)
-            ) or abort(404)
+            content = queries.picture(job, min(page_id, 2**62)) or abort(404)
         if "box" in request.args:
             try:
                 content = _cropped(_decoded(content), json.loads(request.args["box"]))
@@ -87,79 +85,96 @@ def _decide(
 ) -> str | None:
     answer = answers.answer_in(job, number)
     if label is not None and (
-        len(label) > _LONGEST_LABEL or not label.encode(errors="replace").decode() == label
+        len(label) > _LONGEST_LABEL or label.encode(errors="replace").decode() != label
     ):
         raise OcrpipeError("That is no text that a field can hold.")
     if label is not None and not insists:
         try:
-            label = fields_in(job)[answer["field_id"]].rules.label_for(label)
+            label = fields_in(job)[answer.field_id].rules.label_for(label)
         except ValueError as error:
             raise OcrpipeError(f"Not saved: {error}.") from None
-    if answer["decided"] not in (before, label):
-        raise answers.DecidedElsewhere(answer["decided"])
+    if answer.decided not in (before, label):
+        raise answers.DecidedElsewhere(answer.decided)
     answers.record(job, answer, label, insists, "review")
     return label
 
 
 def _state(job: Job) -> dict[str, Any]:
     audit = audit_of(job)
-    return answers.progress_of(job)._asdict() | {"audit": audit.statement * bool(audit.drawn)}
+    return answers.progress_of(job)._asdict() | {"audit": audit.statement if audit.drawn else ""}
 
 
-def _item(job: Job, fields: dict[int, JobField], answer: sqlite3.Row) -> dict[str, Any]:
+def _item(job: Job, fields: dict[int, JobField], answer: StoredAnswer) -> dict[str, Any]:
     """As `review.js` shows it."""
-    (rules, place), row_id = fields[answer["field_id"]], answer["row_id"]
-    title, note = job.execute("SELECT title, note FROM results WHERE id = ?", (row_id,)).fetchone()
-    item = {"others": [], "confidence": 0} | json.loads(answer["details"])
-    item |= {key: answer[key] for key in ("id", "label", "reason", "decided")}
-    item |= {"name": title, "note": note, "field": rules.name, "rules": answer["field_id"]}
-    item["image"] = f"picture/{answer['page_id']}"
-    if not place:
-        return item | {"picture": item["image"] * (answer["field_id"] == WHOLE_ROW)}
-    query = (
-        "SELECT json_extract(reading, '$.number'), pages.id FROM places JOIN pages ON pages.id ="
-        " page_id WHERE row_id = ?"
-    )
-    pages = dict(job.execute(query, (row_id,)).fetchall())
+    (rules, place), row = fields[answer.field_id], queries.row(job, answer.row_id)
+    assert row is not None
+    whole_page = f"picture/{answer.page_id}"
+    item = {"others": [], "confidence": 0} | json.loads(answer.details)
+    item |= {
+        "id": answer.id,
+        "label": answer.label,
+        "reason": answer.reason,
+        "decided": answer.decided,
+        "name": row.title,
+        "note": row.note,
+        "field": rules.name,
+        "rules": answer.field_id,
+    }
+    if place is None:
+        is_about_the_row = answer.field_id == WHOLE_ROW
+        return item | {"image": whole_page, "picture": whole_page if is_about_the_row else ""}
 
-    def crop(of: dict[str, Any], name: str) -> str:
-        number, box = of["crops"][name]
-        return (
-            f"picture/{pages[number]}?box={json.dumps(box, separators=(',', ':'))}"
-            if number in pages
-            else ""
-        )
-
-    left, top, width, height = place["box"]
+    pages = queries.pages_in_row(job, row.id)
+    left, top, width, height = place.box
     corners = [[left, top], [left + width, top], [left + width, top + height], [left, top + height]]
     item |= {
-        "picture": item["image"],
-        "image": crop(place, rules.name),
-        "outline": corners * (place["page"] in pages),
+        "picture": whole_page,
+        "image": _crop_address(place, rules.name, pages),
+        "outline": corners if place.page in pages else [],
     }
     item["sides"] = [
-        {"field": name, "label": label, "image": crop(place, name)}
+        {"field": name, "label": label, "image": _crop_address(place, name, pages)}
         for name, label in item.get("sides", ())
-        if name in place["crops"]
+        if name in place.crops
     ]
-    # A total shows its terms, and a term the sum that it is part of.
-    total = next((each.rules for each in fields.values() if rules.name in each.rules.terms), None)
-    if total := rules if rules.terms else total if item["reason"] == "disagreement" else None:
-        rows = job.execute("SELECT * FROM answers WHERE row_id = ?", (row_id,))
-        own = {fields[row["field_id"]].rules.name: row for row in rows if row["field_id"] in fields}
-        item["sum"] = [
-            {
-                "id": own[name]["id"],
-                "field": name,
-                "label": own[name]["label"]
-                if own[name]["decided"] is None
-                else own[name]["decided"],
-                "image": crop(fields[own[name]["field_id"]].place, name),
-            }
-            for name in (*total.terms, total.name)
-            if name in own
-        ]
+    if total := _sum_to_show(rules, answer.reason, fields):
+        item["sum"] = _parts_of_sum(job, fields, row.id, total, pages)
     return item
+
+
+def _sum_to_show(rules: FieldRules, reason: str, fields: dict[int, JobField]) -> FieldRules | None:
+    """The rules of a total: a total shows its terms, and a disputed term the sum that it is in."""
+    if rules.terms:
+        return rules
+    totals = (each.rules for each in fields.values() if rules.name in each.rules.terms)
+    return next(totals, None) if reason == "disagreement" else None
+
+
+def _parts_of_sum(
+    job: Job,
+    fields: dict[int, JobField],
+    row_id: int,
+    total: FieldRules,
+    pages: dict[int | None, int],
+) -> list[dict[str, Any]]:
+    parts = {}
+    for answer in queries.answers_in_row(job, row_id):
+        if (field := fields.get(answer.field_id)) and field.place:
+            parts[field.rules.name] = {
+                "id": answer.id,
+                "field": field.rules.name,
+                "label": answer.label if answer.decided is None else answer.decided,
+                "image": _crop_address(field.place, field.rules.name, pages),
+            }
+    return [parts[name] for name in (*total.terms, total.name) if name in parts]
+
+
+def _crop_address(place: FieldPlace, name: str, pages: dict[int | None, int]) -> str:
+    """Empty if the row lacks the field's page."""
+    number, box = place.crops[name]
+    if number not in pages:
+        return ""
+    return f"picture/{pages[number]}?box={json.dumps(box, separators=(',', ':'))}"
 
 
 @lru_cache(maxsize=8)  # a page's crops are asked for together

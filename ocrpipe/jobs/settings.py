@@ -5,9 +5,15 @@ from dataclasses import asdict, replace
 from typing import Any, NamedTuple, Self
 
 from ocrpipe.errors import OcrpipeError
+from ocrpipe.io.results.image_table import ImageTable
+from ocrpipe.io.results.page_table import PageTable
+from ocrpipe.io.results.table import Table
+from ocrpipe.jobs.fields import value_fields
 from ocrpipe.jobs.file import Job, with_tuples
 from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.reader import Reader
 from ocrpipe.reject.rules import Rule
+from ocrpipe.rows import UNNAMED
 
 DEFAULT_MODEL = "digits"
 
@@ -19,17 +25,6 @@ class JobRun(NamedTuple):
     options: RecognitionOptions = RecognitionOptions()
     rule: Rule | None = None
 
-    @property
-    def kind(self) -> str:
-        """What each image holds."""
-        return (
-            "forms"
-            if self.options.form is not None
-            else "fields"
-            if self.options.is_field
-            else "characters"
-        )
-
     def completed(self, job: Job) -> Self:
         """With the job's own in place of what was not given."""
         if (stored := job.setting("run")) is None:
@@ -37,40 +32,59 @@ class JobRun(NamedTuple):
         plain = with_tuples(stored["options"])
         plain.update({key: _found(job, stored[key]) for key in ("form", "engine")})
         options = RecognitionOptions(**plain)
-        given = replace(self.options, top=1, engine=None, engine_below=None)
-        if given != RecognitionOptions():
+        # Any option but these starts afresh. These alone are added to the job's own.
+        added = {name: getattr(self.options, name) for name in ("top", "engine", "engine_below")}
+        if self.options != RecognitionOptions(**added):
             options = self.options
-        elif self.options != given:
-            more = {k: x for k, x in asdict(self.options).items() if x != getattr(given, k)}
-            options = replace(options, **more)
+        else:
+            defaults = vars(RecognitionOptions())
+            options = replace(options, **{k: x for k, x in added.items() if x != defaults[k]})
         rule = stored["rule"] and Rule(*stored["rule"])
         found = type(self)(self.model or _found(job, stored["model"]), options, self.rule or rule)
-        if found.kind != stored["kind"]:
+        if found.options.kind != stored["kind"]:
             raise OcrpipeError(
-                f"{job.path} is a job of {stored['kind']}, so it cannot take {found.kind}; start"
-                " another"
+                f"{job.path} is a job of {stored['kind']}, so it cannot take"
+                f" {found.options.kind}; start another"
             )
         return found
 
     def store(self, job: Job) -> None:
         """As those that `completed` gives."""
         options = self.options
-        job.set(
-            "run",
-            {
-                "kind": self.kind,
-                "options": asdict(options) | {"form": None, "engine": None},
-                "rule": self.rule and [self.rule.kind, self.rule.value],
-                **{
-                    key: _ways_to(job, x)
-                    for key, x in (
-                        ("model", self.model),
-                        ("form", options.form),
-                        ("engine", options.engine),
-                    )
-                },
-            },
-        )
+        stored = {
+            "kind": options.kind,
+            "options": asdict(options) | {"form": None, "engine": None},
+            "rule": self.rule and [self.rule.kind, self.rule.value],
+            "model": _ways_to(job, self.model),
+            "form": _ways_to(job, options.form),
+            "engine": _ways_to(job, options.engine),
+        }
+        job.set("run", stored)
+
+
+def store_reader(job: Job, reader: Reader) -> None:
+    """Keep what the review and the export need of the reader, so that they can do without it."""
+    about = {"name": reader.name, "rule": reader.description, "labels": reader.model.labels}
+    job.set("reader", about)
+    if UNNAMED not in (names := reader.table().names):
+        job.set("names", names)
+
+
+def table_of(job: Job) -> Table:
+    """The columns that `recognize` would write, from what the job has stored."""
+    run, names = job.setting("run"), job.setting("names")
+    if run is None:
+        raise OcrpipeError(f"{job.path} holds nothing yet")
+    if names is None:
+        top = min(run["options"]["top"], len(job.setting("reader")["labels"]))
+        return ImageTable(top, text=run["kind"] == "fields")
+    values = {
+        name: rules.value_type.value
+        for rules, _ in value_fields(job).values()
+        if rules.value_type.pattern
+        for name in (rules.name, *rules.repeats)
+    }
+    return PageTable(names, values)
 
 
 def _ways_to(job: Job, name: Any) -> list[str] | None:

@@ -9,6 +9,9 @@ UNREADABLE = "\ufffd"
 
 PUNCTUATION = ".,-+/:%$=#*€£()"
 
+SEVERAL = "|"
+"""Stands between the options of a choice that has more than one mark."""
+
 
 class Absence(IntEnum):
     """What a picture may show in place of a character.

@@ -83,6 +83,18 @@ class RecognitionOptions:
         return self.field or implied or (self.engine is not None and self.form is None)
 
     @property
+    def kind(self) -> Literal["characters", "fields", "forms"]:
+        """What each image holds."""
+        if self.form is not None:
+            return "forms"
+        return "fields" if self.is_field else "characters"
+
+    @property
+    def takes_pdfs(self) -> bool:
+        """Whether the PDF files in a folder count as inputs."""
+        return self.form is not None
+
+    @property
     def keeps_punctuation(self) -> bool:
         """Whether `label` is all that is written."""
         return self.punctuation or self.pattern is not None or self.values is not None

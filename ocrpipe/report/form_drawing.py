@@ -12,12 +12,12 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from ocrpipe.forms.cutting import Cutout, Cutter
+from ocrpipe.forms.pictures import upright
 from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.io.atomic import atomic_write
 from ocrpipe.io.text import printable
-from ocrpipe.report.form_pictures import upright
 from ocrpipe.report.inspection_sheet import font_families
-from ocrpipe.results import FieldResult, PageResult
+from ocrpipe.rows import Answer, Row
 from ocrpipe.runtime.arrays import Picture
 
 _COLOURS = {"accepted": "#15803d", "rejected": "#e0480c"}
@@ -31,7 +31,7 @@ def draw_pages(
     path: str | os.PathLike,
     pages: Sequence[tuple[Picture, Cutout]],
     cutter: Cutter,
-    result: PageResult,
+    result: Row,
 ) -> None:
     """Save each page with its boxes, and beside it a pale copy with the readings in their places.
 
@@ -42,7 +42,7 @@ def draw_pages(
     width = _SIDE / np.sqrt(max(shapes))
     height = width * sum(shapes) + _TITLE
     title = printable(f"{result.title}: {result.status} {result.reason}".strip())
-    texts = "".join([title, *result.fields, *(each.label for each in result.fields.values())])
+    texts = "".join([title, *result.answers, *(each.label for each in result.answers.values())])
     style = {"font.family": font_families(texts), "text.parse_math": False}
     with rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -58,7 +58,7 @@ def draw_pages(
                 for column, alpha in enumerate((1, _FADED))
             )
             for name, warp in pages[row][1].warps.items():
-                read, own = result.fields[name], cutter.of(name)
+                read, own = result.answers[name], cutter.of(name)
                 outlines = [to_shares(warp(corners)) for corners in own.outlines(name)]
                 whole, colour = to_shares(warp(own.box_of(name).corners)), _COLOURS[read.status]
                 page.add_collection(
@@ -78,9 +78,7 @@ def _shown(axes: Axes, picture: Picture, alpha: float) -> Axes:
     return axes
 
 
-def _caption(
-    axes: Axes, name: str, read: FieldResult, box: Box, points: tuple[float, float]
-) -> None:
+def _caption(axes: Axes, name: str, read: Answer, box: Box, points: tuple[float, float]) -> None:
     """The reading, after the field's name and before the reason, as far as there is room."""
     wide, tall = box.width * points[0], box.height * points[1]
     label = printable(read.label) + " ?" * bool(read.reason)

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from inspect import signature
 from typing import Any
 
-from ocrpipe.characters.branches import Predictor
-from ocrpipe.normalize.ink import Polarity
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
 from ocrpipe.pipeline.model import Model
@@ -13,8 +11,7 @@ from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.pipeline.registry import name_of
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.report.wording import percent, shown
-from ocrpipe.results import Result
-from ocrpipe.runtime.arrays import Picture
+from ocrpipe.rows import Answer
 from ocrpipe.step import Step
 
 _MOST_LABELS = 62
@@ -60,30 +57,17 @@ def outline(model: Model) -> list[tuple[str, str]]:
     return lines
 
 
-def route(model: Model, picture: Picture, polarity: Polarity | None = None) -> str:
-    """Which branches read `picture`, and why."""
-    seen = Predictor(model, polarity=polarity).predict([picture])
-    if not (model.novelty_detector and model.routes):
-        return f"by {'ink' if model.novelty_detector else 'picture'}, this model's only branch"
-    both = bool(seen.by_ink[0] and seen.by_picture[0])
-    if len(model.pipeline.ink.transform_plain([picture], polarity)[1]):
-        return "by picture, as it is not plain ink on plain paper" + "; in doubt, by ink too" * both
-    return "by ink, as it is plain ink on plain paper" + "; in doubt, by picture too" * both
-
-
-def verdict(result: Result) -> str:
+def verdict(answer: Answer) -> str:
     """The answer for one image, with its runners-up."""
-    if not result.label:
-        return f"{result.status}: {result.reason}"
-    others = ", ".join(f"'{shown(g.label)}' at {g.confidence:.1%}" for g in result.alternatives)
-    status = f"{result.status} as {result.reason}" if result.reason else result.status
-    status += (
-        f", written '{shown(result.text)}'" if result.text and result.text != result.label else ""
-    )
-    return (
-        f"'{shown(result.label)}' at {result.confidence:.1%}, {status}"
-        + f"; then {others}" * bool(others)
-    )
+    if not answer.label:
+        return f"{answer.status}: {answer.reason}"
+    words = f"'{shown(answer.label)}' at {answer.confidence:.1%}, {answer.status}"
+    if answer.reason:
+        words += f" as {answer.reason}"
+    if answer.text and answer.text != answer.label:
+        words += f", written '{shown(answer.text)}'"
+    others = [f"'{shown(each.label)}' at {each.confidence:.1%}" for each in answer.alternatives]
+    return f"{words}; then {', '.join(others)}" if others else words
 
 
 def _accuracy(answers: HeldOut, what: str) -> str:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import atomic_write, check_writable
 from ocrpipe.io.text import printable
-from ocrpipe.report.inspection_panels import Panel
+from ocrpipe.pipeline.panels import Panel
 
 FORMATS = ("png", "jpg", "jpeg", "svg", "pdf")
 

@@ -2,7 +2,7 @@
 
 import os
 
-from ocrpipe.jobs.fields import fields_in
+from ocrpipe.jobs.fields import fields_in, value_fields
 from ocrpipe.jobs.file import Job
 from ocrpipe.report.rendering import rendered
 from ocrpipe.report.review import for_the_page, nothing_for
@@ -15,7 +15,7 @@ def review_html(job: Job) -> str:
         "kind": kind,
         "labels": reader.get("labels", []),
         "rules": {number: for_the_page(each.rules) for number, each in fields_in(job).items()},
-        "order": list(fields_in(job))[1:],
+        "order": list(value_fields(job)),
     }
     values = {"model": os.path.basename(job.path), "nothing": nothing_for(kind)}
     return "".join(rendered("job_review.html", data=data, **values))

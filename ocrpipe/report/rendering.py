@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import cv2
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ocrpipe.errors import ImageError
 from ocrpipe.io.atomic import atomic_write
-from ocrpipe.io.images.reading import ImageSource, Page, read_picture
 from ocrpipe.io.text import printable
 from ocrpipe.report.wording import percent, shown
 from ocrpipe.runtime.arrays import Picture
@@ -43,24 +42,17 @@ def rendered(template: str, **values: Any) -> Iterator[str]:
         yield piece.encode("utf-8", "backslashreplace").decode()
 
 
-def thumbnail(source: ImageSource, page: int | None) -> str:
-    """The image as a data URL of a few kilobytes; empty if it can no longer be read."""
-    if page is not None and isinstance(source, str | os.PathLike):
-        source = Page(os.fspath(source), page)
-    try:
-        picture = read_picture(source)
-    except ImageError:
+def data_url(
+    picture: Picture | None, most_pixels: int = _THUMBNAIL_PIXELS, quality: int = 75
+) -> str:
+    """A picture to embed in a page, shrunk to at most `most_pixels`; empty if there is none."""
+    if picture is None:
         return ""
-    return data_url(picture)
-
-
-def data_url(picture: Picture, most_pixels: int = _THUMBNAIL_PIXELS, quality: int = 75) -> str:
-    """A picture to embed in a page, shrunk to at most `most_pixels`."""
     height, width = picture.shape[:2]
     scale = most_pixels**0.5 * min((height * width) ** -0.5, 4 / max(height, width))
     if scale < 1:
         size = max(1, round(width * scale)), max(1, round(height * scale))
-        picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)  # type: ignore[assignment]
+        picture = np.asarray(cv2.resize(picture, size, interpolation=cv2.INTER_AREA), np.uint8)
     pixels = picture[..., ::-1] if picture.ndim == 3 else picture
     kind, content = "png", cv2.imencode(".png", pixels)[1]
     if len(content) > _LARGEST_LOSSLESS:

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from ocrpipe.io.text import printable
 from ocrpipe.report.wording import cautions, headlines, percent, shown
-from ocrpipe.tasks.evaluation import Evaluation, FormEvaluation
+from ocrpipe.tasks.evaluation import Evaluation, FieldFigures, weakest_first
 
 _ROWS, _FIELD_ROWS = 6, 20
 
@@ -27,9 +27,9 @@ def show_evaluation(evaluation: Evaluation, console: Console) -> None:
     console.print(title, soft_wrap=True)
     console.print(Text(f"Rule: {printable(evaluation.rule)}", "dim"), end="\n\n")
     console.print(_headlines(evaluation))
-    if isinstance(evaluation, FormEvaluation):
+    if fields := evaluation.figures_by_field():
         console.print()
-        console.print(_fields(evaluation))
+        console.print(_fields(fields))
     tables = [_tradeoff(evaluation), _weakest(evaluation), _confusions(evaluation)]
     if evaluation.confusions:
         console.print()
@@ -50,9 +50,9 @@ def _headlines(evaluation: Evaluation) -> Table:
     return table
 
 
-def _fields(evaluation: FormEvaluation) -> Table:
-    is_short = len(evaluation.fields) <= _FIELD_ROWS
-    chosen = evaluation.fields.items() if is_short else evaluation.weakest_fields()[:_FIELD_ROWS]
+def _fields(fields: dict[str, FieldFigures]) -> Table:
+    is_short = len(fields) <= _FIELD_ROWS
+    chosen = fields.items() if is_short else weakest_first(fields)[:_FIELD_ROWS]
     rows = (
         (
             printable(name),
@@ -61,7 +61,7 @@ def _fields(evaluation: FormEvaluation) -> Table:
         )
         for name, each in chosen
     )
-    title = "Fields" if is_short else f"The weakest of {len(evaluation.fields):,} fields"
+    title = "Fields" if is_short else f"The weakest of {len(fields):,} fields"
     return _table(title, ("field", "pages", "accuracy", "rejected", "error"), rows)
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ocrpipe.io.text import printable
-from ocrpipe.tasks.evaluation import Evaluation, FormEvaluation
+from ocrpipe.tasks.evaluation import Evaluation
 
 
 class Headline(NamedTuple):
@@ -45,10 +45,9 @@ def headlines(evaluation: Evaluation) -> list[Headline]:
         if evaluation.accepted
         else Headline("Error among accepted", "-", "", "nothing was accepted"),
     ]
-    if isinstance(evaluation, FormEvaluation):
-        pages, whole = evaluation.pages, evaluation.pages_accepted
-        detail = f"{whole:,} of {pages:,}, {evaluation.pages_accepted_wrong:,} with a mistake"
-        lines.append(Headline("Pages accepted", percent(whole / pages), "", detail))
+    if pages := evaluation.page_counts():
+        detail = f"{pages.accepted:,} of {pages.scored:,}, {pages.accepted_wrong:,} with a mistake"
+        lines.append(Headline("Pages accepted", percent(pages.accepted / pages.scored), "", detail))
     elif evaluation.of_fields:
         value = percent(evaluation.character_error_rate)
         lines.append(Headline("Character error rate", value, "", "edits per true character"))

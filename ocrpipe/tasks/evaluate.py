@@ -8,18 +8,19 @@ from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.images.reading import Page
 from ocrpipe.io.images.sources import Document
-from ocrpipe.pipeline.protocol import Reader
-from ocrpipe.results import PageResult
+from ocrpipe.pipeline.reader import Reader
+from ocrpipe.pipeline.spreading import read_batches
+from ocrpipe.rows import UNNAMED, Row
 from ocrpipe.tasks.evaluation import Evaluation, FormEvaluation
 from ocrpipe.tasks.metrics import ScoredRow, figures_of, page_figures, where_in
-from ocrpipe.tasks.recognize import recognize_in_batches
+from ocrpipe.tasks.recognize import with_progress
 from ocrpipe.tasks.seen import about_overlap
 
 
 def evaluate(reader: Reader, dataset: Dataset) -> Evaluation:
-    """How `reader` does on `dataset`, which its level loaded; for forms, a `FormEvaluation`."""
+    """How `reader` does on `dataset`, which its level loaded."""
     scored, left_out = [], list(dataset.left_out)
-    batches = recognize_in_batches(reader, dataset.images, total=len(dataset))
+    batches = with_progress(read_batches(reader.read, reader.batches(dataset.images)), len(dataset))
     for index, row in _numbered(dataset, chain.from_iterable(batches)):
         if row.status == "error":
             left_out.append(f"{where_in(dataset, index, row)}: {row.reason}")
@@ -42,18 +43,18 @@ def evaluate(reader: Reader, dataset: Dataset) -> Evaluation:
             *reader.hints(comparisons),
         ],
     }
-    if isinstance(scored[0].row, PageResult):
-        return FormEvaluation(
-            **figures, form=reader.name, **page_figures(scored, reader.thresholds)
-        )
-    return Evaluation(**figures)
+    if UNNAMED in thresholds:
+        return Evaluation(**figures)
+    # Answers that have names get figures of their own, and so do the rows that they make up.
+    return FormEvaluation(**figures, form=reader.name, **page_figures(scored, reader.thresholds))
 
 
-def _numbered(dataset: Dataset, rows: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+def _numbered(dataset: Dataset, rows: Iterable[Row]) -> Iterator[tuple[int, Row]]:
     """Each row with the index of its image. A file of several pages has a row for each."""
     index, next_page = -1, None
     for row in rows:
-        index += (row.path, row.page) != next_page
-        has_more = row.page and not isinstance(dataset.images[index], Page | Document)
-        next_page = (row.path, row.page + 1) if has_more else None
+        if (row.path, row.page) != next_page:
+            index += 1
+        is_of_a_whole_file = not isinstance(dataset.images[index], Page | Document)
+        next_page = (row.path, row.page + 1) if row.page and is_of_a_whole_file else None
         yield index, row

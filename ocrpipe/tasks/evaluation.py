@@ -1,7 +1,7 @@
 """The figures that `evaluate` reports. Rates are fractions."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 Interval = tuple[float, float]
 
@@ -64,6 +64,27 @@ class Mistake:
     field: str | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class FieldFigures:
+    """One field of a form, over all pages; `min_confidence` is None if nothing can be accepted."""
+
+    samples: int
+    accuracy: float
+    rejection_rate: float
+    error_rate: float
+    accepted_errors: int
+    unplaced: int
+    min_confidence: float | None
+
+
+class PageCounts(NamedTuple):
+    """How many pages were scored, how many were accepted whole, and how many of those wrongly."""
+
+    scored: int
+    accepted: int
+    accepted_wrong: int
+
+
 @dataclass(frozen=True)
 class Evaluation:
     """How a model did on labelled images.
@@ -121,6 +142,14 @@ class Evaluation:
         """Whether the answers were strings."""
         return self.character_error_rate is not None
 
+    def figures_by_field(self) -> dict[str, FieldFigures]:
+        """Those of each named answer; images have none."""
+        return {}
+
+    def page_counts(self) -> PageCounts | None:
+        """Those of whole rows, where a row is more than one answer."""
+        return None
+
     def weakest_classes(self) -> list[ClassFigures]:
         """The classes with mistakes, the least accurate first."""
         flawed = (figures for figures in self.classes if figures.accuracy < 1)
@@ -129,19 +158,6 @@ class Evaluation:
     def to_dict(self) -> dict[str, Any]:
         """Everything, ready for JSON."""
         return asdict(self)
-
-
-@dataclass(frozen=True, slots=True)
-class FieldFigures:
-    """One field of a form, over all pages; `min_confidence` is None if nothing can be accepted."""
-
-    samples: int
-    accuracy: float
-    rejection_rate: float
-    error_rate: float
-    accepted_errors: int
-    unplaced: int
-    min_confidence: float | None
 
 
 @dataclass(frozen=True)
@@ -164,8 +180,17 @@ class FormEvaluation(Evaluation):
     pages_accepted_wrong: int
     fields: dict[str, FieldFigures] = field(repr=False)
 
+    def figures_by_field(self) -> dict[str, FieldFigures]:
+        return self.fields
+
+    def page_counts(self) -> PageCounts:
+        return PageCounts(self.pages, self.pages_accepted, self.pages_accepted_wrong)
+
     def weakest_fields(self) -> list[tuple[str, FieldFigures]]:
         """The fields with their names, the least accurate first."""
-        return sorted(
-            self.fields.items(), key=lambda each: (each[1].accuracy, -each[1].rejection_rate)
-        )
+        return weakest_first(self.fields)
+
+
+def weakest_first(fields: dict[str, FieldFigures]) -> list[tuple[str, FieldFigures]]:
+    """The fields with their names, the least accurate first."""
+    return sorted(fields.items(), key=lambda each: (each[1].accuracy, -each[1].rejection_rate))

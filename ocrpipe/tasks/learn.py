@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from ocrpipe.pipeline.level import Data, Level, Outcome
 from ocrpipe.pipeline.model import Model
-from ocrpipe.pipeline.protocol import Data, Level, Outcome
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.rules import Rule
 from ocrpipe.tasks.seen import about_overlap, remembering

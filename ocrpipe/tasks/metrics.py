@@ -11,9 +11,9 @@ import numpy as np
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.images.discover import natural_key
 from ocrpipe.labels.spelling import unspaced
-from ocrpipe.pipeline.protocol import Comparison
+from ocrpipe.pipeline.reader import Comparison
 from ocrpipe.reject.rules import Threshold
-from ocrpipe.results import AnyResult, title_of
+from ocrpipe.rows import Row
 from ocrpipe.tasks.alignment import align
 from ocrpipe.tasks.evaluation import ClassFigures, Confusion, FieldFigures, Mistake
 from ocrpipe.tasks.rates import ErrorRejectCurve, calibration_error, exact_interval, reliability
@@ -25,7 +25,7 @@ class ScoredRow(NamedTuple):
     """A row of results for the image at `position` in a data set, compared with its label."""
 
     position: int
-    row: Any
+    row: Row
     comparisons: list[Comparison]
 
 
@@ -46,7 +46,7 @@ def figures_of(
     right = np.array([each.right for each in answers])
     accepted = np.array([each.answer.status == "accepted" for each in answers])
     reasons = np.array([each.answer.reason for each in answers])
-    several = np.array([getattr(each.answer, "several", False) for each in answers])
+    several = np.array([each.answer.several for each in answers])
     acceptable = accepted | ((reasons == "ambiguous") & ~several)
     samples, correct, kept = len(answers), int(right.sum()), int(accepted.sum())
     errors = int((accepted & ~right).sum())
@@ -95,7 +95,7 @@ def page_figures(scored: list[ScoredRow], thresholds: Mapping[str, Threshold]) -
     accepted = [page for page in scored if page.row.status == "accepted"]
     return {
         "pages": len(scored),
-        "pages_placed": sum(all(f.box for f in page.row.fields.values()) for page in scored),
+        "pages_placed": sum(all(f.box for f in page.row.answers.values()) for page in scored),
         "pages_accepted": len(accepted),
         "pages_accepted_wrong": sum(not all(c.right for c in p.comparisons) for p in accepted),
         "fields": {
@@ -106,9 +106,9 @@ def page_figures(scored: list[ScoredRow], thresholds: Mapping[str, Threshold]) -
     }
 
 
-def where_in(dataset: Dataset, position: int, row: AnyResult) -> str:
+def where_in(dataset: Dataset, position: int, row: Row) -> str:
     """How a person finds the image of a row."""
-    return title_of(row.path, row.page) if row.page else dataset.describe(position)
+    return row.title if row.page else dataset.describe(position)
 
 
 def _field_figures(answers: list[Comparison], threshold: float) -> FieldFigures:

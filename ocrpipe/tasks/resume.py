@@ -2,19 +2,17 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from time import time_ns
-from typing import Any
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.images.reading import Page
+from ocrpipe.io.images.reading import ImageSource, Page
 from ocrpipe.io.images.sources import place_of, source_at
 from ocrpipe.io.results.result_file import ResultFile
-from ocrpipe.io.results.tables import Table
-from ocrpipe.pipeline.protocol import Reader
-from ocrpipe.results import AnyResult, answers_of, title_of
+from ocrpipe.io.results.table import Table
+from ocrpipe.pipeline.reader import Reader
+from ocrpipe.rows import Row, title_of
 
 _BATCHES_READ_AGAIN, _MOST_READ_AGAIN = 2, 16  # rows of each status
 _BETWEEN_MACHINES = 1e-3  # a network's confidence differs by less on another processor
@@ -31,35 +29,49 @@ class InterruptedRun:
         self,
         file: ResultFile,
         table: Table,
-        on_row: Callable[[AnyResult], None],
+        on_row: Callable[[Row], None],
         setup: Sequence[str] = (),
     ) -> None:
         self._file, self._table, self._on_row = file, table, on_row
         self._statuses: Counter[str] = Counter()
-        self._sample: list[AnyResult] = []
-        self.starts_whole = False  # the batches that are left begin with a whole document
+        self._sample: list[Row] = []
         self.changed = ""
         key, self._since = file.earlier_run()
         self._is_another = bool(key) and key != file.key
         if not key and self._since:
-            any(map(self._has_changed, setup))
+            self.changed = next((path for path in setup if self._has_changed(path)), "")
 
-    def skip_finished(
-        self, reader: Reader, batches: Iterator[Sequence[Any]]
-    ) -> tuple[Iterator[Sequence[Any]], int]:
+    def remaining_rows(
+        self,
+        reader: Reader,
+        batches: Iterator[Sequence[ImageSource]],
+        on_skip: Callable[[], None],
+    ) -> Iterable[list[Row]]:
+        """The rows of `batches` that the file lacks. Those that it has are checked at once."""
+        if self._is_another and next(self._file.rows(self._table), None):
+            raise self._another_run("it was read with another template, model or rule")
+        if self.changed:
+            return reader.rows(batches, on_skip=on_skip)
+        if reader.pages_per_row == 1:
+            batches, finished = self._skip_files(reader, batches)
+            return _without_first_files(reader.rows(batches), finished)
+        batches, expected = self._skip_documents(reader, batches)
+        parts = iter(reader.rows(batches, starts_whole=expected is not None, on_skip=on_skip))
+        first = next(parts, [])
+        if expected and not (first and _agree(expected, first[0])):
+            raise self._another_run(f"{expected.path} now gets another answer")
+        return chain([first], parts)
+
+    def _skip_files(
+        self, reader: Reader, batches: Iterator[Sequence[ImageSource]]
+    ) -> tuple[Iterator[Sequence[ImageSource]], int]:
         """The unfinished batches, and how many files of the first have their rows already.
 
         That batch is read again whole: BLAS rounds by an image's place in its batch, and a resumed
         file should equal an uninterrupted one to the last digit.
         """
-        if self._is_another and next(self._file.rows(self._table), None):
-            raise self._another_run("it was read with another template, model or rule")
-        if self.changed:
-            return batches, 0
-        if reader.joins_pages:
-            return self._skip_documents(reader, batches), 0
-        batch: Sequence[Any] = ()
-        pages: list[AnyResult] = []  # of a file that is read as a whole, and may have more
+        batch: Sequence[ImageSource] = ()
+        pages: list[Row] = []  # of a file that is read as a whole, and may have more
         taken = start = 0
         for number, (row, end) in enumerate(self._file.rows(self._table), 1):
             if not pages or row.page in (None, 1):
@@ -68,6 +80,7 @@ class InterruptedRun:
                     batch, taken = next(batches, ()), 0
                 self._check_place(number, row, batch[taken] if batch else None)
                 if self._has_changed(row.path):
+                    self.changed = row.path
                     break
                 taken += 1
             pages.append(row)
@@ -78,50 +91,52 @@ class InterruptedRun:
         taken -= bool(pages)
         return (chain([batch], batches), taken) if taken < len(batch) else (batches, 0)
 
-    def checked(self, parts: Iterator[list[Any]]) -> Iterator[list[Any]]:
-        """The rows from the document that is read again, once it has come out as before."""
-        first = next(parts, [])
-        if self.starts_whole and not (first and _agree(self._sample[-1], first[0])):
-            raise self._another_run(f"{self._sample[-1].path} now gets another answer")
-        return chain([first], parts)
-
     def _skip_documents(
-        self, reader: Reader, batches: Iterator[Sequence[Any]]
-    ) -> Iterator[Sequence[Any]]:
-        """A row does not say where its document ends, so the last whole one is read again."""
-        waiting: list[AnyResult] = []
-        first: list[Sequence[Any]] = []  # the first page of the last whole document
+        self, reader: Reader, batches: Iterator[Sequence[ImageSource]]
+    ) -> tuple[Iterator[Sequence[ImageSource]], Row | None]:
+        """The pages to read, and the row that their first document must come out as, if any.
+
+        A row does not say where its document ends, so the last whole one is read again.
+        """
+        waiting: list[Row] = []
+        last_whole: Row | None = None
+        its_first_page: list[Sequence[ImageSource]] = []
         start = 0
         for row, end in self._file.rows(self._table):
-            if row.status != "error" and row.reason not in ("incomplete", "unfamiliar"):
-                passed = []
-                for batch in batches:
-                    passed.append(batch)
-                    path, page = place_of(batch[0])
-                    if self._has_changed(path) or (path, page) == (row.path, row.page):
-                        break
-                else:
-                    raise self._another_run(f"the inputs lack {title_of(row.path, row.page)}")
-                if self.changed:
-                    self._sample, self.starts_whole = [], False  # it may rightly come out otherwise
-                    return chain(first, passed, batches)
+            if row.status != "error" and row.flag not in ("incomplete", "unfamiliar"):
+                passed = self._pages_up_to(row, batches)
+                if self.changed:  # so the last whole document may rightly come out otherwise
+                    return chain(its_first_page, passed, batches), None
                 self._keep(reader, waiting, start)
-                self._sample, self.starts_whole, first = [row], True, [batch]
+                last_whole, its_first_page = row, passed[-1:]
             waiting.append(row)
             start = end
-        return chain(first, batches)
+        return chain(its_first_page, batches), last_whole
+
+    def _pages_up_to(
+        self, row: Row, batches: Iterator[Sequence[ImageSource]]
+    ) -> list[Sequence[ImageSource]]:
+        """Take pages from `batches` up to the row's first, or up to one whose file has changed."""
+        passed = []
+        for batch in batches:
+            passed.append(batch)
+            path, page = place_of(batch[0])
+            if self._has_changed(path):
+                self.changed = path
+            if self.changed or (path, page) == (row.path, row.page):
+                return passed
+        raise self._another_run(f"the inputs lack {row.title}")
 
     def _has_changed(self, path: str) -> bool:
         """A copy may keep its original's modification time, and a camera's clock may be ahead."""
-        with suppress(OSError):
+        try:
             about = os.stat(path)
-            if any(
-                self._since < each <= time_ns() for each in (about.st_mtime_ns, about.st_ctime_ns)
-            ):
-                self.changed = path
-        return bool(self.changed)
+        except OSError:
+            return False
+        times = about.st_mtime_ns, about.st_ctime_ns
+        return any(self._since < each <= time_ns() for each in times)
 
-    def _keep(self, reader: Reader, rows: list[AnyResult], end: int) -> None:
+    def _keep(self, reader: Reader, rows: list[Row], end: int) -> None:
         most = min(_BATCHES_READ_AGAIN * reader.batch_size, _MOST_READ_AGAIN)
         for row in rows:
             if not reader.obeys_rule(row):
@@ -133,7 +148,7 @@ class InterruptedRun:
         rows.clear()
         self._file.kept_bytes = end
 
-    def _check_place(self, number: int, row: AnyResult, source: Any) -> None:
+    def _check_place(self, number: int, row: Row, source: ImageSource | None) -> None:
         path, page = ("", None) if source is None else place_of(source)
         if path != row.path or row.page not in ((page,) if page else (None, 1)):
             raise self._another_run(
@@ -155,10 +170,19 @@ class InterruptedRun:
         )
 
 
-def _agree(old: AnyResult, new: AnyResult) -> bool:
+def _agree(old: Row, new: Row) -> bool:
     """A confidence that the file did not keep is NaN, which differs from none."""
-    return not any(
+    return old.answers.keys() == new.answers.keys() and not any(
         (a.label, a.status) != (b.label, b.status)
         or abs(a.confidence - b.confidence) > _BETWEEN_MACHINES
-        for a, b in zip(answers_of(old).values(), answers_of(new).values(), strict=True)
+        for a, b in zip(old.answers.values(), new.answers.values(), strict=False)
     )
+
+
+def _without_first_files(parts: Iterable[list[Row]], count: int) -> Iterator[list[Row]]:
+    """`parts` without the rows of the first `count` files, each of which may have pages."""
+    for rows in parts:
+        if count:
+            starts = [at for at, row in enumerate(rows) if row.page in (None, 1)]
+            rows, count = rows[starts[count] :], 0
+        yield rows

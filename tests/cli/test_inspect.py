@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 import ocrpipe
-from ocrpipe.report.inspection_panels import branch_panels
+from ocrpipe.characters.panels import branch_panels
 
 PIXELS = "normalize: [linear: {size: 12}]\nfeatures: [pixels, pca]\nclassifier: nearest_mean"
 MASKS = "normalize: [linear: {size: 12}]\nclassifier: {filter_masks: {epochs: 1}}"

@@ -23,8 +23,10 @@ import ocrpipe
 from ocrpipe.characters.reader import CharacterReader
 from ocrpipe.jobs import answers
 from ocrpipe.jobs.audit import audit_of, widen_audit
-from ocrpipe.jobs.decided import dataset_of
+from ocrpipe.jobs.datasets import dataset_of
 from ocrpipe.jobs.file import FORMAT_VERSION, open_job
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.tasks.levels import level_for
 from tests.forms.test_writing import typed_in
 from tools.drawn_forms import Paper, write_template
 
@@ -49,7 +51,7 @@ def decide_all(view, label_of, job="job.db"):
     with open_job(job) as job, job.transaction():
         for number, _ in answers.find(job, view):
             answer = answers.answer_in(job, number)
-            title = job.value("SELECT title FROM results WHERE id = ?", answer["row_id"])
+            title = job.value("SELECT title FROM results WHERE id = ?", answer.row_id)
             answers.record(job, answer, label_of(title), False, "review")
 
 
@@ -138,7 +140,9 @@ def test_the_audit_measures_the_error_and_stays_fair_as_pages_are_added(into, ru
     into("digits", "--min-confidence", 0.98)
     decide_all("check", lambda title: "x" if "/3/" in title else truth_of(title))
     with open_job("job.db") as job:
-        audit, sample, decided = audit_of(job), dataset_of(job, False), dataset_of(job, True)
+        level = level_for(RecognitionOptions())
+        sample, decided = dataset_of(job, level, False), dataset_of(job, level, True)
+        audit = audit_of(job)
         limit = job.value("SELECT min(draw) FROM answers WHERE decided IS NULL")
         assert (
             len(sample)

@@ -5,23 +5,22 @@ from pathlib import Path
 import pytest
 from openpyxl import load_workbook
 
-from ocrpipe.characters.reader import ImageReader
-from ocrpipe.reject.held_out import NO_ANSWERS
+from ocrpipe.characters.image_reader import ImageReader
 from ocrpipe.reject.rules import Threshold
-from ocrpipe.results import Result
+from ocrpipe.rows import Answer, Row
 
 ANSWERS = {"a.png": ("02134", "02134"), "b.png": ("26427", "-264.27"), "c.png": ("7", "7")}
 
 
 class Amounts(ImageReader):
-    read_pictures = compare = None
+    read_pictures = compare = typing_rules = stage_panels = None
 
     def __init__(self, model, _, options):
-        super().__init__(model, options, NO_ANSWERS, Threshold("none"))
+        super().__init__(model, options, model.calibration, Threshold("none"))
 
     def read(self, sources):
         return [
-            Result(path, ANSWERS[path][0], 1.0, "accepted", text=ANSWERS[path][1])
+            Row.of_image(path, None, Answer(ANSWERS[path][0], 1.0, text=ANSWERS[path][1]))
             for path in sources
         ]
 

@@ -34,7 +34,7 @@ def answers():
         [result] = reader.read([getattr(page, "grey", page)])
         return {
             name: f"({each.reason})" if each.reason else each.label
-            for name, each in result.fields.items()
+            for name, each in result.answers.items()
         }
 
     return read

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ocrpipe.forms.documents import LONG_RUN, documents
+from ocrpipe.pipeline.documents import LONG_RUN, documents
 
 
 class Page(NamedTuple):

@@ -36,7 +36,7 @@ def test_a_barcode_is_read_and_stays_text(reader_for, kind, text):
     reader = reader_for(blank, {"serial": {"box": CODE, "kind": "barcode"}})
     page = with_code(Paper(), text, getattr(zxingcpp.BarcodeFormat, kind))
     [result] = reader.read([np.rot90(page.grey, 2)])
-    assert (result.fields["serial"].label, result.status) == (text, "accepted")
+    assert (result.answers["serial"].label, result.status) == (text, "accepted")
     assert not csv_line(reader.table().cells(result)[-1:]).lstrip('"').startswith("=")
 
 
@@ -85,8 +85,8 @@ def test_a_table_is_read_over_its_rules_and_a_dash_is_nothing(reader_for):
     typed_in(page, "407", [200, 264, 75, 48], 3)  # it hangs over the rule below it
     page.stroke((350, 335), (400, 305), width=2).stroke((110, 370), (150, 370), width=2)
     [result] = reader_for(blank, {"t": TABLE | {"type": "number"}}).read([curved(page.grey)])
-    assert len(result.fields) == 15
-    assert {name: each.label for name, each in result.fields.items() if each.label} == {
+    assert len(result.answers) == 15
+    assert {name: each.label for name, each in result.answers.items() if each.label} == {
         "t_1_a": "25",
         "t_2_b": "407",
     }
@@ -104,6 +104,6 @@ def test_a_writers_mistake_in_adding_is_shown_and_never_mended(reader_for, total
         "all": {"box": [80, 340, 100, 48], "type": "number", "sum_of": "t"},
     }
     [result] = reader_for(blank, fields).read([cv2.GaussianBlur(page.grey, (0, 0), 0.6)])
-    assert [each.label for each in result.fields.values()] == ["25", "47", total]
+    assert [each.label for each in result.answers.values()] == ["25", "47", total]
     assert [name for name in result.check if name == "all"] == check
-    assert {result.fields[name].reason for name in result.check} <= {"disagreement"}
+    assert {result.answers[name].reason for name in result.check} <= {"disagreement"}

@@ -27,11 +27,11 @@ def read(reader, picture):
 
 
 def labels(result):
-    return {name: each.label for name, each in result.fields.items()}
+    return {name: each.label for name, each in result.answers.items()}
 
 
 def reasons(result):
-    return {name: result.fields[name].reason for name in result.check}
+    return {name: result.answers[name].reason for name in result.check}
 
 
 @pytest.mark.parametrize(
@@ -73,12 +73,12 @@ def test_what_is_out_of_view_or_covered_is_not_guessed(form_reader, fill):
     page[315:390, 390:560] = 45
     result = read(form_reader, page)
     assert reasons(result) == dict.fromkeys(["postcode", "q3", "news"], "unplaced")
-    assert (result.reason, result.fields["q3"].label, result.fields["q3"].box) == (
+    assert (result.reason, result.answers["q3"].label, result.answers["q3"].box) == (
         "unplaced",
         "",
         None,
     )
-    assert result.fields["q1"].box == pytest.approx((480, 690, 250, 44), abs=1)
+    assert result.answers["q1"].box == pytest.approx((480, 690, 250, 44), abs=1)
 
 
 def test_other_pages_are_unfamiliar(form_reader, fill):

@@ -84,8 +84,8 @@ def test_long_combs_keep_their_cells_however_they_are_printed(reader_for, tone):
     for name in ("a0", "a1", "a2", "a4"):
         typed_in(page, text, fields[name]["box"], 24)
     [result] = reader_for(form(0), fields).read([curved(page.grey, 4)])
-    assert [each.label for each in result.fields.values()] == [text, text, text, "", text, ""]
-    assert result.fields["a5"].status == "accepted"
+    assert [each.label for each in result.answers.values()] == [text, text, text, "", text, ""]
+    assert result.answers["a5"].status == "accepted"
 
 
 def test_paper_grain_is_no_writing_and_a_faint_pen_is(reader_for, answers, blank, rng):
@@ -111,7 +111,7 @@ def test_a_filled_photo_serves_as_the_template(reader_for, answers, rng):
     assert reader_for(table, fields, filled=False).warnings == []
     reader = reader_for(table, fields, filled=True)
     pages = first.grey, photographed(np.dstack([second.grey] * 3), rng), blank.grey
-    assert [reader.read([page])[0].fields["a"].label for page in pages] == ["012345", "412753", ""]
+    assert [reader.read([page])[0].answers["a"].label for page in pages] == ["012345", "412753", ""]
 
 
 def test_a_stem_beside_a_pale_wall_of_a_filled_template_is_erased():

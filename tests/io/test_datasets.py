@@ -9,8 +9,9 @@ import pytest
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import load_dataset
 from ocrpipe.io.images.reading import Page
-from ocrpipe.io.results.tables import ImageTable, write_table
-from ocrpipe.results import Result
+from ocrpipe.io.results.image_table import ImageTable
+from ocrpipe.io.results.table import write_table
+from ocrpipe.rows import Answer, Row
 
 IMAGES = np.random.default_rng(0).integers(0, 256, (3, 5, 6), np.uint8)
 ROWS = [("in/a b.png", "007"), ("in/b.png", "NA"), ("in/c.png", "é")]
@@ -139,10 +140,9 @@ def test_accepted_results_read_back_exactly_and_with_a_caution():
     labels = ["-", "+", "=", "'", "'=", ",", '"', "null", " a"]
     make("=\udcff.tif")
     with open("results.csv", "w", encoding="utf-8", errors="surrogateescape") as stream:
-        results = [Result("=\udcff.tif", label, 1, "accepted", page=2) for label in labels]
-        write_table(
-            [results, [Result("=\udcff.tif", "x", 0.2, "rejected")]], ImageTable(), stream, "csv"
-        )
+        results = [Row.of_image("=\udcff.tif", 2, Answer(label, 1)) for label in labels]
+        results.append(Row.of_image("=\udcff.tif", None, Answer("x", 0.2, "ambiguous")))
+        write_table([results], ImageTable(), stream, "csv")
     with pytest.raises(DataError, match="nobody has confirmed"):
         table(Path("results.csv").read_bytes().replace(b"reason", b"review"))
     dataset = load_dataset("results.csv")

@@ -3,24 +3,20 @@ import json
 from io import StringIO
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from ocrpipe.io.results.tables import ImageTable, write_table
+from ocrpipe.io.results.image_table import ImageTable
+from ocrpipe.io.results.table import write_table
 from ocrpipe.io.spreadsheets.csv_text import changed_by_excel, text_of_cell
-from ocrpipe.results import Character, Guess, Result
+from ocrpipe.rows import Answer, Character, Guess, Row
 
 RESULTS = [
-    Result("a.png", "007", 0.5, "rejected", "ambiguous", alternatives=(Guess("=", 0.25),)),
-    Result(
-        "b.tif",
-        "ب",
-        np.float32(1),
-        "accepted",
-        page=2,
-        characters=(Character("ب", 1, (1, 2, 3, 4)),),
+    Row.of_image("a.png", None, Answer("007", 0.5, "ambiguous", alternatives=(Guess("=", 0.25),))),
+    Row.of_image(
+        "b.tif", 2, Answer("ب", np.float32(1), characters=(Character("ب", 1, (1, 2, 3, 4)),))
     ),
-    Result("c\udcff.png", "", 0, "error", "empty, it seems"),
+    Row.unreadable("c\udcff.png", None, "empty, it seems"),
 ]
 
 
@@ -49,9 +45,10 @@ def test_json_and_json_lines_carry_the_same_records():
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=200)
+@example(" \r=")
 @given(st.text("=+-@'\",; \t\r\na1", max_size=5))
 def test_no_cell_is_a_formula_and_every_cell_reads_back(text):
-    table = written([Result(text, text, 1, "error", text)], "csv")
+    table = written([Row.of_image(text, None, Answer(text, 1, text))], "csv")
     _, (path, label, _, _, reason, _) = csv.reader(StringIO(table, newline=""))
     for cell in (path, label, reason):
         assert not cell.lstrip().startswith(tuple("=+-@"))
@@ -59,7 +56,7 @@ def test_no_cell_is_a_formula_and_every_cell_reads_back(text):
 
 
 def test_a_fields_text_comes_last():
-    fields = [Result("a.png", "26427", 1, "accepted", text="-264.27"), RESULTS[2]]
+    fields = [Row.of_image("a.png", None, Answer("26427", 1, text="-264.27")), RESULTS[2]]
     assert written(fields, "csv", top=2, text=True).splitlines() == [
         "path,label,confidence,status,reason,page,label_2,confidence_2,text",
         "a.png,26427,1.000000,accepted,,,,,-264.27",

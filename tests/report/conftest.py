@@ -10,7 +10,7 @@ from ocrpipe.io.datasets import Dataset
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.reject.rules import Threshold
-from ocrpipe.results import Result
+from ocrpipe.rows import Answer, Row
 from ocrpipe.tasks.evaluate import evaluate
 
 
@@ -20,7 +20,7 @@ def classify():
 
     def run(answers, alphabet, field=False):
         results = [
-            Result("", guess, confidence, "rejected" if reason else "accepted", reason)
+            Row.of_image("", None, Answer(guess, confidence, reason))
             for _, guess, confidence, reason in answers
         ]
         reader = object.__new__(LineReader if field else CharacterReader)

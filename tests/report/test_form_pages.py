@@ -13,9 +13,9 @@ from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.template.file import load_template
 from ocrpipe.forms.truth import load_truth
-from ocrpipe.report.form_review import FormReview
 from ocrpipe.report.rendering import write_page
-from ocrpipe.results import PageResult
+from ocrpipe.report.review import ReviewPage
+from ocrpipe.rows import Row
 
 MARKUP = "=<img src=x onerror=alert(1)></script>"
 
@@ -87,14 +87,14 @@ def test_the_review_settles_fields_and_exports_a_table_to_train_on(tab, cutter, 
     *regions, news = cutter.template.regions
     template = replace(cutter.template, regions=(*regions, replace(news, names=(MARKUP,))))
     reader = FormReader(Cutter(template), form_reader.model)
-    page = FormReview("review.html", reader)
+    page = ReviewPage("review.html", reader)
     for name in ("4-two-marks", "5-cut-off"):
         [result] = reader.read([f"pages/{name}.jpg"])
         doubted = {"q2", MARKUP} & set(result.check)
         for field in set(result.check) - doubted:
-            result.fields[field] = replace(result.fields[field], status="accepted")
+            result.answers[field].reason = ""
         page.add(result)
-    page.add(PageResult("torn.pdf", None, "error", "damaged"))
+    page.add(Row.unreadable("torn.pdf", None, "damaged"))
     page.write()
     tab.goto(Path("review.html").absolute().as_uri())
     assert (tab.inner_text("#field-name"), tab.input_value("#answer")) == ("q2", "B|D")

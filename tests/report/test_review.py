@@ -1,39 +1,42 @@
 import csv
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PIL import Image
 
+import ocrpipe
 from ocrpipe.io.datasets import load_dataset
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.report.image_review import ImageReview
-from ocrpipe.results import Character, Guess, Result
+from ocrpipe.report.review import ReviewPage
+from ocrpipe.rows import Answer, Character, Guess, Row
+from ocrpipe.tasks.levels import level_for
 
 MARKUP = "<img src=x onerror=alert(1)><!--<script>"
 
 
 def rejected(path, label="1", **more):
-    return Result(path, label, 0.5, "rejected", "ambiguous" if label else "blank", **more)
+    return Row.of_image(path, None, Answer(label, 0.5, "ambiguous" if label else "blank", **more))
+
+
+def accepted(path):
+    return Row.of_image(path, None, Answer("7", 0.99))
 
 
 @pytest.fixture
 def review(tab, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
-    def show(results, fields=False):
-        reader = SimpleNamespace(
-            name="</script>",
-            model=SimpleNamespace(labels=["0", "1", "7"]),
-            reads_strings=fields,
-            options=RecognitionOptions(),
-        )
-        page = ImageReview("review.html", reader)
-        for path in {result.path for result in results}:
+    monkeypatch.setattr(ocrpipe.Recognizer, "name", "</script>")
+
+    def show(rows, fields=False):
+        model = ocrpipe.load()
+        options = RecognitionOptions(field=fields)
+        page = ReviewPage("review.html", level_for(options).reader(model, None))
+        for path in {row.path for row in rows}:
             Image.fromarray(np.eye(8, dtype=bool)).save(path, "PNG")
-        for result in results:
-            page.add(result)
+        for row in rows:
+            page.add(row)
         page.write()
         tab.goto((tmp_path / "review.html").as_uri())
         return tab
@@ -58,7 +61,7 @@ def exported(page):
 
 def test_from_the_keyboard_through_a_reload_to_a_training_set(review, tmp_path, monkeypatch):
     names = ["=a, b.png", "c\udcff.png", "d.png", "e.png", "f.png"]
-    others = [Result("g.png", "7", 0.99, "accepted"), Result("h.png", "", 0, "error", "empty file")]
+    others = [accepted("g.png"), Row.unreadable("h.png", None, "empty file")]
     page = review([rejected("blank.png", ""), *map(rejected, names), *others])
     press(page, "Enter", "=", "Enter", "Delete")
     page.reload()
@@ -125,7 +128,7 @@ def test_five_thousand_rejects_keep_the_document_small(review):
 
 
 def test_with_nothing_rejected_it_still_exports(review):
-    page = review([Result("a.png", "7", 0.99, "accepted")])
+    page = review([accepted("a.png")])
     with page.expect_download() as download:
         page.click("#export")
     assert "a.png,7,0.990000,accepted" in Path(download.value.path()).read_text()

@@ -24,7 +24,7 @@ from ocrpipe.editor.page import editor_routes
 from ocrpipe.editor.trial import TrialPages
 from ocrpipe.forms.template.file import load_template
 from ocrpipe.jobs.reviewing import review_routes
-from ocrpipe.jobs.rules import FieldRules
+from ocrpipe.labels.rules import FieldRules
 from ocrpipe.report.job_review import review_html
 from ocrpipe.report.review import for_the_page
 

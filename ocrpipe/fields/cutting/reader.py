@@ -15,14 +15,16 @@ from ocrpipe.fields.cutting.strip import Strip, find_strip
 from ocrpipe.fields.cutting.weights import Script, find_cues, weigh
 from ocrpipe.fields.decoder import no_spaces
 from ocrpipe.fields.decoding import Decoding
+from ocrpipe.fields.panels import boxes_panel, pieces_panel
 from ocrpipe.fields.reader import FieldReader
 from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.panels import Panel
 from ocrpipe.reject.fusion import constrained_total
 from ocrpipe.reject.routes import Evidence
 from ocrpipe.reject.rules import Rule
-from ocrpipe.results import Character, Guess
+from ocrpipe.rows import Answer, Character, Guess
 from ocrpipe.runtime.arrays import Picture
 
 _SIFTED = 40  # readings that a pattern or a list chooses from
@@ -95,6 +97,21 @@ class CuttingReader(FieldReader):
         if hypotheses and not hypotheses[0].classes:
             return None  # nothing but points and dashes
         return Analysis(strip, pieces, lattice, evidence, self._fitting(hypotheses))
+
+    def stage_panels(self, picture: Picture, answer: Answer) -> list[Panel]:
+        panels = [boxes_panel(picture, answer)]
+        if (analysis := self.analyse(picture)) is None:
+            return panels
+        ink, owners, count = analysis.strip.ink, analysis.pieces.owner, len(analysis.pieces.mass)
+        caption = f"{count} to choose from"
+        panels.append(pieces_panel("pieces", caption, ink, owners, np.arange(count)))
+        if analysis.lattice is not None and analysis.hypotheses:
+            groups = np.full(count, -1)
+            for number, candidate in enumerate(analysis.hypotheses[0].candidates):
+                groups[slice(*analysis.lattice.spans[candidate])] = number
+            read = ", ".join(f"{each.label} {each.confidence:.0%}" for each in answer.characters)
+            panels.append(pieces_panel("characters", read, ink, owners, groups))
+        return panels
 
     def _decoding(self, analysis: Analysis | None) -> Decoding:
         if analysis is None or not analysis.hypotheses:

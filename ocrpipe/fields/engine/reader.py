@@ -9,8 +9,11 @@ from ocrpipe.fields.thresholds import UNCALIBRATED, conditions_of
 from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.panels import Panel
 from ocrpipe.reject.calibration import Calibration, Conditions
 from ocrpipe.reject.rules import Rule
+from ocrpipe.rows import Answer
+from ocrpipe.runtime.arrays import Picture
 
 
 class EngineReader(FieldReader):
@@ -40,6 +43,10 @@ class EngineReader(FieldReader):
                 alone = self._source.beside(own, picture).combined(self._source.weights, self.top)
             decodings.append(alone._replace(guesses=alone.guesses[: self.top]))
         return decodings
+
+    def stage_panels(self, picture: Picture, answer: Answer) -> list[Panel]:
+        """An engine shows only its answer."""
+        return self.own.stage_panels(picture, answer)
 
 
 def asks_engine(alone: Decoding, options: RecognitionOptions) -> bool:

@@ -17,7 +17,7 @@ from ocrpipe.labels.alphabet import is_numeric
 from ocrpipe.pipeline.engine_fit import Candidates, ReaderWeights
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.results import Guess
+from ocrpipe.rows import Guess
 from ocrpipe.runtime.arrays import Picture
 
 CANDIDATES = 6

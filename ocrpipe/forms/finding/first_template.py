@@ -15,7 +15,8 @@ from ocrpipe.forms.template.saving import as_tree
 from ocrpipe.io.images.pdf_fields import Widget, widgets_of
 from ocrpipe.io.images.reading import ImageSource
 from ocrpipe.io.images.sources import named_picture, place_of, single_pages
-from ocrpipe.io.results.tables import PAGE_COLUMNS, REVIEW_COLUMNS
+from ocrpipe.io.results.page_table import PAGE_COLUMNS
+from ocrpipe.io.results.table import REVIEW_COLUMNS
 from ocrpipe.runtime.arrays import Picture
 
 _MOST_PAGES = 12  # a longer file is a stack of filled forms, of which the first page is taken

@@ -11,6 +11,7 @@ from ocrpipe.forms.erasing import erase_writing
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.template.entry import FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
+from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.types import TEXT, Date, ValueType
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
@@ -146,6 +147,13 @@ class Region(ABC):
     def objection(self, posterior: Posterior) -> str:
         """The reason to reject this answer however sure it is, if there is one."""
         return ""
+
+    def typing_rules(self, writing: Model) -> FieldRules:
+        """What a person may type for it, as far as its kind decides that."""
+        if self.choices:
+            return FieldRules(choices=self.choices)
+        rules = self.rules
+        return FieldRules(length=rules.length, pattern=rules.pattern, values=rules.values)
 
     def fault_in(self, truth: str) -> str:
         """Why a true value that a person typed cannot be this field's, if it cannot."""

@@ -24,9 +24,11 @@ from ocrpipe.forms.training_data import FormTrainingData, TrueValue
 from ocrpipe.labels.allowed import allowed_labels
 from ocrpipe.labels.alphabet import PUNCTUATION
 from ocrpipe.labels.pattern import pattern_of
+from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.spelling import bare
+from ocrpipe.pipeline.model import Model
 from ocrpipe.reject.fusion import Posterior, Probabilities, mixture, ranked
-from ocrpipe.results import Guess
+from ocrpipe.rows import Guess
 from ocrpipe.runtime.arrays import Bytes
 
 if TYPE_CHECKING:
@@ -72,6 +74,9 @@ class Cells(SlottedRegion, WrittenRegion):
     def traits(self) -> dict[str, Any]:
         """Saved models know cells with punctuation as a line."""
         return super().traits() | ({"kind": "line", "slots": 1} if self.has_punctuation else {})
+
+    def typing_rules(self, writing: Model) -> FieldRules:
+        return replace(super().typing_rules(writing), most=self.slots)
 
     def has_room_for(self, label: str) -> bool:
         return super().has_room_for(label) and self._length_of(label) <= self.slots

@@ -20,13 +20,13 @@ from ocrpipe.forms.marks.windows import MIDDLE, MarkWindows
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.template.entry import MOST_SLOTS, TYPE_KEYS, FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
+from ocrpipe.labels.alphabet import SEVERAL
+from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.spelling import normal_label
+from ocrpipe.pipeline.model import Model
 from ocrpipe.reject.fusion import Posterior, Probabilities, ranked
 from ocrpipe.runtime.arrays import Doubles, Floats
 from ocrpipe.step import State
-
-SEVERAL = "|"
-"""Stands between the options of a choice that has more than one mark."""
 
 _MOST_MARKS = 1200
 _FEWEST_TO_TUNE_ON = 20
@@ -169,6 +169,20 @@ class Marks(SlottedRegion):
         is_open = self.several | (meant.max(axis=1, keepdims=True) < 0.5)
         meant = np.maximum(meant, is_open * places["stray"]).clip(0, 1 - 1e-6)
         return [choice(self.options, slot, self.several) for slot in meant.tolist()]
+
+    def typing_rules(self, writing: Model) -> FieldRules:
+        if self.choices:
+            return FieldRules(choices=self.choices, several=self.several)
+        # The options of several rows or columns spell one value.
+        slots, alphabet = self.slots // len(self.names), "".join(self.options)
+        has_a_character_each = max(map(len, self.options)) == 1 and not self.several
+        return FieldRules(
+            choices=self.options,
+            columns=slots,
+            alphabet=alphabet + SEVERAL if self.several else alphabet,
+            most=slots if has_a_character_each else None,
+            spaces=" " in alphabet,
+        )
 
     def fault_in(self, truth: str) -> str:
         for part in self._chosen(truth) if truth and self.choices else ():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from ocrpipe.errors import OcrpipeError, suggest
+from ocrpipe.fields.reader import rules_for_writing
 from ocrpipe.forms.blank import Blank
 from ocrpipe.forms.kinds.base import Models, Piece, Region, RegionCutter
 from ocrpipe.forms.kinds.slots import as_allowed
@@ -13,7 +14,9 @@ from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.registration.placing import covered, is_in_view
 from ocrpipe.forms.strokes import CellStencil
 from ocrpipe.forms.template.entry import MOST_SLOTS, TYPE_KEYS, FieldEntry, beside, type_in
+from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.spelling import bare
+from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions, valid_answers
 from ocrpipe.pipeline.shipped import shipped_models
 from ocrpipe.runtime.arrays import Doubles
@@ -55,6 +58,9 @@ class WrittenRegion(Region):
                 entry.fail("model", f"'{model}' is neither a file nor a built-in model. {hint}")
             model = file
         return {"model": model, "rules": rules}
+
+    def typing_rules(self, writing: Model) -> FieldRules:
+        return rules_for_writing(writing, self.rules)
 
     def has_room_for(self, label: str) -> bool:
         allowed = as_allowed(label, replace(self.rules, length=None)) is not None

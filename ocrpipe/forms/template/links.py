@@ -11,7 +11,8 @@ from ocrpipe.forms.kinds.base import Region
 from ocrpipe.forms.kinds.table import RuledTable
 from ocrpipe.forms.sums import Sum
 from ocrpipe.forms.template.entry import FieldEntry, field_names
-from ocrpipe.io.results.tables import PAGE_COLUMNS, REVIEW_COLUMNS
+from ocrpipe.io.results.page_table import PAGE_COLUMNS
+from ocrpipe.io.results.table import REVIEW_COLUMNS
 from ocrpipe.labels.types import Date, Number
 
 

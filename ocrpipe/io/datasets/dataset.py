@@ -9,7 +9,7 @@ import numpy as np
 
 from ocrpipe.errors import DataError
 from ocrpipe.io.images.reading import ImageSource, Page
-from ocrpipe.results import title_of
+from ocrpipe.rows import title_of
 from ocrpipe.runtime.arrays import Ints
 
 Label = TypeVar("Label")

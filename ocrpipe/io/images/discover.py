@@ -34,6 +34,14 @@ def find_images(inputs: Sequence[str | os.PathLike], pdfs: bool = False) -> Iter
     )
 
 
+def some_images(inputs: Sequence[str], pdfs: bool) -> Iterator[str]:
+    """`find_images`, but it is an error at once if there are none."""
+    images = find_images(inputs, pdfs)
+    if (first := next(images, None)) is None:
+        raise OcrpipeError(f"no images in {', '.join(inputs)}")
+    return chain([first], images)
+
+
 def images_in(folder: str, pdfs: bool = False) -> Iterator[str]:
     """Links are followed, but to no folder twice, and never back up to one that holds this one."""
     visited = {str(parent) for parent in Path(os.path.realpath(folder)).parents}

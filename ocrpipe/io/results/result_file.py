@@ -16,9 +16,9 @@ from typing import Literal, TextIO
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import in_use, write_errors_named
-from ocrpipe.io.results.tables import Table
+from ocrpipe.io.results.table import Table
 from ocrpipe.io.spreadsheets.csv_text import csv_line, text_of_cell
-from ocrpipe.results import AnyResult
+from ocrpipe.rows import Row
 
 
 class ResultFile:
@@ -65,7 +65,7 @@ class ResultFile:
             if self.key:
                 Path(self._note).unlink(missing_ok=True)
 
-    def rows(self, table: Table) -> Iterator[tuple[AnyResult, int]]:
+    def rows(self, table: Table) -> Iterator[tuple[Row, int]]:
         """Every whole row so far, with the offset of its end. A last one may have been cut off."""
         if not os.path.isfile(self.growing):
             return
@@ -85,7 +85,7 @@ class ResultFile:
         if not is_csv and record[:1] not in b"{\0":
             raise self._not_ours(1)
 
-    def _parsed(self, text: str, table: Table, line: int) -> AnyResult:
+    def _parsed(self, text: str, table: Table, line: int) -> Row:
         try:
             if self._format == "csv":
                 return table.from_cells(list(map(text_of_cell, next(csv.reader([text])))))

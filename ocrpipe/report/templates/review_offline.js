@@ -1,4 +1,10 @@
-// The items of a page that has no server. The script before this one has `items` and `exportedRows`.
+// The items of a page that has no server. The script before this one has `exportedLines`.
+
+const items = [...document.querySelectorAll("script.page")].flatMap((script) => {
+  const { items: fields, ...page } = JSON.parse(script.textContent);
+  return fields.map((field) => ({ ...page, ...field, picture: page.pictures[field.sheet] }));
+});
+const column = (name) => data.columns.indexOf(name);
 
 // One entry a decision, so that two tabs cannot overwrite each other.
 const storageKey = (index) => `ocrpipe:${data.key}:${index}`;
@@ -20,7 +26,7 @@ function csvCell(text) {
 function exportCsv() {
   const decisions = items.flatMap((item, index) => (item.decided === null ? [] : [[index, item.decided]]));
   // Lone surrogates stand for the bytes of a file name that was not UTF-8.
-  const pieces = [data.header, ...exportedRows(decisions), ""].join("\n").split(/([\udc80-\udcff])/u)
+  const pieces = [...exportedLines(decisions), ""].join("\n").split(/([\udc80-\udcff])/u)
     .map((piece, index) => (index % 2 ? Uint8Array.of(piece.charCodeAt(0) & 255) : piece));
   download(data.file, pieces, "text/csv");
   byId("answer").focus();

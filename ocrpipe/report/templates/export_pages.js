@@ -1,13 +1,9 @@
-const items = [...document.querySelectorAll("script.page")].flatMap((script) => {
-  const { items: fields, ...page } = JSON.parse(script.textContent);
-  return fields.map((field) => ({ ...page, ...field, picture: page.pictures[field.sheet] }));
-});
-const column = (name) => data.columns.indexOf(name);
+// The export of a table of forms.
 
 // A number is no formula, so it gets no guard.
 const cellOf = (text, at) => (data.typed.includes(data.columns[at]) && /^-[0-9.]+$/.test(text) ? text : csvCell(text));
 
-function exportedRows(decisions) {
+function exportedLines(decisions) {
   const rows = data.rows.map((cells) => [...cells]);
   const reviewed = rows.map(() => []);
   for (const [index, label] of decisions) {
@@ -15,7 +11,7 @@ function exportedRows(decisions) {
     for (const name of settles) rows[row][column(name)] = label;
     reviewed[row].push(...settles);
   }
-  return rows.map((cells, row) => {
+  const lines = rows.map((cells, row) => {
     const done = data.columns.filter((name) => reviewed[row].includes(name));
     if (done.length) {
       const open = cells[column("check")].split(", ").filter((name) => !done.includes(name));
@@ -24,4 +20,5 @@ function exportedRows(decisions) {
     }
     return [...cells, done.join(", "), data.folder].map(cellOf).join(",");
   });
+  return [[...data.columns, "reviewed", "working_folder"].map(csvCell).join(","), ...lines];
 }

@@ -1,8 +1,8 @@
 """What there is to see in a model: its masks and prototypes, and one image after every stage."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,25 +18,13 @@ from ocrpipe.normalize.ink import Polarity
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch, Combiner
 from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.panels import Panel
 from ocrpipe.pipeline.registry import name_of
 from ocrpipe.planes import Planes
 from ocrpipe.runtime.arrays import Floats, Picture
 from ocrpipe.step import PlaneStep
 
 _MOST_CLASSES, _MOST_PROTOTYPES = 64, 10
-
-
-class Panel(NamedTuple):
-    """`values` is an image, or a vector for `bars`. NaN is a gap between tiles.
-
-    `ink` runs from white at 0 to black, and `signed` from blue through white to red.
-    """
-
-    title: str
-    values: NDArray[Any]
-    kind: Literal["photo", "ink", "signed", "bars"] = "ink"
-    columns: Sequence[str] = ()
-    caption: str = ""
 
 
 def branch_panels(branch: Branch) -> list[Panel]:
@@ -70,6 +58,17 @@ def stage_panels(model: Model, picture: Picture, polarity: Polarity | None = Non
         ]
         panels += [_first_maps(step.reader.network, views) for step in branch.networks()[:1]]
     return [panel._replace(caption=_size(panel)) for panel in panels]
+
+
+def route(model: Model, picture: Picture, polarity: Polarity | None = None) -> str:
+    """Which branches read `picture`, and why."""
+    seen = Predictor(model, polarity=polarity).predict([picture])
+    if not (model.novelty_detector and model.routes):
+        return f"by {'ink' if model.novelty_detector else 'picture'}, this model's only branch"
+    both = bool(seen.by_ink[0] and seen.by_picture[0])
+    if len(model.pipeline.ink.transform_plain([picture], polarity)[1]):
+        return "by picture, as it is not plain ink on plain paper" + "; in doubt, by ink too" * both
+    return "by ink, as it is plain ink on plain paper" + "; in doubt, by picture too" * both
 
 
 def _first_maps(network: Network, views: Planes) -> Panel:

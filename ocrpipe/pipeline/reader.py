@@ -1,28 +1,26 @@
-"""What characters, fields and forms each provide, so that `tasks` can treat them alike."""
+"""What every reader provides, so that nothing above it needs to know what its images hold."""
 
 import hashlib
-import os
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, Generic, NamedTuple
 
 from ocrpipe.errors import listed
-from ocrpipe.io.datasets import Dataset, load_dataset
-from ocrpipe.io.images import sources as loading
 from ocrpipe.io.images.reading import ImageSource
-from ocrpipe.io.results.tables import Table
+from ocrpipe.io.images.sources import LARGEST_BATCH, batches
+from ocrpipe.io.results.table import Table
+from ocrpipe.labels.rules import FieldRules
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.pipeline.spec import Pipeline
+from ocrpipe.pipeline.pages import FieldPlace, KeptPage, Reading, RowPictures
+from ocrpipe.pipeline.spreading import read_batches
+from ocrpipe.pipeline.tally import Tally
 from ocrpipe.reject.calibration import Calibration
-from ocrpipe.reject.rules import Rule, Threshold
-from ocrpipe.results import FieldResult, Result
-
-Data: TypeAlias = str | os.PathLike | Sequence[str | os.PathLike] | Dataset
-"""Labelled data as a user gives them: one path, several, or a data set in memory."""
+from ocrpipe.reject.rules import Threshold
+from ocrpipe.rows import Answer, Row
+from ocrpipe.runtime.arrays import Picture
 
 
 def checksum(*parts: object) -> str:
@@ -35,81 +33,85 @@ class Comparison(NamedTuple):
 
     name: str
     truth: str
-    answer: Result | FieldResult
+    answer: Answer
     right: bool
     is_string: bool
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """A new model, how many images or pages it was made with, and what the user should hear."""
-
-    model: Model
-    count: int
-    unreadable: list[str] = field(default_factory=list)
-    blank: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
-class Reader(ABC):
+class Reader(ABC, Generic[Reading]):
     """A model with one run's options. It keeps no state, so any thread or machine can use it.
 
-    `thresholds`, and the `calibrations` that set them, go by the names of `answers_of`.
+    `thresholds`, and the `calibrations` that set them, go by the names of a row's answers.
+    `answer_unit` is what messages call one answer.
     """
 
-    batch_size: ClassVar[int] = loading.LARGEST_BATCH
+    batch_size: ClassVar[int] = LARGEST_BATCH
     reads_strings: ClassVar[bool] = True
+    answer_unit: ClassVar[str]
+    reading_type: type[Reading]
+    pages_per_row = 1
+
     model: Model
+    options: RecognitionOptions
     thresholds: dict[str, Threshold]
     calibrations: dict[str, Calibration]
 
+    # Reading
+
     def batches(self, sources: Iterable[ImageSource]) -> Iterator[Sequence[ImageSource]]:
         """The sources in the portions that `read` takes."""
-        return loading.batches(sources, self.batch_size)
+        return batches(sources, self.batch_size)
 
     @abstractmethod
-    def read(self, batch: Sequence[ImageSource]) -> list[Any]:
-        """A row of results for every page of every source, an unreadable one too."""
-
-    @property
-    def joins_pages(self) -> bool:
-        """Whether a row may take several pages, so that only `rows` has the rows."""
-        return False
+    def read(self, batch: Sequence[ImageSource]) -> list[Row]:
+        """A row for each page of each source, an unreadable one too; and one for a `Document`."""
 
     def rows(
         self,
-        parts: Iterable[list[Any]],
+        batches: Iterable[Sequence[ImageSource]],
         starts_whole: bool = False,
         on_skip: Callable[[], None] = lambda: None,
-    ) -> Iterator[list[Any]]:
-        """The rows for all that `read` gave, in order. `on_skip` hears of each page that has none.
+    ) -> Iterable[list[Row]]:
+        """The rows of a pile of images, in order, read on all cores or on a cluster.
 
-        With `starts_whole`, the first pages are known to make one row.
+        Where a row takes several pages, `on_skip` hears of each page that is in none, and
+        `starts_whole` says that the first pages are known to make one.
         """
-        return iter(parts)
+        return read_batches(self.read, batches)
 
     @abstractmethod
     def table(self, top: int = 1) -> Table:
         """The columns of those rows, with at most `top` guesses."""
 
-    @abstractmethod
-    def compare(self, row: Any, truth: Any) -> list[Comparison]:
-        """A row's answers beside the label that a data set gives its image."""
+    # Reading in two steps, for a job, which keeps what each page says
 
-    @property
-    def name(self) -> str:
-        """What a report is headed with: the name of the model, or of the form."""
-        return self.model.name
+    @abstractmethod
+    def read_pages(self, pictures: Sequence[Picture]) -> list[KeptPage[Reading]]:
+        """What each picture says by itself."""
+
+    @abstractmethod
+    def decide(self, pages: Sequence[Reading]) -> Row:
+        """The row that these pages make."""
 
     @cached_property
     @abstractmethod
     def reading_key(self) -> str:
-        """The same for readers for which `read` finds the same on a page."""
+        """The same for readers for which `read_pages` finds the same on a page."""
 
     @cached_property
     def key(self) -> str:
         """The same for readers that also accept and reject alike."""
         return checksum(self.reading_key, self.thresholds)
+
+    def obeys_rule(self, row: Row) -> bool:
+        """False if the row's confidence shows that another rule gave it its status."""
+        return True
+
+    # Comparing with the truth
+
+    @abstractmethod
+    def compare(self, row: Row, truth: Any) -> list[Comparison]:
+        """A row's answers beside the label that a data set gives its image."""
 
     @property
     def alphabet(self) -> set[str] | None:
@@ -120,9 +122,43 @@ class Reader(ABC):
         """Advice, where the mistakes suggest that an option was forgotten."""
         return ()
 
-    def obeys_rule(self, row: Any) -> bool:
-        """False if the row's confidence shows that another rule gave it its status."""
-        return True
+    # Showing answers to a person
+
+    @abstractmethod
+    def typing_rules(self) -> list[FieldRules]:
+        """What may be typed for each value. Answers that repeat a value are named in its rules."""
+
+    def place_of(self, name: str) -> FieldPlace | None:
+        """Where a value stands on its page; None if it fills the image."""
+        return None
+
+    @abstractmethod
+    def pictures_of(self, pages: Sequence[ImageSource]) -> RowPictures:
+        """The pictures of the row that was read from these pages."""
+
+    # Messages
+
+    @property
+    def name(self) -> str:
+        """What a report is headed with: the name of the model, or of the form."""
+        return self.model.name
+
+    @property
+    def row_unit(self) -> str:
+        """What messages call one row."""
+        return self.answer_unit
+
+    @abstractmethod
+    def describe_rejected(self, tally: Tally) -> str:
+        """How much of a run is left to check, in a few words."""
+
+    def advice(self, tally: Tally) -> Iterable[str]:
+        """Options to try on the images of a run."""
+        return ()
+
+    def cautions(self, tally: Tally) -> Iterable[str]:
+        """Why the results of a run may not be what the user takes them for."""
+        return ()
 
     @property
     def description(self) -> str:
@@ -161,32 +197,3 @@ class Reader(ABC):
             self.thresholds[name].max_error and not each.conditions.is_fair
             for name, each in self.calibrations.items()
         )
-
-
-class Level(ABC):
-    """What one image holds: a single character, a field, or a page of a form."""
-
-    unit: ClassVar[str] = "image"
-
-    def __init__(self, options: RecognitionOptions) -> None:
-        self.options = options
-
-    def load(self, data: Data) -> Dataset:
-        """The images, each with the label that `Reader.compare` and training take."""
-        if isinstance(data, Dataset):
-            return data
-        return load_dataset(data) if isinstance(data, str | os.PathLike) else load_dataset(*data)
-
-    @abstractmethod
-    def reader(self, model: Model, rule: Rule | None = None, top: int = 1) -> Reader:
-        """A reader under `rule` or the model's own. `top` asks for further guesses."""
-
-    @abstractmethod
-    def train(
-        self, dataset: Dataset, pipeline: Pipeline, rule: Rule | None, start: Model | None
-    ) -> Outcome:
-        """A new, calibrated model, whose networks begin as those of `start`."""
-
-    @abstractmethod
-    def calibrate(self, model: Model, dataset: Dataset, rule: Rule | None) -> Outcome:
-        """A copy of `model` with its confidence and thresholds fitted to `dataset`."""

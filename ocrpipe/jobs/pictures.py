@@ -1,0 +1,70 @@
+"""The pixels of a job's page: from its file while that is unchanged, or else from the job."""
+
+import hashlib
+import os
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from ocrpipe.errors import ImageError
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.images.sources import source_at
+from ocrpipe.jobs import queries
+from ocrpipe.jobs.file import Job
+from ocrpipe.jobs.queries import StoredPlace
+from ocrpipe.runtime.arrays import Picture
+
+_LOSSLESS = 250_000  # pixels
+
+
+def source_of(job: Job, place: StoredPlace) -> ImageSource:
+    """A page that was never readable has only its path."""
+    file = os.fsdecode(place.file)
+    moved_with_the_job = os.path.join(os.path.dirname(job.path), os.fsdecode(place.path))
+    for path in filter(os.path.isfile, (file, moved_with_the_job)):
+        about = os.stat(path)
+        if _known_digest(path, about.st_mtime_ns, about.st_size) == place.file_digest:
+            return source_at(path, place.number)
+    try:
+        return decoded(queries.picture(job, place.page_id))
+    except ImageError:
+        return source_at(file, place.number)
+
+
+def digest_of(path: str | bytes) -> bytes:
+    """The checksum of a file's content; empty for a pipe, and for what cannot be read."""
+    try:
+        if not os.path.isfile(path):
+            return b""
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+    except (OSError, ValueError):
+        return b""
+
+
+def encoded(picture: Picture, most_pixels: int) -> bytes:
+    """As PNG if it is small, and otherwise as JPEG."""
+    pixels = picture.shape[0] * picture.shape[1]
+    if (scale := min((most_pixels / pixels) ** 0.5, 30_000 / max(picture.shape))) < 1:
+        size = [max(round(scale * side), 1) for side in picture.shape[1::-1]]
+        picture = np.asarray(cv2.resize(picture, size, interpolation=cv2.INTER_AREA), np.uint8)
+    picture = picture[..., ::-1] if picture.ndim == 3 else picture
+    if pixels <= _LOSSLESS:
+        return cv2.imencode(".png", picture)[1].tobytes()
+    return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, 80])[1].tobytes()
+
+
+def decoded(content: bytes) -> Picture:
+    """The inverse of `encoded`."""
+    picture = (
+        cv2.imdecode(np.frombuffer(content, np.uint8), cv2.IMREAD_UNCHANGED) if content else None
+    )
+    if picture is None:
+        raise ImageError("the job has no picture of it")
+    return np.ascontiguousarray(picture[..., ::-1] if picture.ndim == 3 else picture, np.uint8)
+
+
+@lru_cache(maxsize=4)  # a long PDF is asked about for each of its pages
+def _known_digest(path: str, _modified: int, _size: int) -> bytes:
+    return digest_of(path)
