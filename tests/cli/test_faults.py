@@ -136,6 +136,7 @@ def test_names_and_labels_stay_text(commands, run):
 
 
 def test_head_ends_quietly(commands, start):
+    start(*commands["recognize"], *["digits"] * 50).communicate()  # so that nothing is compiled
     process = start(*commands["recognize"], *["digits"] * 50)
     assert process.stdout.readline().startswith("path,label")
     process.stdout.close()

@@ -174,12 +174,12 @@ def test_training_learns_a_hand_that_the_model_misreads(tmp_path, rng, digits_mo
 
 @pytest.mark.slow
 def test_training_tunes_the_line_network_on_free_lines(tmp_path, rng):
-    """These writers put their digits on their heads."""
-    texts, pages = ["".join(rng.choice(list("347"), 5)) for _ in range(31)], []
+    """These writers put their digits on their heads. Each half of the pages is enough to tune."""
+    texts, pages = ["".join(rng.choice(list("347"), 5)) for _ in range(43)], []
     for text in texts:
         pages.append(Paper().box(BOX))
         line = np.array(Image.fromarray(typed(text, margin=2)[::-1]).resize((150, 40)))
         pages[-1].grey[310:350, 130:280] = line
-    settings = {"fields.max_samples": 2400, "calibration.refit": False}
+    settings = {"fields.max_samples": 1200, "calibration.refit": False}
     before, after, _ = before_and_after_training(tmp_path, {"box": BOX}, pages, texts, settings)
     assert before != texts[0] == after
