@@ -1,27 +1,14 @@
 """What one reader makes of one field: its own best labels, and a probability for any other."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.fields.decoder import Decoder, Frames, String
+from ocrpipe.fields.decoder import Decoder, String
 from ocrpipe.fields.decoding import Decoding
-from ocrpipe.fields.windows import Crop
+from ocrpipe.fields.passes import LinePass
 from ocrpipe.reject.fusion import mixture
 from ocrpipe.rows import Character, Guess
-from ocrpipe.runtime.arrays import Floats
-
-
-class LinePass(NamedTuple):
-    """One pass of a network over a `crop` of a picture.
-
-    `boxes` has each frame's left, top, right and bottom, in the picture's pixels.
-    """
-
-    crop: Crop
-    boxes: Floats
-    frames: Frames
 
 
 class Hypotheses:

@@ -1,4 +1,4 @@
-"""What the outputs of a line network mean, and how it learns from labelled strips.
+"""What the outputs of a line network mean, and how it learns from labelled samples.
 
 Each frame has a logit for the CTC blank, for unreadable writing and for each label, and then the
 box of the character that is read there.
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ocrpipe.fields.crops import Crop
 from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, UNREADABLE, is_numeric
 from ocrpipe.nets.ctc import CTC_BLANK, best_alignment, ctc_gradient
 from ocrpipe.nets.descent import minibatches
@@ -22,14 +23,14 @@ from ocrpipe.nets.quantized import run_quantized
 from ocrpipe.nets.rounded import run_rounded
 from ocrpipe.nets.training import Batch, Update
 from ocrpipe.normalize.jitter import Jitter
-from ocrpipe.normalize.view import LINE_STRETCH, MIDDLE, Window, find_writing, grey_of, view_line
-from ocrpipe.runtime.arrays import Bytes, Floats, Ints
+from ocrpipe.normalize.view import MIDDLE, Window, grey_of
+from ocrpipe.runtime.arrays import Bytes, Floats, Ints, Picture
 
 FIRST_LABELS = ("", UNREADABLE)
 """The CTC blank and unreadable writing, with which the labels of every line network begin."""
 
 STRIDE = 4  # pixels a frame
-BOX = 4  # outputs: left and right from the frame's middle, top and bottom from the strip's
+BOX = 4  # outputs: left and right from the frame's middle, top and bottom from the view's
 BOX_UNIT = 8  # pixels
 MARGIN = 4  # pixels added at each end, so that a character at the edge has frames
 
@@ -39,33 +40,47 @@ _BATCHES_SORTED_TOGETHER = 24
 
 
 class LineSample(NamedTuple):
-    """A line's view as bytes, its labels, and their left, top, right and bottom, where known."""
+    """A line to learn from.
+
+    Attributes
+    ----------
+    view : what the network is given, as bytes.
+    symbols : what is written in it.
+    boxes : each symbol's left, top, right and bottom in the view, where they are known.
+    window : the part of its picture that the view shows, if it has a picture.
+    """
 
     view: Bytes
     symbols: Sequence[str]
     boxes: Floats | None = None
+    window: Window | None = None
+
+    @classmethod
+    def of(
+        cls, picture: Picture, symbols: Sequence[str], boxes: np.ndarray | None = None
+    ) -> "LineSample":
+        """From the first crop of a picture, in whose pixels the `boxes` are."""
+        grey = grey_of(picture)
+        sample = cls.of_crop(grey, crop := Crop.of_writing(grey), symbols)
+        if boxes is None:
+            return sample
+        top, bottom, left, right = crop.window
+        zoom = sample.view.shape[1] / (right - left), HEIGHT / (bottom - top)
+        return sample._replace(boxes=((boxes - (left, top) * 2) * (zoom * 2)).astype(np.float32))
+
+    @classmethod
+    def of_crop(
+        cls, grey: Picture, crop: Crop, symbols: Sequence[str], sign: int = 0
+    ) -> "LineSample":
+        """With the view that reading makes of the same crop."""
+        view = (crop.view(grey, sign) * 255 + 0.5).astype(np.uint8)
+        return cls(view, symbols, window=crop.window)
 
     def known_to(self, labels: Collection[str]) -> "LineSample":
         """Without the symbols that are not among a network's `labels`."""
         kept = [symbol in labels for symbol in self.symbols]
         boxes = None if self.boxes is None else self.boxes[kept]
-        return LineSample(self.view, list(compress(self.symbols, kept)), boxes)
-
-    @property
-    def aspect(self) -> float:
-        return self.view.shape[1] / HEIGHT / LINE_STRETCH
-
-    @classmethod
-    def of(
-        cls, picture: Bytes, symbols: Sequence[str], boxes: np.ndarray | None = None, sign: int = 0
-    ) -> "LineSample":
-        grey = grey_of(picture)
-        window = find_writing(grey, line=True)
-        view = view_line(grey, window, HEIGHT, sign)
-        if boxes is not None:
-            zoom = view.shape[1] / (window.right - window.left), HEIGHT / (window[1] - window[0])
-            boxes = ((boxes - (window.left, window.top) * 2) * (zoom * 2)).astype(np.float32)
-        return cls((view * 255 + 0.5).astype(np.uint8), symbols, boxes)
+        return self._replace(symbols=list(compress(self.symbols, kept)), boxes=boxes)
 
 
 def padded_width(width: int) -> int:
@@ -140,26 +155,26 @@ def with_labels(
 
 
 def training_steps(
-    strips: Sequence[LineSample],
+    samples: Sequence[LineSample],
     labels: Sequence[str],
     jitter: Jitter,
     shape: tuple[int, int],
     rng: np.random.Generator,
     optional: Sequence[str] = (),
 ) -> Iterator[Update]:
-    """Endless updates of `shape`, batches by strips. Like widths go together, to save padding.
+    """Endless updates of `shape`, batches by samples. Like widths go together, to save padding.
 
     The `optional` labels may be read anywhere, at no cost.
     """
     numbers = {label: number for number, label in enumerate(labels)}
     blanks = [CTC_BLANK, *(numbers[label] for label in optional)]
-    widths = np.array([strip.view.shape[1] for strip in strips])
+    widths = np.array([sample.view.shape[1] for sample in samples])
 
     def batch(rows: Ints, seed: int) -> Batch:
-        chosen = [strips[row] for row in rows]
-        views = stacked([strip.view for strip in chosen], 1 / 255)
+        chosen = [samples[row] for row in rows]
+        views = stacked([sample.view for sample in chosen], 1 / 255)
         views = jitter.vary(views, np.random.default_rng(seed))
-        strings = [np.array([numbers[s] for s in strip.symbols], np.int64) for strip in chosen]
+        strings = [np.array([numbers[s] for s in sample.symbols], np.int64) for sample in chosen]
         return Batch(
             as_input(views), partial(_gradient, blanks, strings, [s.boxes for s in chosen])
         )
@@ -169,7 +184,7 @@ def training_steps(
         return [partial(batch, part, int(rng.integers(2**63))) for part in parts]
 
     size = shape[0] * shape[1]
-    for rows in minibatches(len(strips), size * _BATCHES_SORTED_TOGETHER, 2**62, rng):
+    for rows in minibatches(len(samples), size * _BATCHES_SORTED_TOGETHER, 2**62, rng):
         # Not quite by width, or a batch's statistics would give its width away.
         order = np.argsort(widths[rows] * rng.uniform(0.88, 1.12, len(rows)))
         yield from map(step, rng.permutation(rows[order].reshape(-1, size)))

@@ -1,15 +1,23 @@
 """Tuning the pretrained line network on a user's labelled strings, or on single characters."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from ocrpipe.characters import training
 from ocrpipe.errors import DataError
 from ocrpipe.fields.calibration import calibrate_fields
+from ocrpipe.fields.crops import Crop
 from ocrpipe.fields.network import LineSample, training_steps, with_labels
-from ocrpipe.fields.training_data import crops_of, lines_from_characters, replay_samples, with_boxes
+from ocrpipe.fields.training_data import (
+    LineCutter,
+    crops_of,
+    lines_from_characters,
+    replay_samples,
+    with_boxes,
+)
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
@@ -17,7 +25,7 @@ from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, is_numeric
 from ocrpipe.nets.pretrained import LabelledNetwork, shipped
 from ocrpipe.nets.training import Schedule, train
 from ocrpipe.normalize.jitter import Jitter
-from ocrpipe.normalize.picture import polarity_sign
+from ocrpipe.normalize.view import grey_of
 from ocrpipe.pipeline.level import Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
@@ -42,54 +50,46 @@ def train_fields(
     dataset: Dataset, pipeline: Pipeline, options: RecognitionOptions, start: Model | None
 ) -> Outcome:
     """A model that reads lines with a network, and single characters too."""
-    sign = polarity_sign(options.ink)
-
-    def prepare(pictures: Sequence[Picture]) -> tuple[list[LineSample], Bools]:
-        strips = [LineSample.of(picture, (), sign=sign) for picture in pictures]
-        return strips, np.zeros(len(strips), bool)
-
-    if max(len(characters_of(label)) for label in set(dataset.labels)) == 1:
+    if _are_characters(dataset):
         return _from_characters(dataset, pipeline, options, start)
-    read = read_dataset(dataset, prepare)
-    views = (strip.view for part in read.parts for strip in part)
+    cutter = LineCutter(_start(start, _alphabet_of(dataset.labels)), options.ink)
+    read = read_dataset(dataset, lambda some: (cutter.samples(some), np.zeros(len(some), bool)))
     labels = [dataset.labels[row] for row in read.rows.tolist()]
-    strips = [
-        LineSample(view, _symbols_of(label)) for view, label in zip(views, labels, strict=True)
+    samples = [
+        sample._replace(symbols=_symbols_of(label))
+        for sample, label in zip(chain.from_iterable(read.parts), labels, strict=True)
     ]
-    if _are_named_characters(strips, labels):
-        return _from_characters(dataset, pipeline, options, start)
-
-    alphabet = sorted({symbol for strip in strips for symbol in strip.symbols} - {SPACE})
+    alphabet = _alphabet_of(labels)
     if len(alphabet) < 2:
         raise DataError(f"{dataset.name}: the labels must hold at least two different characters")
     rng, writers = np.random.default_rng(pipeline.seed), writer_numbers(dataset, read.rows)
-    held = _held_out(len(strips), writers, pipeline)
+    held = _held_out(len(samples), writers, pipeline)
     network = with_labels(_start(start, alphabet), alphabet, rng)
-    strips = with_boxes(network, [strip.known_to(network.labels) for strip in strips])
-    others = replay_samples(strips, round(_REPLAY_SHARE * len(strips)) + 2, rng)
-    fitted_on = [strip for strip, out in zip(strips, held, strict=True) if not out]
+    samples = with_boxes(network, [sample.known_to(network.labels) for sample in samples])
+    others = replay_samples(samples, round(_REPLAY_SHARE * len(samples)) + 2, rng)
+    fitted_on = [sample for sample, out in zip(samples, held, strict=True) if not out]
     network = _tuned(network, fitted_on + others, alphabet, pipeline.fields, rng)
 
     data = dataset.take(read.rows)
     of_crops = load_pipeline("photos", {"classifier.network.epochs": 0}, pipeline.seed)
     of_crops = replace(of_crops, name=pipeline.name, rule=pipeline.rule, fields=pipeline.fields)
-    crops = crops_of(data, with_boxes(network, strips), rng)
+    crops = crops_of(data, with_boxes(network, samples), rng)
     model = training.train(crops, of_crops, start=start.network if start else None).model
-    provenance = Provenance.of_training(dataset, len(strips), writers)
+    provenance = Provenance.of_training(dataset, len(samples), writers)
     model = replace(model, lines=network, provenance=replace(provenance, trained_on_fields=True))
     notes = list(dataset.notes)
-    if any(SPACE in strip.symbols for strip in strips):
+    if any(SPACE in sample.symbols for sample in samples):
         notes.append("The labels have spaces. To keep them in the answers, read with --spaces.")
     if held.any():
         validation = data.take(np.flatnonzero(held))
         calibrated = calibrate_fields(model, validation, None, options, in_training=True)
         model, notes = calibrated.model, list(dict.fromkeys([*notes, *calibrated.notes]))
         if pipeline.cross_fit.refit:
-            last = _tuned(network, strips + others, alphabet, pipeline.fields, rng, last=True)
+            last = _tuned(network, samples + others, alphabet, pipeline.fields, rng, last=True)
             model = _refitted(model, last)
     else:
         notes.append("Too few fields to hold any out, so the confidence is not calibrated.")
-    return Outcome(model, len(strips), read.unreadable, [], notes)
+    return Outcome(model, len(samples), read.unreadable, [], notes)
 
 
 def _from_characters(
@@ -105,8 +105,8 @@ def _from_characters(
 
     lines = lines_from_characters(model, dataset.take(rows[folds != 0]), count, options.ink, rng)
     network = with_labels(_start(start, model.labels), model.labels, rng)
-    strips = [LineSample.of(*line).known_to(network.labels) for line in lines]
-    model = replace(model, lines=_tuned(network, strips, model.labels, pipeline.fields, rng))
+    samples = [LineSample.of(*line).known_to(network.labels) for line in lines]
+    model = replace(model, lines=_tuned(network, samples, model.labels, pipeline.fields, rng))
     if (folds == 0).any():
         count = round(_DRAWN_TO_CALIBRATE * count) + 1
         lines = lines_from_characters(
@@ -125,10 +125,25 @@ def _symbols_of(label: str) -> list[str]:
     return [symbol for word in label.split() for symbol in (SPACE, *characters_of(word))][1:]
 
 
-def _are_named_characters(strips: list[LineSample], labels: list[str]) -> bool:
-    """Labels such as "alef", each with many pictures that are no wider than one character."""
-    narrow = np.median([strip.aspect for strip in strips]) < _WIDEST_CHARACTER
-    return bool(narrow and len(labels) >= _IMAGES_PER_WORD_LABEL * len(set(labels)))
+def _alphabet_of(labels: Iterable[str]) -> list[str]:
+    return sorted({symbol for label in set(labels) for symbol in _symbols_of(label)} - {SPACE})
+
+
+def _are_characters(dataset: Dataset) -> bool:
+    """Also with labels such as "alef", if each has many pictures no wider than one character."""
+    labels = set(dataset.labels)
+    if max(len(characters_of(label)) for label in labels) == 1:
+        return True
+    if len(dataset) < _IMAGES_PER_WORD_LABEL * len(labels):
+        return False
+
+    def aspects_of(pictures: Sequence[Picture]) -> tuple[list[float], Bools]:
+        windows = [Crop.of_writing(grey_of(picture)).window for picture in pictures]
+        aspects = [(right - left) / (bottom - top) for top, bottom, left, right in windows]
+        return aspects, np.zeros(len(aspects), bool)
+
+    aspects = np.concatenate(read_dataset(dataset, aspects_of).parts)
+    return bool(np.median(aspects) < _WIDEST_CHARACTER)
 
 
 def _start(model: Model | None, alphabet: Sequence[str]) -> LabelledNetwork:
@@ -148,24 +163,26 @@ def _held_out(count: int, writers: Ints | None, pipeline: Pipeline) -> Bools:
 
 def _tuned(
     start: LabelledNetwork,
-    strips: list[LineSample],
+    samples: list[LineSample],
     alphabet: Sequence[str],
     settings: LineTuning,
     rng: np.random.Generator,
     last: bool = False,
 ) -> LabelledNetwork:
-    samples = min(settings.epochs * len(strips), max(settings.max_samples, 2 * len(strips)))
-    steps = max(round(samples * (_LAST_SHARE if last else 1) / np.prod(_BATCH)), _FEWEST_STEPS)
+    seen = min(settings.epochs * len(samples), max(settings.max_samples, 2 * len(samples)))
+    steps = max(round(seen * (_LAST_SHARE if last else 1) / np.prod(_BATCH)), _FEWEST_STEPS)
     rate = settings.learning_rate * (_LAST_RATE if last else 1)
     # A point that the labels leave out may well be in the pictures, so it is not unlearned.
-    written = {*alphabet, *(symbol for strip in strips for symbol in strip.symbols)}
+    written = {*alphabet, *(symbol for sample in samples for symbol in sample.symbols)}
     optional = [
         mark for mark in PUNCTUATION + SPACE if mark in start.labels and mark not in written
     ]
-    sample = next(training_steps(strips, start.labels, _JITTER, (1, 48), rng))[0]().maps
-    updates = training_steps(strips, start.labels, _JITTER, _BATCH, rng, optional)
+    first_maps = next(training_steps(samples, start.labels, _JITTER, (1, 48), rng))[0]().maps
+    updates = training_steps(samples, start.labels, _JITTER, _BATCH, rng, optional)
     schedule = Schedule(steps, rate, 0.05, settings.frozen, "Tuning the line network")
-    return LabelledNetwork(train(start.network, updates, schedule, sample), start.labels).rounded()
+    return LabelledNetwork(
+        train(start.network, updates, schedule, first_maps), start.labels
+    ).rounded()
 
 
 def _refitted(model: Model, lines: LabelledNetwork) -> Model:

@@ -1,4 +1,4 @@
-"""What a line network learns from beside, or in place of, a user's labelled strings."""
+"""What a line network learns from: a user's fields, and lines made beside or in place of them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,16 +8,27 @@ import numpy as np
 from numpy.random import Generator
 
 from ocrpipe.characters.sample import read_sample
-from ocrpipe.fields.network import BOX, LineSample, boxes_along, character_frames, run_views
+from ocrpipe.fields.decoder import Decoder
+from ocrpipe.fields.network import (
+    BOX,
+    FIRST_LABELS,
+    LineSample,
+    boxes_along,
+    character_frames,
+    run_views,
+)
+from ocrpipe.fields.passes import PassRunner, PassSettings, crop_to_learn
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import label_numbers
 from ocrpipe.io.images.sources import pages_of
-from ocrpipe.labels.alphabet import SPACE, UNREADABLE, is_numeric
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, UNREADABLE, is_numeric
 from ocrpipe.nets.losses import softmax
 from ocrpipe.nets.pretrained import HEIGHT, LabelledNetwork
 from ocrpipe.normalize.ink import Polarity
+from ocrpipe.normalize.picture import polarity_sign
 from ocrpipe.normalize.view import LINE_STRETCH, Window, find_writing, grey_of
 from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.folds import of_each_class
 from ocrpipe.runtime.arrays import Floats, Picture
 from ocrpipe.runtime.parallel import thread_map
@@ -26,35 +37,55 @@ from ocrpipe.synth.lines import Line, empty_line, line_scene, marks_of
 from ocrpipe.synth.sampling import one_of
 from ocrpipe.synth.strings import random_string
 
+_NO_CHARACTERS = {*PUNCTUATION, SPACE}
 _BLOCK = 64
 _CROP_MARGIN = 0.15
 _MOST_CHARACTERS = 20_000
 _MOST_CROPS, _FEWEST_CROPS_PER_CLASS = 1200, 12
 
 
-def with_boxes(reader: LabelledNetwork, strips: Sequence[LineSample]) -> list[LineSample]:
+class LineCutter:
+    """Makes samples of pictures, cut as reading with the network `start` cuts them."""
+
+    def __init__(self, start: LabelledNetwork, polarity: Polarity | None) -> None:
+        labels = [each for each in start.labels[len(FIRST_LABELS) :] if each not in _NO_CHARACTERS]
+        decoder = Decoder(start.labels, labels, labels, RecognitionOptions(field=True))
+        self._runner = PassRunner(start, decoder, polarity_sign(polarity), PassSettings())
+
+    def samples(self, pictures: Sequence[Picture]) -> list[LineSample]:
+        """They have no symbols yet."""
+        greys = list(map(grey_of, pictures))
+        return [
+            LineSample.of_crop(grey, crop_to_learn(passes), (), self._runner.sign)
+            for grey, passes in zip(greys, self._runner.run(greys), strict=True)
+        ]
+
+
+def with_boxes(reader: LabelledNetwork, samples: Sequence[LineSample]) -> list[LineSample]:
     """Each with the boxes that `reader` gives its characters, so that tuning keeps that skill."""
     numbers = {label: number for number, label in enumerate(reader.labels)}
 
-    def boxed(strip: LineSample, output: Floats) -> LineSample:
-        string = np.array([numbers[symbol] for symbol in strip.symbols], np.int64)
+    def boxed(sample: LineSample, output: Floats) -> LineSample:
+        string = np.array([numbers[symbol] for symbol in sample.symbols], np.int64)
         frames = character_frames(softmax(output[:, :-BOX]), string)
-        width = strip.view.shape[1]
-        return strip._replace(boxes=boxes_along(output, Window(0, HEIGHT, 0, width), width)[frames])
+        width = sample.view.shape[1]
+        return sample._replace(
+            boxes=boxes_along(output, Window(0, HEIGHT, 0, width), width)[frames]
+        )
 
     def block(start: int) -> list[LineSample]:
-        chosen = strips[start : start + _BLOCK]
-        views = [strip.view * np.float32(1 / 255) for strip in chosen]
+        chosen = samples[start : start + _BLOCK]
+        views = [sample.view * np.float32(1 / 255) for sample in chosen]
         return list(map(boxed, chosen, run_views(reader.network, views)))
 
-    return [strip for part in thread_map(block, range(0, len(strips), _BLOCK)) for strip in part]
+    return [sample for part in thread_map(block, range(0, len(samples), _BLOCK)) for sample in part]
 
 
-def replay_samples(strips: Sequence[LineSample], count: int, rng: Generator) -> list[LineSample]:
+def replay_samples(samples: Sequence[LineSample], count: int, rng: Generator) -> list[LineSample]:
     """Empty fields and fields of two rows, which a set of labelled strings never shows."""
     found = [LineSample.of(*empty_line(rng)) for _ in range(count // 2)]
     for _ in range(count - len(found)):
-        upper, lower = one_of(rng, strips).view, one_of(rng, strips).view
+        upper, lower = one_of(rng, samples).view, one_of(rng, samples).view
         both = np.vstack([upper, cv2.resize(lower, upper.shape[::-1])])
         size = max(upper.shape[1] // 2, 1), HEIGHT
         view = np.asarray(cv2.resize(both, size, interpolation=cv2.INTER_AREA), np.uint8)
@@ -62,15 +93,15 @@ def replay_samples(strips: Sequence[LineSample], count: int, rng: Generator) -> 
     return found
 
 
-def crops_of(fields: Dataset, strips: Sequence[LineSample], rng: Generator) -> Dataset:
-    """Some characters of each class, cut from the fields' pictures by the strips' boxes."""
+def crops_of(fields: Dataset, samples: Sequence[LineSample], rng: Generator) -> Dataset:
+    """Some characters of each class, cut from the fields' pictures by the samples' boxes."""
     places = [
         (row, at)
-        for row, strip in enumerate(strips)
-        for at in range(len(strip.symbols))
-        if strip.symbols[at] != SPACE
+        for row, sample in enumerate(samples)
+        for at in range(len(sample.symbols))
+        if sample.symbols[at] != SPACE
     ]
-    classes, y = np.unique([strips[row].symbols[at] for row, at in places], return_inverse=True)
+    classes, y = np.unique([samples[row].symbols[at] for row, at in places], return_inverse=True)
     most = max(_MOST_CROPS // len(classes), _FEWEST_CROPS_PER_CLASS)
     wanted: dict[int, list[int]] = {}
     for place in of_each_class(rng.permutation(len(y)), y, most).tolist():
@@ -78,14 +109,14 @@ def crops_of(fields: Dataset, strips: Sequence[LineSample], rng: Generator) -> D
 
     rows, crops, labels, writers = list(wanted), [], [], []
     for entry, picture in pages_of([fields.images[row] for row in rows]):
-        strip, writer = strips[row := rows[entry.index]], fields.writers
-        if picture is None or strip.boxes is None or (entry.page or 1) > 1:
+        sample, writer = samples[row := rows[entry.index]], fields.writers
+        if picture is None or sample.boxes is None or not sample.window or (entry.page or 1) > 1:
             continue
-        top, bottom, left, right = find_writing(grey_of(picture), line=True)
-        zoom = np.array([(right - left) / strip.view.shape[1], (bottom - top) / HEIGHT] * 2)
+        top, bottom, left, right = sample.window
+        zoom = np.array([(right - left) / sample.view.shape[1], (bottom - top) / HEIGHT] * 2)
         for at in wanted[row]:
-            crops.append(_cut_out(picture, strip.boxes[at] * zoom + (left, top) * 2))
-            labels.append(strip.symbols[at])
+            crops.append(_cut_out(picture, sample.boxes[at] * zoom + (left, top) * 2))
+            labels.append(sample.symbols[at])
             writers.append(writer[row] if writer else str(row))
     return replace(fields, images=crops, labels=labels, writers=writers, left_out=[], notes=[])
 

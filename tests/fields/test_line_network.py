@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import ocrpipe
 from ocrpipe.cli.app import app
 from ocrpipe.fields import network
+from ocrpipe.fields.training_data import LineCutter
 from ocrpipe.nets.ctc import ctc_gradient
 from tests.drawing import typed
 from tests.nets.reference import assert_gradients
@@ -111,3 +112,13 @@ def test_training_on_single_characters_draws_lines(digit_sets, make_fields):
     model = ocrpipe.train(renamed(digit_sets[0]), field=True, overrides=BRIEF)
     found = ocrpipe.evaluate(model, renamed(make_fields(celled, length=3)), field=True)
     assert model.lines is not None and found.character_error_rate < 0.2
+
+
+def test_training_learns_small_writing_from_the_closer_crop_that_reading_takes(built_in):
+    """The scan's black edge makes the first crop the whole cell."""
+    cell, line = np.full((420, 220), 255, np.uint8), typed("31", margin=0)
+    cell[:, :60] = 10
+    cell[200:, 90:][: line.shape[0], : line.shape[1]] = line
+    tall, plain = LineCutter(built_in.lines, None).samples([cell, typed("31")])
+    assert 120 < tall.window.top <= 200 and 200 + len(line) <= tall.window.bottom < 320
+    assert np.array_equal(plain.view, network.LineSample.of(typed("31"), "31").view)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ocrpipe.fields.decoder import Frames, String
 from ocrpipe.fields.line_reader import LineReader
+from ocrpipe.fields.passes import PassSettings
 from ocrpipe.fields.reader import FieldReader
 from ocrpipe.labels.alphabet import PUNCTUATION
 from ocrpipe.nets.ctc import CTC_BLANK
@@ -23,9 +24,7 @@ _WORTH_CUTTING, _CUTTING_WEIGHT, _BARE_PAPER, _HYPOTHESES = 0.97, 0.7, 0.7, 2
 class CuttingLineReader(LineReader):
     """Those networks read clean scans worse alone, and a saved model's answers may only improve."""
 
-    _steps_back_below: ClassVar[float] = 0.9
-    _stretches: ClassVar[tuple[float, ...]] = ()
-    _quantizes: ClassVar[bool] = False
+    _settings: ClassVar = PassSettings(widens_below=0.9, stretches=(), quantizes=False)
 
     def _reconsidered(
         self, probabilities: dict[String, float], frames: Frames, picture: Picture

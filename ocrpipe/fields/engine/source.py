@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ocrpipe.fields.crops import Crop, crop_for_engine
 from ocrpipe.fields.decoder import Decoder
 from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.engine.alphabet import EngineAlphabet
 from ocrpipe.fields.engine.model import load_engine
-from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses, LinePass
-from ocrpipe.fields.windows import Crop, crop_for_engine
+from ocrpipe.fields.hypotheses import Hypotheses, LineHypotheses
+from ocrpipe.fields.passes import LinePass
 from ocrpipe.labels.allowed import allowed_labels
 from ocrpipe.labels.alphabet import is_numeric
 from ocrpipe.pipeline.engine_fit import Candidates, ReaderWeights

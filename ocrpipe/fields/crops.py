@@ -1,13 +1,14 @@
-"""Where in a picture a line network should look again."""
+"""The parts of a picture that a line network is shown, in training and in reading."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
 
 from ocrpipe.fields.decoding import Decoding
-from ocrpipe.normalize.view import Window
+from ocrpipe.nets.pretrained import HEIGHT
+from ocrpipe.normalize.view import Window, find_writing, view_line
 from ocrpipe.runtime.arrays import Floats, Picture
 
 # These were chosen with `python -m benchmarks.real_fields DATA --part train`.
@@ -30,10 +31,27 @@ class Crop(NamedTuple):
     stretch: float = 1.0
     is_whole: bool = True
 
+    @classmethod
+    def of_writing(cls, grey: Picture) -> Self:
+        """The first crop of any picture: the part with nearly all of its sharp edges."""
+        return cls(find_writing(grey, line=True))
+
     @property
     def height(self) -> int:
         """In the picture's pixels."""
         return self.window.bottom - self.window.top
+
+    def view(self, grey: Picture, sign: int = 0) -> Floats:
+        """What the network is given. Paper is added where the window reaches beyond the picture."""
+        window = self.window
+        beyond = max(
+            -window.top, window.bottom - len(grey), -window.left, window.right - grey.shape[1]
+        )
+        if beyond > 0:
+            framed = np.full(np.add(grey.shape, 2 * beyond), np.median(grey[::3, ::3]), np.uint8)
+            framed[beyond:-beyond, beyond:-beyond] = grey
+            grey, window = framed, Window(*(side + beyond for side in window))
+        return view_line(grey, window, HEIGHT, sign, self.stretch)
 
 
 def better_window(window: Window, boxes: Floats, may_widen: bool = True) -> Window | None:
