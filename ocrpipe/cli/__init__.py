@@ -26,7 +26,7 @@ def main() -> None:
     try:
         app(_arguments(), prog_name="ocrpipe")
     except SystemExit as stop:
-        status = stop.code if isinstance(stop.code, int) else 2 * bool(stop.code)
+        status = stop.code if isinstance(stop.code, int) else (2 if stop.code else 0)
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError):
             stream.flush()

@@ -109,8 +109,9 @@ def _inspect_template(reader: "FormReader", image: str | None, output: str | Non
     header = ["field", "label", "confidence", "status", "reason"]
     write_rows(header, rows, standard_output(for_people=True))
     shares = " and ".join(f"{each.alignment.share_found:.0%}" for each in cutouts)
-    twice = ", but it fits in more than one place" * any(c.alignment.fits_twice for c in cutouts)
-    found = f"{shares} of the form's print in view was found{twice}"
+    found = f"{shares} of the form's print in view was found"
+    if any(each.alignment.fits_twice for each in cutouts):
+        found += ", but it fits in more than one place"
     console.say(f"{result.path}: {result.status}; {found}.")
     if output:
         from ocrpipe.report.form_drawing import draw_pages

@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -19,8 +19,9 @@ from ocrpipe.io.images.sources import Document, place_of, single_pages, source_a
 from ocrpipe.io.results.page_table import PAGE_COLUMNS, names_in
 from ocrpipe.io.results.table import REVIEW_COLUMNS
 from ocrpipe.io.spreadsheets.altered import restored, ungarbled
+from ocrpipe.io.spreadsheets.columns import columns_of
 from ocrpipe.io.spreadsheets.csv_text import text_of_cell
-from ocrpipe.io.spreadsheets.reading import PATH_HEADINGS, RUNAWAY_CELL, SheetRow, read_rows
+from ocrpipe.io.spreadsheets.reading import RUNAWAY_CELL, SheetRow, read_rows
 from ocrpipe.labels.spelling import normal_label
 from ocrpipe.labels.types import TEXT
 from ocrpipe.pipeline.documents import documents
@@ -173,39 +174,6 @@ def _columns(
         hint = did_you_mean(heading, template.region_of.keys() - fields)
         notes.append(f"{path}: the column '{heading}' is no field, and is ignored. {hint}".strip())
     return own, fields
-
-
-def columns_of(
-    path: str, header: SheetRow, names: Sequence[str], others: Container[str]
-) -> tuple[dict[str, int], dict[str, int], list[str]]:
-    """The places of the `others` and of the fields `names`, and the headings that are neither."""
-    folded = {_folded(name): name for name in names} | {name: name for name in names}
-    own, fields, unknown = {}, {}, []
-    for at, cell in enumerate(header.cells):
-        heading = normal_label(text_of_cell(cell.strip()))
-        name = folded.get(heading) or folded.get(_folded(heading))
-        if name in fields:
-            raise DataError(f"{path}, line {header.line}: two columns are named '{name}'")
-        if name:
-            fields[name] = at
-        elif _folded(heading) in others:
-            own[_folded(heading)] = at
-        elif heading:
-            unknown.append(heading)
-    if "path" not in own and (
-        alias := next((each for each in unknown if _folded(each) in PATH_HEADINGS), None)
-    ):
-        unknown.remove(alias)
-        own["path"] = [normal_label(text_of_cell(cell.strip())) for cell in header.cells].index(
-            alias
-        )
-    if "path" not in own:
-        raise DataError(f"{path}, line {header.line}: no column is named 'path'")
-    return own, fields, unknown
-
-
-def _folded(heading: str) -> str:
-    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", heading).casefold())
 
 
 def _source(table: str, about: dict[str, str]) -> str | Page:

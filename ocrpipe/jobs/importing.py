@@ -10,10 +10,10 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from ocrpipe.errors import DataError, suggest
-from ocrpipe.forms.truth import columns_of
 from ocrpipe.io.results.image_table import IMAGE_COLUMNS
 from ocrpipe.io.results.page_table import PAGE_COLUMNS, names_in
 from ocrpipe.io.results.table import REVIEW_COLUMNS
+from ocrpipe.io.spreadsheets.columns import columns_of
 from ocrpipe.io.spreadsheets.csv_text import text_of_cell
 from ocrpipe.io.spreadsheets.reading import SheetRow, read_rows
 from ocrpipe.jobs import queries

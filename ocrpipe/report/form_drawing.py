@@ -81,7 +81,7 @@ def _shown(axes: Axes, picture: Picture, alpha: float) -> Axes:
 def _caption(axes: Axes, name: str, read: Answer, box: Box, points: tuple[float, float]) -> None:
     """The reading, after the field's name and before the reason, as far as there is room."""
     wide, tall = box.width * points[0], box.height * points[1]
-    label = printable(read.label) + " ?" * bool(read.reason)
+    label = printable(read.label) + (" ?" if read.reason else "")
     longer = [f"{name}: {label} {read.reason}", f"{name}: {label}"]
     size = min(0.7 * tall, _LARGEST_TYPE)
     text = next((each for each in longer if len(each) * _LETTER * min(size, 6.5) < wide), label)

@@ -18,6 +18,7 @@ from ocrpipe.report.rendering import data_url, write_page
 from ocrpipe.rows import Row, title_of
 from ocrpipe.runtime import progress
 from ocrpipe.runtime.parallel import thread_stream
+from ocrpipe.tasks.levels import ANSWER_STYLES
 
 _MOST_VALUES = 200_000
 _CROP_PIXELS, _TERM_PIXELS, _PAGE_PIXELS, _PAGE_QUALITY = 90_000, 6000, 900_000, 55
@@ -46,13 +47,12 @@ class ReviewPage:
 
     def write(self) -> None:
         """Write the page. The rejected rows' images are read again, for their pictures."""
-        kind = self._reader.options.kind
         data = {
             "key": self._key(),
             "file": Path(self.path).stem + ".csv",
             "folder": os.getcwd(),
             "formula": FORMULA,
-            "kind": kind,
+            "style": ANSWER_STYLES[self._reader.options.kind]._asdict(),
             "labels": self._reader.model.labels,
             "rules": list(map(for_the_page, self._rules)),
             "columns": self._table.columns,
@@ -67,7 +67,6 @@ class ReviewPage:
             "run_review.html",
             data=data,
             model=self._reader.name,
-            nothing=nothing_for(kind),
             unit=self._reader.row_unit,
             layout=self._table.layout,
             rejected=len(self._to_check) + len(self._unread),
@@ -131,8 +130,3 @@ def for_the_page(rules: FieldRules) -> dict[str, Any]:
     return asdict(replace(rules, values=None) if is_long else rules) | {
         "expected": rules.value_type.description
     }
-
-
-def nothing_for(kind: str) -> str:
-    """What it means to give no label."""
-    return {"characters": "not a character", "fields": "not readable", "forms": "empty"}[kind]

@@ -137,9 +137,12 @@ def _classes(outcomes: Counter[_Outcome]) -> list[ClassFigures]:
     for (truth, read_as, accepted), count in outcomes.items():
         samples[truth] += count
         given[read_as] += count
-        correct[truth] += count * (truth == read_as)
-        rejected[truth] += count * (not accepted)
-        errors[truth] += count * (accepted and truth != read_as)
+        if truth == read_as:
+            correct[truth] += count
+        elif accepted:
+            errors[truth] += count
+        if not accepted:
+            rejected[truth] += count
     return [
         ClassFigures(
             label=label,
@@ -169,7 +172,7 @@ def _most_confident_mistakes(scored: list[ScoredRow], dataset: Dataset) -> list[
         Mistake(
             index=position,
             page=row.page,
-            image=where_in(dataset, position, row) + f": {name}" * bool(name),
+            image=where_in(dataset, position, row) + (f": {name}" if name else ""),
             label=truth,
             read_as=answer.label,
             confidence=float(answer.confidence),

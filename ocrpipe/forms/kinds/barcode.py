@@ -48,7 +48,7 @@ class Barcode(Region):
         found, is_inked = piece.slots
         fitting = {text: probability for text, probability in found.items() if self._fits(text)}
         if not fitting:
-            best = {next(iter(found)): 0.0} if found else {"": _CHECKED * (not is_inked)}
+            best = {next(iter(found)): 0.0} if found else {"": 0.0 if is_inked else _CHECKED}
             return Posterior(best, unfamiliar=is_inked or bool(found))
         return Posterior(
             {text: probability / len(fitting) for text, probability in fitting.items()}

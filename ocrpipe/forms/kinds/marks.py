@@ -303,7 +303,8 @@ def choice(options: Sequence[str], marked: Sequence[float], several: bool) -> Pr
         if probability > NEGLIGIBLE:
             for text, weight in sets.items():
                 prior = _SEVERAL_PRIOR if text and not several else 1
-                grown[text + SEVERAL * bool(text) + option] = weight * probability * prior
+                with_option = text + SEVERAL + option if text else option
+                grown[with_option] = weight * probability * prior
         sets = grown if len(grown) <= BEAM else dict(list(ranked(grown.items()).items())[:BEAM])
     total = sum(sets.values())
     return {text: weight / total for text, weight in sets.items()}

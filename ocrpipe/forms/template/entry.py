@@ -111,7 +111,9 @@ def count_in(node: Node, most: int = 100_000) -> int:
     """A whole number from 1 to `most`."""
     text = node.value if isinstance(node.value, str) else ""
     if not re.fullmatch("[0-9]{1,9}", text) or not 1 <= int(text) <= most:
-        node.fail(f"expected a whole number from 1 to {most:,}" + f", not '{text}'" * bool(text))
+        node.fail(
+            f"expected a whole number from 1 to {most:,}" + (f", not '{text}'" if text else "")
+        )
     return int(text)
 
 

@@ -1,9 +1,9 @@
 // The desk, for images and for the fields of forms. The scripts before this one give it `data`, and
 // the `source` of its items. An item's `decided` is the label that a person gave, "" for nothing, or null.
 const answer = byId("answer");
-const ofForms = data.kind === "forms";
+const { strings, on_pages: onPages } = data.style;
 // Only one sheet of tiles is in the document at a time, however many items there are.
-const SHEET = data.kind === "characters" ? 60 : 18;
+const SHEET = strings ? 18 : 60;
 
 const undoable = [];
 let current = 0;
@@ -32,8 +32,8 @@ function labelOf(item) {
 
 function reviewOf({ decided, label, rules }) {
   if (decided === null) return "";
-  if (decided === "" && !ofForms) return "not-a-character";
-  return decided === label || (ofForms && !data.rules[rules].name) ? "confirmed" : "corrected";
+  if (decided === "" && !onPages) return "not-a-character";
+  return decided === label || (onPages && !data.rules[rules].name) ? "confirmed" : "corrected";
 }
 
 function record(item, label, insists) {
@@ -118,16 +118,16 @@ function showItem(item) {
   Object.assign(byId("name"), { textContent: item.name }, item.link && { href: item.link });
   const sure = item.label || item.confidence ? `, ${percent(item.confidence)} sure` : "";
   const written = item.text && item.text !== item.label ? `; written as ${item.text}` : "";
-  const verdict = ofForms && !item.field ? "Does it belong in the table?" : (item.reason || "accepted") + sure + written;
+  const verdict = onPages && !item.field ? "Does it belong in the table?" : (item.reason || "accepted") + sure + written;
   byId("verdict").textContent = [!item.field && item.note, verdict].filter(Boolean).join(" ");
   const { choices, columns } = rulesOf(item);
   byId("others").replaceChildren(...(choices.length && columns === 1 ? [] : item.others).map(([label, confidence]) =>
     element("button", { onclick: () => decide(label) },
       element("bdi", { textContent: label || "empty" }),
       element("span", { className: "small soft", textContent: percent(confidence) }))));
-  byId("discard").hidden = ofForms && !item.field;
+  byId("discard").hidden = onPages && !item.field;
   answer.placeholder = byId("discard").hidden ? choices.join(" or ") : byId("discard").textContent.toLowerCase();
-  if (!ofForms) return;
+  if (!onPages) return;
   byId("field-name").textContent = item.field || item.reason;
   byId("page").src = (!byId("whole").hidden && item.picture) || "data:,";
   byId("outline").setAttribute("points", (item.outline ?? []).join(" "));
@@ -174,9 +174,9 @@ function showHint(isRefused = false) {
   if (fault && (isRefused || answer.value)) hint = `${isRefused ? "Not saved: " : ""}${fault}.`;
   else if (!answer.value) hint = (shown.decided === null && ADVICE[shown.reason]) || "";
   else if (label !== answer.value) hint = `It will be kept as ${label}.`;
-  else if (data.kind === "characters" && !data.labels.includes(label)) hint = "New to this model; it will be kept as typed.";
+  else if (!strings && !data.labels.includes(label)) hint = "New to this model; it will be kept as typed.";
   byId("hint").textContent = hint.charAt(0).toUpperCase() + hint.slice(1);
-  byId("insist").hidden = !(fault && isRefused) || (ofForms && !shown.field);
+  byId("insist").hidden = !(fault && isRefused) || (onPages && !shown.field);
   showChoices();
   showSum();
 }
@@ -192,7 +192,7 @@ function showAround() {
     byId("grid").replaceChildren(...items.map((item, offset) =>
       element("button", { title: item.name, tabIndex: -1, onclick: () => show(start + offset) },
         picture(item.image || item.picture),
-        element("small", { className: "soft", dir: "auto", textContent: ofForms ? item.field || item.reason : "" }),
+        element("small", { className: "soft", dir: "auto", textContent: onPages ? item.field || item.reason : "" }),
         element("span", { dir: "auto" }))));
   }
   byId("range").textContent = `${number(start + 1)} to ${number(end)} of ${number(source.count())}`;
@@ -200,7 +200,7 @@ function showAround() {
   byId("later").disabled = end === source.count();
   [...byId("grid").children].forEach((tile, offset) => {
     const item = items[offset];
-    const nothing = !ofForms ? (item.decided === null ? "blank" : "✕") : item.field && (item.decided !== null || item.reason !== "person") ? "empty" : "?";
+    const nothing = !onPages ? (item.decided === null ? "blank" : "✕") : item.field && (item.decided !== null || item.reason !== "person") ? "empty" : "?";
     tile.className = `tile ${reviewOf(item)}`;
     tile.ariaCurrent = String(start + offset === current);
     tile.lastChild.textContent = labelOf(item) || nothing;
@@ -215,7 +215,7 @@ function showProgress() {
 }
 
 function togglePage() {
-  if (!ofForms || !shown) return;
+  if (!onPages || !shown) return;
   byId("whole").hidden = !byId("whole").hidden;
   byId("toggle").ariaPressed = String(!byId("whole").hidden);
   showItem(shown);
@@ -231,9 +231,9 @@ function actionFor(event) {
   // While a label is being edited, Delete and the side arrows do what they do in any text box.
   const editing = answer.selectionEnd - answer.selectionStart < answer.value.length;
   const move = (steps) => () => show(Math.max(0, Math.min(source.count() - 1, current + steps)));
-  const moveAside = (steps) => (editing || data.kind !== "characters" ? undefined : move(steps));
+  const moveAside = (steps) => (editing || strings ? undefined : move(steps));
   return {
-    Enter: event.target.closest("button, a") ? undefined : () => decide(answer.value, event.shiftKey && Boolean(shown?.field || !ofForms)),
+    Enter: event.target.closest("button, a") ? undefined : () => decide(answer.value, event.shiftKey && Boolean(shown?.field || !onPages)),
     Delete: editing ? undefined : () => decide(""),
     Escape: move(0),
     F2: togglePage,
@@ -265,5 +265,5 @@ byId("insist").onclick = () => decide(answer.value, true);
 byId("discard").onclick = () => decide("");
 byId("earlier").onclick = () => show(current - (current % SHEET) - SHEET);
 byId("later").onclick = () => show(current - (current % SHEET) + SHEET);
-if (ofForms) byId("toggle").onclick = togglePage;
+if (onPages) byId("toggle").onclick = togglePage;
 source.start();
