@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -47,21 +48,32 @@ class ReviewPage:
 
     def write(self) -> None:
         """Write the page. The rejected rows' images are read again, for their pictures."""
+        # Blank images come last, since they are seldom worth a look.
+        numbers = sorted(self._to_check, key=lambda each: self._to_check[each].reason == "blank")
+        ranked = enumerate(progress.track(numbers, "Making the review page"))
+        described: Iterable[dict[str, Any]] = thread_stream(
+            lambda each: self._described(each[1], each[0]), ranked
+        )
+        # The browser keeps decisions under a key, which other images must never share. It must also
+        # stay the same from release to release, or decisions that are not yet exported are lost.
+        style = ANSWER_STYLES[self._reader.options.kind]
+        if style.on_pages:  # too large to hold all at once
+            identity = self._identity_by_files()
+        else:
+            described = list(described)
+            identity = _identity_by_pictures(described)
         data = {
-            "key": self._key(),
+            "key": hashlib.sha256("".join(map(ascii, identity)).encode()).hexdigest()[:20],
             "file": Path(self.path).stem + ".csv",
             "folder": os.getcwd(),
             "formula": FORMULA,
-            "style": ANSWER_STYLES[self._reader.options.kind]._asdict(),
+            "style": style._asdict(),
             "labels": self._reader.model.labels,
             "rules": list(map(for_the_page, self._rules)),
             "columns": self._table.columns,
             "typed": list(self._table.typed),
             "rows": self._cells,
         }
-        # Blank images come last, since they are seldom worth a look.
-        numbers = sorted(self._to_check, key=lambda each: self._to_check[each].reason == "blank")
-        ranked = enumerate(progress.track(numbers, "Making the review page"))
         write_page(
             self.path,
             "run_review.html",
@@ -71,17 +83,14 @@ class ReviewPage:
             layout=self._table.layout,
             rejected=len(self._to_check) + len(self._unread),
             unread=self._unread,
-            pages=thread_stream(lambda each: self._described(each[1], each[0]), ranked),
+            pages=described,
         )
 
-    def _key(self) -> str:
-        """The browser keeps decisions under this key, so other images must never share it."""
-        key = hashlib.sha256(ascii([os.getcwd(), self._table.columns]).encode())
+    def _identity_by_files(self) -> Iterator[object]:
+        yield os.getcwd(), list(self._table.names)
         for number, row in self._to_check.items():
-            key.update(ascii([self._cells[number], row.check]).encode())
             with suppress(OSError):
-                key.update(b"%d" % os.path.getsize(row.path))
-        return key.hexdigest()[:20]
+                yield self._cells[number], os.path.getsize(row.path)
 
     def _described(self, number: int, rank: int) -> dict[str, Any]:
         """A row with its items. Of the first rows, the whole pages are held too."""
@@ -99,6 +108,12 @@ class ReviewPage:
                     url = data_url(overview.picture, _PAGE_PIXELS, _PAGE_QUALITY)
                     whole_pages[overview.number] = url
         return _heading(number, row) | {"pictures": whole_pages, "items": items}
+
+
+def _identity_by_pictures(described: Iterable[dict[str, Any]]) -> Iterator[object]:
+    yield os.getcwd()
+    for row in described:
+        yield from ((row["name"], item["label"], item["image"]) for item in row["items"])
 
 
 def _item(row: Row, rules: FieldRules, pictures: RowPictures) -> dict[str, Any]:

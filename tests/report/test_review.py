@@ -119,6 +119,12 @@ def test_another_run_in_the_same_file_does_not_inherit_decisions(review):
     assert review([rejected("b.png")]).inner_text("#count") == "0 of 1 reviewed"
 
 
+def test_the_same_images_keep_their_decisions_when_only_a_confidence_changes(review):
+    press(review([rejected("a.png")]), "Enter")
+    again = Row.of_image("a.png", None, Answer("1", 0.6, "ambiguous"))
+    assert review([again]).inner_text("#count") == "1 of 1 reviewed"
+
+
 def test_five_thousand_rejects_keep_the_document_small(review):
     page = review([rejected("a.png")] * 5000)
     press(page, "PageDown", "Enter")
