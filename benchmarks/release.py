@@ -43,7 +43,7 @@ class Bench:
 
     def recognizing(self, *arguments: object) -> list[float]:
         command = "recognize", *arguments, "-o", self.scratch / "out.csv"
-        return self.by_turns(lambda checkout: _ocrpipe(checkout, *command).seconds)
+        return self.by_turns(lambda checkout: ocrpipe_of(checkout, *command).seconds)
 
     def after_installing(self, *runs: tuple[object, ...]) -> list[float]:
         """The seconds of the last of these runs of `recognize`, which start with no kernels."""
@@ -65,7 +65,7 @@ class Bench:
 
     def training(self, images: int, figure: Callable[[Run], float]) -> list[float]:
         def train(checkout: Path, data: Path) -> float:
-            return figure(_ocrpipe(checkout, "train", data, "-o", self.scratch / "model.ocrp"))
+            return figure(ocrpipe_of(checkout, "train", data, "-o", self.scratch / "model.ocrp"))
 
         few, many = self.mnist(6_000), self.mnist(images)
         for checkout in (self.release, HERE):
@@ -89,7 +89,7 @@ def _python(checkout: Path, *arguments: object, settings: tuple[str, ...] = ()) 
     return run("env", f"PYTHONPATH={checkout}", *settings, sys.executable, "-P", *arguments)
 
 
-def _ocrpipe(checkout: Path, *arguments: object) -> Run:
+def ocrpipe_of(checkout: Path, *arguments: object) -> Run:
     return _python(checkout, "-m", "ocrpipe", *arguments)
 
 
@@ -138,6 +138,18 @@ def answer_sheets(bench: Bench) -> list[float]:
     return bench.reading_forms("answer-sheets")
 
 
+def score_card(bench: Bench) -> list[float]:
+    """the photograph of `score-card`, whole process, s"""
+    folder = bench.data / "forms/score-card"
+    return bench.recognizing(folder / "card.jpg", "--form", folder / "form.yaml")
+
+
+def survey_duplex(bench: Bench) -> list[float]:
+    """the scans of `survey-duplex`, whole process, s"""
+    folder = bench.data / "forms/survey-duplex"
+    return bench.recognizing(folder / "scans", "--form", folder / "form.yaml")
+
+
 def train(bench: Bench) -> list[float]:
     """`train` on MNIST, s"""
     return bench.training(60_000, lambda done: done.seconds)
@@ -163,8 +175,10 @@ def memory(bench: Bench) -> list[float]:
     return bench.training(600_000, lambda done: done.megabytes / 1024)
 
 
-_COMMANDS = first_run, first_form, one_image, files, sudoku, cheques, tally, answer_sheets, train
-ROWS = {row.__name__: row for row in (*_COMMANDS, arrays, array_list, one_call, memory)}
+_IMAGES = first_run, first_form, one_image, files, sudoku, cheques
+_FORMS = tally, answer_sheets, score_card, survey_duplex
+_OTHERS = train, arrays, array_list, one_call, memory
+ROWS = {row.__name__: row for row in (*_IMAGES, *_FORMS, *_OTHERS)}
 
 
 def _row(name: str, bench: Bench) -> list[object]:
