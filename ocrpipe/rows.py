@@ -45,7 +45,7 @@ class Answer:
     Attributes
     ----------
     label : the best guess, also when rejected.
-    confidence : the calibrated probability that `label` is right.
+    confidence : the probability that `label` is right, calibrated if the model has the data.
     reason : why it is rejected; empty if it is accepted.
     text : all that is written, with the signs that `label` may lack; None unless a line was read.
     alternatives : the runners-up, the likeliest first.

@@ -36,13 +36,13 @@ class Predictor:
 
     def predict(self, pictures: Pictures) -> Evidence:
         """The calibrated evidence for at least one picture."""
-        evidence = self.predict_unscaled(pictures)
+        evidence = self.predict_uncalibrated(pictures)
         return evidence._replace(
             probabilities=self.model.calibration.probabilities(evidence.probabilities)
         )
 
-    def predict_unscaled(self, pictures: Pictures) -> Evidence:
-        """The same, as the branches give it."""
+    def predict_uncalibrated(self, pictures: Pictures) -> Evidence:
+        """The same with the branches' own confidence, before the model's `calibration`."""
         routes, ink = self.model.routes, self.model.pipeline.ink
         if routes is None:
             return self._by_ink(ink.transform(pictures, self.polarity))

@@ -68,7 +68,7 @@ class CharacterReader(ImageReader):
             self._add_runners_up(answers, evidence)
         for at in np.flatnonzero(~threshold.accepts(confidence, evidence.novelty, margin)):
             answers[at].reason = threshold.reason(confidence[at], evidence.novelty[at], margin[at])
-        if np.isfinite(threshold.max_novelty):
+        if not threshold.ignores_novelty:
             for at in np.flatnonzero(evidence.several):
                 answers[at] = Answer(labels[at], 0.0, "unfamiliar", several=True)
         for at in np.flatnonzero(evidence.is_blank()):

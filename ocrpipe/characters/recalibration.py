@@ -67,7 +67,7 @@ def _read_by_routes(model: Model, dataset: Dataset, polarity: Polarity | None) -
     )
 
     def predict(pictures: Pictures) -> tuple[Evidence, Bools]:
-        evidence = predictor.predict_unscaled(pictures)
+        evidence = predictor.predict_uncalibrated(pictures)
         return evidence.take(~evidence.is_blank()), evidence.is_blank()
 
     return read_dataset(dataset, predict)

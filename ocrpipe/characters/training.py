@@ -120,18 +120,22 @@ class _CrossFitting:
     def cross_fit(self, writers: Ints | None) -> tuple[Fit, Scoring]:
         """The fit that is saved, and the scoring from the fits that each left a fold out."""
         held = _held_out_folds(self.folds, self.pipeline)
-        saves_first_fold = held and not self.pipeline.cross_fit.refit
-        fits = self._fits_without(held if saves_first_fold else [None, *held], len(held))
         if not held:
-            return fits[0], self._scoring_without_held_out(fits[0])
+            [saved] = self._fits_without([None], 0)
+            return saved, self._scoring_without_held_out(saved)
+        if self.pipeline.cross_fit.refit:
+            saved, *fold_fits = self._fits_without([None, *held], len(held))
+        else:
+            fold_fits = self._fits_without(held, len(held))
+            saved = fold_fits[0]
         rows = [np.flatnonzero(self.folds == fold) for fold in held]
         validation_sets = [
             validation
-            for fit, fold, own in zip(fits[-len(held) :], held, rows, strict=True)
+            for fit, fold, own in zip(fold_fits, held, rows, strict=True)
             for validation in self._validation_sets(fit, fold, own, len(held))
         ]
         of_answers = None if writers is None else writers[np.concatenate(rows)]
-        return fits[0], self._scoring(validation_sets, of_answers)
+        return saved, self._scoring(validation_sets, of_answers)
 
     def _fits_without(self, left_out: list[int | None], parts: int) -> list[Fit]:
         """A fit without each of these folds, all at once. None leaves nothing out.
@@ -218,12 +222,16 @@ class _CrossFitting:
 
 
 def _held_out_folds(folds: Ints, pipeline: Pipeline) -> list[Any]:
+    """As many folds as give enough held-out answers; without a refit, only the first."""
     settings, rule = pipeline.cross_fit, pipeline.rule
-    wanted = settings.samples if settings.refit else 1
-    if rule.kind == "max_error" and settings.refit:
-        wanted = max(wanted, int(_ERRORS_FOR_A_TIGHT_BOUND / rule.value))
     numbers, sizes = np.unique(folds[folds >= 0], return_counts=True)
-    return list(numbers[sizes.cumsum() - sizes < wanted].tolist())
+    if not settings.refit:
+        return list(numbers[:1].tolist())
+    wanted = settings.samples
+    if rule.kind == "max_error":
+        wanted = max(wanted, int(_ERRORS_FOR_A_TIGHT_BOUND / rule.value))
+    answers_before = sizes.cumsum() - sizes
+    return list(numbers[answers_before < wanted].tolist())
 
 
 def _fitted_ink(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None) -> Ink:

@@ -65,8 +65,9 @@ class LineSample(NamedTuple):
         if boxes is None:
             return sample
         top, bottom, left, right = crop.window
-        zoom = sample.view.shape[1] / (right - left), HEIGHT / (bottom - top)
-        return sample._replace(boxes=((boxes - (left, top) * 2) * (zoom * 2)).astype(np.float32))
+        across, down = sample.view.shape[1] / (right - left), HEIGHT / (bottom - top)
+        in_view = (boxes - (left, top, left, top)) * (across, down, across, down)
+        return sample._replace(boxes=in_view.astype(np.float32))
 
     @classmethod
     def of_crop(
@@ -120,8 +121,14 @@ def run_views(network: Network, views: Sequence[Floats], quantize: bool = True) 
 def boxes_along(output: Floats, window: Window, width: int) -> Floats:
     """Each frame's box in the picture, of whose `window` a view of this `width` was made."""
     boxes = frame_middles(np.arange(len(output))) + BOX_UNIT * output[:, -BOX:]
-    zoom = (window.right - window.left) / width, (window.bottom - window.top) / HEIGHT
-    return np.asarray(boxes * (zoom * 2) + (window.left, window.top) * 2, np.float32)
+    return np.asarray(in_picture(boxes, window, width), np.float32)
+
+
+def in_picture(boxes: Floats, window: Window, width: int) -> np.ndarray:
+    """Boxes in a view of this `width`, moved to the picture whose `window` it shows."""
+    top, bottom, left, right = window
+    across, down = (right - left) / width, (bottom - top) / HEIGHT
+    return np.asarray(boxes * (across, down, across, down) + (left, top, left, top))
 
 
 def character_frames(probabilities: Floats, string: Ints) -> Ints:

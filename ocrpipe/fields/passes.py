@@ -64,7 +64,7 @@ class PassRunner:
     settings: PassSettings
 
     def run(self, greys: Sequence[Picture]) -> list[list[LinePass]]:
-        """The passes over each picture: the stretched ones, the first one, and any better one."""
+        """Each picture's passes: any stretched ones, then the first, then any on a better crop."""
         first = self._run(greys, list(map(Crop.of_writing, greys)))
         wanted = list(map(self._further_crops, first, greys))
         owners = [at for at, crops in enumerate(wanted) for _ in crops]
@@ -72,6 +72,7 @@ class PassRunner:
         passes = [[line_pass] for line_pass in first]
         for at, line_pass in zip(owners, further, strict=True):
             passes[at].append(line_pass)
+        # The last one is then the best suited to give the boxes and the novelty.
         return [sorted(each, key=lambda one: one.crop.stretch == 1) for each in passes]
 
     def _run(self, greys: Sequence[Picture], crops: list[Crop]) -> list[LinePass]:

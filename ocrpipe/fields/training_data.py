@@ -15,6 +15,7 @@ from ocrpipe.fields.network import (
     LineSample,
     boxes_along,
     character_frames,
+    in_picture,
     run_views,
 )
 from ocrpipe.fields.passes import PassRunner, PassSettings, crop_to_learn
@@ -112,10 +113,9 @@ def crops_of(fields: Dataset, samples: Sequence[LineSample], rng: Generator) -> 
         sample, writer = samples[row := rows[entry.index]], fields.writers
         if picture is None or sample.boxes is None or not sample.window or (entry.page or 1) > 1:
             continue
-        top, bottom, left, right = sample.window
-        zoom = np.array([(right - left) / sample.view.shape[1], (bottom - top) / HEIGHT] * 2)
+        boxes = in_picture(sample.boxes, sample.window, sample.view.shape[1])
         for at in wanted[row]:
-            crops.append(_cut_out(picture, sample.boxes[at] * zoom + (left, top) * 2))
+            crops.append(_cut_out(picture, boxes[at]))
             labels.append(sample.symbols[at])
             writers.append(writer[row] if writer else str(row))
     return replace(fields, images=crops, labels=labels, writers=writers, left_out=[], notes=[])

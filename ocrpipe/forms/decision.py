@@ -1,6 +1,5 @@
 """From what the pages of a document say to its row: each answer, accepted or rejected."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -30,7 +29,11 @@ class Decider:
         if error := next((each.error for each in pages if each.error), ""):
             return Row.unreadable(first.path, first.page, error)
         found = {each.number: each for each in pages if each.number is not None}
-        lack = "" if len(found) == size else "incomplete" if found else "unfamiliar"
+        lack = ""
+        if not found:
+            lack = "unfamiliar"
+        elif len(found) < size:
+            lack = "incomplete"
         answers = {
             name: Answer("", 0.0, "unplaced" if region.page in found else lack)
             for name, region in self.template.region_of.items()
@@ -38,8 +41,9 @@ class Decider:
         answers |= self._placed_answers(pages)
 
         reasons = {each.reason for each in answers.values()} - {""}
-        of_answers = "unplaced" if "unplaced" in reasons else "ambiguous" if reasons else ""
-        row = Row(first.path, first.page, answers, lack or of_answers, flag=lack)
+        row = Row(first.path, first.page, answers, lack, flag=lack)
+        if reasons and not lack:
+            row.reason = "unplaced" if "unplaced" in reasons else "ambiguous"
         if reasons <= {"blank"} and not (lack or any(each.label for each in answers.values())):
             row.flag = "unfilled"
         if size > 1:
@@ -68,8 +72,7 @@ class Decider:
         if name in self.calibrations:
             confidence = self.calibrations[name].confidence(confidence)
         reason = objection(self.template, name, posterior)
-        accepts_all_but_blanks = math.isinf(threshold.max_novelty)
-        if accepts_all_but_blanks and reason not in ("blank", "person"):
+        if threshold.ignores_novelty and reason not in ("blank", "person"):
             reason = ""
         alternatives = tuple(
             Guess(label, probability)

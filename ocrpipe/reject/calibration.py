@@ -1,7 +1,10 @@
 """Calibration: what makes a reader's confidence true, and stands behind an error rate.
 
 Characters, fields, an engine and each value of a form all have one `Calibration`. Their readers
-gather answers on images that training did not see, and `Calibration.fit` does the rest.
+gather answers on images that training did not see, and `Calibration.fit` scales them.
+
+A reader's own confidence comes before that, and is part of its weights. For characters,
+`characters/scoring.py` fits it: each branch's temperature, and the blend of the two.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""Cutting labelled data into parts to hold out. All cross-validation takes its folds from here."""
+"""Cutting labelled data into folds. Every held-out answer and figure takes its folds from here."""
 
 from collections.abc import Sequence
 

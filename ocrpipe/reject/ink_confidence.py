@@ -20,7 +20,7 @@ class InkConfidence:
     """`distance_limit` is the distance from its class at which an image's novelty is 1.
 
     Beyond that, the log-odds that it is no character of the alphabet are `outsider[0]`, plus
-    `outsider[1]` times the logarithm of its novelty. Models of format 1 lack those numbers.
+    `outsider[1]` times the logarithm of its novelty. Without them, nothing is discounted.
     """
 
     confidence: Confidence

@@ -1,5 +1,6 @@
 """What a user may ask of rejection, and the thresholds that come of it."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, get_args
 
@@ -100,6 +101,11 @@ class Threshold:
     def description(self) -> str:
         """The rule in words: its aim, then what that came to."""
         return self.aim + self.detail
+
+    @property
+    def ignores_novelty(self) -> bool:
+        """Whether even an unfamiliar answer is accepted, as under `--no-reject`."""
+        return math.isinf(self.max_novelty)
 
     def accepts(self, confidence: Any, novelty: Any, margin: Any = 1.0) -> Any:
         """Whether an answer is accepted; for arrays of answers, a mask."""
