@@ -49,7 +49,9 @@ class InterruptedRun:
     ) -> Iterable[list[Row]]:
         """The rows of `batches` that the file lacks. Those that it has are checked at once."""
         if self._is_another and next(self._file.rows(self._table), None):
-            raise self._another_run("it was read with another template, model or rule")
+            raise self._another_run(
+                "it was read with another template, model, rule or version of ocrpipe"
+            )
         if self.changed:
             return reader.rows(batches, on_skip=on_skip)
         if reader.pages_per_row == 1:
