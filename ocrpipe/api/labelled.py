@@ -168,5 +168,5 @@ def evaluate(
 def _with_warnings(outcome: Outcome, level: Level) -> Recognizer:
     if left_out := [*outcome.unreadable, *(f"{name}: blank" for name in outcome.blank)]:
         warn(f"{len(left_out):,} left out: " + "; ".join(left_out[:10]), stacklevel=4)
-    warn(" ".join(level.reader(outcome.model).warnings), stacklevel=4)
+    warn(" ".join([*outcome.warnings, *level.reader(outcome.model).warnings]), stacklevel=4)
     return Recognizer(**vars(outcome.model))

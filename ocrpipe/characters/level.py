@@ -31,7 +31,7 @@ class CharacterLevel(Level):
                 f"cannot train from '{start.name}': the pipeline '{pipeline.name}' has no network"
             )
         outcome = train(dataset, pipeline.with_rule(rule), self.options.ink, start=start.network)
-        return replace(outcome, model=_with_lines_of(start, outcome.model))
+        return replace(outcome, model=_with_lines_of(start, outcome.model), start=start)
 
     def calibrate(self, model: Model, dataset: Dataset, rule: Rule | None) -> Outcome:
         from ocrpipe.characters.recalibration import calibrate

@@ -25,7 +25,7 @@ from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch, probe
 from ocrpipe.pipeline.examples import Examples
-from ocrpipe.pipeline.level import Outcome
+from ocrpipe.pipeline.level import Outcome, Validation
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.novelty import NoveltyDetector
 from ocrpipe.pipeline.provenance import Provenance
@@ -99,7 +99,14 @@ def train(
         calibration=Calibration.fit(scoring.answers, conditions, rescale=False),
         provenance=replace(provenance, adaptations=tuple(notes)),
     )
-    return Outcome(model, len(examples), read.unreadable, read.blank, [*dataset.notes, *notes])
+    outcome = Outcome(model, len(examples), read.unreadable, read.blank, [*dataset.notes, *notes])
+    if not (with_views and len(scoring.answers)):  # ink alone leaves blank images out of them
+        return outcome
+    held = np.concatenate(
+        [np.flatnonzero(folds == fold) for fold in _held_out_folds(folds, pipeline)]
+    )
+    validation = Validation(read.taken_from(dataset, held), scoring.answers.right)
+    return replace(outcome, validation=validation)
 
 
 @dataclass(frozen=True)

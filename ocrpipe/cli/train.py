@@ -139,7 +139,7 @@ def _report(outcome: "Outcome", level: "Level", output: str, headline: str) -> N
     console.list_left_out(outcome.blank, "had no ink")
     for note in outcome.notes:
         console.say(f"Note: {note}")
-    console.caution(*reader.warnings)
+    console.caution(*outcome.warnings, *reader.warnings)
     console.say(headline, "green")
 
     total = right = accepted = wrong = 0

@@ -26,7 +26,7 @@ from ocrpipe.nets.pretrained import LabelledNetwork, shipped
 from ocrpipe.nets.training import Schedule, train
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.view import grey_of
-from ocrpipe.pipeline.level import Outcome
+from ocrpipe.pipeline.level import Outcome, Validation
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions
@@ -44,15 +44,17 @@ _REPLAY_SHARE = 0.06
 _DRAWN_PER_CLASS, _FEWEST_DRAWN, _MOST_DRAWN, _DRAWN_PER_IMAGE = 60, 2500, 8000, 5
 _DRAWN_TO_CALIBRATE = 0.12
 _IMAGES_PER_WORD_LABEL, _WIDEST_CHARACTER = 5, 1.35
+_LOOKED_AT = 400
+_READ_BY_CHANCE = 0.1  # a class that is numbered 11 may well look like 11, but few classes do
 
 
 def train_fields(
     dataset: Dataset, pipeline: Pipeline, options: RecognitionOptions, start: Model | None
 ) -> Outcome:
     """A model that reads lines with a network, and single characters too."""
-    if _are_characters(dataset):
-        return _from_characters(dataset, pipeline, options, start)
     cutter = LineCutter(_start(start, _alphabet_of(dataset.labels)), options.ink)
+    if _are_characters(dataset, cutter):
+        return _from_characters(dataset, pipeline, options, start)
     read = read_dataset(dataset, lambda some: (cutter.samples(some), np.zeros(len(some), bool)))
     labels = [dataset.labels[row] for row in read.rows.tolist()]
     samples = [
@@ -80,16 +82,20 @@ def train_fields(
     notes = list(dataset.notes)
     if any(SPACE in sample.symbols for sample in samples):
         notes.append("The labels have spaces. To keep them in the answers, read with --spaces.")
+    validation = None
     if held.any():
-        validation = data.take(np.flatnonzero(held))
-        calibrated = calibrate_fields(model, validation, None, options, in_training=True)
+        held_out = read.taken_from(dataset, np.flatnonzero(held))
+        calibrated = calibrate_fields(model, held_out, None, options, in_training=True)
         model, notes = calibrated.model, list(dict.fromkeys([*notes, *calibrated.notes]))
+        assert model.field_calibration is not None
+        validation = Validation(held_out, model.field_calibration.held_out.right)
         if pipeline.cross_fit.refit:
             last = _tuned(network, samples + others, alphabet, pipeline.fields, rng, last=True)
             model = _refitted(model, last)
     else:
         notes.append("Too few fields to hold any out, so the confidence is not calibrated.")
-    return Outcome(model, len(samples), read.unreadable, [], notes)
+    outcome = Outcome(model, len(samples), read.unreadable, [], notes)
+    return replace(outcome, start=_start_model(start, alphabet), validation=validation)
 
 
 def _from_characters(
@@ -118,7 +124,8 @@ def _from_characters(
         alone = replace(options, engine=None, engine_below=None)
         model = calibrate_fields(model, validation, None, alone, in_training=True, drawn=True).model
     note = "The line network learned from lines drawn with these characters, not from real fields."
-    return replace(outcome, model=model, notes=[*outcome.notes, note])
+    # No real field was held out, on which it could be compared with its start.
+    return replace(outcome, model=model, notes=[*outcome.notes, note], validation=None)
 
 
 def _symbols_of(label: str) -> list[str]:
@@ -129,27 +136,43 @@ def _alphabet_of(labels: Iterable[str]) -> list[str]:
     return sorted({symbol for label in set(labels) for symbol in _symbols_of(label)} - {SPACE})
 
 
-def _are_characters(dataset: Dataset) -> bool:
-    """Also with labels such as "alef", if each has many pictures no wider than one character."""
+def _are_characters(dataset: Dataset, cutter: LineCutter) -> bool:
+    """Whether each image is one character, perhaps under a name such as "alef" or "12".
+
+    A name has many pictures, which are no wider than a character and do not show the name itself.
+    """
     labels = set(dataset.labels)
-    if max(len(characters_of(label)) for label in labels) == 1:
+    long_labels = {label for label in labels if len(characters_of(label)) > 1}
+    if not long_labels:
         return True
     if len(dataset) < _IMAGES_PER_WORD_LABEL * len(labels):
         return False
 
-    def aspects_of(pictures: Sequence[Picture]) -> tuple[list[float], Bools]:
+    def looked_at(pictures: Sequence[Picture]) -> tuple[list[tuple[float, str]], Bools]:
         windows = [Crop.of_writing(grey_of(picture)).window for picture in pictures]
         aspects = [(right - left) / (bottom - top) for top, bottom, left, right in windows]
-        return aspects, np.zeros(len(aspects), bool)
+        found = list(zip(aspects, cutter.guesses(pictures), strict=True))
+        return found, np.zeros(len(found), bool)
 
-    aspects = np.concatenate(read_dataset(dataset, aspects_of).parts)
-    return bool(np.median(aspects) < _WIDEST_CHARACTER)
+    some = dataset.take(np.random.default_rng(0).permutation(len(dataset))[:_LOOKED_AT])
+    read = read_dataset(some, looked_at)
+    aspects, guesses = zip(*chain.from_iterable(read.parts), strict=True)
+    truths = [some.labels[row] for row in read.rows.tolist()]
+    pairs = [pair for pair in zip(guesses, truths, strict=True) if pair[1] in long_labels]
+    are_shown = sum(guess == truth for guess, truth in pairs) > _READ_BY_CHANCE * len(pairs)
+    return bool(np.median(aspects) < _WIDEST_CHARACTER and not are_shown)
 
 
-def _start(model: Model | None, alphabet: Sequence[str]) -> LabelledNetwork:
-    if model is not None and model.lines is not None:
-        return model.lines
-    return (load_model("digits").lines if is_numeric(alphabet) else None) or shipped("lines")
+def _start_model(given: Model | None, alphabet: Sequence[str]) -> Model | None:
+    """The model whose line network is tuned; None if that is the shipped network."""
+    if given is not None and given.lines is not None:
+        return given
+    return load_model("digits") if is_numeric(alphabet) else None
+
+
+def _start(given: Model | None, alphabet: Sequence[str]) -> LabelledNetwork:
+    model = _start_model(given, alphabet)
+    return model.lines if model and model.lines else shipped("lines")
 
 
 def _held_out(count: int, writers: Ints | None, pipeline: Pipeline) -> Bools:

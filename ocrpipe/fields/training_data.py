@@ -18,7 +18,7 @@ from ocrpipe.fields.network import (
     in_picture,
     run_views,
 )
-from ocrpipe.fields.passes import PassRunner, PassSettings, crop_to_learn
+from ocrpipe.fields.passes import PassRunner, PassSettings, crop_to_learn, weights_of
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import label_numbers
 from ocrpipe.io.images.sources import pages_of
@@ -31,6 +31,7 @@ from ocrpipe.normalize.view import LINE_STRETCH, Window, find_writing, grey_of
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.reject.folds import of_each_class
+from ocrpipe.reject.fusion import mixture
 from ocrpipe.runtime.arrays import Floats, Picture
 from ocrpipe.runtime.parallel import thread_map
 from ocrpipe.synth.glyphs import Writing
@@ -60,6 +61,15 @@ class LineCutter:
             LineSample.of_crop(grey, crop_to_learn(passes), (), self._runner.sign)
             for grey, passes in zip(greys, self._runner.run(greys), strict=True)
         ]
+
+    def guesses(self, pictures: Sequence[Picture]) -> list[str]:
+        """What the network reads in each picture before it is tuned."""
+        guesses = []
+        for passes in self._runner.run(list(map(grey_of, pictures))):
+            strings = mixture([each.frames.strings for each in passes], weights_of(passes))
+            best = max(strings, key=strings.__getitem__, default=())
+            guesses.append(self._runner.decoder.allowed.spelled(best))
+        return guesses
 
 
 def with_boxes(reader: LabelledNetwork, samples: Sequence[LineSample]) -> list[LineSample]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocrpipe.errors import DataError, ImageError, listed
+from ocrpipe.errors import DataError, ImageError, counted, listed
 from ocrpipe.forms.contents import Contents
 from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.decision import objection
@@ -103,6 +103,7 @@ def train_form(
         answers += _answers(without_it, list(compress(pages, folds == fold)))
 
     untuned = _answers(before, pages)
+    figures = _accuracies_in_words(template, start, untuned, answers)
     if _log_likelihood(template, answers) > _log_likelihood(template, untuned):
         models = tuned_on(pages)
         notes = list(_about_tuning(template, start, models.writing))
@@ -115,7 +116,7 @@ def train_form(
     contents = Contents(template, models)
     fields = _field_fits(template, contents, options, truth, answers, exact=False)
     fit = FormFit(template.name, fields=fields, learned=models.learned, rule=rule)
-    notes = [*truth.notes, *notes, *_about_answers(template, answers)]
+    notes = [*truth.notes, figures, *notes, *_about_answers(template, answers)]
     # A tuned model is a new one, and what `start` knows of other forms goes on with it.
     model = replace(models.writing, forms=start.forms)
     return Outcome(with_fit(model, template, fit), len(pages), left_out, [], notes)
@@ -199,6 +200,18 @@ def _field_fits(
 
 def _is_right(template: Template, answer: _Answer) -> bool:
     return template.region_of[answer.name].agrees(answer.posterior.label, answer.truth)
+
+
+def _accuracies_in_words(
+    template: Template, start: Model, untuned: list[_Answer], held_out: list[_Answer]
+) -> str:
+    before, after = (
+        np.mean([_is_right(template, each) for each in answers]) for answers in (untuned, held_out)
+    )
+    return (
+        f"Of {counted(len(held_out), 'held-out field')}, '{start.name}' reads {before:.1%} right,"
+        f" and the models that were trained from it {after:.1%}."
+    )
 
 
 def _about_tuning(template: Template, start: Model, model: Model) -> Iterator[str]:

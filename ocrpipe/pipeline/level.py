@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images.reading import ImageSource
@@ -14,20 +14,34 @@ from ocrpipe.pipeline.reader import Reader
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.rules import Rule
 from ocrpipe.rows import UNNAMED
+from ocrpipe.runtime.arrays import Bools
 
 Data: TypeAlias = str | os.PathLike | Sequence[str | os.PathLike] | Dataset
 """Labelled data as a user gives them: one path, several, or a data set in memory."""
 
 
+class Validation(NamedTuple):
+    """The labelled images that training held out, and which of them it then read `right`."""
+
+    dataset: Dataset
+    right: Bools
+
+
 @dataclass(frozen=True)
 class Outcome:
-    """A new model, how many images or pages it was made with, and what the user should hear."""
+    """A new model, how many images or pages it was made with, and what the user should hear.
+
+    If it began as a model that reads by itself, that `start` can be measured on the `validation`.
+    """
 
     model: Model
     count: int
     unreadable: list[str] = field(default_factory=list)
     blank: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    start: Model | None = None
+    validation: Validation | None = None
 
 
 class Level(ABC):

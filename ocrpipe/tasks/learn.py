@@ -2,11 +2,15 @@
 
 from dataclasses import replace
 
+from ocrpipe.errors import counted, listed
+from ocrpipe.io.datasets import Dataset
 from ocrpipe.pipeline.level import Data, Level, Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.rules import Rule
-from ocrpipe.tasks.seen import about_overlap, remembering
+from ocrpipe.tasks.baseline import baseline_of, labels_beyond
+from ocrpipe.tasks.levels import level_for
+from ocrpipe.tasks.seen import about_overlap, remembering, unseen_rows
 
 
 def train(
@@ -19,7 +23,38 @@ def train(
     """A calibrated model that will know its training images again, if it is tested on them."""
     dataset = level.load(data)
     outcome = level.train(dataset, pipeline, rule, start)
-    return replace(outcome, model=remembering(outcome.model, dataset))
+    outcome = replace(outcome, model=remembering(outcome.model, dataset))
+    return _no_worse_than_its_start(level, outcome, dataset, pipeline.with_rule(rule).rule)
+
+
+def _no_worse_than_its_start(
+    level: Level, outcome: Outcome, dataset: Dataset, rule: Rule
+) -> Outcome:
+    """The outcome with both figures; or its start, calibrated, if that won and has the labels."""
+    if (start := outcome.start) is None or outcome.validation is None:
+        return outcome
+    # Training measures its own reader, so the start gets no help from an engine either.
+    alone = replace(level.options, engine=None, engine_below=None)
+    reader = level_for(alone).reader(start)
+    count, before, after = baseline_of(reader, outcome.validation)
+    if not count:
+        note = f"'{start.name}' trained on these images, so it cannot be measured on them."
+        return replace(outcome, notes=[*outcome.notes, note])
+    figures = (
+        f"Of {counted(count, 'held-out ' + level.unit)}, '{start.name}' reads {before / count:.1%}"
+        f" right, and the model that was trained from it {after / count:.1%}."
+    )
+    if after >= before:
+        return replace(outcome, notes=[*outcome.notes, figures])
+    if lacking := labels_beyond(reader, dataset):
+        warning = (
+            f"{figures} The new one is kept all the same, since '{start.name}' cannot read"
+            f" {listed(lacking)}. Label more images, or check their labels."
+        )
+        return replace(outcome, warnings=[*outcome.warnings, warning])
+    kept = level.calibrate(start, dataset.take(unseen_rows(start, dataset)), rule)
+    warning = f"{figures} So '{start.name}' is kept as it was, and only calibrated."
+    return replace(kept, warnings=[*kept.warnings, warning])
 
 
 def calibrate(level: Level, model: Model, data: Data, rule: Rule | None = None) -> Outcome:

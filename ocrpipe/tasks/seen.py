@@ -36,6 +36,17 @@ def about_overlap(model: Model, dataset: Dataset) -> list[str]:
     ]
 
 
+def unseen_rows(model: Model, dataset: Dataset) -> Ints:
+    """Those of the images that `model` is known not to have trained on."""
+    seen = model.provenance.image_checksums
+    if not len(seen):
+        return np.arange(len(dataset))
+    is_seen = np.isin([zlib.crc32(_content(image)) for image in dataset.images], seen)
+    if len(seen) >= _MOST_KEPT and is_seen.sum() >= _FEWEST_MATCHES:
+        return np.arange(0)  # it trained on some of these, and remembers only a sample
+    return np.flatnonzero(~is_seen)
+
+
 def _checksums(dataset: Dataset, most: int) -> Ints:
     rows = np.random.default_rng(0).permutation(len(dataset))[:most].tolist()
     contents = filter(None, (_content(dataset.images[row]) for row in rows))

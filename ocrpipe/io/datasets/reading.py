@@ -1,7 +1,8 @@
 """Decoding a data set's images a batch at a time, and noting those that cannot be used."""
 
+import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets.dataset import Dataset
+from ocrpipe.io.images.reading import Page
 from ocrpipe.io.images.sources import LARGEST_BATCH, batches, read_with
 from ocrpipe.runtime import progress
 from ocrpipe.runtime.arrays import Bools, Ints
@@ -29,6 +31,19 @@ class UsableImages(Generic[Part]):
     pages: Ints
     unreadable: list[str]
     blank: list[str]
+
+    def taken_from(self, dataset: Dataset, chosen: Ints) -> Dataset:
+        """The `chosen` ones among them as a data set, in which each image is a single page."""
+        taken, pages = dataset.take(self.rows[chosen]), self.pages[chosen].tolist()
+        if not any(pages):
+            return taken
+        images = [
+            Page(os.fsdecode(image), page)
+            if page and isinstance(image, os.PathLike | str)
+            else image
+            for image, page in zip(taken.images, pages, strict=True)
+        ]
+        return replace(taken, images=images)
 
 
 def read_dataset(
