@@ -24,7 +24,14 @@ def train(
     dataset = level.load(data)
     outcome = level.train(dataset, pipeline, rule, start)
     outcome = replace(outcome, model=remembering(outcome.model, dataset))
-    return _no_worse_than_its_start(level, outcome, dataset, pipeline.with_rule(rule).rule)
+    outcome = _no_worse_than_its_start(level, outcome, dataset, pipeline.with_rule(rule).rule)
+    if start and (lost := [each for each in start.labels if each not in outcome.model.labels]):
+        warning = (
+            f"The new model cannot read {listed(lost)}, which '{start.name}' could. To keep those,"
+            " name labelled images of them too, such as the data that it was trained on."
+        )
+        outcome = replace(outcome, warnings=[*outcome.warnings, warning])
+    return outcome
 
 
 def _no_worse_than_its_start(

@@ -62,3 +62,10 @@ def test_narrow_images_with_few_labels_are_fields_if_they_show_those(shown, labe
     brief = {"fields.max_samples": 1, "calibration.refit": False}
     model = ocrpipe.train(ocrpipe.Dataset(cells, ["31", "47"] * 8), field=True, overrides=brief)
     assert set(labels) <= set(model.labels)
+
+
+def test_classes_that_the_new_data_lack_are_named(digit_sets):
+    two = digit_sets[1].take(np.flatnonzero(np.isin(digit_sets[1].labels, ["0", "1"])))
+    letters = ocrpipe.Dataset(two.images, ["O" if each == "0" else "I" for each in two.labels])
+    with pytest.warns(ocrpipe.OcrpipeWarning, match="cannot read '0', '1', .* To keep those"):
+        ocrpipe.train(letters, "photos", overrides={"classifier.network.epochs": 0}, start="digits")
