@@ -28,7 +28,9 @@ def run_for(data: Data, given: JobRun) -> JobRun:
     for path in jobs_among(data)[:1]:
         with open_job(path) as job:
             run = given.completed(job)
-            return run._replace(options=replace(run.options, top=1))
+            # The job's rule was chosen for the job's model. Another model has its own.
+            rule = given.rule if given.model else run.rule
+            return JobRun(run.model, replace(run.options, top=1), rule)
     return given
 
 

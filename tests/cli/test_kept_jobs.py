@@ -55,3 +55,10 @@ def test_an_edit_of_an_old_export_is_imported(run):
     assert "Took 1 answer " in run("review", "job.db", "--import", "format-1-fields.csv").stderr
     rows = csv.DictReader(run("export", "job.db").stdout.splitlines())
     assert {row["path"]: row["label"] for row in rows}["pile/turned.png"] == "407"
+
+
+def test_a_named_model_is_evaluated_under_its_own_rule(run):
+    shutil.copy(KEPT / "format-1-characters.db", "job.db")
+    run("recognize", *WRITERS["characters"](), "--into", "job.db", "--min-confidence", 0.97)
+    own, named = (run("evaluate", "job.db", *more).stdout for more in ([], ["-m", "digits"]))
+    assert "at least 0.97" in own and "at least 0.95" in named
