@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ocrpipe.errors import counted, listed
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.pipeline.level import Data, Level, Outcome
@@ -65,8 +67,19 @@ def _no_worse_than_its_start(
 
 
 def calibrate(level: Level, model: Model, data: Data, rule: Rule | None = None) -> Outcome:
-    """A copy of `model` fitted to `data`, with a note if it trained on them."""
+    """A copy of `model` fitted to those of `data` that it did not train on.
+
+    If no image is known to be new to it, it is fitted to all, with a note that says so.
+    """
     dataset = level.load(data)
+    unseen = unseen_rows(model, dataset)
+    notes = [] if len(unseen) else about_overlap(model, dataset)
+    if 0 < len(unseen) < len(dataset):
+        names = list(map(dataset.describe, np.setdiff1d(np.arange(len(dataset)), unseen)))
+        notes.append(
+            f"Left out {counted(len(names), level.unit)} that the model trained on:"
+            f" {listed(names, 5, '')}."
+        )
+        dataset = dataset.take(unseen)
     outcome = level.calibrate(model, dataset, rule)
-    notes = [*outcome.notes, *about_overlap(model, dataset)]
-    return replace(outcome, notes=notes)
+    return replace(outcome, notes=[*outcome.notes, *notes])

@@ -38,8 +38,7 @@ def about_overlap(model: Model, dataset: Dataset) -> list[str]:
 
 def unseen_rows(model: Model, dataset: Dataset) -> Ints:
     """Those of the images that `model` is known not to have trained on."""
-    seen = model.provenance.image_checksums
-    if not len(seen):
+    if not len(seen := model.provenance.image_checksums):
         return np.arange(len(dataset))
     is_seen = np.isin([zlib.crc32(_content(image)) for image in dataset.images], seen)
     if len(seen) >= _MOST_KEPT and is_seen.sum() >= _FEWEST_MATCHES:

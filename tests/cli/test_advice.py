@@ -1,5 +1,6 @@
 """A forgotten option, or the wrong file, is named."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -88,3 +89,12 @@ def test_a_grid_of_marks_the_wrong_way_round(run, digits, samples):
     for way, warned in (("rows", True), ("columns", False)):
         Path("f.yaml").write_text(f"page: {page}\nfields:\n  n: {box % way}\n")
         assert ("'columns' for 'rows'" in run("inspect", "--form", "f.yaml").stderr) == warned
+
+
+def test_calibrating_leaves_out_copies_of_training_images(run, digits, quick_model):
+    new = shutil.copytree(Path(__file__).parents[2] / "sample_images/train", "new")
+    for number in (1, 2):
+        shutil.copy(digits / f"3/{number}.png", f"new/3/copy-{number}.png")
+    said = run("calibrate", new, "-m", quick_model, "-o", "m.ocrp").stderr
+    assert "Left out 2 images that the model trained on: new/3/copy-1.png, new/3/copy-2.png" in said
+    assert "on 300 images" in said
