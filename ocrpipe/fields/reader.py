@@ -11,7 +11,7 @@ from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.hypotheses import Hypotheses
 from ocrpipe.fields.thresholds import UNCALIBRATED, conditions_of, field_threshold
 from ocrpipe.labels.allowed import allowed_labels
-from ocrpipe.labels.alphabet import PUNCTUATION
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE
 from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.spelling import bare, normal_label
 from ocrpipe.normalize.ink import Pictures
@@ -72,7 +72,11 @@ class FieldReader(ImageReader):
 
     @property
     def alphabet(self) -> set[str]:
-        return set("".join(self.model.labels))
+        options, lines = self.options, self.model.lines
+        signs = {*PUNCTUATION} if options.keeps_punctuation else set()
+        if options.spaces:
+            signs.add(SPACE)
+        return set("".join(self.model.labels)) | signs.intersection(lines.labels if lines else ())
 
     def hints(self, comparisons: Sequence[Comparison]) -> Iterator[str]:
         wrong = [each for each in comparisons if not each.right]

@@ -122,3 +122,10 @@ def test_training_learns_small_writing_from_the_closer_crop_that_reading_takes(b
     tall, plain = LineCutter(built_in.lines, None).samples([cell, typed("31")])
     assert 120 < tall.window.top <= 200 and 200 + len(line) <= tall.window.bottom < 320
     assert np.array_equal(plain.view, network.LineSample.of(typed("31"), "31").view)
+
+
+def test_punctuation_is_unknown_only_if_it_is_not_kept(built_in):
+    data = ocrpipe.Dataset([typed("264.27")], ["264.27"])
+    kept = ocrpipe.evaluate(built_in, data, field=True, punctuation=True)
+    assert (kept.accuracy, kept.unknown_labels) == (1, {})
+    assert ocrpipe.evaluate(built_in, data, field=True).unknown_labels == {".": 1}
