@@ -26,7 +26,7 @@ class CharacterLevel(Level):
             return train(dataset, pipeline.with_rule(rule), self.options.ink)
         if not start.network:
             raise no_network_in(start)
-        if not (pipeline.picture_branch and pipeline.picture_branch.networks()):
+        if not pipeline.has_network:
             raise OcrpipeError(
                 f"cannot train from '{start.name}': the pipeline '{pipeline.name}' has no network"
             )

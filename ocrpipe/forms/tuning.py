@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ocrpipe.characters.level import CharacterLevel
+from ocrpipe.errors import OcrpipeError
 from ocrpipe.fields.level import FieldLevel
 from ocrpipe.forms.kinds import KINDS
 from ocrpipe.forms.kinds.base import Models
@@ -45,6 +46,11 @@ def _tuned_writing(
 
     model = start
     if _is_enough(data.cells):
+        if start.network and not pipeline.has_network:
+            raise OcrpipeError(
+                f"a form's cells are learned by tuning the network of '{start.name}', and the"
+                " pipeline that was given has none. Leave out -p, or use 'photos'"
+            )
         of_cells = trained_on(data.cells, is_field=False)
         # Lines are read with the same labels, and must not lose one that they hold.
         if set("".join(data.lines.labels)) & set(start.labels) <= set(of_cells.labels):

@@ -98,6 +98,11 @@ class Pipeline:
         """The branch that reads the picture itself, if there is one."""
         return self.branch if self.starts_with_picture else self.second_way
 
+    @property
+    def has_network(self) -> bool:
+        """Whether it reads single characters with a network, which can begin as a model's."""
+        return bool(self.picture_branch and self.picture_branch.networks())
+
     def with_rule(self, rule: Rule | None) -> "Pipeline":
         """The same pipeline under `rule`, if one is given."""
         return replace(self, rule=rule or self.rule)

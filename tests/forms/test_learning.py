@@ -148,13 +148,13 @@ def test_a_value_is_spread_over_the_cells_that_hold_it(cutter):
 BOX = [100, 300, 240, 60]
 
 
-def before_and_after_training(folder, entry, pages, truths, settings):
+def before_and_after_training(folder, entry, pages, truths, settings, pipeline="photos"):
     """The labels of the first page, which training does not see; and the trained model."""
     form = write_template(folder, [Paper().box(BOX, entry.get("cells", 1))], {"n": entry})
     paths = [page.save(folder / f"{number}.png") for number, page in enumerate(pages)]
     with open(folder / "truth.csv", "w", newline="") as file:
         csv.writer(file).writerows([("path", "n"), *zip(paths[1:], truths[1:], strict=True)])
-    model = ocrpipe.train(folder / "truth.csv", "photos", form=form, overrides=settings)
+    model = ocrpipe.train(folder / "truth.csv", pipeline, form=form, overrides=settings)
     results = (ocrpipe.recognize_forms(each, paths[0], form)[0] for each in ("digits", model))
     return *(each.fields["n"].label for each in results), model
 
@@ -183,3 +183,10 @@ def test_training_tunes_the_line_network_on_free_lines(tmp_path, rng):
     settings = {"fields.max_samples": 1200, "calibration.refit": False}
     before, after, _ = before_and_after_training(tmp_path, {"box": BOX}, pages, texts, settings)
     assert before != texts[0] == after
+
+
+def test_a_pipeline_without_a_network_cannot_learn_cells(tmp_path, rng):
+    pages = [Paper().box(BOX, 4).write("1717", BOX, rng, 4) for _ in range(13)]
+    entry = {"box": BOX, "cells": 4}
+    with pytest.raises(ocrpipe.OcrpipeError, match=r"has none\. Leave out -p"):
+        before_and_after_training(tmp_path, entry, pages, ["1717"] * 13, {}, "glvq")
