@@ -6,6 +6,7 @@ from pathlib import Path
 from benchmarks.common import argument_parser
 from benchmarks.papers import arabic, glvq, glvq_plane, letters, masks, mirror
 from benchmarks.papers.task import Setting
+from ocrpipe.errors import OcrpipeError
 from ocrpipe.runtime.parallel import using_cores
 
 EXPERIMENTS = {
@@ -35,8 +36,11 @@ def main() -> None:
     for name in options.experiments or EXPERIMENTS:
         print(f"\n## {name}")
         started = time.process_time()
-        with using_cores(options.jobs):
-            EXPERIMENTS[name](setting)
+        try:
+            with using_cores(options.jobs):
+                EXPERIMENTS[name](setting)
+        except OcrpipeError as error:
+            raise SystemExit(f"{error}. docs/benchmarks.md lists the data and fonts.") from None
         print(f"\n{time.process_time() - started:.0f} s of processor time", flush=True)
 
 

@@ -1,5 +1,7 @@
 """`ocrpipe evaluate`."""
 
+import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -46,10 +48,12 @@ def evaluate(
             console.caution(*reader.warnings)
             dataset = level.load(with_jobs(data, level))
             evaluation = task.evaluate(reader, dataset)
+            # People know a model by its file, and many files hold the pipeline 'default'.
+            titled = replace(evaluation, model=os.path.basename(model or "digits"))
             if report:
                 from ocrpipe.report.page import write_report
 
-                write_report(evaluation, reader, dataset, report)
+                write_report(titled, reader, dataset, report)
         console.list_left_out(evaluation.left_out)
         stream = standard_output(for_people=not as_json)
         if as_json:
@@ -61,7 +65,7 @@ def evaluate(
             # Written in one piece by us: rich would take a closed pipe for a failure.
             screen = console.output_console()
             with screen.capture() as tables:
-                show_evaluation(evaluation, screen)
+                show_evaluation(titled, screen)
             stream.write(tables.get())
         stream.flush()
         if report:

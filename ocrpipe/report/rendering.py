@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ocrpipe.io.atomic import atomic_write
 from ocrpipe.io.text import printable
-from ocrpipe.report.wording import percent, shown
+from ocrpipe.report.wording import percent, shown, threshold_text
 from ocrpipe.runtime.arrays import Picture
 
 _THUMBNAIL_PIXELS = 256 * 256
@@ -35,7 +35,11 @@ def rendered(template: str, **values: Any) -> Iterator[str]:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        percent=percent, shown=shown, printable=printable, thousands="{:,}".format
+        percent=percent,
+        threshold=threshold_text,
+        shown=shown,
+        printable=printable,
+        thousands="{:,}".format,
     )
     environment.policies["json.dumps_kwargs"] = {}  # the order of a template's keys is kept
     for piece in environment.get_template(template).generate(values):

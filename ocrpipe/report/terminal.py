@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ocrpipe.io.text import printable
-from ocrpipe.report.wording import cautions, headlines, percent, shown
+from ocrpipe.report.wording import cautions, headlines, percent, shown, threshold_text
 from ocrpipe.tasks.evaluation import Evaluation, FieldFigures, weakest_first
 
 _ROWS, _FIELD_ROWS = 6, 20
@@ -67,10 +67,14 @@ def _fields(fields: dict[str, FieldFigures]) -> Table:
 
 def _tradeoff(evaluation: Evaluation) -> Table:
     rows = (
-        (percent(point.rejection_rate), percent(point.error_rate), f"{point.min_confidence:.4f}")
+        (
+            percent(point.rejection_rate),
+            percent(point.error_rate),
+            threshold_text(point.min_confidence),
+        )
         for point in evaluation.tradeoff
     )
-    return _table("Error against rejection", ("rejected", "error", "threshold"), rows)
+    return _table("Error against rejection", ("rejected", "error", "--min-confidence"), rows)
 
 
 def _weakest(evaluation: Evaluation) -> Table:

@@ -22,6 +22,11 @@ def percent(rate: float | None) -> str:
     return f"{rate:.{4 if 0 < min(rate, 1 - rate) < 0.00005 else 2}%}"
 
 
+def threshold_text(threshold: float) -> str:
+    """With at least four decimals, and all that it has."""
+    return f"{threshold:.4f}" if round(threshold, 4) == threshold else repr(threshold)
+
+
 def shown(label: str) -> str:
     """A label as a table shows it, with a word for one that is invisible."""
     return printable(label) if label.strip() else "(space)" if label else "(none)"

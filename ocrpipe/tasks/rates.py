@@ -1,11 +1,15 @@
 """Statistics of confidences and outcomes: intervals, error against rejection, calibration."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from ocrpipe.runtime.arrays import Bools, Doubles, Ints
 from ocrpipe.tasks.evaluation import ConfidenceBin, Interval, OperatingPoint
 
-_ROUND_REJECTION_RATES = (0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
+_ROUND_REJECTION_RATES = (0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95)
+_FEWEST_DECIMALS, _MOST_DECIMALS = 4, 10
 _CONFIDENCE_BINS = 15
 
 
@@ -34,7 +38,16 @@ class ErrorRejectCurve:
     def at_round_rates(self) -> list[OperatingPoint]:
         """A few points for a table, up to the first that leaves no error."""
         points = self._points(np.searchsorted(self._rejection, _ROUND_REJECTION_RATES))
-        return points[: 1 + sum(point.errors > 0 for point in points)]
+        points = points[: 1 + sum(point.errors > 0 for point in points)]
+        return [replace(each, min_confidence=self._rounded(each.min_confidence)) for each in points]
+
+    def _rounded(self, threshold: float) -> float:
+        """With as few decimals as still accept the same images, so that it can be typed."""
+        rejected = self._thresholds[self._thresholds < threshold].max(initial=-1)
+        for decimals in range(_FEWEST_DECIMALS, _MOST_DECIMALS):
+            if (rounded := math.floor(threshold * 10**decimals) / 10**decimals) > rejected:
+                return float(rounded)
+        return threshold
 
     def in_detail(self) -> list[OperatingPoint]:
         """Enough points for a plot, dense where the curve falls fastest."""

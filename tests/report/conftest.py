@@ -25,7 +25,7 @@ def classify():
         ]
         reader = object.__new__(LineReader if field else CharacterReader)
         reader.model = SimpleNamespace(
-            provenance=Provenance("data", 0), name="model", labels=list(alphabet)
+            provenance=Provenance("data", 0), name="model", labels=list(alphabet), lines=None
         )
         reader.options = RecognitionOptions(field=field)
         reader.calibrations = {}

@@ -44,3 +44,15 @@ def test_a_large_alphabet_shows_its_commonest_confusions(classes, rows, report):
 def test_fields_and_nothing_accepted(report):
     page = report([("12", "", 0, "blank")], "12", field=True)
     assert "Character error rate 100.00%" in " ".join(page.inner_text(".headlines").split())
+
+
+def test_a_weak_models_thresholds_can_be_typed_and_its_mistakes_are_counted(report):
+    confidences = [0.5 + number * 0.000037 for number in range(200)]
+    answers = [("a", "a" if at > 180 else "b", each, "") for at, each in enumerate(confidences)]
+    page = report(answers, "ab")
+    assert "These are 60 of the 181 mistakes." in page.inner_text("#mistakes")
+    card = page.locator("section.card", has_text="Other thresholds")
+    rows = [row.split("\t") for row in card.locator("tbody tr").all_inner_texts()]
+    assert "--min-confidence" in card.inner_text() and rows[-1][:3] == ["95.00%", "0.00%", "0"]
+    for rejected, *_, threshold in rows:
+        assert f"{sum(each < float(threshold) for each in confidences) / 200:.2%}" == rejected
