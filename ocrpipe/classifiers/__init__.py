@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from ocrpipe.classifiers.dlvq3 import DLVQ3
     from ocrpipe.classifiers.filter_masks import FilterMasks
     from ocrpipe.classifiers.glvq import GLVQ
+    from ocrpipe.classifiers.gmlvq import GMLVQ
+    from ocrpipe.classifiers.knn import KNN
     from ocrpipe.classifiers.kohonen import LVQ1, LVQ2, LVQ3, LVQ21, OLVQ1
     from ocrpipe.classifiers.mqdf import MQDF
     from ocrpipe.classifiers.nearest_mean import NearestMean
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 __all__ = [
     "DLVQ3",
     "GLVQ",
+    "GMLVQ",
+    "KNN",
     "LVQ1",
     "LVQ2",
     "LVQ3",
@@ -51,6 +55,8 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         "dlvq3": ["DLVQ3"],
         "filter_masks": ["FilterMasks"],
         "glvq": ["GLVQ"],
+        "gmlvq": ["GMLVQ"],
+        "knn": ["KNN"],
         "kohonen": ["LVQ1", "LVQ2", "LVQ21", "LVQ3", "OLVQ1"],
         "mqdf": ["MQDF"],
         "nearest_mean": ["NearestMean"],

@@ -51,20 +51,26 @@ class PrototypeClassifier(Classifier):
         self.prototypes_, self.prototype_classes_ = codebook.by_class()
 
     def _scores(self, X: Floats) -> Floats:
-        bounds = np.searchsorted(self.prototype_classes_, np.arange(len(self.classes_) + 1))
-        scores = np.empty((len(X), len(self.classes_)), np.float32)
-        for rows, distances in distance_blocks(X, self.prototypes_):
-            # The expanded square loses the digits of small distances, and the least counts most.
-            winners = distances.argmin(axis=1)
-            gaps = X[rows] - self.prototypes_[winners]
-            distances[np.arange(len(gaps)), winners] = np.einsum("ij,ij->i", gaps, gaps)
-            _best_of_each_class(distances, bounds, scores[rows])
-        return scores
+        return nearest_scores(X, Codebook(self.prototypes_, self.prototype_classes_))
 
     def _check_state(self) -> None:
         owners = self.prototype_classes_
         complete = np.array_equal(np.unique(owners), np.arange(len(self.classes_)))
         require(complete and (np.diff(owners) >= 0).all(), "the prototypes do not fit the classes")
+
+
+def nearest_scores(X: Floats, codebook: Codebook) -> Floats:
+    """Minus the squared distance to each class's nearest prototype. They are sorted by class."""
+    vectors, classes = codebook
+    bounds = np.searchsorted(classes, np.arange(classes[-1] + 2))
+    scores = np.empty((len(X), len(bounds) - 1), np.float32)
+    for rows, distances in distance_blocks(X, vectors):
+        # The expanded square loses the digits of small distances, and the least counts most.
+        winners = distances.argmin(axis=1)
+        gaps = X[rows] - vectors[winners]
+        distances[np.arange(len(gaps)), winners] = np.einsum("ij,ij->i", gaps, gaps)
+        _best_of_each_class(distances, bounds, scores[rows])
+    return scores
 
 
 def members_of_classes(y: Ints) -> list[Ints]:

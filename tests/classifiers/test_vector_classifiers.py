@@ -12,7 +12,9 @@ from ocrpipe.runtime.parallel import using_cores
 
 CLASSIFIERS = [
     c.NearestMean(),
+    c.KNN(),
     c.GLVQ(),
+    c.GMLVQ(),
     c.LVQ1(),
     c.OLVQ1(balance=1),
     c.LVQ2(),
