@@ -104,32 +104,34 @@ def _prototypes(branch: Branch) -> Iterator[Panel]:
     classifier = branch.classifier
     if hasattr(classifier, "references_"):
         title, vectors = "references", classifier.references_
-        images, owners = vectors.reshape(-1, *classifier.masks_.shape[:2]), np.arange(len(vectors))
+        owners = np.arange(len(vectors))
     elif hasattr(classifier, "prototypes_"):
-        title, owners = "prototypes", classifier.prototype_classes_
-        images = _as_pixels(branch, classifier.prototypes_)
+        title, vectors, owners = "prototypes", classifier.prototypes_, classifier.prototype_classes_
     else:
-        return
-    if images is None:
         return
     classes = classifier.classes_[:_MOST_CLASSES]
     rank = np.arange(len(owners)) - np.searchsorted(owners, owners)
     drawn = (rank < _MOST_PROTOTYPES) & (owners < len(classes))
+    if title == "references":
+        images = vectors[drawn].reshape(-1, *classifier.masks_.shape[:2])
+    elif (images := _as_pixels(branch, vectors[drawn])) is None:
+        return
     tiles = np.full((rank[drawn].max() + 1, len(classes), *images.shape[1:]), np.nan)
-    tiles[rank[drawn], owners[drawn]] = images[drawn].clip(0, 1)
+    tiles[rank[drawn], owners[drawn]] = images.clip(0, 1)
     title += "" if drawn.all() else f" ({drawn.sum():,} of {len(drawn):,})"
     yield Panel(title, _mosaic(tiles), "ink", [branch.labels_[number] for number in classes])
 
 
 def _as_pixels(branch: Branch, vectors: Floats) -> Floats | None:
-    """Back through the projections, if the features are pixels or one blurred value a place."""
+    """Back through the projections, if one extractor comes before them and can be drawn."""
     extractor, *projections = branch.features
-    invertible = all(hasattr(step, "inverse_transform") for step in projections)
-    if not (invertible and isinstance(extractor, Pixels | MaskGrid)):
+    if not all(hasattr(step, "inverse_transform") for step in projections):
         return None
     for step in reversed(projections):
         vectors = step.inverse_transform(vectors)
-    return _squares(vectors)
+    if isinstance(extractor, Gradient):
+        return extractor.sketches(vectors)
+    return _squares(vectors) if isinstance(extractor, Pixels | MaskGrid) else None
 
 
 def _stages(branch: Branch, planes: Planes, prefix: str) -> Iterator[Panel]:

@@ -13,6 +13,7 @@ from ocrpipe.runtime.kernels import kernel, larger, smaller
 from ocrpipe.step import PlaneStep
 
 _PLANES_AT_ONCE = 8
+_SKETCHED_ZONE = 7  # pixels
 
 
 @dataclass(repr=False, eq=False)
@@ -73,6 +74,24 @@ class Gradient(PlaneStep):
         if self.unit_length:
             out *= 1 / np.sqrt(np.einsum("ij,ij->i", out, out) + np.float32(1e-12))[:, None]
         return out
+
+    def sketches(self, vectors: Floats) -> Floats:
+        """An (n, side, side) picture of each vector: every zone shows the strokes that it holds.
+
+        A stroke runs at right angles to its edges' gradients, and is as dark as they are strong.
+        """
+        strengths = vectors.clip(0).reshape(len(vectors), self.zones, self.zones, -1)
+        strengths = strengths ** (1 / self.power)
+        step = (np.pi if self.orientations else 2 * np.pi) / self.directions
+        angles = step * np.arange(self.directions)[:, None, None]
+        y, x = np.mgrid[:_SKETCHED_ZONE, :_SKETCHED_ZONE] - (_SKETCHED_ZONE - 1) / 2
+        strokes = np.exp(-((x * np.cos(angles) + y * np.sin(angles)) ** 2) / 2)
+        # Only what stands out in its zone is drawn, or every zone would be a star.
+        strengths = (strengths - strengths.mean(axis=3, keepdims=True)).clip(0)
+        side = self.zones * _SKETCHED_ZONE
+        drawn = np.einsum("nrcd,dyx->nrycx", strengths, strokes).reshape(-1, side, side)
+        darkest = np.quantile(drawn, 0.98, axis=(1, 2), keepdims=True)
+        return np.asarray(drawn / np.maximum(darkest, 1e-12), np.float32)
 
 
 @lru_cache

@@ -46,6 +46,11 @@ def test_prototypes_map_back_to_the_classes_mean_images(digits):
     assert zero[5:7, 5:7].mean() < 0.3 < one[5:7, 5:7].mean()
 
 
+def test_the_prototypes_of_glvq_are_drawn(digits):
+    [panel] = branch_panels(ocrpipe.train(digits, "glvq").pipeline.branch)
+    assert panel.title.startswith("prototypes") and list(panel.columns) == list("0123456789")
+
+
 def test_masks_are_drawn_in_their_places(digits):
     branch = trained(digits, MASKS).pipeline.branch
     masks, _change, _references = branch_panels(branch)

@@ -67,3 +67,12 @@ def test_steps_work_in_a_scikit_learn_pipeline(digit_sets):
     train, test = digit_sets
     pipeline = make_pipeline(Ink(), Moments(), Gradient(), PCA(30), NearestMean())
     assert pipeline.fit(train.images, train.labels).score(test.images, test.labels) > 0.85
+
+
+@pytest.mark.parametrize("orientations", [False, True])
+def test_a_sketch_runs_the_way_of_its_stroke(orientations):
+    step = Gradient(zones=5, directions=8, orientations=orientations)
+    [sketch] = step.sketches(step.transform([np.eye(32)]))
+    middle = sketch[14:21, 14:21]
+    assert np.trace(middle) > 2 * np.trace(middle[::-1])
+    assert sketch[:7, -7:].max() < 0.05 < middle.max()
