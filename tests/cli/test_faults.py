@@ -211,10 +211,10 @@ def test_kernels_run_where_no_cache_can_be_written(digits):
     """Files stand where the cache folders would be made, which stops even root."""
     package = Path(ocrpipe.__file__).parent
     shutil.copytree(package, "ocrpipe", ignore=shutil.ignore_patterns("__pycache__", "*.ocrp"))
-    for blocked in ("home", "ocrpipe/io/__pycache__"):
+    for blocked in ("home", "ocrpipe/io/images/__pycache__"):
         Path(blocked).touch()
     code = "import ocrpipe.io.images as i; print(i.__file__, i.read_picture('digits/3/1.png').ndim)"
     output = subprocess.check_output(
         [sys.executable, "-c", code], env={"HOME": os.path.abspath("home")}, text=True
     )
-    assert output == f"{Path('ocrpipe/io/images.py').absolute()} 2\n"
+    assert output == f"{Path('ocrpipe/io/images/__init__.py').absolute()} 2\n"
