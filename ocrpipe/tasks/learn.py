@@ -1,10 +1,11 @@
 """Training and calibration: the two tasks that make a model."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ocrpipe.errors import counted, listed
+from ocrpipe.errors import DataError, counted, listed
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.pipeline.level import Data, Level, Outcome
 from ocrpipe.pipeline.model import Model
@@ -69,17 +70,18 @@ def _no_worse_than_its_start(
 def calibrate(level: Level, model: Model, data: Data, rule: Rule | None = None) -> Outcome:
     """A copy of `model` fitted to those of `data` that it did not train on.
 
-    If no image is known to be new to it, it is fitted to all, with a note that says so.
+    If no usable image is known to be new to it, it is fitted to all, with a note that says so.
     """
     dataset = level.load(data)
     unseen = unseen_rows(model, dataset)
-    notes = [] if len(unseen) else about_overlap(model, dataset)
     if 0 < len(unseen) < len(dataset):
         names = list(map(dataset.describe, np.setdiff1d(np.arange(len(dataset)), unseen)))
-        notes.append(
+        note = (
             f"Left out {counted(len(names), level.unit)} that the model trained on:"
             f" {listed(names, 5, '')}."
         )
-        dataset = dataset.take(unseen)
+        with suppress(DataError):  # the new ones may all be unreadable
+            outcome = level.calibrate(model, dataset.take(unseen), rule)
+            return replace(outcome, notes=[*outcome.notes, note])
     outcome = level.calibrate(model, dataset, rule)
-    return replace(outcome, notes=[*outcome.notes, *notes])
+    return replace(outcome, notes=[*outcome.notes, *about_overlap(model, dataset)])
