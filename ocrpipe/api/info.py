@@ -41,8 +41,10 @@ def _about_fields(model: Model, conditions: Conditions) -> dict[str, Any]:
 def _about_form(form: FormFit) -> dict[str, Any]:
     conditions = {name: each.calibration.conditions for name, each in form.fields.items()}
     shared = next(iter(conditions.values()), Conditions())
+    marks = form.learned.get("marks")
     return {
         "name": form.name,
+        "architecture": int(marks["architecture"]) if marks else None,
         "fields": {name: each.signature for name, each in form.fields.items()},
         "bases": {name: each.layout for name, each in conditions.items()},
         "reader": shared.reader_version,

@@ -12,6 +12,7 @@ from ocrpipe.errors import ModelError
 from ocrpipe.forms.fitted import fit_for
 from ocrpipe.forms.template.file import load_template
 from ocrpipe.pipeline import container as files
+from ocrpipe.pipeline.container import unpack
 from ocrpipe.reject.rules import Rule
 from tests.engines import real_engine
 from tests.pipeline import kept_inputs
@@ -176,3 +177,11 @@ def test_arrays_that_disagree_never_reach_a_kernel(model_file, tmp_path, change)
         (tmp_path / "m.ocrp").write_bytes(files.pack(metadata, changed))
         with pytest.raises(ModelError):
             ocrpipe.load(tmp_path / "m.ocrp")
+
+
+def test_info_still_says_of_a_form_what_its_release_stored():
+    path = KEPT / "format-2-24af1e2-form.ocrp"
+    stored, now = unpack(path)[0]["info"], ocrpipe.load(path).info
+    for key in ("form", "form 2"):
+        assert now[key].keys() >= stored[key].keys()
+        assert now[key]["architecture"] == stored[key]["architecture"]
