@@ -1,5 +1,6 @@
 """Printed Chinese, from Debian's fonts."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 FONTS = (
@@ -24,9 +25,9 @@ def common_characters(count: int) -> list[str]:
     return [bytes([0xB0 + n // 94, 0xA1 + n % 94]).decode("gb2312") for n in range(count)]
 
 
-def find_fonts(folder: Path) -> list[str]:
+def find_fonts(folder: Path, names: Sequence[str] = FONTS) -> list[str]:
     found = []
-    for file, mark, face in (name.partition("#") for name in FONTS):
+    for file, mark, face in (name.partition("#") for name in names):
         if (path := next(folder.rglob(file), None)) is None:
             raise SystemExit(f"{file} is not under {folder}; docs/benchmarks.md lists the packages")
         found.append(f"{path}{mark}{face}")

@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 from benchmarks.common import argument_parser
-from benchmarks.papers import arabic, glvq, glvq_plane, letters, masks, mirror
+from benchmarks.papers import arabic, glvq, glvq_plane, letters, masks, masks_japanese, mirror
 from benchmarks.papers.task import Setting
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.runtime.parallel import using_cores
@@ -16,6 +16,7 @@ EXPERIMENTS = {
     "letters": letters.run,
     "arabic": arabic.run,
     "masks": masks.run,
+    "masks-japanese": masks_japanese.run,
     "mirror": mirror.run,
 }
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from sklearn.base import clone
 
 from benchmarks.common import print_table
 from benchmarks.papers.task import Setting, Task
 from ocrpipe.characters.panels import branch_panels
 from ocrpipe.classifiers import MQDF, SVM
 from ocrpipe.pipeline.examples import through
+from ocrpipe.pipeline.spec import load_pipeline
 from ocrpipe.report.inspection_sheet import save_sheet
 
 PAIRS = {"ahcd": ("تث", "رز", "فق", "عغ"), "nist-upper": ("UV", "DO", "OQ", "HN")}
@@ -49,20 +49,9 @@ def count_errors(task, learner):
         "Gabor": gabor.features[0].transform,
     }
     counts = {"test images": len(task.y)}
-    planes, test = (
-        training_planes(task, learner),
-        through(learner.normalize, task.test),
-    )
-    y = np.resize(task.train.y, len(planes))
     for name, extract in extractors.items():
-        X, unseen = extract(planes), extract(test)
-        for method, classifier in {
-            "LVQ": gaussian.classifier,
-            "SVM": SVM(),
-            "MQDF": MQDF(),
-        }.items():
-            answers = clone(classifier).fit(X, y).predict(unseen)
-            counts[f"{name}, {method}"] = np.count_nonzero(answers != task.y)
+        for method, errors in errors_by_classifier(task, learner, extract).items():
+            counts[f"{name}, {method}"] = errors
     counts["`pair-gaussian`"], counts["`pair-gabor`"] = task.errors(gaussian), task.errors(gabor)
     counts["`pair-learned-masks`"] = task.errors(learner)
     for seed in SEEDS:
@@ -71,6 +60,16 @@ def count_errors(task, learner):
     return counts | {"the same, no distortions": task.errors(plain)}
 
 
-def training_planes(task, branch):
-    """The normalized training images and their distorted copies, as `branch` saw them."""
-    return replace(task.train, augment=branch.augment).with_copies(branch.normalize)
+def errors_by_classifier(task, branch, extract):
+    """On what `extract` makes of the planes and their copies, as `branch` saw them."""
+    X = extract(replace(task.train, augment=branch.augment).with_copies(branch.normalize))
+    y, unseen = np.resize(task.train.y, len(X)), extract(through(branch.normalize, task.test))
+    classifiers = {
+        "LVQ": load_pipeline("pair-gaussian").branch.classifier,
+        "SVM": SVM(),
+        "MQDF": MQDF(),
+    }
+    return {
+        method: np.count_nonzero(classifier.fit(X, y).predict(unseen) != task.y)
+        for method, classifier in classifiers.items()
+    }
