@@ -7,6 +7,8 @@ import lazy_loader
 from ocrpipe.errors import OcrpipeError, OcrpipeWarning
 
 if TYPE_CHECKING:
+    from ocrpipe.api.estimator import PipelineClassifier
+    from ocrpipe.api.experiments import compare
     from ocrpipe.api.labelled import calibrate, evaluate, train
     from ocrpipe.api.recognition import recognize_fields, recognize_forms
     from ocrpipe.api.recognizer import Recognizer, load
@@ -20,9 +22,11 @@ __all__ = [
     "OcrpipeError",
     "OcrpipeWarning",
     "PageResult",
+    "PipelineClassifier",
     "Recognizer",
     "Result",
     "calibrate",
+    "compare",
     "evaluate",
     "load",
     "recognize_fields",
@@ -33,6 +37,8 @@ __all__ = [
 __getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
     submod_attrs={
+        "api.estimator": ["PipelineClassifier"],
+        "api.experiments": ["compare"],
         "api.labelled": ["calibrate", "evaluate", "train"],
         "api.recognition": ["recognize_fields", "recognize_forms"],
         "api.recognizer": ["Recognizer", "load"],

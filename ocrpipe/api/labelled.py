@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 
+from ocrpipe.api.inputs import LabelledImages, data_of
 from ocrpipe.api.recognizer import Location, Polarity, Rate, Recognizer, model_of
 from ocrpipe.errors import warn
 from ocrpipe.jobs.datasets import run_for, training_options, with_jobs
 from ocrpipe.jobs.settings import JobRun
-from ocrpipe.pipeline.level import Data, Level, Outcome
+from ocrpipe.pipeline.level import Level, Outcome
 from ocrpipe.pipeline.options import RecognitionOptions, Values, valid_answers
-from ocrpipe.pipeline.spec import load_pipeline
+from ocrpipe.pipeline.spec import PipelineSource, load_pipeline
 from ocrpipe.reject.rules import Rule
 from ocrpipe.runtime.parallel import using_cores
 from ocrpipe.tasks import evaluate as evaluating
@@ -18,8 +19,8 @@ from ocrpipe.tasks.levels import level_for
 
 
 def train(
-    data: Data,
-    pipeline: Location = "default",
+    data: LabelledImages,
+    pipeline: PipelineSource = "default",
     *,
     overrides: Mapping[str, object] | None = None,
     seed: int | None = None,
@@ -37,7 +38,8 @@ def train(
 ) -> Recognizer:
     """Train and calibrate a pipeline; the options are those of `ocrpipe train`.
 
-    `data` is a path of labelled images or of a job, a list of such paths, or a `Dataset`.
+    `data` is a path of labelled images or of a job, a list of such paths, a `Dataset`, or the pair
+    `(images, labels)`. `pipeline` is a name, a YAML file, or a dict with that file's content.
     `overrides` maps the dotted keys of `--set` to values, and `start` is `--from`. Images that are
     left out, and an error rate that the data cannot support, raise an `OcrpipeWarning`.
 
@@ -52,6 +54,7 @@ def train(
         None if start is None else model_of(start),
     )
     with using_cores(jobs):
+        data = data_of(data)
         given = RecognitionOptions(
             form=form, field=field, ink=ink, engine=engine, engine_below=engine_below
         )
@@ -62,7 +65,7 @@ def train(
 
 def calibrate(
     model: Recognizer | Location,
-    data: Data,
+    data: LabelledImages,
     *,
     form: Location | None = None,
     field: bool = False,
@@ -105,6 +108,7 @@ def calibrate(
     )
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
     with using_cores(jobs):
+        data = data_of(data)
         level = level_for(run_for(data, JobRun(options=options)).options)
         data = with_jobs(data, level)
         return _with_warnings(learn.calibrate(level, model_of(model), data, rule), level)
@@ -112,7 +116,7 @@ def calibrate(
 
 def evaluate(
     model: Recognizer | Location,
-    data: Data,
+    data: LabelledImages,
     *,
     form: Location | None = None,
     field: bool = False,
@@ -158,6 +162,7 @@ def evaluate(
     )
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
     with using_cores(jobs):
+        data = data_of(data)
         level = level_for(run_for(data, JobRun(options=options)).options)
         data = with_jobs(data, level)
         reader = level.reader(model_of(model), rule)

@@ -70,6 +70,8 @@ class PictureTrainingData:
             kinds,
             [*ink.labels, *ABSENT_LABELS],
             effort=effort,
+            cache=ink.cache,
+            origin=f"pictures of {ink.origin}, effort {effort}",
         )
         return cls(examples, np.concatenate([folds[rows], scenes.folds]), scenes, start)
 

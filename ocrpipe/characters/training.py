@@ -1,48 +1,44 @@
 """Training a pipeline and calibrating it on answers that it did not train on."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.base import clone
 
-from ocrpipe.characters.branches import as_pictures
-from ocrpipe.characters.novelty import fit_novelty_detector
+from ocrpipe.characters.cross_fitting import CrossFitting, held_out_folds
 from ocrpipe.characters.picture_training import PictureTrainingData
+from ocrpipe.characters.reader import CharacterReader
 from ocrpipe.characters.sample import Sample, read_sample
-from ocrpipe.characters.scoring import Fit, Scoring, ValidationSet, fit_scoring
+from ocrpipe.characters.scoring import Fit
 from ocrpipe.errors import DataError, listed
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import is_fair_sample, label_numbers, writer_numbers
+from ocrpipe.io.datasets.reading import UsableImages
 from ocrpipe.io.images.sources import pages_of
-from ocrpipe.labels.alphabet import Absence
 from ocrpipe.nets.pretrained import LabelledNetwork
-from ocrpipe.normalize.distort import Distort
 from ocrpipe.normalize.ink import Ink, Polarity
-from ocrpipe.normalize.jitter import Jitter
-from ocrpipe.normalize.picture import PictureView
-from ocrpipe.pipeline.branch import Branch, probe
 from ocrpipe.pipeline.examples import Examples
-from ocrpipe.pipeline.level import Outcome, Validation
+from ocrpipe.pipeline.level import Fold, Outcome, Validation
 from ocrpipe.pipeline.model import Model
-from ocrpipe.pipeline.novelty import NoveltyDetector
+from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.pipeline.spec import Pipeline
+from ocrpipe.pipeline.stage_cache import StageCache
 from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import ALL_LABELS, Calibration, Conditions
-from ocrpipe.reject.folds import assign_folds
-from ocrpipe.reject.held_out import NO_ANSWERS
-from ocrpipe.runtime.arrays import Bools, Ints
-from ocrpipe.runtime.parallel import thread_map
-from ocrpipe.synth.decoys import decoys
+from ocrpipe.reject.folds import all_folds, assign_folds
+from ocrpipe.runtime.arrays import Ints
 
 _INK_SAMPLES, _INK_PIXELS = 2000, 200_000_000
-_DECOYS_PER_IMAGE, _FEWEST_DECOYS, _MOST_DECOYS = 2, 500, 2500
-_DECOYS_TO_SCORE = 200
-_FEWEST_STAND_INS = 500
-_ERRORS_FOR_A_TIGHT_BOUND = 50
+
+
+class Experiment(NamedTuple):
+    """What the trainings of a comparison share: each image's fold, and the stages' outputs."""
+
+    folds: Ints
+    cache: StageCache
 
 
 def train(
@@ -51,194 +47,102 @@ def train(
     polarity: Polarity | None = None,
     negatives: Planes | None = None,
     start: LabelledNetwork | None = None,
+    experiment: Experiment | None = None,
 ) -> Outcome:
     """`polarity` describes these images only; the model will still read either kind.
 
     `negatives` show what is no character, in place of the decoys that are otherwise drawn. The
-    pipeline's network begins as `start`.
+    pipeline's network begins as `start`. In an `experiment`, the folds' models train in full.
     """
     _require_two_classes(dataset.name, dataset.labels)
-    ink, with_views = _fitted_ink(dataset, pipeline, polarity), pipeline.picture_branch is not None
-    sample, read = read_sample(dataset, ink, polarity, with_views)
+    cache = experiment.cache if experiment else StageCache()
+    with_views = pipeline.picture_branch is not None
+    origin = str([pipeline.ink.get_params(), pipeline.seed, with_views])
+    ink, sample, read = cache.get(origin, partial(_read, dataset, pipeline, polarity))
+    pipeline = replace(pipeline, ink=ink)
+
     texts = [dataset.labels[row] for row in read.rows]
     _require_two_classes(dataset.name, texts)
     labels = sorted(set(texts))
-    examples = Examples(sample.planes, label_numbers(texts, labels), labels)
-    writers = writer_numbers(dataset, read.rows)
-    folds = assign_folds(examples.y, writers, pipeline.cross_fit.folds, pipeline.seed)
+    y, writers = label_numbers(texts, labels), writer_numbers(dataset, read.rows)
+    examples = Examples(sample.planes, y, labels, cache=cache, origin=origin)
+    if experiment:
+        folds = experiment.folds[read.rows]
+    else:
+        folds = assign_folds(y, writers, pipeline.cross_fit.folds, pipeline.seed)
 
     pictures = None
     if with_views:
         in_full = pipeline.starts_with_picture or start is not None
-        sources = (
-            [dataset.images[row] for row in read.rows.tolist()] if not sample.plain.all() else []
-        )
+        sources = [] if sample.plain.all() else [dataset.images[row] for row in read.rows.tolist()]
         pictures = PictureTrainingData.gather(
             sources, sample, examples, folds, pipeline.seed, start, in_full
         )
-    fitting = _CrossFitting(
-        replace(pipeline, ink=ink), sample, examples, folds, pictures, negatives
-    )
+    fitting = CrossFitting(pipeline, sample, examples, folds, pictures, negatives)
     fit, scoring = fitting.cross_fit(writers)
-    conditions = Conditions(constraints=ALL_LABELS, is_fair=is_fair_sample(dataset))
 
-    branches = [branch for branch in (fit.branch, fit.picture) if branch is not None]
-    notes = [] if pipeline.starts_with_picture else ink.adaptations()
-    notes += [note for branch in branches for note in branch.adaptations()]
-    notes += _about_classes(examples)
-    if lost := sorted(set(dataset.labels) - set(labels)):
-        notes.append(f"No image of {listed(lost)} could be used, so the model lacks them.")
+    notes = _notes_on(pipeline, fit, examples, dataset)
+    conditions = Conditions(constraints=ALL_LABELS, is_fair=is_fair_sample(dataset))
     provenance = Provenance.of_training(dataset, len(examples), writers)
-    second_way = branches[1] if len(branches) > 1 else None
     model = Model(
         labels=tuple(labels),
-        pipeline=replace(pipeline, ink=ink, branch=branches[0], second_way=second_way),
+        pipeline=_fitted(pipeline, fit),
         novelty_detector=fit.novelty_detector,
         ink_confidence=scoring.ink_confidence,
         routes=scoring.routes,
         calibration=Calibration.fit(scoring.answers, conditions, rescale=False),
         provenance=replace(provenance, adaptations=tuple(notes)),
     )
-    outcome = Outcome(model, len(examples), read.unreadable, read.blank, [*dataset.notes, *notes])
-    if not (with_views and len(scoring.answers)):  # ink alone leaves blank images out of them
-        return outcome
-    held = np.concatenate(
-        [np.flatnonzero(folds == fold) for fold in _held_out_folds(folds, pipeline)]
+
+    def reader_without(fold: int, top: int) -> CharacterReader:
+        other = fitting.fit_without(fold, in_full=experiment is not None)
+        stand_in = replace(
+            model, pipeline=_fitted(pipeline, other), novelty_detector=other.novelty_detector
+        )
+        ink = None if polarity == "auto" else polarity
+        return CharacterReader(stand_in, None, RecognitionOptions(top=top, ink=ink))
+
+    def images_in(some: list[int]) -> Dataset:
+        return read.taken_from(dataset, np.concatenate([np.flatnonzero(folds == n) for n in some]))
+
+    validation = None
+    if with_views and len(scoring.answers):  # ink alone leaves blank images out of its answers
+        validation = Validation(images_in(held_out_folds(folds, pipeline)), scoring.answers.right)
+    return Outcome(
+        model,
+        len(examples),
+        read.unreadable,
+        read.blank,
+        [*dataset.notes, *notes],
+        validation=validation,
+        folds={
+            fold: Fold(partial(images_in, [fold]), partial(reader_without, fold))
+            for fold in all_folds(folds)
+        },
     )
-    validation = Validation(read.taken_from(dataset, held), scoring.answers.right)
-    return replace(outcome, validation=validation)
 
 
-@dataclass(frozen=True)
-class _CrossFitting:
-    """What both branches learn from, cut into the same folds."""
-
-    pipeline: Pipeline
-    sample: Sample
-    examples: Examples
-    folds: Ints
-    pictures: PictureTrainingData | None
-    negatives: Planes | None
-
-    @property
-    def _tuned(self) -> bool:
-        return self.pictures is not None and self.pictures.examples.effort > 0
-
-    def cross_fit(self, writers: Ints | None) -> tuple[Fit, Scoring]:
-        """The fit that is saved, and the scoring from the fits that each left a fold out."""
-        held = _held_out_folds(self.folds, self.pipeline)
-        if not held:
-            [saved] = self._fits_without([None], 0)
-            return saved, self._scoring_without_held_out(saved)
-        if self.pipeline.cross_fit.refit:
-            saved, *fold_fits = self._fits_without([None, *held], len(held))
-        else:
-            fold_fits = self._fits_without(held, len(held))
-            saved = fold_fits[0]
-        rows = [np.flatnonzero(self.folds == fold) for fold in held]
-        validation_sets = [
-            validation
-            for fit, fold, own in zip(fold_fits, held, rows, strict=True)
-            for validation in self._validation_sets(fit, fold, own, len(held))
-        ]
-        of_answers = None if writers is None else writers[np.concatenate(rows)]
-        return saved, self._scoring(validation_sets, of_answers)
-
-    def _fits_without(self, left_out: list[int | None], parts: int) -> list[Fit]:
-        """A fit without each of these folds, all at once. None leaves nothing out.
-
-        The first is saved. The others only stand in for it on one of `parts`, so they train less.
-        """
-        pipeline, stand_in_for = self.pipeline, [0, *[parts] * (len(left_out) - 1)]
-        jobs: dict[tuple[str, int | None], Callable[[], Any]] = {}
-        if self.pictures and (pattern := pipeline.picture_branch):
-            self.pictures.prepare(pattern)
-            for fold, count in zip(left_out, stand_in_for, strict=True):
-                jobs["picture", fold] = partial(self.pictures.fit_without, pattern, fold, count)
-        if not pipeline.starts_with_picture:
-            pipeline.branch.prepare(self.examples)
-            wanted = np.clip(_DECOYS_PER_IMAGE * len(self.folds), _FEWEST_DECOYS, _MOST_DECOYS)
-            negatives = self.negatives or self._decoys(int(wanted), pipeline.seed)
-            for fold, count in zip(left_out, stand_in_for, strict=True):
-                jobs["ink", fold] = partial(self._ink_without, fold, negatives, count)
-        done = dict(zip(jobs, thread_map(lambda job: job(), list(jobs.values())), strict=True))
-        fits = []
-        for fold in left_out:
-            branch, detector = done.get(("ink", fold), (None, None))
-            fits.append(Fit(branch, detector, done.get(("picture", fold))))
-        return fits
-
-    def _scoring(self, validation_sets: list[ValidationSet], writers: Ints | None) -> Scoring:
-        classes = len(self.examples.labels)
-        return fit_scoring(self.pipeline.ink, validation_sets, classes, writers, self._tuned)
-
-    def _ink_without(
-        self, fold: int | None, negatives: Planes, stand_in_for: int
-    ) -> tuple[Branch, NoveltyDetector]:
-        fitted_on, examples = self._inked(self.folds != fold), self.examples
-        if stand_in_for and (effort := self.pipeline.cross_fit.effort) is not None:
-            examples = replace(examples, effort=min(effort / stand_in_for, 1))
-        branch = clone(self.pipeline.branch).fit_rows(examples, fitted_on)
-        return branch, fit_novelty_detector(
-            branch, self.examples, fitted_on, negatives, self.pipeline.seed
-        )
-
-    def _inked(self, among: Bools) -> Ints:
-        """Ink may find nothing in a photograph; it learns from those only if it must."""
-        inked = among & ~self.sample.planes.blank
-        return np.flatnonzero(inked if len(np.unique(self.examples.y[inked])) > 1 else among)
-
-    def _decoys(self, count: int, seed: int) -> Planes:
-        rng, inked = np.random.default_rng(seed), ~self.sample.planes.blank
-        planes = self.sample.planes
-        if not inked.all():
-            planes = planes.take(np.flatnonzero(inked)) if inked.any() else probe()
-        return decoys(planes, count, rng)
-
-    def _validation_sets(
-        self, fit: Fit, fold: int, rows: Ints, parts: int
-    ) -> Iterator[ValidationSet]:
-        yield ValidationSet(fit, self.sample.take(rows), self.examples.y[rows], real=True)
-        yield self._decoy_set(fit, _DECOYS_TO_SCORE // parts, fold)
-        if self.pictures:
-            scenes, kinds = self.pictures.scenes_of(fold)
-            if scenes:
-                sample = Sample.of(self.pipeline.ink, scenes, all_ink=fit.branch is not None)
-                yield ValidationSet(fit, sample, kinds)
-
-    def _decoy_set(self, fit: Fit, count: int, fold: int) -> ValidationSet:
-        planes = self._decoys(count, self.pipeline.seed + fold + 1)
-        views = PictureView().transform(as_pictures(planes)) if self.pictures else None
-        kinds = np.full(count, len(self.examples.labels) + Absence.OTHER)
-        return ValidationSet(fit, Sample(planes, views, np.ones(count, bool)), kinds)
-
-    def _scoring_without_held_out(self, fit: Fit) -> Scoring:
-        """With one image a class, distorted ones stand in; they can vouch for no error rate."""
-        seed = self.pipeline.seed
-        rows = np.resize(np.arange(len(self.folds)), max(len(self.folds), _FEWEST_STAND_INS))
-        planes, views, plain = self.sample.take(rows)
-        planes = Distort(0, 15, 0.3, 0.25, 0.07, random_state=seed).transform(planes)
-        if views is not None:
-            jitter = Jitter(0, 0.1, 15, 0.3, 0.25, 0.05, random_state=seed)
-            views = jitter.transform(views.take(np.arange(len(rows))))
-        validation = ValidationSet(
-            fit, Sample(planes, views, plain), self.examples.y[rows], real=True
-        )
-        validation_sets = [validation, self._decoy_set(fit, _DECOYS_TO_SCORE, 0)]
-        return self._scoring(validation_sets, None)._replace(answers=NO_ANSWERS)
+def _read(
+    dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None
+) -> tuple[Ink, Sample, UsableImages]:
+    ink = _fitted_ink(dataset, pipeline, polarity)
+    return ink, *read_sample(dataset, ink, polarity, pipeline.picture_branch is not None)
 
 
-def _held_out_folds(folds: Ints, pipeline: Pipeline) -> list[Any]:
-    """As many folds as give enough held-out answers; without a refit, only the first."""
-    settings, rule = pipeline.cross_fit, pipeline.rule
-    numbers, sizes = np.unique(folds[folds >= 0], return_counts=True)
-    if not settings.refit:
-        return list(numbers[:1].tolist())
-    wanted = settings.samples
-    if rule.kind == "max_error":
-        wanted = max(wanted, int(_ERRORS_FOR_A_TIGHT_BOUND / rule.value))
-    answers_before = sizes.cumsum() - sizes
-    return list(numbers[answers_before < wanted].tolist())
+def _fitted(pipeline: Pipeline, fit: Fit) -> Pipeline:
+    first, *others = (branch for branch in (fit.branch, fit.picture) if branch is not None)
+    return replace(pipeline, branch=first, second_way=others[0] if others else None)
+
+
+def _notes_on(pipeline: Pipeline, fit: Fit, examples: Examples, dataset: Dataset) -> list[str]:
+    """How the steps adapted to the data, and what is odd about its classes."""
+    notes = [] if pipeline.starts_with_picture else pipeline.ink.adaptations()
+    for branch in (fit.branch, fit.picture):
+        notes += [] if branch is None else branch.adaptations()
+    notes += _about_classes(examples)
+    if lost := sorted(set(dataset.labels) - set(examples.labels)):
+        notes.append(f"No image of {listed(lost)} could be used, so the model lacks them.")
+    return notes
 
 
 def _fitted_ink(dataset: Dataset, pipeline: Pipeline, polarity: Polarity | None) -> Ink:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import ocrpipe
+from ocrpipe.cli.compare import compare
 from ocrpipe.cli.compile import compile_ahead
 from ocrpipe.cli.evaluate import evaluate
 from ocrpipe.cli.inspect import inspect
@@ -54,6 +55,7 @@ _command()(review)
 _command()(export)
 _command()(train)
 _command()(evaluate)
+_command()(compare)
 _command(short_help="Fit a model's confidence and threshold to your own images.")(calibrate)
 _command(short_help="Summarize a model, and draw what it sees.")(inspect)
 _command()(template)

@@ -47,6 +47,14 @@ def list_left_out(entries: Sequence[str], why: str = "could not be read") -> Non
             say(f"  and {len(entries) - _MOST_LISTED:,} more")
 
 
+def last_of(option: str, values: Sequence[str] | None, purpose: str) -> str | None:
+    """Of an option that was repeated, the last value holds."""
+    if values and len(set(values)) > 1:
+        advice = f"{purpose}, run 'ocrpipe compare'."
+        say(f"Note: only the last {option}, {values[-1]}, is used. {advice}")
+    return values[-1] if values else None
+
+
 def output_console() -> "Console":
     """For tables on standard output; nothing in them is taken as markup."""
     from rich.console import Console

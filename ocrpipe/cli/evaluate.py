@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 def evaluate(
     *,
     data: options.Data,
-    model: options.Model = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    models: options.Models = None,
+    as_json: options.Json = False,
     report: Annotated[
         str | None,
         typer.Option(metavar="PAGE.html", help="Write a report with plots and the worst mistakes."),
@@ -39,6 +39,7 @@ def evaluate(
         from ocrpipe.tasks import evaluate as task
         from ocrpipe.tasks.levels import level_for
 
+        model = console.last_of("-m", models, "To set their pipelines side by side")
         if report:
             check_page("--report", report)
         with console.working(jobs):

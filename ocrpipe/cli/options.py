@@ -16,18 +16,27 @@ Data = Annotated[
         show_default=False,
     ),
 ]
-Model = Annotated[
-    str | None,
-    Option(
-        "--model",
-        "-m",
-        metavar="MODEL",
-        help="A model file, or a name from 'list models'. [default: digits, or a job's own]",
-    ),
-]
+_MODEL = Option(
+    "--model",
+    "-m",
+    metavar="MODEL",
+    help="A model file, or a name from 'list models'. [default: digits, or a job's own]",
+)
+Model = Annotated[str | None, _MODEL]
+Models = Annotated[list[str] | None, _MODEL]
 ModelOutput = Annotated[
     str, Option("--output", "-o", metavar="FILE", help="Where to save the model (.ocrp).")
 ]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change one value of the pipeline, such as features.pca.components=80.",
+    ),
+]
+Seed = Annotated[int | None, Option(metavar="N", min=0, help="[default: the pipeline's]")]
+Json = Annotated[bool, Option("--json", help="Print the figures as JSON.")]
 Top = Annotated[int, Option(metavar="K", min=1, help="Give the K best guesses.")]
 Allow = Annotated[
     str | None,

@@ -121,12 +121,13 @@ def _set_aside_if_worked_on(path: str) -> None:
             from ocrpipe.io.spreadsheets.workbook import was_edited
 
             if was_edited(path):
-                _keep_a_copy(path, "edited", "may have been edited by hand")
+                keep_a_copy(path, "edited", "may have been edited by hand")
         elif b"working_folder" in head.rstrip().split(b","):
-            _keep_a_copy(path, "reviewed", "is a review's export")
+            keep_a_copy(path, "reviewed", "is a review's export")
 
 
-def _keep_a_copy(path: str, tag: str, why: str) -> None:
+def keep_a_copy(path: str, tag: str, why: str) -> None:
+    """Copy a file that is about to be replaced to NAME-TAG-N, and say `why`."""
     stem, suffix = os.path.splitext(path)
     names = (f"{stem}-{tag}-{number}{suffix}" for number in itertools.count(1))
     copy = next(name for name in names if not os.path.exists(name))

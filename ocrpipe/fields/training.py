@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -11,6 +12,7 @@ from ocrpipe.errors import DataError
 from ocrpipe.fields.calibration import calibrate_fields
 from ocrpipe.fields.crops import Crop
 from ocrpipe.fields.network import LineSample, training_steps, with_labels
+from ocrpipe.fields.readers import field_reader
 from ocrpipe.fields.training_data import (
     LineCutter,
     crops_of,
@@ -26,13 +28,14 @@ from ocrpipe.nets.pretrained import LabelledNetwork, shipped
 from ocrpipe.nets.training import Schedule, train
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.view import grey_of
-from ocrpipe.pipeline.level import Outcome, Validation
+from ocrpipe.pipeline.level import Fold, Outcome, Validation
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.provenance import Provenance
+from ocrpipe.pipeline.reader import Reader
 from ocrpipe.pipeline.spec import LineTuning, Pipeline, load_pipeline
-from ocrpipe.reject.folds import assign_folds
+from ocrpipe.reject.folds import NEVER, all_folds, assign_folds
 from ocrpipe.runtime.arrays import Bools, Ints, Picture
 from ocrpipe.synth import characters_of
 
@@ -65,8 +68,9 @@ def train_fields(
     if len(alphabet) < 2:
         raise DataError(f"{dataset.name}: the labels must hold at least two different characters")
     rng, writers = np.random.default_rng(pipeline.seed), writer_numbers(dataset, read.rows)
-    held = _held_out(len(samples), writers, pipeline)
-    network = with_labels(_start(start, alphabet), alphabet, rng)
+    folds = _folds(len(samples), writers, pipeline)
+    held = folds == 0
+    network = untuned = with_labels(_start(start, alphabet), alphabet, rng)
     samples = with_boxes(network, [sample.known_to(network.labels) for sample in samples])
     others = replay_samples(samples, round(_REPLAY_SHARE * len(samples)) + 2, rng)
     fitted_on = [sample for sample, out in zip(samples, held, strict=True) if not out]
@@ -94,7 +98,24 @@ def train_fields(
             model = _refitted(model, last)
     else:
         notes.append("Too few fields to hold any out, so the confidence is not calibrated.")
-    outcome = Outcome(model, len(samples), read.unreadable, [], notes)
+
+    def reader_without(fold: int, top: int) -> Reader:
+        lines = network
+        if fold:
+            rest = [sample for sample, own in zip(samples, folds, strict=True) if own != fold]
+            seeded = np.random.default_rng([pipeline.seed, fold])
+            lines = _tuned(untuned, rest + others, alphabet, pipeline.fields, seeded)
+        alone = replace(options, engine=None, engine_below=None).with_top(top)
+        return field_reader(replace(model, lines=lines), None, alone)
+
+    by_fold = {
+        fold: Fold(
+            partial(read.taken_from, dataset, np.flatnonzero(folds == fold)),
+            partial(reader_without, fold),
+        )
+        for fold in all_folds(folds)
+    }
+    outcome = Outcome(model, len(samples), read.unreadable, [], notes, folds=by_fold)
     return replace(outcome, start=_start_model(start, alphabet), validation=validation)
 
 
@@ -175,13 +196,10 @@ def _start(given: Model | None, alphabet: Sequence[str]) -> LabelledNetwork:
     return model.lines if model and model.lines else shipped("lines")
 
 
-def _held_out(count: int, writers: Ints | None, pipeline: Pipeline) -> Bools:
+def _folds(count: int, writers: Ints | None, pipeline: Pipeline) -> Ints:
     if count < 2 * pipeline.cross_fit.folds:
-        return np.zeros(count, bool)
-    folds = assign_folds(
-        np.zeros(count, np.int64), writers, pipeline.cross_fit.folds, pipeline.seed
-    )
-    return np.asarray(folds == 0)
+        return np.full(count, NEVER)
+    return assign_folds(np.zeros(count, np.int64), writers, pipeline.cross_fit.folds, pipeline.seed)
 
 
 def _tuned(

@@ -128,7 +128,9 @@ def crops_of(fields: Dataset, samples: Sequence[LineSample], rng: Generator) -> 
             crops.append(_cut_out(picture, boxes[at]))
             labels.append(sample.symbols[at])
             writers.append(writer[row] if writer else str(row))
-    return replace(fields, images=crops, labels=labels, writers=writers, left_out=[], notes=[])
+    return replace(
+        fields, images=crops, labels=labels, writers=writers, left_out=[], notes=[], _places=None
+    )
 
 
 def lines_from_characters(

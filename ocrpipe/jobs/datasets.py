@@ -7,6 +7,7 @@ from typing import Any
 
 from ocrpipe.errors import DataError
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.datasets.corrections import corrected
 from ocrpipe.io.datasets.dataset import joined
 from ocrpipe.jobs import queries
 from ocrpipe.jobs.fields import value_fields
@@ -58,8 +59,27 @@ def with_jobs(data: Data, level: Level, to_train: bool = False) -> Data:
     for path in jobs:
         with open_job(path) as job:
             JobRun(options=level.options).completed(job)  # it must be of this level
-            parts.append(dataset_of(job, level, to_train))
+            if to_train:
+                parts = _corrected_by(job, level, parts)
+            else:
+                parts.append(dataset_of(job, level, to_train))
     return joined(parts)
+
+
+def _corrected_by(job: Job, level: Level, parts: list[Dataset]) -> list[Dataset]:
+    """A person's decision takes the place of the label that other data give the same image."""
+    discarded = [
+        source_of(job, place)
+        for answer in (queries.decided_answers(job, 1) if job.setting("suspects") else ())
+        if not answer.decided
+        for place in queries.places_in_row(job, answer.row_id)
+    ]
+    if discarded:
+        parts, _ = corrected(parts, Dataset(discarded, [""] * len(discarded)))
+        if parts and len(discarded) == queries.count_decided(job):
+            return parts
+    parts, rest = corrected(parts, dataset_of(job, level, to_train=True))
+    return [*parts, rest]
 
 
 def dataset_of(job: Job, level: Level, to_train: bool) -> Dataset:

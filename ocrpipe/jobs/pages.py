@@ -52,7 +52,7 @@ class PageReader:
             if picture is None:
                 pages.append(self._unreadable(entry.error))
                 continue
-            pages.append(NewPage(_digest_of(picture)))
+            pages.append(NewPage(digest_of_picture(picture)))
             if pages[-1].digest not in self.known:
                 waiting.append((pages[-1], picture))
                 pixels += picture.size
@@ -73,7 +73,8 @@ class PageReader:
             page.reading, page.picture = json.dumps(reading.record()), encoded(picture, most_pixels)
 
 
-def _digest_of(picture: Picture) -> bytes:
+def digest_of_picture(picture: Picture) -> bytes:
+    """The checksum of its pixels, by which a job knows a page."""
     content = hashlib.sha256(repr(picture.shape).encode())
     content.update(np.ascontiguousarray(picture).data)
     return content.digest()

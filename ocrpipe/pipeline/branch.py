@@ -229,11 +229,15 @@ class Branch(Step):
         following = stages[len(fixed) :][:1]
         if len(examples) < _PROJECTION_SAMPLES or list(map(type, following)) != [PCA]:
             return fixed
-        [pca], key = following, f"fitted {examples.key(fixed + following)}"
-        if key not in examples.memo:
+        [pca] = following
+
+        def fitted() -> PCA:
             chosen = _sample(examples.count_with_copies, len(examples.labels), following)
-            examples.memo[key] = clone(pca).fit(examples.some_copies(fixed, chosen))
-        vars(pca).update(vars(examples.memo[key]))
+            projection: PCA = clone(pca).fit(examples.some_copies(fixed, chosen))
+            return projection
+
+        key = f"fitted {examples.key(fixed + following)}"
+        vars(pca).update(vars(examples.cache.get(key, fitted)))
         return [*fixed, pca]
 
     def _own(self, examples: Examples) -> Examples:
@@ -260,10 +264,10 @@ class Branch(Step):
             )
             return found
 
-        key = str(["embedded", *self.normalize])
-        if key not in examples.memo:
-            examples.memo[key] = in_blocks(embed, np.arange(len(examples)), "Extracting features")
-        embedded: Floats = examples.memo[key]
+        key = f"embedded {examples.key([*self.normalize, self.classifier])}"
+        embedded: Floats = examples.cache.get(
+            key, lambda: in_blocks(embed, np.arange(len(examples)), "Extracting features")
+        )
         return embedded
 
     def _streams(self, examples: Examples) -> bool:

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from ocrpipe.features.projection import PCA
+from ocrpipe.pipeline.stage_cache import StageCache
 from ocrpipe.planes import Planes
 from ocrpipe.runtime import progress
 from ocrpipe.runtime.arrays import Floats, Ints
@@ -23,6 +26,7 @@ class Examples:
     """Labelled ink planes; `y` indexes `labels`, and `augment` holds the distortions in force.
 
     `effort` is the share of its usual time that a classifier which streams should train for.
+    `origin` tells these planes from others in a `cache` that several pipelines share.
     """
 
     planes: Planes
@@ -30,7 +34,8 @@ class Examples:
     labels: Sequence[str]
     augment: Sequence[Any] = ()
     effort: float = 1.0
-    memo: dict[str, Any] = field(default_factory=dict)
+    cache: StageCache = field(default_factory=StageCache)
+    origin: str = ""
 
     def __len__(self) -> int:
         return len(self.y)
@@ -48,15 +53,21 @@ class Examples:
 
     def with_copies(self, steps: Sequence[Any]) -> Batch:
         """All characters, then each round of copies, through `steps`, which every fold shares."""
+        is_large = self.count_with_copies > _MOST_IN_FULL_PRECISION
+        source: Callable[[Ints], Batch] = self._copies
+        remaining = steps
+        if self.cache.is_shared and steps and isinstance(steps[-1], PCA) and not is_large:
+            # The next pipeline may project the same features in another way.
+            source, remaining = partial(take, self.with_copies(steps[:-1])), steps[-1:]
 
         def make(positions: Ints) -> Batch:
-            batch: Batch = through(steps, self._copies(positions))
-            return _halved(batch) if self.count_with_copies > _MOST_IN_FULL_PRECISION else batch
+            batch: Batch = through(remaining, source(positions))
+            return _halved(batch) if is_large else batch
 
-        if (key := self.key(steps)) not in self.memo:
-            positions = np.arange(self.count_with_copies)
-            self.memo[key] = in_blocks(make, positions, "Extracting features")
-        batch: Batch = self.memo[key]
+        positions = np.arange(self.count_with_copies)
+        batch: Batch = self.cache.get(
+            self.key(steps), lambda: in_blocks(make, positions, "Extracting features")
+        )
         return batch
 
     def some_copies(self, steps: Sequence[Any], positions: Ints) -> Batch:
@@ -67,7 +78,8 @@ class Examples:
         return batch
 
     def key(self, steps: Sequence[Any]) -> str:
-        return str([_settings(step) for step in (*self.augment, *steps)])
+        """Names the output of `steps` for these characters and their copies."""
+        return str([self.origin, *map(_settings, (*self.augment, *steps))])
 
     def _copies(self, positions: Ints) -> Planes:
         rows, original = positions % len(self), positions < len(self)

@@ -2,7 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, TypeAlias
 
@@ -27,11 +27,22 @@ class Validation(NamedTuple):
     right: Bools
 
 
+class Fold(NamedTuple):
+    """A part of the training data, and a reader that has not learned from it; made on demand.
+
+    The reader takes the number of guesses to give.
+    """
+
+    dataset: Callable[[], Dataset]
+    reader: Callable[[int], Reader]
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A new model, how many images or pages it was made with, and what the user should hear.
 
     If it began as a model that reads by itself, that `start` can be measured on the `validation`.
+    The `folds`, by their numbers, give a held-out answer for every image that can have one.
     """
 
     model: Model
@@ -42,6 +53,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     start: Model | None = None
     validation: Validation | None = None
+    folds: Mapping[int, Fold] = field(default_factory=dict)
 
 
 class Level(ABC):

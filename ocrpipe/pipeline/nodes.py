@@ -9,6 +9,8 @@ from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
+import numpy as np
+
 from ocrpipe.errors import PipelineError, suggest
 
 MAX_DEPTH = 32
@@ -59,7 +61,7 @@ def from_data(data: Any, where: str, depth: int = 0) -> Node:
         return Node({str(key): from_data(data[key], where, depth + 1) for key in data}, where)
     if isinstance(data, list | tuple):
         return Node([from_data(item, where, depth + 1) for item in data], where)
-    return Node(data, where, quoted=True)
+    return Node(data.item() if isinstance(data, np.generic) else data, where, quoted=True)
 
 
 def from_yaml(text: str, source: str, numbered: bool = True, kind: str = "pipeline") -> Node:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import UnionType
-from typing import Annotated, Any, Union, get_args, get_origin
+from typing import Annotated, Any, TypeAlias, Union, get_args, get_origin
 
 from annotated_types import Interval
 
@@ -14,11 +14,13 @@ from ocrpipe.io.text import read_text
 from ocrpipe.normalize.ink import Ink
 from ocrpipe.normalize.picture import PictureView
 from ocrpipe.pipeline.branch import Branch
-from ocrpipe.pipeline.nodes import Node, from_yaml, override
+from ocrpipe.pipeline.nodes import Node, from_data, from_yaml, override
 from ocrpipe.pipeline.registry import SECTIONS, Section, find_step, name_of
 from ocrpipe.pipeline.shipped import pipeline_path
 from ocrpipe.reject.rules import DEFAULT_RULE, RULE_KINDS, Rule
 from ocrpipe.step import Count, Positive, Step, parameter_types, parse_parameter
+
+PipelineSource: TypeAlias = str | os.PathLike | Mapping[str, Any]
 
 MAX_FILE_BYTES = 1 << 20
 
@@ -127,21 +129,24 @@ class Pipeline:
 
 
 def load_pipeline(
-    source: str | os.PathLike,
+    source: PipelineSource,
     overrides: Mapping[str, object] | None = None,
     seed: int | None = None,
 ) -> Pipeline:
-    """The pipeline in a YAML file, or the shipped one of that name."""
-    path = pipeline_path(source)
-    try:
-        root = from_yaml(read_text(path, MAX_FILE_BYTES), os.fspath(source))
-    except OcrpipeError as error:
-        raise PipelineError(str(error)) from None
+    """The pipeline in a YAML file or in a mapping like it, or the shipped one of that name."""
+    if isinstance(source, Mapping):
+        root, name = from_data(dict(source), "the pipeline"), "pipeline"
+    else:
+        path = pipeline_path(source)
+        try:
+            root, name = from_yaml(read_text(path, MAX_FILE_BYTES), os.fspath(source)), path.stem
+        except OcrpipeError as error:
+            raise PipelineError(str(error)) from None
     for key, value in (overrides or {}).items():
         override(root, key, value)
     if seed is not None:
         override(root, "seed", seed)
-    return build_pipeline(root, path.stem)
+    return build_pipeline(root, name)
 
 
 def build_pipeline(root: Node, name: str) -> Pipeline:

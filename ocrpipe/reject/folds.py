@@ -32,6 +32,11 @@ def assign_folds(y: Ints, writers: Sequence[str] | Ints | None, folds: int, seed
     return _sparing_classes(fold, y)
 
 
+def all_folds(folds: Ints) -> list[int]:
+    """The numbers of those that have images."""
+    return list(np.unique(folds[folds >= 0]).tolist())
+
+
 def of_each_class(rows: Ints, y: Ints, most: int) -> Ints:
     """The first `most` of `rows` in each class."""
     rows = rows[np.argsort(y[rows], kind="stable")]

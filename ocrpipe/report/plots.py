@@ -1,6 +1,6 @@
-"""The report's two plots, as SVG to put inside the page."""
+"""The reports' plots, as SVG to put inside a page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from io import StringIO
 
 from matplotlib import rc_context
@@ -8,10 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from ocrpipe.tasks.comparison import PipelineFigures
 from ocrpipe.tasks.evaluation import Evaluation
 from ocrpipe.tasks.rates import exact_interval
 
 _BLUE, _ORANGE, _GREY = "#2457c5", "#c2410c", "#667085"
+_COLOURS = (_BLUE, _ORANGE, "#15803d", "#9333ea", "#0891b2", "#ca8a04", "#db2777", "#1a2030")
+_DASHES = ("solid", "dashed", "dotted")  # names that both CSS and Matplotlib know
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "ocrpipe",
@@ -85,9 +88,36 @@ def confidence_against_accuracy(evaluation: Evaluation) -> str:
     return _svg(draw, width=3.8)
 
 
-def _svg(draw: Callable[[Axes], None], width: float) -> str:
+def line_style(number: int) -> tuple[str, str]:
+    """The colour and the dashes of a row's curve."""
+    round_number, colour = divmod(number, len(_COLOURS))
+    return _COLOURS[colour], _DASHES[round_number % len(_DASHES)]
+
+
+def curves_compared(rows: Sequence[PipelineFigures]) -> str:
+    """The error-reject curves of all rows, as SVG."""
+
+    def draw(axes: Axes) -> None:
+        rate, widest, highest = rows[0].max_error, 0.05, 0.0
+        for number, row in enumerate(rows):
+            rejection = [point.rejection_rate for point in row.curve]
+            errors = [point.error_rate for point in row.curve]
+            colour, dashes = line_style(number)
+            axes.plot(rejection, errors, color=colour, ls=dashes, lw=2.4 if row.is_best else 1.4)
+            highest = max([highest, *errors[:1]])
+            if row.rejection_rate < 1:
+                widest = max(widest, 1.5 * row.rejection_rate)
+        axes.axhline(rate, color=_GREY, linewidth=0.8, linestyle="--")
+        axes.set_xlim(0, min(1, widest))
+        axes.set_ylim(0, min(1, 1.15 * max(highest, rate, 0.001)))
+        axes.set(xlabel="rejected", ylabel="error among accepted")
+
+    return _svg(draw, width=10, height=4)
+
+
+def _svg(draw: Callable[[Axes], None], width: float, height: float = 3.1) -> str:
     with rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = Figure(figsize=(width, 3.1), layout="constrained")
+        figure = Figure(figsize=(width, height), layout="constrained")
         axes = figure.add_subplot()
         draw(axes)
         for axis in (axes.xaxis, axes.yaxis):

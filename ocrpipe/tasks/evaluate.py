@@ -19,16 +19,9 @@ from ocrpipe.tasks.seen import about_overlap
 
 def evaluate(reader: Reader, dataset: Dataset) -> Evaluation:
     """How `reader` does on `dataset`, which its level loaded."""
-    scored, left_out = [], list(dataset.left_out)
-    batches = with_progress(read_batches(reader.read, reader.batches(dataset.images)), len(dataset))
-    for index, row in _numbered(dataset, chain.from_iterable(batches)):
-        if row.status == "error":
-            left_out.append(f"{where_in(dataset, index, row)}: {row.reason}")
-        else:
-            scored.append(ScoredRow(index, row, reader.compare(row, dataset.labels[index])))
+    scored, left_out = scored_rows(reader, dataset)
     if not scored:
-        first = f" (left out {left_out[0]})" if left_out else ""
-        raise DataError(f"{dataset.name or 'the data'}: no image could be read{first}")
+        raise nothing_read(dataset, left_out)
     comparisons = [each for row in scored for each in row.comparisons]
     thresholds = {each.name: reader.thresholds[each.name] for each in comparisons}
     figures: dict[str, Any] = figures_of(scored, dataset, reader.alphabet, reader.reads_strings) | {
@@ -47,6 +40,24 @@ def evaluate(reader: Reader, dataset: Dataset) -> Evaluation:
         return Evaluation(**figures)
     # Answers that have names get figures of their own, and so do the rows that they make up.
     return FormEvaluation(**figures, form=reader.name, **page_figures(scored, reader.thresholds))
+
+
+def scored_rows(reader: Reader, dataset: Dataset) -> tuple[list[ScoredRow], list[str]]:
+    """The rows that could be read, each beside its label, and what was left out."""
+    scored, left_out = [], list(dataset.left_out)
+    batches = with_progress(read_batches(reader.read, reader.batches(dataset.images)), len(dataset))
+    for index, row in _numbered(dataset, chain.from_iterable(batches)):
+        if row.status == "error":
+            left_out.append(f"{where_in(dataset, index, row)}: {row.reason}")
+        else:
+            scored.append(ScoredRow(index, row, reader.compare(row, dataset.labels[index])))
+    return scored, left_out
+
+
+def nothing_read(dataset: Dataset, left_out: list[str]) -> DataError:
+    """The error for a data set without a readable image."""
+    first = f" (left out {left_out[0]})" if left_out else ""
+    return DataError(f"{dataset.name or 'the data'}: no image could be read{first}")
 
 
 def _numbered(dataset: Dataset, rows: Iterable[Row]) -> Iterator[tuple[int, Row]]:

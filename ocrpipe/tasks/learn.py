@@ -64,7 +64,7 @@ def _no_worse_than_its_start(
         return replace(outcome, warnings=[*outcome.warnings, warning])
     kept = level.calibrate(start, dataset.take(unseen_rows(start, dataset)), rule)
     warning = f"{figures} So '{start.name}' is kept as it was, and only calibrated."
-    return replace(kept, warnings=[*kept.warnings, warning])
+    return replace(kept, warnings=[*kept.warnings, warning], folds=outcome.folds)
 
 
 def calibrate(level: Level, model: Model, data: Data, rule: Rule | None = None) -> Outcome:

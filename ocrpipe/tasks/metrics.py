@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,11 +47,10 @@ def figures_of(
     accepted = np.array([each.answer.status == "accepted" for each in answers])
     reasons = np.array([each.answer.reason for each in answers])
     several = np.array([each.answer.several for each in answers])
-    acceptable = accepted | ((reasons == "ambiguous") & ~several)
     samples, correct, kept = len(answers), int(right.sum()), int(accepted.sum())
     errors = int((accepted & ~right).sum())
 
-    curve = ErrorRejectCurve(confidence[acceptable], right[acceptable], samples)
+    curve = curve_of(answers)
     guessed = ~np.isin(reasons, ("blank", "unplaced"))
     bins = reliability(confidence[guessed], right[guessed])
     outcomes = Counter(_outcomes(answers))
@@ -83,6 +82,20 @@ def figures_of(
         classes=classes,
         confusions=confusions,
         mistakes=_most_confident_mistakes(scored, dataset),
+    )
+
+
+def curve_of(answers: Sequence[Comparison]) -> ErrorRejectCurve:
+    """Error against rejection. No threshold accepts a blank or an unfamiliar image."""
+    acceptable = [
+        each
+        for each in answers
+        if each.answer.reason in ("", "ambiguous")
+        and not (each.answer.reason and each.answer.several)
+    ]
+    confidence = np.array([each.answer.confidence for each in acceptable], np.float64)
+    return ErrorRejectCurve(
+        confidence, np.array([each.right for each in acceptable], bool), len(answers)
     )
 
 

@@ -49,6 +49,10 @@ class ErrorRejectCurve:
                 return float(rounded)
         return threshold
 
+    def rejection_at(self, error_rate: float) -> float:
+        """The least share to reject that leaves at most this error among the rest."""
+        return float(self._rejection[self._errors <= error_rate * self._accepted].min(initial=1))
+
     def in_detail(self) -> list[OperatingPoint]:
         """Enough points for a plot, dense where the curve falls fastest."""
         last = len(self._thresholds) - 1

@@ -15,7 +15,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ocrpipe.errors import DataError, ImageError
-from ocrpipe.io.datasets.dataset import Dataset
+from ocrpipe.io.datasets.dataset import Dataset, without_unlabelled
 from ocrpipe.io.images.samples import as_pictures
 from ocrpipe.io.limits import MAX_ARRAY_BYTES, MAX_IMAGES, MAX_LABEL_LENGTH, size_in_words
 from ocrpipe.labels.spelling import normal_label
@@ -135,17 +135,13 @@ def _dataset(
         pictures = as_pictures(images)
     except ImageError as error:
         raise DataError(f"{path}: {error}") from None
-    names = None if writers is None else _texts(writers, f"{path}: the writers")
-    dataset = Dataset(pictures, _texts(labels, f"{path}: the labels"), names, name=path)
-    if all(dataset.labels):
-        return dataset
-    dataset.left_out.extend(
-        f"{dataset.describe(i)}: no label" for i, label in enumerate(dataset.labels) if not label
-    )
-    return dataset.take(i for i, label in enumerate(dataset.labels) if label)
+    names = None if writers is None else texts_of(writers, f"{path}: the writers")
+    dataset = Dataset(pictures, texts_of(labels, f"{path}: the labels"), names, name=path)
+    return without_unlabelled(dataset)
 
 
-def _texts(values: NDArray, what: str) -> list[str]:
+def texts_of(values: NDArray, what: str) -> list[str]:
+    """Labels or writers as text, whether they are given as text or as numbers."""
     if values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0]
     if values.ndim != 1 or values.dtype.kind not in "USbiuf":

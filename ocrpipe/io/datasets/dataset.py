@@ -44,6 +44,7 @@ class Dataset(Generic[Label]):
     notes: list[str] = field(default_factory=list)
     _joined: tuple[str, ...] = field(default=(), repr=False)  # the names that make up `name`
     _is_fair: bool = field(default=True, repr=False)  # not picked by a model's doubts
+    _places: Sequence[int] | None = field(default=None, repr=False)  # in the set it was taken from
 
     def __post_init__(self) -> None:
         for what, values in (("labels", self.labels), ("writers", self.writers)):
@@ -62,7 +63,7 @@ class Dataset(Generic[Label]):
             return title_of(image.path, image.number)
         if isinstance(image, str | os.PathLike):
             return os.fsdecode(image)
-        return f"{self.name or 'images'}[{index}]"
+        return f"{self.name or 'images'}[{self._places[index] if self._places else index}]"
 
     def take(self, indices: Iterable[int]) -> "Dataset[Label]":
         """The images at `indices`, in that order."""
@@ -75,6 +76,7 @@ class Dataset(Generic[Label]):
             else [images[i] for i in chosen],
             labels=[self.labels[i] for i in chosen],
             writers=None if self.writers is None else [self.writers[i] for i in chosen],
+            _places=[self._places[i] for i in chosen] if self._places else chosen,
         )
 
 
@@ -82,6 +84,10 @@ def joined(parts: Sequence[Dataset]) -> Dataset:
     """Several data sets as one."""
     if len(parts) == 1:
         return parts[0]
+    if 0 < len(filled := [part for part in parts if len(part)]) < len(parts):
+        left_out = [entry for part in parts for entry in part.left_out]
+        notes = [note for part in parts for note in part.notes]
+        return replace(joined(filled), left_out=left_out, notes=notes)
     images: Sequence[ImageSource] | np.ndarray
     stacks = [part.images for part in parts if isinstance(part.images, np.ndarray)]
     if len(stacks) == len(parts) and len({stack.shape[1:] for stack in stacks}) == 1:
@@ -129,3 +135,12 @@ def label_numbers(texts: Sequence[str], labels: Sequence[str]) -> Ints:
     """The place of each text among `labels`, or -1."""
     number = {label: position for position, label in enumerate(labels)}
     return np.array([number.get(text, -1) for text in texts], np.int64)
+
+
+def without_unlabelled(dataset: Dataset) -> Dataset:
+    """Images with an empty label are moved to `left_out`."""
+    if all(dataset.labels):
+        return dataset
+    unlabelled = [dataset.describe(at) for at, label in enumerate(dataset.labels) if not label]
+    labelled = dataset.take(at for at, label in enumerate(dataset.labels) if label)
+    return replace(labelled, left_out=dataset.left_out + [f"{at}: no label" for at in unlabelled])

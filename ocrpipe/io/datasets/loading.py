@@ -2,8 +2,11 @@
 
 import os
 
+import numpy as np
+
 from ocrpipe.errors import DataError, OcrpipeError
 from ocrpipe.io.datasets.archives import is_idx, load_idx, load_npz, paired_idx
+from ocrpipe.io.datasets.corrections import corrected
 from ocrpipe.io.datasets.dataset import Dataset, joined
 from ocrpipe.io.datasets.folders import load_folder
 from ocrpipe.io.datasets.label_table import NothingChecked, load_table
@@ -27,7 +30,8 @@ def load_dataset(*data: str | os.PathLike) -> Dataset:
     paths = [os.fsdecode(path) for path in data]
     # Both files of an IDX pair may be named, and stand for one set.
     paths = [path for path in paths if paired_idx(path, "images") not in set(paths) - {path}]
-    parts, unchecked = [], []
+    parts: list[Dataset] = []
+    unchecked = []
     for path in paths:
         try:
             parts.append(_load(path))
@@ -36,7 +40,18 @@ def load_dataset(*data: str | os.PathLike) -> Dataset:
     if not parts:
         raise unchecked[0]
     parts[0].notes.extend(map(str, unchecked))
-    return joined(parts)
+    return joined(_with_tables_applied(parts) if len(parts) > 1 else parts)
+
+
+def _with_tables_applied(parts: list[Dataset]) -> list[Dataset]:
+    """A table's labels replace those that a folder or an earlier table gives the same files."""
+    is_table = [isinstance(part.images, list) and os.path.isfile(part.name) for part in parts]
+    for at in np.flatnonzero(is_table).tolist():
+        others = [n for n in range(len(parts)) if n < at or not is_table[n]]
+        relabelled, parts[at] = corrected([parts[n] for n in others], parts[at])
+        for number, part in zip(others, relabelled, strict=True):
+            parts[number] = part
+    return parts
 
 
 def _load(path: str) -> Dataset:

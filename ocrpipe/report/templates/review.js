@@ -80,6 +80,7 @@ const percent = (share) => `${Math.floor(1000 * share + 1e-6) / 10}%`;
 const picture = (src) => element("img", { src: src || "data:,", alt: "" });
 const ADVICE = {
   unplaced: "It was not found on the page. Type it if you can see it; ↓ leaves it open.",
+  suspect: "This is its label in the data. Enter keeps it; the model reads what is offered below.",
   person: "Type what is written.",
 };
 

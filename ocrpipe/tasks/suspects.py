@@ -1,0 +1,54 @@
+"""Finding the training images whose held-out answers speak against their labels."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ocrpipe.io.images.reading import ImageSource
+from ocrpipe.io.images.sources import source_at
+from ocrpipe.pipeline.level import Fold
+from ocrpipe.pipeline.reader import Comparison
+from ocrpipe.rows import Answer
+from ocrpipe.runtime import progress
+from ocrpipe.tasks.evaluate import scored_rows
+
+_GUESSES = 5
+
+
+class Suspect(NamedTuple):
+    """An image with its `label`, and the other `answer` of a model that did not learn from it.
+
+    Attributes
+    ----------
+    path, page : where it is. The path of an image in an array is "NAME[INDEX]".
+    label_confidence : the probability that the model gives the label.
+    """
+
+    image: ImageSource
+    path: str
+    page: int | None
+    label: str
+    label_confidence: float
+    answer: Answer
+
+
+def find_suspects(folds: Iterable[Fold]) -> list[Suspect]:
+    """The likeliest first: those whose guess leads their label by most.
+
+    `python -m benchmarks.suspects DATA --validate` sets this order beside two others.
+    """
+    suspects = []
+    for fold in progress.track(list(folds), "Checking the labels"):
+        dataset = fold.dataset()
+        for position, row, [compared] in scored_rows(fold.reader(_GUESSES), dataset)[0]:
+            if not compared.right:
+                image = source_at(row.path, row.page) if row.path else dataset.images[position]
+                path, answer = row.path or dataset.describe(position), compared.answer
+                confidence = _confidence_of_label(compared)
+                suspects.append(Suspect(image, path, row.page, compared.truth, confidence, answer))
+    return sorted(suspects, key=lambda each: each.label_confidence - each.answer.confidence)
+
+
+def _confidence_of_label(compared: Comparison) -> float:
+    """One that is not among the guesses counts as having none."""
+    guesses = compared.answer.alternatives
+    return next((each.confidence for each in guesses if each.label == compared.truth), 0.0)
