@@ -12,7 +12,6 @@ from ocrpipe.synth.fonts import Font
 from ocrpipe.synth.scanner import EM, OVERSAMPLING, scan
 
 SIDE = 60  # the character is then about 40 pixels wide
-PER_CHARACTER = 1000
 _SCAN = 0.5  # half of a typical scan's blur and noise
 _PEN = 1.8, 3.0  # its radius, before the drawing is shrunk to half
 
@@ -56,7 +55,7 @@ TEST_FONTS = (
 
 
 def drawn_pair(
-    pair: str, folder: Path, bend: float, new_fonts: bool, validate: bool
+    pair: str, folder: Path, bend: float, new_fonts: bool, validate: bool, count: int = 2000
 ) -> tuple[Dataset, Dataset]:
     """What to train on, and what to measure on: `new_fonts`, or other drawings of the same ones."""
     known: tuple[str, ...] = FITTED_FONTS + VALIDATION_FONTS
@@ -64,14 +63,14 @@ def drawn_pair(
     if validate and new_fonts:
         known, others = FITTED_FONTS, VALIDATION_FONTS
     return (
-        _drawn(pair, find_fonts(folder, known), bend, seed=0),
-        _drawn(pair, find_fonts(folder, others), bend, seed=1 if validate else 2),
+        _drawn(pair, find_fonts(folder, known), bend, count, seed=0),
+        _drawn(pair, find_fonts(folder, others), bend, count, seed=1 if validate else 2),
     )
 
 
-def _drawn(pair: str, fonts: list[str], bend: float, seed: int) -> Dataset:
+def _drawn(pair: str, fonts: list[str], bend: float, count: int, seed: int) -> Dataset:
     """Type is far more regular than handwriting, so each glyph is bent before it is scanned."""
-    rng, copies = np.random.default_rng(seed), PER_CHARACTER // len(fonts)
+    rng, copies = np.random.default_rng(seed), count // len(pair) // len(fonts)
     hand = Distort(0, 100 * bend, 2 * bend, 2 * bend, bend, 0)
     images, labels, writers = [], [], []
     for source in fonts:

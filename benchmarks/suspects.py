@@ -15,6 +15,7 @@ MOST_IMAGES = 14_000
 OTHER_ORDERS = {
     "by the guess's confidence": lambda each: -each.answer.confidence,
     "by the label's": lambda each: each.label_confidence,
+    "by their difference": lambda each: each.label_confidence - each.answer.confidence,
 }
 
 

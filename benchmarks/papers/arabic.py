@@ -46,6 +46,8 @@ def run(setting: Setting) -> None:
     )
     router = everything.fit("arabic-olvq1-single", {"classifier": "mqdf"})
     print(f"\nThe router's MQDF as the only classifier: {1 - everything.error(router):.1%} right")
+    best = everything.fit("arabic-gmlvq")
+    print(f"`arabic-gmlvq`, with no subset given: {1 - everything.error(best):.1%} right")
 
 
 def accuracies(task, classifier, overrides):

@@ -16,14 +16,15 @@ AS_IN_THE_PAPER = {"augment": []}
 
 
 def run(setting: Setting) -> None:
-    header = ["pair", "test fonts", "bend", "Gaussian", "Gabor", "learned, 10 epochs"]
-    rows = (row(setting, *case) for case in product(GAUSSIAN_ERRORS, (True, False)))
+    header = ["pair", "test fonts", "images", "bend", "Gaussian", "Gabor", "learned, 10 epochs"]
+    cases = [*product(GAUSSIAN_ERRORS, (True, False), [2000]), ("間問", False, 8000)]
+    rows = (row(setting, *case) for case in cases)
     print_table([*header, f"learned, {LONG} epochs", "its training error"], rows)
 
 
-def row(setting, pair, new_fonts):
+def row(setting, pair, new_fonts, count):
     bend = bend_like_the_paper(setting, pair, new_fonts)
-    task = Task(*drawn_pair(pair, setting.fonts, bend, new_fonts, setting.validate))
+    task = Task(*drawn_pair(pair, setting.fonts, bend, new_fonts, setting.validate, count))
     gaussian, gabor = (mean_error(task, name) for name in ("pair-gaussian", "pair-gabor"))
     cells = [f"{gaussian:.1%}", f"{gabor:.1%}"]
     for epochs in (10, LONG):
@@ -33,7 +34,7 @@ def row(setting, pair, new_fonts):
         cells.append(f"{error:.1%} ({error / gaussian - 1:+.0%})")
     missed = learner.class_scores(task.train.planes).argmax(axis=1) != task.train.y
     fonts = "new" if new_fonts else "the same"
-    return ["/".join(pair), fonts, bend, *cells, f"{missed.mean():.1%}"]
+    return ["/".join(pair), fonts, f"{count:,}", bend, *cells, f"{missed.mean():.1%}"]
 
 
 def bend_like_the_paper(setting, pair, new_fonts):

@@ -56,6 +56,7 @@ class GMLVQ(PrototypeClassifier):
         "omega_": "float32[features, features]",
     }
 
+    # On validation data of `arabic-shapes`, no other value of one of these did better.
     prototypes_per_class: Count = 8
     epochs: Natural = 20
     rate: Positive = 0.02

@@ -18,6 +18,8 @@ _ENGINE_MARGIN, _WIDEST_CHARACTER = 0.25, 0.85  # shares of the writing's height
 _WIDE = 0.7  # a character's width, over the writing's height
 _TRUSTED_BOXES = 0.02  # the probability of our own best label
 
+_WIDEST_TALL_CELL = 2  # its width over its height
+
 _SURVEYED_SIDE = 1200  # pixels; a larger picture is searched at this size
 _SMALLEST_WRITING = 7  # pixels
 _FAINTEST_INK, _ABOVE_NOISE = 30, 8  # grey levels, and times the paper's own deviation
@@ -34,7 +36,8 @@ class Crop(NamedTuple):
     @classmethod
     def of_writing(cls, grey: Picture) -> Self:
         """The first crop of any picture: the part with nearly all of its sharp edges."""
-        return cls(find_writing(grey, line=True))
+        window = find_writing(grey, line=True)
+        return cls(_window_between_rules(grey, window) or window)
 
     @property
     def height(self) -> int:
@@ -127,6 +130,25 @@ def crop_for_engine(found: Decoding, shape: tuple[int, ...]) -> Crop:
     stretch = _WIDEST_CHARACTER * count * (bottom - top) / (right - left)
     window = close.window if _WORTH_ZOOMING * close.height < shape[0] else whole
     return Crop(window, float(np.clip(stretch, 0.5, 1)) if count > 1 else 1.0)
+
+
+def _window_between_rules(grey: Picture, window: Window) -> Window | None:
+    """A much closer window in a tall cell, where rules or a scan's black edge had most edges."""
+    top, bottom, left, right = window
+    height = bottom - top
+    if height < 2 * HEIGHT or right - left > _WIDEST_TALL_CELL * height:
+        return None
+    cell = grey[top:bottom, left:right].astype(np.float32)
+    # Only what darkens both ends of a column is a rule. A tall 1 leaves one of them as paper.
+    ends = [np.median(part, axis=0) for part in (cell[: height // 8], cell[-(height // 8) :])]
+    paper = np.full_like(ends[0], np.median(cell[::4, ::4]))
+    cell -= np.median([*ends, paper], axis=0)
+    without_rows = cell - np.median(cell[:, ::2], axis=1, keepdims=True)
+    cell = np.where(np.abs(without_rows) < np.abs(cell), without_rows, cell)  # adds no edge
+    found = find_writing((cell + 128).clip(0, 255).astype(np.uint8), line=True)
+    if 2 * (found.bottom - found.top) > height:
+        return None
+    return Window(top + found.top, top + found.bottom, left + found.left, left + found.right)
 
 
 def _around(sides: Sequence[float], within: Window, margin: float) -> Window:

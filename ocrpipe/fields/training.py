@@ -1,5 +1,6 @@
 """Tuning the pretrained line network on a user's labelled strings, or on single characters."""
 
+import string
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,7 +9,7 @@ from itertools import chain
 import numpy as np
 
 from ocrpipe.characters import training
-from ocrpipe.errors import DataError
+from ocrpipe.errors import DataError, counted
 from ocrpipe.fields.calibration import calibrate_fields
 from ocrpipe.fields.crops import Crop
 from ocrpipe.fields.network import LineSample, training_steps, with_labels
@@ -23,7 +24,7 @@ from ocrpipe.fields.training_data import (
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
-from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, is_numeric
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE
 from ocrpipe.nets.pretrained import LabelledNetwork, shipped
 from ocrpipe.nets.training import Schedule, train
 from ocrpipe.normalize.jitter import Jitter
@@ -47,6 +48,12 @@ _REPLAY_SHARE = 0.06
 _DRAWN_PER_CLASS, _FEWEST_DRAWN, _MOST_DRAWN, _DRAWN_PER_IMAGE = 60, 2500, 8000, 5
 _DRAWN_TO_CALIBRATE = 0.12
 _IMAGES_PER_WORD_LABEL, _WIDEST_CHARACTER = 5, 1.35
+_BUILT_IN_ALPHABETS = {
+    "digits": string.digits,
+    "upper": string.ascii_uppercase,
+    "lower": string.ascii_lowercase,
+    "alphanumeric": string.digits + string.ascii_letters,
+}
 _LOOKED_AT = 400
 _READ_BY_CHANCE = 0.1  # a class that is numbered 11 may well look like 11, but few classes do
 
@@ -134,6 +141,8 @@ def _from_characters(
     network = with_labels(_start(start, model.labels), model.labels, rng)
     samples = [LineSample.of(*line).known_to(network.labels) for line in lines]
     model = replace(model, lines=_tuned(network, samples, model.labels, pipeline.fields, rng))
+    notes = ["The line network learned from lines drawn with these characters, not real fields."]
+    warnings = []
     if (folds == 0).any():
         count = round(_DRAWN_TO_CALIBRATE * count) + 1
         lines = lines_from_characters(
@@ -143,10 +152,27 @@ def _from_characters(
         validation = Dataset([line.picture for line in lines], [text or "?" for text in texts])
         # Drawn lines cannot weigh an engine.
         alone = replace(options, engine=None, engine_below=None)
-        model = calibrate_fields(model, validation, None, alone, in_training=True, drawn=True).model
-    note = "The line network learned from lines drawn with these characters, not from real fields."
-    # No real field was held out, on which it could be compared with its start.
-    return replace(outcome, model=model, notes=[*outcome.notes, note], validation=None)
+        before, model = (
+            calibrate_fields(each, validation, None, alone, in_training=True, drawn=True).model
+            for each in (replace(model, lines=network.rounded()), model)
+        )
+        figures = (
+            f"Of {counted(len(validation), 'held-out line')}, it read {_accuracy(before):.1%} right"
+            f" before it was tuned, and {_accuracy(model):.1%} after."
+        )
+        if _accuracy(model) >= _accuracy(before):
+            notes.append(figures)
+        elif set(model.labels) <= set(_start(start, model.labels).labels):
+            model, warnings = before, [f"{figures} So the line network is kept as it was."]
+        else:
+            warnings = [f"{figures} Label more images, or check their labels."]
+    notes = [*outcome.notes, *notes]
+    return replace(outcome, model=model, notes=notes, warnings=warnings, validation=None)
+
+
+def _accuracy(model: Model) -> float:
+    assert model.field_calibration is not None
+    return model.field_calibration.held_out.accuracy
 
 
 def _symbols_of(label: str) -> list[str]:
@@ -188,7 +214,9 @@ def _start_model(given: Model | None, alphabet: Sequence[str]) -> Model | None:
     """The model whose line network is tuned; None if that is the shipped network."""
     if given is not None and given.lines is not None:
         return given
-    return load_model("digits") if is_numeric(alphabet) else None
+    characters = set(alphabet) - set(PUNCTUATION)
+    fitting = (name for name, known in _BUILT_IN_ALPHABETS.items() if characters <= set(known))
+    return next(map(load_model, fitting), None)
 
 
 def _start(given: Model | None, alphabet: Sequence[str]) -> LabelledNetwork:

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import ocrpipe
 from ocrpipe.cli.app import app
 from ocrpipe.fields import network
+from ocrpipe.fields.crops import Crop
 from ocrpipe.fields.training_data import LineCutter
 from ocrpipe.nets.ctc import ctc_gradient
 from tests.drawing import typed
@@ -115,8 +116,9 @@ def test_training_on_single_characters_draws_lines(digit_sets, make_fields):
 
 
 def test_training_learns_small_writing_from_the_closer_crop_that_reading_takes(built_in):
-    """The scan's black edge makes the first crop the whole cell."""
-    cell, line = np.full((420, 220), 255, np.uint8), typed("31", margin=0)
+    """In so wide a cell, the scan's black edge makes the first crop take its whole height."""
+    cell, line = np.full((420, 1000), 255, np.uint8), typed("31", margin=0)
+    cell[:, -60:] = 10
     cell[:, :60] = 10
     cell[200:, 90:][: line.shape[0], : line.shape[1]] = line
     tall, plain = LineCutter(built_in.lines, None).samples([cell, typed("31")])
@@ -129,3 +131,19 @@ def test_punctuation_is_unknown_only_if_it_is_not_kept(built_in):
     kept = ocrpipe.evaluate(built_in, data, field=True, punctuation=True)
     assert (kept.accuracy, kept.unknown_labels) == (1, {})
     assert ocrpipe.evaluate(built_in, data, field=True).unknown_labels == {".": 1}
+
+
+def test_the_first_crop_of_a_tall_cell_leaves_out_its_rules_and_the_scan_s_edge():
+    cell, line = np.full((260, 170), 230, np.uint8), typed("31", size=30, margin=0)
+    cell[:, :60], cell[:, 160:162], cell[30:32, 60:] = 10, 90, 90
+    cell[150:, 90:][: line.shape[0], : line.shape[1]] &= line
+    top, bottom, left, right = Crop.of_writing(cell).window
+    assert 130 < top <= 150 and 150 + len(line) <= bottom < 190
+    assert 60 < left <= 90 and 90 + line.shape[1] <= right < 160
+
+
+def test_a_tall_stroke_is_not_taken_for_a_rule():
+    cell = np.full((200, 60), 255, np.uint8)
+    cell[:140, 27:33] = 0
+    top, bottom, *_ = Crop.of_writing(cell).window
+    assert top < 10 and bottom > 135

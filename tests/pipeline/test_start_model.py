@@ -69,3 +69,17 @@ def test_classes_that_the_new_data_lack_are_named(digit_sets):
     letters = ocrpipe.Dataset(two.images, ["O" if each == "0" else "I" for each in two.labels])
     with pytest.warns(ocrpipe.OcrpipeWarning, match="cannot read '0', '1', .* To keep those"):
         ocrpipe.train(letters, "photos", overrides={"classifier.network.epochs": 0}, start="digits")
+
+
+@pytest.mark.slow
+def test_capitals_start_from_the_built_in_model_of_capitals():
+    texts = ["".join(each) for each in np.random.default_rng(0).choice(list("AEKMRT"), (20, 4))]
+    with pytest.warns(ocrpipe.OcrpipeWarning, match="So 'upper' is kept"):
+        ocrpipe.train((list(map(typed, texts)), texts), field=True, overrides=RUINOUS)
+
+
+@pytest.mark.slow
+def test_a_line_network_that_drawn_lines_made_worse_is_kept_as_it_was(digit_sets):
+    with pytest.warns(ocrpipe.OcrpipeWarning, match="the line network is kept as it was"):
+        model = ocrpipe.train(digit_sets[1], "glvq", field=True, overrides=RUINOUS)
+    assert ocrpipe.recognize_fields(model, typed("7205"))[0].label == "7205"
