@@ -38,17 +38,31 @@ def reviewed(monkeypatch):
     monkeypatch.setattr("ocrpipe.cli.server.serve", serve)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/pipelines.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/pipelines.md", "docs/experiments.md"])
 @pytest.mark.slow
 def test_commands_and_code_run(page, in_a_clone, reviewed):
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
     commands = [shlex.split(line, comments=True) for line in lines if line.startswith("ocrpipe ")]
     assert commands
+    if page == "README.md":
+        Path("mine.yaml").write_text(blocks(page, "yaml")[0])
     for command in commands:
         done = CliRunner().invoke(app, command[1:], catch_exceptions=False)
         assert done.exit_code == 0, (command, done.stderr)
     [code] = blocks(page, "python")
     exec(code, {})
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not glob("/usr/share/fonts/truetype/dejavu/*.ttf"), reason="needs DejaVu")
+def test_each_paper_s_comparison_runs(in_a_clone):
+    lines = "".join(blocks("docs/papers.md", "sh")).splitlines()
+    assert sum(line.startswith("ocrpipe compare") for line in lines) == 5
+    for line in filter(lambda line: line.startswith("ocrpipe "), lines):
+        quick = ["--folds", "2"] * line.startswith("ocrpipe compare")
+        words = [found for word in shlex.split(line)[1:] for found in glob(word) or [word]]
+        done = CliRunner().invoke(app, [*words, *quick], catch_exceptions=False)
+        assert done.exit_code == 0, (line, done.stderr)
 
 
 @pytest.mark.slow

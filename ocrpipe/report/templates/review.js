@@ -80,7 +80,7 @@ const percent = (share) => `${Math.floor(1000 * share + 1e-6) / 10}%`;
 const picture = (src) => element("img", { src: src || "data:,", alt: "" });
 const ADVICE = {
   unplaced: "It was not found on the page. Type it if you can see it; ↓ leaves it open.",
-  suspect: "This is its label in the data. Enter keeps it; the model reads what is offered below.",
+  suspect: "This is its label in the data. Enter keeps it; the model's guesses are below.",
   person: "Type what is written.",
 };
 
@@ -173,7 +173,7 @@ function showHint(isRefused = false) {
   const label = fault ? null : labelFor(rulesOf(shown), answer.value);
   let hint = "";
   if (fault && (isRefused || answer.value)) hint = `${isRefused ? "Not saved: " : ""}${fault}.`;
-  else if (!answer.value) hint = (shown.decided === null && ADVICE[shown.reason]) || "";
+  else if (!answer.value || (shown.reason === "suspect" && answer.value === shown.label)) hint = (shown.decided === null && ADVICE[shown.reason]) || "";
   else if (label !== answer.value) hint = `It will be kept as ${label}.`;
   else if (!strings && !data.labels.includes(label)) hint = "New to this model; it will be kept as typed.";
   byId("hint").textContent = hint.charAt(0).toUpperCase() + hint.slice(1);
