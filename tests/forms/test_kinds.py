@@ -4,7 +4,9 @@ import cv2
 import numpy as np
 import pytest
 import zxingcpp
+from PIL import Image
 
+from ocrpipe.forms.barcodes import decoded
 from ocrpipe.forms.registration.geometry import Box, Sheet
 from ocrpipe.forms.ruling import find_ruling
 from ocrpipe.io.spreadsheets.csv_text import csv_line
@@ -25,7 +27,7 @@ def with_code(paper, text, kind):
     [
         ("Code128", "A-0042"),
         ("Code39", "X17"),
-        ("ITF", "004217"),
+        ("ITF", "00421700000006"),
         ("QRCode", "=1+1 <b>é"),
         ("DataMatrix", '7,"8'),
     ],
@@ -38,6 +40,37 @@ def test_a_barcode_is_read_and_stays_text(reader_for, kind, text):
     [result] = reader.read([np.rot90(page.grey, 2)])
     assert (result.answers["serial"].label, result.status) == (text, "accepted")
     assert not csv_line(reader.table().cells(result)[-1:]).lstrip('"').startswith("=")
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "rules", "expected"),
+    [
+        ("Code39", "100001", {}, "100001"),
+        ("Code39", "2024/A17", {}, "2024/A17"),
+        ("Code39", "+A+B", {}, "(ambiguous)"),
+        ("Code39", "+A+B", {"pattern": "[a-z]+"}, "ab"),
+        ("UPCA", "036000291452", {}, "036000291452"),
+        ("UPCA", "036000291452", {"length": 13}, "0036000291452"),
+        ("UPCE", "01234565", {}, "01234565"),
+        ("ITF", "64672451", {}, "(unfamiliar)"),
+        ("ITF", "64672451", {"pattern": r"\d+"}, "(unfamiliar)"),
+        ("ITF", "64672451", {"pattern": r"6\d{7}"}, "64672451"),
+        ("ITF", "12345678901231", {}, "12345678901231"),
+    ],
+)
+def test_a_barcode_reads_as_it_is_printed(reader_for, answers, kind, text, rules, expected):
+    reader = reader_for(Paper(), {"serial": {"box": CODE, "kind": "barcode", **rules}})
+    page = with_code(Paper(), text, getattr(zxingcpp.BarcodeFormat, kind))
+    assert answers(reader, page) == {"serial": expected}
+
+
+@pytest.mark.parametrize("angle", [-20, 9, 14])
+def test_a_tilted_code_is_read_whole(angle):
+    bars = np.array(zxingcpp.create_barcode("287888356391", zxingcpp.ITF).to_image(scale=3))[:60]
+    picture = Image.fromarray(np.pad(bars, 90, constant_values=255))
+    tilted = np.array(picture.rotate(angle, Image.Resampling.BILINEAR, fillcolor=255))
+    [code] = decoded(tilted, np.s_[0 : len(tilted), 0 : tilted.shape[1]])
+    assert code.texts == ("287888356391",) and code.is_sure
 
 
 def test_a_barcode_that_is_torn_or_breaks_its_pattern_is_rejected(reader_for, answers):

@@ -1,26 +1,24 @@
 """A linear barcode, a QR code or a Data Matrix, read by zxing-cpp."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import cv2
 import numpy as np
 
+from ocrpipe.forms.barcodes import Code, decoded
 from ocrpipe.forms.blank import Blank, Eraser
 from ocrpipe.forms.kinds.base import Piece, Region, RegionCutter
 from ocrpipe.forms.kinds.written import rules_in
 from ocrpipe.forms.registration.geometry import Box, Sheet, View, Warp, darkness
 from ocrpipe.forms.template.entry import FieldEntry
 from ocrpipe.reject.fusion import Posterior
-from ocrpipe.runtime.arrays import Bytes
 
 _MARGIN = 0.25  # of the box's smaller side: a label is seldom stuck on straight
 _MOST_PIXELS = 3_000_000
 _INKED = 0.01  # the share of dark pixels from which a box is not empty
+_MOST_LOST_PAIRS = 16
 _CHECKED, _SEEN_ONCE = 0.9999, 0.9
-_UNCHECKED = ("Code39", "Codabar", "ITF")  # these need have no check character
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,14 +43,30 @@ class Barcode(Region):
         return _CodeCutter(self)
 
     def read(self, piece: Piece, loaded: Any) -> Posterior:
-        found, is_inked = piece.slots
-        fitting = {text: probability for text, probability in found.items() if self._fits(text)}
+        codes, is_inked = piece.slots
+        fitting = {text: chance for code in codes for text, chance in self._texts_of(code).items()}
         if not fitting:
-            best = {next(iter(found)): 0.0} if found else {"": 0.0 if is_inked else _CHECKED}
-            return Posterior(best, unfamiliar=is_inked or bool(found))
+            best = {codes[0].texts[0]: 0.0} if codes else {"": 0.0 if is_inked else _CHECKED}
+            return Posterior(best, unfamiliar=is_inked or bool(codes))
         return Posterior(
-            {text: probability / len(fitting) for text, probability in fitting.items()}
+            {text: chance / len(fitting) for text, chance in fitting.items()},
+            unfamiliar=any(
+                each.may_be_a_part and each.texts[0] in fitting and self._fits_more(each.texts[0])
+                for each in codes
+            ),
         )
+
+    def _texts_of(self, code: Code) -> dict[str, float]:
+        """Of the ways to read a code, the most usual that the field's rules allow."""
+        texts = list(filter(self._fits, code.texts))[: 1 + code.is_ambiguous]
+        return dict.fromkeys(texts, _CHECKED if code.is_sure else _SEEN_ONCE)
+
+    def _fits_more(self, digits: str) -> bool:
+        """Whether the rules allow a longer code, of which these digits could be a part."""
+        if self.rules.values is not None:
+            return any(digits in each and digits != each for each in self.rules.values)
+        ends = ((digits[:2] * pairs, digits[-2:] * pairs) for pairs in range(1, _MOST_LOST_PAIRS))
+        return any(self._fits(head + digits) or self._fits(digits + tail) for head, tail in ends)
 
     def _fits(self, text: str) -> bool:
         rules = self.rules
@@ -64,7 +78,7 @@ class Barcode(Region):
 
 
 class _CodeCutter(RegionCutter):
-    """Cuts the codes in the box with their probabilities, and whether it has any ink."""
+    """Cuts the codes in the box, and whether it has any ink."""
 
     def __init__(self, region: Barcode) -> None:
         self._region = region
@@ -80,38 +94,5 @@ class _CodeCutter(RegionCutter):
         inside = view.window(box)
         is_inked = (darkness(grey, min(grey.shape))[inside] > 0.3).mean() > _INKED
         is_cut_off = not page.holds(warp(box.corners)).all()
-        found = _decoded(grey, inside)
+        found = decoded(grey, inside)
         return {self._region.names[0]: Piece(warp(box.corners), (found, is_inked or is_cut_off))}
-
-
-def _decoded(grey: Bytes, inside: tuple[slice, slice]) -> dict[str, float]:
-    """A code without a check character is believed once two versions of the picture agree."""
-    import zxingcpp
-
-    found: dict[str, float] = {}
-    for version in _versions(grey):
-        before = set(found)
-        for code in zxingcpp.read_barcodes(version, text_mode=zxingcpp.TextMode.Plain):
-            ends = code.position.top_left, code.position.bottom_right
-            x, y = np.mean([(end.x, end.y) for end in ends], axis=0) * len(grey) / len(version)
-            if (
-                code.text
-                and inside[1].start <= x < inside[1].stop
-                and inside[0].start <= y < inside[0].stop
-            ):
-                is_sure = code.text in before or not code.format.name.startswith(_UNCHECKED)
-                found[code.text] = _CHECKED if is_sure else _SEEN_ONCE
-        if _CHECKED in found.values():
-            break
-    return found
-
-
-def _versions(grey: Bytes) -> Iterator[Any]:
-    yield grey
-    along = (1, 9) if grey.shape[1] > len(grey) else (9, 1)
-    yield cv2.blur(grey, along)  # the bars of a linear code, without their specks
-    yield cv2.resize(grey, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-    for blur in (1.5, 3):
-        yield cv2.addWeighted(grey, 3, cv2.GaussianBlur(grey, (0, 0), blur), -2, 0)
-    for change in (cv2.dilate, cv2.erode):  # ink that has spread, or faded
-        yield change(cv2.blur(grey, along), np.ones((2, 2), np.uint8))
