@@ -109,3 +109,15 @@ def test_a_kernel_called_by_another_is_compiled_for_python_only_if_python_calls_
     with pytest.raises(ValueError, match="odd"):
         _quartered(6)
     assert _halved(6) == 3
+
+
+def test_a_folder_that_cannot_be_written_is_tried_once(tmp_path, monkeypatch):
+    """Windows denies it, though `os.access` says that it may be written."""
+    tried = []
+
+    def denied(path, *_):
+        tried.append(path)
+        raise PermissionError
+
+    monkeypatch.setattr(kernel_cache, "open", denied, raising=False)
+    assert not kernel_cache._is_writable(str(tmp_path)) and len(tried) == 1

@@ -10,7 +10,6 @@ import os
 import pickle
 import re
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -103,7 +102,10 @@ def _prepare(target_context: Any, code: bytes) -> None:
 def _is_writable(folder: str) -> bool:
     try:
         os.makedirs(folder, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # On Windows `tempfile` would try name after name in a folder that cannot be written.
+        probe = os.path.join(folder, f".{os.urandom(8).hex()}.tmp")
+        open(probe, "xb").close()
+        os.remove(probe)
     except OSError:
         return False
     return True

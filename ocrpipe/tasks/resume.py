@@ -1,5 +1,6 @@
 """Taking up an interrupted run, once its rows are shown to be those of the same command."""
 
+import math
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,7 +16,11 @@ from ocrpipe.pipeline.reader import Reader
 from ocrpipe.rows import Row, title_of
 
 _BATCHES_READ_AGAIN, _MOST_READ_AGAIN = 2, 16  # rows of each status
-_BETWEEN_MACHINES = 1e-3  # a network's confidence differs by less on another processor
+# On another processor, a character's confidence differs by less than the first. A field may be
+# read in other crops: of 392 real ones, nine tenths differed by less than the second, and all by
+# less than the third.
+_OF_A_CHARACTER, _OF_MOST_FIELDS, _OF_ANY_FIELD = 0.001, 0.003, 0.3
+_FEWEST_FOR_A_MAJORITY = 8
 
 
 class InterruptedRun:
@@ -60,7 +65,7 @@ class InterruptedRun:
         batches, expected = self._skip_documents(reader, batches)
         parts = iter(reader.rows(batches, starts_whole=expected is not None, on_skip=on_skip))
         first = next(parts, [])
-        if expected and not (first and _agree(expected, first[0])):
+        if expected and not (first and _agree(expected, first[0], reader.reads_strings)):
             raise self._another_run(f"{expected.path} now gets another answer")
         return chain([first], parts)
 
@@ -161,9 +166,15 @@ class InterruptedRun:
     def _read_again(self, reader: Reader) -> None:
         batches = reader.batches(source_at(row.path, row.page) for row in self._sample)
         rows = chain.from_iterable(map(reader.read, batches))
-        for old, new in zip(self._sample, rows, strict=False):
-            if new.status != "error" and not _agree(old, new):
-                raise self._another_run(f"{title_of(old.path, old.page)} now gets another answer")
+        pairs = [
+            pair for pair in zip(self._sample, rows, strict=False) if pair[1].status != "error"
+        ]
+        differing = [old for old, new in pairs if not _agree(old, new, reader.reads_strings)]
+        shifted = [old for old, new in pairs if _largest_gap(old, new) > _OF_MOST_FIELDS]
+        if 2 * len(shifted) > len(pairs) >= _FEWEST_FOR_A_MAJORITY:
+            differing += shifted
+        if differing:
+            raise self._another_run(f"{differing[0].title} now gets another answer")
 
     def _another_run(self, evidence: str) -> OcrpipeError:
         return OcrpipeError(
@@ -172,13 +183,23 @@ class InterruptedRun:
         )
 
 
-def _agree(old: Row, new: Row) -> bool:
-    """A confidence that the file did not keep is NaN, which differs from none."""
-    return old.answers.keys() == new.answers.keys() and not any(
-        (a.label, a.status) != (b.label, b.status)
-        or abs(a.confidence - b.confidence) > _BETWEEN_MACHINES
-        for a, b in zip(old.answers.values(), new.answers.values(), strict=False)
-    )
+def _agree(old: Row, new: Row, are_strings: bool) -> bool:
+    """Whether another processor could explain their differences."""
+    if old.answers.keys() != new.answers.keys():
+        return False
+    pairs = list(zip(old.answers.values(), new.answers.values(), strict=True))
+    if are_strings:  # a doubtful one may come out otherwise
+        differ = any(a.label != b.label and "accepted" in (a.status, b.status) for a, b in pairs)
+        return not differ and _largest_gap(old, new) <= _OF_ANY_FIELD
+    differ = any((a.label, a.status) != (b.label, b.status) for a, b in pairs)
+    return not differ and _largest_gap(old, new) <= _OF_A_CHARACTER
+
+
+def _largest_gap(old: Row, new: Row) -> float:
+    """Between their confidences. One that the file did not keep is NaN, and does not count."""
+    pairs = zip(old.answers.values(), new.answers.values(), strict=False)
+    gaps = (abs(a.confidence - b.confidence) for a, b in pairs)
+    return max((gap for gap in gaps if not math.isnan(gap)), default=0.0)
 
 
 def _without_first_files(parts: Iterable[list[Row]], count: int) -> Iterator[list[Row]]:

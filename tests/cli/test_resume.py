@@ -126,3 +126,19 @@ def test_a_replaced_image_is_read_again(command, run):
     resumed = run(*command, "digits", "-o", "out.csv", "--resume")
     assert "digits/9/1.png has changed" in resumed.stderr and "after 90 finished" in resumed.stderr
     assert Path("out.csv").read_text() == run(*command, "digits").stdout
+
+
+def test_fields_go_on_where_another_processor_read_one_differently(run, digits):
+    command = "recognize", "digits/3", "digits/7", "--field", "-o", "out.csv"
+    run(*command)
+    header, *rows = (line.split(",") for line in Path("out.csv").read_text().splitlines())
+
+    def resumed_with_lower_confidences(changed):
+        for row in changed:
+            row[2] = f"{float(row[2]) - 0.005:.6f}"
+        Path("out.csv").write_text("".join(",".join(row) + "\n" for row in [header, *rows[:-1]]))
+        return run(*command, "--resume")
+
+    assert resumed_with_lower_confidences([max(rows[:8], key=lambda row: row[2])]).exit_code == 0
+    sure = [row for row in rows if float(row[2]) > 0.96]
+    assert "another answer" in resumed_with_lower_confidences(sure).stderr

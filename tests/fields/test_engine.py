@@ -1,3 +1,4 @@
+import os
 from dataclasses import astuple
 
 import numpy as np
@@ -104,6 +105,16 @@ def test_the_characters_may_be_in_a_yaml_file_beside_it(built_in, tmp_path):
     (tmp_path / "inference.yml").write_text(settings_of(), "utf-8")
     [result] = ocrpipe.recognize_fields(built_in, typed("3051"), engine=engine)
     assert (result.label, result.status) == ("3051", "accepted")
+
+
+def test_an_unrelated_yaml_file_is_passed_over_and_nothing_is_reported(
+    built_in, tmp_path, monkeypatch
+):
+    monkeypatch.delenv("ORT_DISABLE_TELEMETRY")
+    (tmp_path / "e.yaml").write_text("page: blank.png\n")
+    engine = write_engine(tmp_path / "e.onnx", *"3051")
+    assert ocrpipe.recognize_fields(built_in, typed("3051"), engine=engine)[0].label == "3051"
+    assert os.environ["ORT_DISABLE_TELEMETRY"] == "1"
 
 
 @pytest.mark.parametrize(

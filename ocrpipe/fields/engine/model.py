@@ -56,8 +56,10 @@ class Engine:
     @cached_property
     def session(self) -> Any:
         """It runs on the thread that calls it, so that --jobs holds."""
+        os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # it is on by default, and is read at the import
         import onnxruntime
 
+        onnxruntime.disable_telemetry_events()  # in case the program had imported it already
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4  # what goes wrong is raised
@@ -95,8 +97,10 @@ def _loaded(name: str, _version: object) -> Engine:
     if len(given.shape) != 4 or given.shape[1] != 3 or len(output.shape) != 3:
         raise _not_an_engine(path, "it does not turn a picture into a sequence of characters")
 
-    session, settings = engine.session, _settings_beside(path)
-    if embedded := session.get_modelmeta().custom_metadata_map.get("character"):
+    session = engine.session
+    embedded = session.get_modelmeta().custom_metadata_map.get("character")
+    settings = _settings_beside(path, is_needed=not embedded)
+    if embedded:
         settings["characters"] = tuple(embedded.removesuffix("\n").split("\n"))
     if "characters" not in settings:
         raise _not_an_engine(path, "no inference.yml beside it lists its characters, nor does it")
@@ -116,11 +120,21 @@ def _loaded(name: str, _version: object) -> Engine:
     return engine
 
 
-def _settings_beside(model: Path) -> dict[str, Any]:
-    """What the YAML file that PaddleOCR exports with a model says, if there is one."""
+def _settings_beside(model: Path, is_needed: bool) -> dict[str, Any]:
+    """What the YAML file that PaddleOCR exports with a model says. Others may lie there too."""
     names = model.with_suffix(".yml"), model.with_suffix(".yaml"), model.with_name("inference.yml")
-    if (path := next(filter(Path.is_file, names), None)) is None:
-        return {}
+    errors = []
+    for path in filter(Path.is_file, names):
+        try:
+            return _settings_in(path)
+        except OcrpipeError as error:
+            errors.append(error)
+    if errors and is_needed:
+        raise errors[-1]
+    return {}
+
+
+def _settings_in(path: Path) -> dict[str, Any]:
     try:
         # The base loader keeps 1 and y as text.
         tree = yaml.load(
