@@ -81,13 +81,13 @@ def compare(
             on_start = (lambda _: None) if sys.stderr.isatty() else console.say
             found = task.compare(dataset, candidates, protocol, on_start)
 
-        flags = [word for setting in settings or [] for word in ("--set", setting)]
-        flags += ["--ink", ink] if ink else []
-        is_seed_varied = "seed" in found.best.settings
-        flags += [] if seed is None or is_seed_varied else ["--seed", str(seed)]
-        command = _train_command(data, found.best, flags)
+        flags = ["--ink", ink] if ink else []
+        flags += [] if seed is None or "seed" in found.best.settings else ["--seed", str(seed)]
+        command = _train_command(data, found.best, overrides_of(settings), flags)
         console.list_left_out(found.left_out)
-        console.caution(*found.failures, *found.notes)
+        for note in found.notes:
+            console.say(f"Note: {note}")
+        console.caution(*found.failures)
         stream = standard_output(for_people=not as_json)
         if as_json:
             print(json_text([row.to_dict() for row in found.rows]), file=stream, flush=True)
@@ -112,10 +112,13 @@ def _apart(data: list[str], pipelines: list[str]) -> tuple[list[str], list[str]]
     return [name for name in data if name not in more], list(dict.fromkeys(pipelines + more))
 
 
-def _train_command(data: list[str], row: "PipelineFigures", flags: list[str]) -> str:
-    from ocrpipe.tasks.candidates import settings_as_text
+def _train_command(
+    data: list[str], row: "PipelineFigures", overrides: dict[str, object], flags: list[str]
+) -> str:
+    from ocrpipe.tasks.candidates import sections_first, settings_as_text
 
-    varied = [word for setting in settings_as_text(row.settings) for word in ("--set", setting)]
+    settings = settings_as_text(sections_first(overrides | row.settings))
+    varied = [word for setting in settings for word in ("--set", setting)]
     words = ["ocrpipe", "train", *data, "-p", row.pipeline, *flags, *varied, "-o", "best.ocrp"]
     return shlex.join(words)
 

@@ -47,6 +47,8 @@ def save(
     has_pages = any(each.page for each in suspects)
     header = ["path", "label", "guess", "confidence", *(["page"] if has_pages else [])]
     rows = [_cells(each)[: len(header)] for each in suspects]
+    if os.path.realpath(os.path.dirname(path)) != os.path.realpath(os.curdir):
+        header, rows = [*header, "working_folder"], [[*row, os.getcwd()] for row in rows]
     (_save_workbook if path.lower().endswith(".xlsx") else _save_csv)(path, header, rows)
 
 
@@ -64,6 +66,8 @@ def describe(path: str, suspects: "list[Suspect]", data: Sequence[str]) -> None:
         console.say(f"  Check them with 'ocrpipe review {shlex.quote(path)}', then: {again} ...")
     elif os.path.isfile(suspects[0].path):
         console.say(f"  Correct its column 'label', then: {again} ...")
+    else:
+        console.say("  To correct images that are no files, give --suspects a job, such as s.db.")
 
 
 def _cells(suspect: "Suspect") -> list[Any]:

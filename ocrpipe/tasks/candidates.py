@@ -43,9 +43,13 @@ def candidates_of(
     """
     if not sources:
         raise PipelineError("name at least one pipeline to compare")
+    sources = [
+        {"name": f"pipeline {number}", **each} if isinstance(each, Mapping) else each
+        for number, each in enumerate(sources, 1)
+    ]
     overrides = overrides if seed is None else {**overrides, "seed": seed}
     candidates, notes = [_candidate(source, {}, overrides) for source in sources], []
-    for key, values in vary.items():
+    for key, values in sections_first(vary).items():
         if not len(values):
             raise PipelineError(f"--vary {key}: give at least one value")
         varied, refusals = [], {}
@@ -61,6 +65,15 @@ def candidates_of(
         candidates = varied
         notes += [f"'{title}' has no place for {key}, so it stays as it is." for title in refusals]
     return candidates, notes
+
+
+def sections_first(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A key that replaces a whole section would undo any key inside it that came before."""
+
+    def depth(key: str) -> int:
+        return sum(key.startswith(f"{other}.") for other in settings)
+
+    return {key: settings[key] for key in sorted(settings, key=depth)}
 
 
 def settings_as_text(settings: Mapping[str, object]) -> list[str]:
@@ -86,6 +99,6 @@ def _varied(
 def _candidate(
     source: PipelineSource, settings: dict[str, Any], overrides: Mapping[str, object]
 ) -> Candidate:
-    pipeline = load_pipeline(source, {**overrides, **settings})
+    pipeline = load_pipeline(source, sections_first({**overrides, **settings}))
     name = pipeline.name if isinstance(source, Mapping) else os.fspath(source)
     return Candidate(source, name, settings, pipeline)

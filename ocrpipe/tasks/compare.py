@@ -9,7 +9,7 @@ import numpy as np
 
 from ocrpipe.characters.reader import CharacterReader
 from ocrpipe.characters.training import Experiment, train
-from ocrpipe.errors import DataError, OcrpipeError, PipelineError
+from ocrpipe.errors import DataError, OcrpipeError, PipelineError, listed
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import label_numbers, writer_numbers
 from ocrpipe.pipeline.container import pack
@@ -162,6 +162,8 @@ def _trial(
         curve=curve.in_detail(),
     )
     notes = [*protocol.test.notes, *about_overlap(model, protocol.test)] if protocol.test else []
+    if outcome.blank and not protocol.test:
+        notes.append(f"These have no ink, and count as wrong: {listed(outcome.blank, 3, '')}.")
     return _Trial(figures, right, writers, left_out, notes)
 
 

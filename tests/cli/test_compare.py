@@ -218,3 +218,10 @@ def test_the_share_to_reject_for_an_error_rate():
     curve = ErrorRejectCurve(np.arange(6) / 6, right, samples=10)  # four were unfamiliar
     assert [curve.rejection_at(rate) for rate in (0.5, 0.2, 0.1)] == [0.4, 0.5, 0.7]
     assert ErrorRejectCurve(np.ones(1), np.zeros(1, bool), 1).rejection_at(0.5) == 1
+
+
+def test_a_varied_section_does_not_undo_a_key_inside_it(run, digits, quick_pipeline):
+    vary = "--vary", "classifier.knn.k=1,40", "--vary", "classifier=knn,nearest_mean"
+    done = run("compare", digits, "-p", quick_pipeline, *vary, "--folds", 2, "--json")
+    one, many, means = json.loads(done.stdout)
+    assert one["curve"] != many["curve"] and means["settings"] == {"classifier": "nearest_mean"}

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -126,3 +127,15 @@ def test_fields_have_suspects_too(run, digits):
     )
     first = rows_of("s.csv")[0]
     assert (first["label"], first["guess"]) == ("1234", texts[3])
+
+
+def test_corrections_follow_their_images_when_the_data_move(train, monkeypatch):
+    Path("out").mkdir()
+    train("digits", "--suspects", "out/s.csv")
+    Path("out/s.csv").write_text(
+        Path("out/s.csv").read_text().replace("was-0.png,1,", "was-0.png,0,")
+    )
+    shutil.copytree("digits", "copy")
+    monkeypatch.chdir("copy/1")
+    count, labels = labels_in("..", "../../out/s.csv")
+    assert count == 100 and labels["../1/was-0.png"] == "0"
