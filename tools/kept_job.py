@@ -14,9 +14,12 @@ from pathlib import Path
 from typer.testing import CliRunner
 
 from ocrpipe.cli.app import app
-from ocrpipe.jobs import answers
-from ocrpipe.jobs.audit import widen_audit
-from ocrpipe.jobs.file import FORMAT_VERSION, Job, open_job
+from ocrpipe.jobs.audit import draw_audit
+from ocrpipe.jobs.connection import JobFile
+from ocrpipe.jobs.deciding import DecisionLog
+from ocrpipe.jobs.file import open_job
+from ocrpipe.jobs.queries import answers
+from ocrpipe.jobs.schema import FORMAT_VERSION
 from tests.cli.kept_inputs import KEPT, WRITERS
 
 _AUDITED = 4
@@ -42,25 +45,29 @@ def _make(kept: Path, arguments: list[str]) -> None:
     shutil.copy("job.db", kept)
 
 
-def _decide(job: Job) -> None:
-    """Confirm an audit but for its first answer, and take one further decision back."""
-    widen_audit(job, _AUDITED)
+def _decide(job: JobFile) -> None:
+    """Confirm an audit but for its first answer, undo one decision, and dispute another."""
+    draw_audit(job, _AUDITED)
     with job.transaction():
-        for count, (number, _) in enumerate(answers.find(job, "audit")):
-            answer = answers.answer_in(job, number)
-            answers.record(job, answer, answer.label if count else "=7", True, "review")
-        still_open = [number for number, is_decided in answers.find(job, "check") if not is_decided]
-        for label in ("", None):
-            answers.record(job, answers.answer_in(job, still_open[0]), label, True, "review")
-        answers.record(job, answers.answer_in(job, still_open[-1]), "", True, "review")
+        log = DecisionLog(job, "review")
+        for count, (number, _) in enumerate(answers.find(job, "audit", "page", None, "", False)):
+            answer = log.answer(number)
+            log.decide(answer, answer.label if count else "=7")
+        to_check = answers.find(job, "check", "page", None, "", True)
+        still_open = [number for number, is_open in to_check if is_open]
+        first, last = still_open[0], still_open[-1]
+        log.undo(log.decide(log.answer(first), ""))
+        log.decide(log.answer(last), "")
+        log.dispute(log.answer(last), "1")
 
 
-def _forget_the_folder(job: Job) -> None:
+def _forget_the_folder(job: JobFile) -> None:
     """As if its files had been in /scans."""
     run = job.setting("run")
     job.set("run", run | {"form": run["form"] and [run["form"][0], f"/scans/{run['form'][0]}"]})
-    for number, path in job.execute("SELECT id, path FROM places").fetchall():
-        job.execute("UPDATE places SET file = ? WHERE id = ?", (b"/scans/" + path, number))
+    for number, path in job.execute("SELECT id, path FROM files").fetchall():
+        job.execute("UPDATE files SET location = ? WHERE id = ?", (b"/scans/" + path, number))
+    job.execute("UPDATE exports SET location = CAST('/scans/' || id AS BLOB)")
     job.execute("VACUUM")
 
 

@@ -10,6 +10,7 @@ from ocrpipe.errors import DataError, listed
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import is_fair_sample, label_numbers, short_name, writer_numbers
 from ocrpipe.io.datasets.reading import UsableImages, read_dataset
+from ocrpipe.labels.alphabet import UNREADABLE
 from ocrpipe.labels.spelling import are_strings_of
 from ocrpipe.normalize.ink import Pictures, Polarity
 from ocrpipe.pipeline.level import Outcome
@@ -35,12 +36,16 @@ def calibrate(
     y, notes = label_numbers(texts, model.labels), list(dataset.notes)
     if (y < 0).all():
         hint = ". For strings, add --field" if are_strings_of(texts, model.labels) else ""
+        given = sorted(set(texts) - {UNREADABLE})
         raise DataError(
-            f"{dataset.name}: the model knows none of its labels ({listed(sorted(set(texts)))}); "
+            f"{dataset.name}: the model knows none of its labels ({listed(given)}); "
             f"it knows {listed(model.labels)}{hint}"
         )
-    if unknown := sorted(set(texts) - set(model.labels)):
+    if unknown := sorted(set(texts) - {*model.labels, UNREADABLE}):
         notes.append(f"The model does not know {listed(unknown)}; those images count as errors.")
+
+    if discarded := texts.count(UNREADABLE):
+        notes.append(f"{discarded:,} of the images hold no character, so their answers are errors.")
 
     writers = writer_numbers(dataset, read.rows)
     conditions = Conditions(constraints=ALL_LABELS, is_fair=is_fair_sample(dataset))

@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 import ocrpipe
+from ocrpipe.cli.command import PlainCommand
 from ocrpipe.cli.compare import compare
 from ocrpipe.cli.compile import compile_ahead
 from ocrpipe.cli.evaluate import evaluate
 from ocrpipe.cli.inspect import inspect
 from ocrpipe.cli.jobs import export, review
 from ocrpipe.cli.listing import listing
-from ocrpipe.cli.plain_help import PlainCommand
 from ocrpipe.cli.recognize import recognize
 from ocrpipe.cli.synth import synth
 from ocrpipe.cli.template import blank, template

@@ -41,10 +41,15 @@ def list_left_out(entries: Sequence[str], why: str = "could not be read") -> Non
     """A warning that names the first of the images that were not used."""
     if entries:
         caution(f"left out {len(entries):,} that {why}:")
-        for entry in entries[:_MOST_LISTED]:
-            say(f"  {entry}")
-        if len(entries) > _MOST_LISTED:
-            say(f"  and {len(entries) - _MOST_LISTED:,} more")
+        list_entries(entries)
+
+
+def list_entries(entries: Sequence[str]) -> None:
+    """The first of them, each on a line of its own."""
+    for entry in entries[:_MOST_LISTED]:
+        say(f"  {entry}")
+    if len(entries) > _MOST_LISTED:
+        say(f"  and {len(entries) - _MOST_LISTED:,} more")
 
 
 def last_of(option: str, values: Sequence[str] | None, purpose: str) -> str | None:

@@ -54,6 +54,16 @@ def rejection(command: Command) -> Command:
     return _grouped(command, "rule", _REJECTION, _rule)
 
 
+def flags_of(given: object) -> str:
+    """The flags that make these `RecognitionOptions`, for a message. The form is none of them."""
+    words = []
+    for name, (_, default) in _RECOGNITION.items():
+        if name not in ("form", "field") and (value := getattr(given, name)) != default:
+            is_shown = value is not True and name != "values"
+            words.append(f"--{name.replace('_', '-')}" + f" {value}" * is_shown)
+    return " ".join(words)
+
+
 def _options(values: str | None = None, **flags: Any) -> object:
     from ocrpipe.pipeline.options import RecognitionOptions, valid_answers
 

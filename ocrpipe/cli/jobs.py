@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ocrpipe.cli import console
+from ocrpipe.cli.groups import flags_of
 from ocrpipe.cli.options import GUESSES_FOR_REVIEW, NoBrowser, Port
-from ocrpipe.cli.output import Format, Output
+from ocrpipe.cli.output import Format, Output, keep_a_copy
 from ocrpipe.errors import counted, listed
 
 if TYPE_CHECKING:
-    from ocrpipe.jobs.file import Job
+    from ocrpipe.jobs.connection import JobFile
     from ocrpipe.jobs.reading import UpdateReport
     from ocrpipe.jobs.settings import JobRun
 
-JobFile = Annotated[
+JobPath = Annotated[
     str, typer.Argument(metavar="JOB.db", help="What 'recognize --into' wrote.", show_default=False)
 ]
 _CHANGES = {
@@ -35,11 +36,13 @@ _FLAGS = {
 
 
 def review(
-    path: JobFile,
+    path: JobPath,
     audit: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=1, help="Add N accepted answers, drawn at random, to those to check."
+            metavar="N",
+            min=0,
+            help="Check N accepted answers too, drawn at random. 0 ends an unfinished audit.",
         ),
     ] = None,
     table: Annotated[
@@ -56,30 +59,25 @@ def review(
     """Check a job's answers in a browser."""
     with console.errors_explained():
         from ocrpipe.cli.server import serve
-        from ocrpipe.jobs.audit import widen_audit
         from ocrpipe.jobs.file import open_job
-        from ocrpipe.jobs.importing import import_table
         from ocrpipe.jobs.reviewing import review_routes
         from ocrpipe.report.job_review import review_html
 
-        left_out = []
+        is_whole = True
         with open_job(path) as job:
-            if audit:
-                console.say(f"Drew {widen_audit(job, audit):,} accepted answers for the audit.")
+            if audit is not None:
+                _draw_audit(job, audit)
             if table:
-                done = import_table(job, table)
-                console.caution(*done.notes)
-                console.list_left_out(left_out := done.left_out, "could not be taken")
-                console.say(f"Took {counted(done.taken, 'answer')} from {table}.")
+                is_whole = _import(job, table)
         if not table:
             serve(review_routes(path, review_html), f"The review of {path}", port, no_browser)
         with open_job(path) as job:
             _say_what_is_left(job)
-    raise typer.Exit(console.UNREADABLE_INPUT if left_out else 0)
+    raise typer.Exit(0 if is_whole else console.UNREADABLE_INPUT)
 
 
 def export(
-    path: JobFile,
+    path: JobPath,
     output: Annotated[
         str | None,
         typer.Option(
@@ -101,7 +99,12 @@ def export(
 
 
 def read_into(
-    path: str, given: "JobRun", inputs: list[str], output: str | None, format: Format | None
+    path: str,
+    given: "JobRun",
+    inputs: list[str],
+    output: str | None,
+    format: Format | None,
+    keeps_options: bool,
 ) -> bool:
     """Returns whether every input could be read."""
     from ocrpipe.io.images.discover import some_images
@@ -114,7 +117,7 @@ def read_into(
     run = given
     if os.path.isfile(path):
         with open_job(path, create=True) as job:
-            run = given.completed(job)
+            run = given.completed(job, keeps_options)
     run = run._replace(model=run.model or DEFAULT_MODEL)
     files, level = some_images(inputs, run.options.takes_pdfs), level_for(run.options)
     reader = level.reader(load_model(run.model), run.rule, GUESSES_FOR_REVIEW)
@@ -127,6 +130,8 @@ def read_into(
             console.say(f"What was read is in {path}; the same command goes on from there.")
             raise
         _say_what_was_done(job, done, level.unit)
+        if given.options != run.options and (flags := flags_of(run.options)):
+            console.say(f"Options, with the job's own: {flags}. --reset-options drops those.")
         console.say(f"Rule: {reader.description}.")
         if destination:
             _export(job, destination)
@@ -134,31 +139,62 @@ def read_into(
     return not done.unreadable
 
 
-def _checked_output(job: "Job", output: str | None, format: Format | None) -> Output:
-    from ocrpipe.jobs.export import check_replaceable
+def _draw_audit(job: "JobFile", count: int) -> None:
+    from ocrpipe.jobs.audit import audit_of, draw_audit, end_audit
 
-    if output:
-        check_replaceable(job, output)
-    return Output(output, format, resume=False, of_a_job=True)
+    before = audit_of(job)
+    if not count:
+        end_audit(job)
+    elif (drawn := draw_audit(job, count)) or before.checked == before.drawn:
+        way_back = " '--audit 0' declines them." * bool(drawn and before.drawn)
+        console.say(f"Drew {drawn:,} accepted answers for the audit.{way_back}")
+    else:
+        console.say(f"The audit of {before.drawn:,} is not finished, so it goes on.")
 
 
-def _export(job: "Job", destination: Output) -> None:
-    from ocrpipe.jobs.export import decided_rows, export_workbook, note_export
+def _import(job: "JobFile", table: str) -> bool:
+    """Returns whether all of it was taken."""
+    from ocrpipe.jobs.importing import import_table
+
+    done = import_table(job, table)
+    console.caution(*done.notes)
+    console.list_left_out(done.left_out, "could not be taken")
+    if done.conflicts:
+        console.caution(f"{counted(len(done.conflicts), 'conflict')}, which the review asks about:")
+        console.list_entries(done.conflicts)
+    console.say(f"Took {counted(done.taken, 'answer')} from {table}.")
+    return not (done.left_out or done.conflicts)
+
+
+def _checked_output(job: "JobFile", output: str | None, format: Format | None) -> Output:
+    from ocrpipe.jobs.replacing import is_unknown_to
+
+    destination = Output(output, format, resume=False, of_a_job=True)
+    if output and is_unknown_to(job, output):
+        keep_a_copy(output, "earlier", "is not as this job wrote it")
+    return destination
+
+
+def _export(job: "JobFile", destination: Output) -> None:
+    from ocrpipe.jobs.export import export_csv, export_workbook, note_export
     from ocrpipe.jobs.settings import table_of
+    from ocrpipe.jobs.table_rows import table_rows
 
     table = table_of(job)
-    if destination.path:
-        note_export(job, destination.path)
     if destination.format == "xlsx" and destination.path:
         export_workbook(job, destination.path)
+    elif destination.format == "csv":
+        with destination.opened() as stream:
+            export_csv(job, stream)
     else:
-        destination.write(decided_rows(job), table)
+        destination.write(([each.row for each in batch] for batch in table_rows(job)), table)
     if destination.path:
+        note_export(job, destination.path)
         console.say(f"Saved {destination.path}.")
 
 
-def _say_what_was_done(job: "Job", done: "UpdateReport", unit: str) -> None:
-    from ocrpipe.jobs import queries
+def _say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
+    from ocrpipe.jobs.queries import answers, results
 
     console.list_left_out(done.unreadable)
     changes = [f"{done.pages[key]:,} {words}" for key, words in _CHANGES.items() if done.pages[key]]
@@ -167,27 +203,38 @@ def _say_what_was_done(job: "Job", done: "UpdateReport", unit: str) -> None:
     total = counted(done.pages.total(), unit)
     console.say(f"{total}: {', '.join(changes)}." if changes else f"{total}.")
     if done.decisions_before:
-        kept = min(queries.count_decided(job), done.decisions_before)
+        kept = min(answers.count_decided(job), done.decisions_before)
         said = f"{kept:,} of {done.decisions_before:,} decisions still apply."
         if kept < done.decisions_before:
             said += " The others stay in the job, and return if their page or field does."
         console.say(said)
+    if done.replaced:
+        console.caution(
+            f"files have changed, so {counted(len(done.replaced), 'row')} with decisions left"
+            f" the table: {listed(done.replaced, 5, '')}. Such a row returns when you read its old"
+            " file into the job again, from wherever it now lies."
+        )
+    if done.ended_audit:
+        console.say("The audit was of another model, which this one may have learned from.")
     if done.dropped_fields:
         console.say(f"Fields that are gone or have moved: {listed(done.dropped_fields, 8, '')}.")
-    for flag, count, first in queries.flags(job):
+    for flag, count, first in results.flags(job):
         more = f" and {count - 1:,} more" if count > 1 else ""
         console.say(f"Flagged as {_FLAGS[flag]}: {first}{more}")
 
 
-def _say_what_is_left(job: "Job", is_exported: bool = False) -> None:
-    from ocrpipe.jobs import queries
-    from ocrpipe.jobs.answers import progress_of
+def _say_what_is_left(job: "JobFile", is_exported: bool = False) -> None:
     from ocrpipe.jobs.audit import audit_of
+    from ocrpipe.jobs.queries import answers, results
 
-    left, name = progress_of(job).open, shlex.quote(job.path)
+    left, name = answers.count_to_check(job)[1], shlex.quote(job.path)
     state = f"{counted(left, 'answer')} to check" if left else "nothing left to check"
-    console.say(f"{job.path} has {counted(queries.count_rows(job), 'row')}, with {state}.")
-    if (audit := audit_of(job)).drawn or not left:
+    left_out, (unreadable, _) = answers.count_rows_left_out(job), results.unreadable(job, 0)
+    rows = counted(results.count_rows(job) - left_out, "row")
+    more = f" {left_out:,} more were left out." * bool(left_out)
+    more += f" {counted(unreadable, 'file')} could not be read." * bool(unreadable)
+    console.say(f"{job.path} has {rows}, with {state}.{more}")
+    if (audit := audit_of(job)).drawn or audit.wrong_later or not left:
         console.say(audit.statement.replace(" JOB ", f" {name} "))
     if left:
         console.say(f"  ocrpipe review {name}")

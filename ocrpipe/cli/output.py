@@ -15,7 +15,7 @@ from ocrpipe.cli import console
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import atomic_write, check_writable, is_stream
 from ocrpipe.io.results.result_file import ResultFile
-from ocrpipe.io.results.table import Table, write_table
+from ocrpipe.io.results.table import KEY_COLUMN, Table, write_table
 from ocrpipe.rows import Row
 
 Format = Literal["table", "csv", "json", "jsonl", "xlsx"]
@@ -39,7 +39,7 @@ class Output:
         self.file: ResultFile | None = None
         if path is not None:
             check_writable(path)
-            if not (of_a_job and self.format == "xlsx"):  # a job knows which edits it has
+            if not of_a_job:  # a job knows which edits it has
                 _set_aside_if_worked_on(path)
             if self.format in ("csv", "jsonl") and not is_stream(path) and not of_a_job:
                 self.file = ResultFile(path, self.format, resume)
@@ -66,7 +66,7 @@ class Output:
             assert self.path is not None
             write_workbook(self.path, table.columns, map(table.cells, chain.from_iterable(batches)))
             return
-        with self._opened() as stream:
+        with self.opened() as stream:
             if self.format == "table":
                 from ocrpipe.cli.table import write_for_people
 
@@ -76,7 +76,8 @@ class Output:
                 write_table(batches, table, stream, self.format, header=not continued)
 
     @contextmanager
-    def _opened(self) -> Iterator[TextIO]:
+    def opened(self) -> Iterator[TextIO]:
+        """The stream for a format that is text."""
         if self.file is not None:
             try:
                 with self.file.appending() as stream:
@@ -124,6 +125,15 @@ def _set_aside_if_worked_on(path: str) -> None:
                 keep_a_copy(path, "edited", "may have been edited by hand")
         elif b"working_folder" in head.rstrip().split(b","):
             keep_a_copy(path, "reviewed", "is a review's export")
+        elif KEY_COLUMN.encode() in head:
+            keep_a_copy(path, "edited", "is a job's export, and may have been edited")
+        elif (
+            head.strip()
+            and b"status" not in head
+            and head.strip() != b"["
+            and path.lower().endswith(".csv")
+        ):
+            keep_a_copy(path, "earlier", "holds no results")
 
 
 def keep_a_copy(path: str, tag: str, why: str) -> None:

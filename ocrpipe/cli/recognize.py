@@ -37,6 +37,12 @@ def recognize(
             metavar="JOB.db", help="Read what is new or changed into a job, to review and export."
         ),
     ] = None,
+    reset_options: Annotated[
+        bool,
+        typer.Option(
+            "--reset-options", help="With --into, drop the options that the job remembers."
+        ),
+    ] = False,
     output: Annotated[
         str | None,
         typer.Option(
@@ -70,7 +76,9 @@ def recognize(
             from ocrpipe.jobs.settings import JobRun
 
             with console.on_cluster(scheduler), console.working(jobs):
-                is_whole = read_into(into, JobRun(model, given, rule), inputs, output, format)
+                is_whole = read_into(
+                    into, JobRun(model, given, rule), inputs, output, format, not reset_options
+                )
             raise typer.Exit(0 if is_whole else console.UNREADABLE_INPUT)
 
         from ocrpipe.pipeline.model_file import load_model

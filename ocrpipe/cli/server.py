@@ -75,7 +75,7 @@ def serving(routes: Blueprint, port: int = 0) -> Iterator[ListeningServer]:
         if isinstance(error, OcrpipeError):
             return jsonify(error=str(error)), 422
         if request.method == "POST" and isinstance(
-            error, LookupError | TypeError | ValueError | AttributeError
+            error, LookupError | TypeError | ValueError | AttributeError | OverflowError
         ):
             return jsonify(error="The request is not one that the page makes."), 400
         raise error

@@ -26,40 +26,44 @@ def check_destination(path: str, data: Sequence[str], output: str) -> None:
         raise OcrpipeError(
             f"--suspects {path}: end the name with .csv or .xlsx for a table, or .db for a job"
         )
-    check_writable(path)
     is_job = path.lower().endswith(_JOB)
     if os.path.realpath(path) in map(os.path.realpath, [output] if is_job else [output, *data]):
         raise OcrpipeError(f"--suspects {path}: this command uses that file too; name another")
     if is_job:
         check_takes_suspects(path)
+    else:
+        check_writable(path)
 
 
 def save(
     path: str, suspects: "list[Suspect]", outcome: "Outcome", level: "Level", model: str
-) -> None:
-    """As a job or as a table, by the name's suffix. `model` is the file of the new model."""
+) -> int:
+    """As a job or as a table. `model` is the new model's file. Returns how many are open."""
     if path.lower().endswith(_JOB):
         from ocrpipe.jobs.settings import JobRun
         from ocrpipe.jobs.suspects import write_suspects
 
-        write_suspects(path, suspects, level.reader(outcome.model), JobRun(model, level.options))
-        return
+        run = JobRun(model, level.options)
+        return write_suspects(path, suspects, level.reader(outcome.model), run)
     has_pages = any(each.page for each in suspects)
     header = ["path", "label", "guess", "confidence", *(["page"] if has_pages else [])]
     rows = [_cells(each)[: len(header)] for each in suspects]
     if os.path.realpath(os.path.dirname(path)) != os.path.realpath(os.curdir):
         header, rows = [*header, "working_folder"], [[*row, os.getcwd()] for row in rows]
     (_save_workbook if path.lower().endswith(".xlsx") else _save_csv)(path, header, rows)
+    return len(rows)
 
 
-def describe(path: str, suspects: "list[Suspect]", data: Sequence[str]) -> None:
+def describe(path: str, suspects: "list[Suspect]", still_open: int, data: Sequence[str]) -> None:
     """How many there are, and what to do about them."""
     sure = sum(each.answer.status == "accepted" for each in suspects)
     console.say(
         f"Suspects: {len(suspects):,} labels differ from the held-out answer, {sure:,} from one"
         f" that the model would accept. They are in {path}, the likeliest mistakes first."
     )
-    if not suspects:
+    if still_open < len(suspects):
+        console.say(f"  You have decided {len(suspects) - still_open:,} of them already.")
+    if not still_open:
         return
     again = shlex.join(["ocrpipe", "train", *dict.fromkeys([*data, path])])
     if path.lower().endswith(_JOB):

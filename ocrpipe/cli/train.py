@@ -74,7 +74,7 @@ def train(
             seconds, found = time.perf_counter() - started, None
             if suspects_path:
                 found = find_suspects(outcome.folds.values())
-                suspects.save(suspects_path, found, outcome, level, output)
+                still_open = suspects.save(suspects_path, found, outcome, level, output)
         if cluster and not cluster.used:
             console.caution("this pipeline has no step that trains on a cluster; it ran here.")
         data_used = level.describe_data(outcome)
@@ -82,7 +82,7 @@ def train(
         summary = TrainingSummary(outcome, level, output)
         summary.say(headline)
         if suspects_path and found is not None:
-            suspects.describe(suspects_path, found, data)
+            suspects.describe(suspects_path, found, still_open, data)
         elif outcome.folds:
             summary.offer_suspects()
         summary.say_what_is_next()

@@ -14,7 +14,7 @@ from ocrpipe.fields.thresholds import conditions_of
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import is_fair_sample, writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
-from ocrpipe.labels.alphabet import PUNCTUATION, SPACE
+from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, UNREADABLE
 from ocrpipe.pipeline.level import Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
@@ -90,7 +90,12 @@ def _about_unknown_characters(
     model: Model, truths: Sequence[str], options: RecognitionOptions
 ) -> list[str]:
     marks = PUNCTUATION if model.lines else ""
-    known = {SPACE, *"".join(model.labels), *(marks if options.keeps_punctuation else "")}
+    known = {
+        SPACE,
+        UNREADABLE,
+        *"".join(model.labels),
+        *(marks if options.keeps_punctuation else ""),
+    }
     if not (unknown := sorted(set("".join(truths)) - known)):
         return []
     hint = " Add --punctuation to read them." if set(unknown) <= set(marks) else ""

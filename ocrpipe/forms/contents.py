@@ -41,6 +41,7 @@ class Contents:
         template = self._template
         region, value_type = template.region_of[name], template.type_of(name)
         of_its_kind = region.typing_rules(self.model_of(region))
+        sums = [each.terms for each in template.sums if each.total == name]
         return replace(
             of_its_kind,
             name=name,
@@ -51,7 +52,8 @@ class Contents:
             decimals=value_type.decimals if isinstance(value_type, Number) else None,
             order=value_type.order if isinstance(value_type, Date) else "",
             required=region.required,
-            terms=next((each.terms for each in template.sums if each.total == name), ()),
+            terms=sums[0] if sums else (),
+            other_terms=tuple(sums[1:]),
         )
 
     def read(self, pieces: Mapping[str, Piece]) -> dict[str, Posterior]:

@@ -105,6 +105,11 @@ class FormReader(Reader[FormPage]):
         )
 
     @cached_property
+    def model_key(self) -> str:
+        named = {self.contents.model_of(each) for each in self.template.regions if each.model}
+        return checksum(super().model_key, sorted(model.checksum() for model in named))
+
+    @cached_property
     def key(self) -> str:
         regions = [(each.required, each.same_as) for each in self.template.regions]
         return checksum(super().key, self.model.checksum(), regions, self.template.sums)

@@ -5,7 +5,6 @@ over partial sums. Sums that share fields pass them on by belief propagation, wh
 unless the sums form a loop, as those of rows and columns do.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ocrpipe.labels.sums import NUMBER, holds
 from ocrpipe.reject.fusion import Posterior, ranked
 from ocrpipe.reject.routes import SURE
 from ocrpipe.reject.rules import DEFAULT_RULE
@@ -26,7 +26,6 @@ _FITS_BY_CHANCE = 0.02  # that a value which nobody thought of is the one that i
 _NEGLIGIBLE, _MOST_PARTIAL_SUMS, _SHORT_RANGE = 1e-6, 2000, 50_000
 _LEAST_UNLISTED = 1e-4
 _SWEEPS = 4
-_NUMBER = re.compile(r"-?[0-9]{1,12}(\.[0-9]{1,9})?")
 
 
 class Sum(NamedTuple):
@@ -115,13 +114,6 @@ def settled(sums: Sequence[Sum], values: Mapping[str, Posterior]) -> dict[str, P
     return found
 
 
-def holds(terms: Sequence[str], total: str) -> bool:
-    """Whether these labels add up. An empty one counts as 0."""
-    if not all(_NUMBER.fullmatch(label or "0") for label in (total, *terms)):
-        return False
-    return sum(Decimal(label or 0) for label in terms) == Decimal(total or 0)
-
-
 def _messages(numbers: list[Ints], weights: list[Doubles]) -> list[Doubles]:
     """For each field, how well each of its `numbers`, and last any other, lets all add up to 0."""
     spreads = [_spread(own, each[:-1]) for own, each in zip(numbers, weights, strict=True)]
@@ -159,7 +151,7 @@ def _spread(numbers: Ints, weights: Doubles) -> _Spread:
 
 def _numeric_labels(posterior: Posterior) -> list[str]:
     likely = (label for label, p in posterior.probabilities.items() if p > _NEGLIGIBLE)
-    return [label for label in likely if _NUMBER.fullmatch(label or "0")]
+    return [label for label in likely if NUMBER.fullmatch(label or "0")]
 
 
 def _with_unlisted(posterior: Posterior, labels: list[str]) -> Doubles:

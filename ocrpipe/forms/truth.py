@@ -17,7 +17,7 @@ from ocrpipe.io.images.discover import images_in
 from ocrpipe.io.images.reading import Page, count_pages
 from ocrpipe.io.images.sources import Document, place_of, single_pages, source_at
 from ocrpipe.io.results.page_table import PAGE_COLUMNS, names_in
-from ocrpipe.io.results.table import REVIEW_COLUMNS
+from ocrpipe.io.results.table import KEY_COLUMN, REVIEW_COLUMNS
 from ocrpipe.io.spreadsheets.altered import restored, ungarbled
 from ocrpipe.io.spreadsheets.columns import columns_of
 from ocrpipe.io.spreadsheets.csv_text import text_of_cell
@@ -29,7 +29,7 @@ from ocrpipe.rows import title_of
 from ocrpipe.runtime import progress
 from ocrpipe.runtime.parallel import thread_stream
 
-_OWN_COLUMNS = (*PAGE_COLUMNS, *REVIEW_COLUMNS, "writer")
+_OWN_COLUMNS = (*PAGE_COLUMNS, *REVIEW_COLUMNS, KEY_COLUMN, "writer")
 _MOST_DIGITS = 32
 
 

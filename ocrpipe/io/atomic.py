@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from ocrpipe.errors import OcrpipeError
+from ocrpipe.io.job_header import is_job
 from ocrpipe.io.text import cause_of
 
 ON_WINDOWS = os.name == "nt"
@@ -84,6 +85,8 @@ def _check_target(path: str | os.PathLike) -> None:
         os.stat(path)  # Also fails on a name that is too long, and on a link that loops.
         if not os.access(path, os.W_OK):
             raise OSError("the file is read-only")
+        if is_job(path):
+            raise OSError("it is a job, which is never written over; give another name")
 
 
 def _put_in_place(draft: str, target: str) -> None:

@@ -1,58 +1,141 @@
 """The audit: accepted answers that are drawn at random, and the error rate that they measure.
 
-Every answer has a fixed random number, its draw, and the audit is all accepted ones below a limit.
-So pages that come later are audited at the same rate, and the sample stays a fair one. A figure
-uses the draws up to the first that is still open, so that skipping the hard ones cannot lower it.
+Every answer has a random number, its draw, and the audit is all accepted ones below a limit. So
+pages that come later are audited at the same rate, and the sample stays a fair one. A figure uses
+the draws up to the first that is still open, so that skipping the hard ones cannot lower it.
+
+A new model may have learned from any decision. It starts a new round, with new draws, among the
+answers that nobody had decided.
 """
 
+import math
 from typing import NamedTuple
 
-from ocrpipe.jobs import queries
-from ocrpipe.jobs.file import Job
-from ocrpipe.tasks.rates import exact_interval
+from ocrpipe.errors import counted
+from ocrpipe.jobs.connection import JobFile
+from ocrpipe.jobs.queries import answers, history, sources
+from ocrpipe.reject.confidence_sequence import error_interval
+
+
+class AuditRound(NamedTuple):
+    """The time in which one model gives a job's answers.
+
+    Attributes
+    ----------
+    model : the key of all that the model has learned; empty if that is not known.
+    last_decision, last_page : the ids of the newest ones when the round began.
+    """
+
+    number: int = 0
+    model: str = ""
+    last_decision: int = 0
+    last_page: int = 0
 
 
 class Audit(NamedTuple):
-    """Of all `accepted` answers, `drawn` are in the audit, and `wrong` of the first `checked`."""
+    """Of all `accepted` answers, `drawn` are in the audit, and `wrong` of the first `checked`.
+
+    `wrong_later` were found after an answer that is still open. In a round but the first,
+    `accepted` lacks the answers that a person had decided before it.
+    """
 
     accepted: int
     drawn: int
     checked: int
     wrong: int
+    wrong_later: int = 0
+    is_first_round: bool = True
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """It holds with 95% confidence, at whatever moment it is asked for."""
+        return error_interval(self.wrong, self.checked, self.accepted)
+
+    @property
+    def has_figure(self) -> bool:
+        """There is none that would hide mistakes which a person has found."""
+        return bool(self.checked) and not self.wrong_later
 
     @property
     def statement(self) -> str:
         """The measured error in words."""
-        if not self.drawn:
+        if self.wrong_later:
             return (
-                "No audit yet: 'ocrpipe review JOB --audit 300' measures the error among the"
-                " accepted answers."
+                f"The audit has found {counted(self.wrong + self.wrong_later, 'mistake')}, but has"
+                " no figure until the answers that were skipped are checked."
+            )
+        if not self.drawn:
+            start = "No audit yet" if self.is_first_round else "No audit of this model yet"
+            return (
+                f"{start}: 'ocrpipe review JOB --audit 300' measures the error among the accepted"
+                " answers."
             )
         if not self.checked:
             return f"The audit has {self.drawn:,} answers. Its figure comes once they are checked."
-        low, high = exact_interval(self.wrong, self.checked)
-        more = (
-            f" The audit is not finished: it has {self.drawn:,}."
-            if self.checked < self.drawn
-            else ""
-        )
+        low, high = self.interval
+        low, high = math.floor(round(low * 1e4, 6)) / 1e4, math.ceil(round(high * 1e4, 6)) / 1e4
+        which = "" if self.is_first_round else " that the model cannot have learned"
+        more = f" The audit is not finished: it has {self.drawn:,}." * (self.checked < self.drawn)
         return (
-            f"Error among the {self.accepted:,} accepted answers: {self.wrong / self.checked:.2%}"
-            f" ({self.wrong:,} of {self.checked:,} drawn at random and checked; exact 95% interval"
-            f" {low:.2%} to {high:.2%}).{more}"
+            f"Error among the {self.accepted:,} accepted answers{which}:"
+            f" {self.wrong / self.checked:.2%} ({self.wrong:,} of {self.checked:,} drawn at random"
+            f" and checked; 95% interval {low:.2%} to {high:.2%}).{more}"
         )
 
 
-def widen_audit(job: Job, count: int) -> int:
-    """Draw up to `count` more answers. Returns how many there were."""
+def audit_of(job: JobFile) -> Audit:
+    """The job's figures."""
+    if not (reach := job.setting("audit_reach", 0)):
+        return Audit(0, 0, 0, 0, 0, not round_of(job).number)
+    accepted, drawn, first_open = answers.count_auditable(job)
+    end = min(job.setting("audit", 0), first_open)
+    checked, wrong = answers.count_corrected(job, 0, end)
+    wrong_later = answers.count_corrected(job, end, reach)[1] if end < reach else 0
+    return Audit(accepted, drawn, checked, wrong, wrong_later, not round_of(job).number)
+
+
+def draw_audit(job: JobFile, count: int) -> int:
+    """Draw `count` more, or as many as an unfinished audit lacks of that. Returns how many."""
     with job.transaction():
-        if draws := queries.next_draws(job, job.setting("audit", 0), count + 1):
-            job.set("audit", draws[count] if len(draws) > count else 1)
+        audit, limit = audit_of(job), job.setting("audit", 0)
+        if audit.checked < audit.drawn:
+            count = max(count - audit.drawn, 0)
+        draws = answers.next_draws(job, limit, min(count, 2**62) + 1) if count else []
+        if draws:
+            job.set("audit", limit := draws[count] if len(draws) > count else 1)
+            job.set("audit_reach", max(limit, job.setting("audit_reach", 0)))
     return min(len(draws), count)
 
 
-def audit_of(job: Job) -> Audit:
-    """The job's figures."""
-    accepted, drawn, first_open = queries.count_accepted(job)
-    checked, wrong = queries.count_corrected(job, min(job.setting("audit", 0), first_open))
-    return Audit(accepted, drawn, checked, wrong)
+def end_audit(job: JobFile) -> None:
+    """Decline the draws from the first open one on. The figure stays as it is."""
+    with job.transaction():
+        job.set("audit", min(job.setting("audit", 0), answers.count_auditable(job)[2]))
+
+
+def round_of(job: JobFile) -> AuditRound:
+    """The present one."""
+    return AuditRound(*job.setting("audit_round", ()))
+
+
+def note_model(job: JobFile, model: str, is_built_in_again: bool) -> bool:
+    """Start a new round if the `model` of this key may have learned. Returns whether it did.
+
+    A job of format 1 has no key of its model, and knows only that it `is_built_in_again`.
+    """
+    before = round_of(job)
+    is_the_same = before.model == model or (not before.model and is_built_in_again)
+    if is_the_same or not history.last_decision_id(job):
+        job.set("audit_round", before._replace(model=model))
+        return False
+    start_round(job, model)
+    return True
+
+
+def start_round(job: JobFile, model: str) -> None:
+    """The audit is empty again, and no answer has a draw for it until its row is written."""
+    number, last_decision = round_of(job).number + 1, history.last_decision_id(job)
+    job.set("audit_round", AuditRound(number, model, last_decision, sources.last_page_id(job)))
+    job.set("audit", 0)
+    job.set("audit_reach", 0)
+    answers.forget_audit_draws(job)

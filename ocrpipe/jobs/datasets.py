@@ -5,14 +5,18 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from ocrpipe.errors import DataError
+from ocrpipe.errors import DataError, counted
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.corrections import corrected
 from ocrpipe.io.datasets.dataset import joined
-from ocrpipe.jobs import queries
+from ocrpipe.io.job_header import is_job
+from ocrpipe.jobs.audit import round_of
+from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.fields import value_fields
-from ocrpipe.jobs.file import Job, is_job, open_job
+from ocrpipe.jobs.file import open_job
 from ocrpipe.jobs.pictures import source_of
+from ocrpipe.jobs.queries import answers, sources
+from ocrpipe.jobs.queries.answers import StoredAnswer
 from ocrpipe.jobs.settings import JobRun
 from ocrpipe.labels.alphabet import UNREADABLE
 from ocrpipe.pipeline.level import Data, Level
@@ -59,64 +63,90 @@ def with_jobs(data: Data, level: Level, to_train: bool = False) -> Data:
     for path in jobs:
         with open_job(path) as job:
             JobRun(options=level.options).completed(job)  # it must be of this level
-            if to_train:
+            if to_train or job.setting("suspects"):
+                if not (to_train or parts):
+                    raise DataError(
+                        f"{job.path} holds only suspects; name the data that they are of"
+                    )
                 parts = _corrected_by(job, level, parts)
             else:
                 parts.append(dataset_of(job, level, to_train))
     return joined(parts)
 
 
-def _corrected_by(job: Job, level: Level, parts: list[Dataset]) -> list[Dataset]:
+def _corrected_by(job: JobFile, level: Level, parts: list[Dataset]) -> list[Dataset]:
     """A person's decision takes the place of the label that other data give the same image."""
     discarded = [
-        source_of(job, place)
-        for answer in (queries.decided_answers(job, 1) if job.setting("suspects") else ())
+        source_of(job, page)
+        for answer in (answers.decided(job) if job.setting("suspects") else ())
         if not answer.decided
-        for place in queries.places_in_row(job, answer.row_id)
+        for page in sources.pages_in_row(job, answer.row_id)
     ]
     if discarded:
         parts, _ = corrected(parts, Dataset(discarded, [""] * len(discarded)))
-        if parts and len(discarded) == queries.count_decided(job):
+        for part in parts[:1]:
+            part.notes.append(f"{job.path}: left out {len(discarded):,} that a person discarded.")
+        if parts and len(discarded) == answers.count_decided(job):
             return parts
     parts, rest = corrected(parts, dataset_of(job, level, to_train=True))
     return [*parts, rest]
 
 
-def dataset_of(job: Job, level: Level, to_train: bool) -> Dataset:
+def dataset_of(job: JobFile, level: Level, to_train: bool) -> Dataset:
     """All decisions `to_train` on, and otherwise only those that are a fair sample."""
-    fields, fair_below = value_fields(job), queries.lowest_open_draw(job)
+    fields, decided = value_fields(job), answers.decided(job)
+    sample, caveat = _fair_sample(job, decided)
+    is_fair = len(sample) == len(decided) and not caveat if to_train else not caveat
     truths: dict[int, dict[str, str]] = defaultdict(dict)
-    is_fair = True
-    for answer in queries.decided_answers(job, 1 if to_train else fair_below):
+    for answer in decided if to_train else sample:
         if answer.field_id not in fields:
             continue
-        label, rules = answer.decided, fields[answer.field_id].rules
+        label, rules = answer.value, fields[answer.field_id].rules
         if not (label or rules.may_be_empty):  # the person saw no character in the image
             if to_train or answer.reason == "blank":
                 continue
             label = UNREADABLE  # any answer to it is wrong
-        assert label is not None and answer.draw is not None
         truths[answer.row_id][rules.name] = label
-        is_fair &= answer.draw < fair_below
     if not truths:
         raise _nothing_decided(job, to_train)
     rows = {
-        row_id: [source_of(job, place) for place in queries.places_in_row(job, row_id)]
+        row_id: [source_of(job, page) for page in sources.pages_in_row(job, row_id)]
         for row_id in truths
     }
     count = sum(map(len, truths.values()))
     if to_train:
-        note = f"the {count:,} answers that a person decided are used."
+        note = f"what a person decided is used: {counted(count, 'answer')}."
     else:
         note = (
             f"a fair sample of {count:,} answers is used: the audit, and the same share of the"
-            " rejected."
+            f" rejected.{caveat}"
         )
     dataset = level.dataset_of(rows, list(truths.values()), job.path)
     return replace(dataset, notes=[f"{job.path}: {note}"], _is_fair=is_fair)
 
 
-def _nothing_decided(job: Job, to_train: bool) -> DataError:
+def _fair_sample(job: JobFile, decided: list[StoredAnswer]) -> tuple[list[StoredAnswer], str]:
+    """Decisions that are a random sample, and a caveat if it is only one of the easier answers.
+
+    Those that the job's model cannot have learned are preferred, and among them the later pages'.
+    """
+    this_round = round_of(job)
+    for after_page in (this_round.last_page, 0) if this_round.number else ():
+        below = answers.lowest_open_draw(job, True, after_page)
+        fresh = (
+            each for each in decided if each.audit_draw is not None and each.page_id > after_page
+        )
+        if sample := [each for each in fresh if (each.audit_draw or 0) < below]:
+            caveat = (
+                " It lacks the answers that were decided before the job's model came, which were"
+                " the harder ones, so new pages may do worse."
+            )
+            return sample, "" if after_page else caveat
+    below = answers.lowest_open_draw(job, False)
+    return [each for each in decided if (each.draw or 0) < below], ""
+
+
+def _nothing_decided(job: JobFile, to_train: bool) -> DataError:
     advice = f"Check some with 'ocrpipe review {job.path}'"
     if not to_train:
         advice = (

@@ -4,175 +4,313 @@ Of an export, only what was edited counts: a cell that differs from the one that
 field that was taken off the list of those to check. Of any other table, every cell does.
 """
 
-import json
 import os
-from collections import defaultdict
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
-from ocrpipe.errors import DataError, suggest
+from ocrpipe.errors import DataError, listed, suggest
 from ocrpipe.io.results.image_table import IMAGE_COLUMNS
 from ocrpipe.io.results.page_table import PAGE_COLUMNS, names_in
-from ocrpipe.io.results.table import REVIEW_COLUMNS
+from ocrpipe.io.results.table import KEY_COLUMN, REVIEW_COLUMNS
 from ocrpipe.io.spreadsheets.columns import columns_of
 from ocrpipe.io.spreadsheets.csv_text import text_of_cell
 from ocrpipe.io.spreadsheets.reading import SheetRow, read_rows
-from ocrpipe.jobs import queries
-from ocrpipe.jobs.answers import record
+from ocrpipe.io.spreadsheets.resaving import is_same_text
+from ocrpipe.io.spreadsheets.workbook import additions_to
+from ocrpipe.jobs.connection import JobFile
+from ocrpipe.jobs.exported_rows import RowKeys
 from ocrpipe.jobs.fields import value_fields
-from ocrpipe.jobs.file import Job
+from ocrpipe.jobs.merging import ImportReport, Merger, Statement
 from ocrpipe.jobs.pictures import digest_of
-from ocrpipe.jobs.queries import KEEP, WHOLE_ROW, StoredAnswer
+from ocrpipe.jobs.queries import history
+from ocrpipe.jobs.queries.answers import KEEP, WHOLE_ROW
+from ocrpipe.jobs.row_finder import RowFinder
+from ocrpipe.jobs.table_cells import CellReader
+from ocrpipe.jobs.unkeyed_rows import PossibleCell, UnkeyedRows
 from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.types import TEXT
-from ocrpipe.rows import title_of
 
-_OWN = {*IMAGE_COLUMNS, *PAGE_COLUMNS, *REVIEW_COLUMNS, "text", "review", "guess", "writer"}
+_OWN = {
+    *IMAGE_COLUMNS,
+    *PAGE_COLUMNS,
+    *REVIEW_COLUMNS,
+    KEY_COLUMN,
+    "text",
+    "review",
+    "guess",
+    "writer",
+}
+_OWN |= {f"{name}_{rank}" for name in ("label", "confidence") for rank in range(2, 100)}
 _OWN.remove("label")  # which is the column of an image's answer
+_LONGEST_CHECK = 32_000  # a spreadsheet cuts a cell off at 32,767 characters
 
 
-@dataclass
-class ImportReport:
-    """How many answers were `taken`, what was `left_out` and why, and notes for the user."""
+class _Line(NamedTuple):
+    """A row of the file, with its own columns by their roles, and the answers that it is about.
 
-    taken: int = 0
-    left_out: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    `check` has the names that it listed when it was exported, if that is known.
+    """
+
+    row: SheetRow
+    about: dict[str, str]
+    key: str
+    cells: list[PossibleCell]
+    check: list[str] | None = None
+
+    @property
+    def is_of_an_export(self) -> bool:
+        return bool(self.key) or "status" in self.about
+
+    @property
+    def is_finished(self) -> bool:
+        return self.about.get("status", "").lower() == "accepted"
 
 
-def import_table(job: Job, path: str) -> ImportReport:
+def import_table(job: JobFile, path: str) -> ImportReport:
     """All of it is taken in one transaction."""
-    (header, *rows), notes = read_rows(path)
-    importer = _Importer(job, path, header)
-    importer.done.notes += [note for note in notes if " sheets, of which" not in note]
+    table = _ImportedTable(job, path)
     with job.transaction():
-        for row in rows:
-            try:
-                importer.take(row)
-            except DataError as error:
-                importer.done.left_out.append(f"{path}, line {row.line}: {error}")
-        # Only then may an export overwrite the file without losing something.
-        if not (importer.done.left_out or importer.unknown):
-            queries.add_import(job, digest_of(path))
-    return importer.done
+        merger = Merger(job, path, table.report)
+        merger.merge(list(filter(merger.is_relevant, table.statements())))
+        # Only then may an export replace the file without losing something.
+        if not (table.report.left_out or table.report.additions):
+            history.add_import(job, digest_of(path))
+    return table.report
 
 
-class _Importer:
-    def __init__(self, job: Job, path: str, header: SheetRow) -> None:
-        self._job, self._path, self.done = job, path, ImportReport()
+def has_edits(job: JobFile, path: str) -> bool:
+    """Whether a table says anything that a person has put into it, or may have."""
+    with suppress(DataError):
+        table = _ImportedTable(job, path)
+        says_something = any(each.text is not None for each in table.statements())
+        return says_something or bool(
+            table.report.left_out or table.report.additions or table.converted
+        )
+    return True
+
+
+class _ImportedTable:
+    def __init__(self, job: JobFile, path: str) -> None:
+        self._path, self.report, self.converted = path, ImportReport(), list[str]()
         self._fields = {number: each.rules for number, each in value_fields(job).items()}
-        # A value's own column comes last, to win over those of the fields that are `same_as` it.
-        numbers = {
-            name: n
-            for n, rules in self._fields.items()
-            for name in (*rules.repeats, rules.name or "label")
+        self._finder, self._unkeyed, self._cells = (
+            RowFinder(job),
+            UnkeyedRows(job, path),
+            CellReader(),
+        )
+        (header, *rows), notes = read_rows(path, self._finder.knows)
+        self.report.notes += [note for note in notes if " sheets, of which" not in note]
+
+        # The columns have the names that the fields had at the export.
+        headings, keys = [each.strip().lower() for each in header.cells], RowKeys(job)
+        at = headings.index(KEY_COLUMN) if KEY_COLUMN in headings else None
+        self._exported = (
+            {}
+            if at is None
+            else {key: keys.row_of(key) for key in {r.cells[at].strip() for r in rows} - {""}}
+        )
+        names = {
+            name: None
+            for rules in self._fields.values()
+            for name in (rules.name or "label", *rules.repeats)
         }
-        own = _OWN | {
-            f"{name}_{rank}" for name in ("label", "confidence") for rank in range(2, 100)
-        }
-        self._own, columns, self.unknown = columns_of(path, header, list(numbers), own)
-        if not columns:
-            hint = suggest(self.unknown[0] if self.unknown else "", numbers)
+        for exported in filter(None, self._exported.values()):
+            names |= dict.fromkeys(name for cell in exported.cells for name in cell.labels)
+        self._own, self._columns, unknown = columns_of(path, header, list(names), _OWN)
+        if not self._columns:
+            hint = suggest(unknown[0] if unknown else "", names)
             raise DataError(f"{path}: no column is named after a field of {job.path}. {hint}")
-        self.done.notes += [
-            f"{path}: the column '{each}' is no field, and is ignored." for each in self.unknown
+        self.report.notes += [
+            f"{path}: the column '{each}' is no field, and is ignored." for each in unknown
         ]
-        self._columns = [
-            (name, numbers[name], columns[name]) for name in numbers if name in columns
+        self.report.additions += [
+            *(f"the column '{each}'" for each in unknown),
+            *additions_to(path),
         ]
-        self._by_file: dict[tuple[str, int], int | None] = {}
-        self._by_path: dict[tuple[str, int], int | None] = {}
-        self._by_name: dict[tuple[str, int], list[int | None]] = defaultdict(list)
-        for place in queries.places_with_a_row(job):
-            file, given = os.fsdecode(place.file), os.path.normpath(os.fsdecode(place.path))
-            self._by_file[file, place.number] = place.row_id
-            self._by_path[given, place.number] = place.row_id
-            self._by_name[os.path.basename(file), place.number].append(place.row_id)
-        name = os.fsencode(os.path.basename(path))
-        self._exported_at = queries.last_decision_in_export(job, name)
-
-    def take(self, row: SheetRow) -> None:
-        about = {role: text_of_cell(row.cells[at].strip()) for role, at in self._own.items()}
-        if about.get("status") == "error":
-            return
-        stored = queries.answers_in_row(self._job, self._row_of(about))
-        answers = {each.field_id: each for each in stored}
-        given = {}
-        for name, number, at in self._columns:
-            text, rules = text_of_cell(row.cells[at].strip()), self._fields[number]
-            if number not in answers:
-                continue
-            if self._is_given(name, text, answers[number], about, has_another=number in given):
-                given[number] = name, text, row.loss(at) if rules.value_type is TEXT else ""
-        for number, (name, text, loss) in given.items():
-            self._decide(answers[number], f"line {row.line}: {name} is '{text}'", text, loss)
-        question = answers.get(WHOLE_ROW)
-        if (
-            question
-            and question.decided is None
-            and _is_finished(about)
-            and "reviewed" not in about
+        headed = {at for at, heading in enumerate(headings) if heading}
+        if any(
+            cell.strip() for row in rows for at, cell in enumerate(row.cells) if at not in headed
         ):
-            record(self._job, question, KEEP, False, "import")
-
-    def _is_given(
-        self, name: str, text: str, answer: StoredAnswer, about: dict[str, str], has_another: bool
-    ) -> bool:
-        """Whether the cell is a person's answer. `has_another` says that a repeat has given one."""
-        rules = self._fields[answer.field_id]
-        is_repeat = name in rules.repeats
-        if "status" not in about:  # the table is no export
-            return bool(text) or not is_repeat
-        if self._is_as_exported(text, answer, rules):
-            is_off_the_list = "check" in about and name not in names_in(about["check"])
-            was_open = bool(answer.reason) and answer.decided is None
-            is_ticked_off = _is_finished(about) or is_off_the_list
-            return is_ticked_off and was_open and not (is_repeat or has_another)
-        read_there = [label for _, label in json.loads(answer.details).get("sides", ())]
-        return not is_repeat or text not in ("", *read_there)
-
-    def _decide(self, answer: StoredAnswer, where: str, text: str, loss: str) -> None:
-        try:
-            if loss:
-                raise ValueError(loss)
-            insists = bool(text) and text == answer.label  # as two marks in one choice may be
-            label = text if insists else self._fields[answer.field_id].label_for(text)
-        except ValueError as error:
-            self.done.left_out.append(f"{self._path}, {where}: {error}")
-            return
-        if label != answer.decided:
-            record(self._job, answer, label, insists, "import")
-            self.done.taken += 1
-
-    def _is_as_exported(self, text: str, answer: StoredAnswer, rules: FieldRules) -> bool:
-        then = queries.label_decided_by(self._job, answer, self._exported_at)
-        written = [answer.label, *json.loads(answer.earlier)] if then is None else [then]
-        # A spreadsheet that has opened a CSV saves 007 as 7.
-        is_csv = not self._path.lower().endswith(".xlsx")
-        spellings = {
-            *written,
-            *(each.lstrip("0") or each[:1] for each in written if is_csv and each.isdigit()),
-        }
-        return text in spellings or rules.value_type.typed(text) in written
-
-    def _row_of(self, about: dict[str, str]) -> int:
-        path, page = about["path"].replace("\\", os.sep), about.get("page", "").removesuffix(".0")
-        if page and not page.isdecimal():
-            raise DataError(f"page '{page}' is not a number from 1 up")
-        folders = [about.get("working_folder") or os.path.dirname(self._path), ""]
-        for number in (1, 0) if page == "1" else [int(page or 0)]:
-            files = (os.path.abspath(os.path.join(folder, path)) for folder in folders)
-            found = [
-                self._by_path.get((os.path.normpath(path), number)),
-                *(self._by_file.get((file, number)) for file in files),
-            ]
-            if len(namesakes := self._by_name.get((os.path.basename(path), number), ())) == 1:
-                found += namesakes
-            if row_id := next(filter(None, found), None):
-                return int(row_id)
-        raise DataError(
-            f"{self._job.path} has no row for {title_of(about['path'], int(page or 0))}"
+            self.report.additions.append("cells outside its columns")
+        self._lines = list(self._located([row for row in rows if row.cells != header.cells]))
+        self._is_of_another_run = self._unkeyed.was_read_again or any(
+            map(_shows_another_run, self._lines)
         )
 
+    def statements(self) -> Iterator[Statement]:
+        """One for each answer that the file has a cell for."""
+        for line in self._lines:
+            for possible in line.cells if line.is_of_an_export else ():
+                for name, written in possible.cell.labels.items():
+                    if name in self._columns:
+                        self._cells.observe(written, line.row, self._columns[name])
+        stated: set[tuple[int, int]] = set()
+        for line in self._lines:
+            confirmed = self._confirmed(line)
+            for possible in line.cells:
+                answer = possible.cell.page_id, possible.cell.field_id
+                statement = self._statement(line, possible, possible.cell.field_id in confirmed)
+                if statement and statement.text is not None:
+                    # A row that stands twice may say two things.
+                    yield (
+                        statement._replace(is_doubtful=True)
+                        if answer in stated and line.is_of_an_export
+                        else statement
+                    )
+                    stated.add(answer)
+                elif statement and answer not in stated:
+                    yield statement
+        if self.converted:
+            self.report.notes.append(
+                f"{self._path}: {len(self.converted):,} cells differ only as a spreadsheet "
+                f"changes them in saving, and are not taken: {listed(self.converted, 3, '')}. To"
+                " make such a change on purpose, use the review or a workbook."
+            )
 
-def _is_finished(about: dict[str, str]) -> bool:
-    return about.get("status", "").lower() == "accepted"
+    def _located(self, rows: list[SheetRow]) -> Iterator[_Line]:
+        for row in rows:
+            about = {role: text_of_cell(row.cells[at].strip()) for role, at in self._own.items()}
+            try:
+                if about.get("status") == "error":
+                    if any(row.cells[at].strip() for at in self._columns.values()):
+                        raise DataError(f"{about['path']} could not be read, so it has no answers")
+                elif key := about.get(KEY_COLUMN):
+                    yield self._keyed(row, about, key)
+                else:
+                    if KEY_COLUMN in about:  # a row that a person has added says all that it says
+                        about = {role: about[role] for role in ("path", "page") if role in about}
+                    folder = about.get("working_folder") or os.path.dirname(self._path)
+                    is_an_export = "status" in about and not about.get("working_folder")
+                    path, page = row.cells[self._own["path"]], about.get("page", "")
+                    row_id = self._finder.row_of(path, page, folder, is_an_export)
+                    yield _Line(row, about, "", self._unkeyed.cells_of(row_id))
+            except DataError as error:
+                self.report.left_out.append(f"{self._path}, line {row.line}: {error}")
+
+    def _keyed(self, row: SheetRow, about: dict[str, str], key: str) -> _Line:
+        if (exported := self._exported[row.cells[self._own[KEY_COLUMN]].strip()]) is None:
+            raise DataError(f"this job has exported no row '{key}'; is the table another job's?")
+        if not _is_same_path(exported.path, row.cells[self._own["path"]]):
+            raise DataError(
+                f"its {KEY_COLUMN} is that of {exported.path}. Were the columns sorted apart?"
+            )
+        cells = [PossibleCell(each, [each.label]) for each in exported.cells]
+        return _Line(row, about, key.lower(), cells, exported.check)
+
+    def _confirmed(self, line: _Line) -> set[int]:
+        """The fields that were open in the export, and that a person has ticked off."""
+        about, cells = line.about, [each.cell for each in line.cells]
+        if "reviewed" in about:  # the export of a one-file review says so itself
+            done = set(names_in(about["reviewed"]))
+            return {each.field_id for each in cells if done & each.labels.keys()}
+        if about.get("review"):
+            return {each.field_id for each in cells}
+        were_open = [each for each in cells if each.doubt]
+        # Without a key, an accepted row may only have been read under another rule.
+        if line.is_finished and (line.key or about.get("reason") or about.get("check")):
+            return {each.field_id for each in were_open}
+        if "check" not in about or not were_open:
+            return set()
+        names = set(names_in(about["check"]))
+        before = (
+            {n for each in were_open for n in each.labels}
+            if line.check is None
+            else set(line.check)
+        )
+        if len(", ".join(before)) > _LONGEST_CHECK or (not line.key and self._is_of_another_run):
+            return set()
+        if foreign := sorted(names - before - self._columns.keys()):
+            self.report.left_out.append(
+                f"{self._path}, line {line.row.line}: check has {listed(foreign, 3)}, which is no"
+                " field, so its fields stay open"
+            )
+            return set()
+        # A value's own name stands for its repeats too, if it is known to have been on the list.
+        removed = set(line.check or ()) - names
+        return {
+            each.field_id
+            for each in were_open
+            if each.labels and (names.isdisjoint(each.labels) or next(iter(each.labels)) in removed)
+        }
+
+    def _statement(
+        self, line: _Line, possible: PossibleCell, is_confirmed: bool
+    ) -> Statement | None:
+        base, where = possible.cell, f"line {line.row.line}"
+        if base.field_id == WHOLE_ROW:
+            return Statement(where, line.key, base, KEEP if is_confirmed else None)
+        rules, names = self._fields.get(base.field_id, FieldRules()), list(base.labels)
+        edits: dict[str, Statement] = {}
+        for name in filter(self._columns.__contains__, names):
+            at, statement = self._columns[name], Statement(f"{where}: {name}", line.key, base, None)
+            if name != names[0] and not line.row.cells[at].strip():
+                continue  # an empty repeat says nothing against its value
+            if line.is_of_an_export:
+                written = (
+                    possible.labels
+                    if name == names[0]
+                    else [base.labels[name], *possible.labels * (not line.key)]
+                )
+                matching, is_doubtful = self._matching(written, line, name, rules)
+                if matching is not None:
+                    if name == names[0]:
+                        base = base._replace(labels={**base.labels, name: matching})
+                    continue
+                statement = statement._replace(is_doubtful=is_doubtful)
+            try:
+                text = self._cells.text_of(line.row, at, rules, line.is_of_an_export)
+            except ValueError as error:
+                shown = line.row.cells[at].strip()
+                self.report.left_out.append(f"{self._path}, {where}: {name} is '{shown}': {error}")
+                return None
+            edits.setdefault(
+                text, statement._replace(text=text, overrules=not line.is_of_an_export)
+            )
+        if not edits:
+            has_a_column = names[0] in self._columns and line.is_of_an_export
+            said = base.label if is_confirmed else None
+            return Statement(f"{where}: {names[0]}", line.key, base, said) if has_a_column else None
+        first = next(iter(edits.values()))
+        # Two columns of one value that were changed in two ways disagree.
+        return (
+            first._replace(is_doubtful=True) if len(edits) > 1 and line.is_of_an_export else first
+        )
+
+    def _matching(
+        self, labels: list[str], line: _Line, name: str, rules: FieldRules
+    ) -> tuple[str | None, bool]:
+        """Which of the exported `labels` the cell still is; if none, whether that is in doubt."""
+        row, at = line.row, self._columns[name]
+        for label in labels:
+            if self._cells.is_unchanged(label, row, at, rules):
+                return label, False
+        is_typed = rules.value_type is not TEXT and line.key[:1] != "c"
+        for label in labels:
+            if self._cells.may_be_converted(label, row, at, is_typed):
+                if self._cells.has_unconverted_like(label):
+                    return None, True
+                if rules.value_type.typed(row.cells[at].strip()) != label:
+                    self.converted.append(f"{row.cells[at].strip()} for {label} in line {row.line}")
+                return label, False
+        return None, False
+
+
+def _shows_another_run(line: _Line) -> bool:
+    """A row with no trace of a doubt, though the job has one, was read under another rule."""
+    is_clean = line.is_finished and not (line.about.get("reason") or line.about.get("check"))
+    return (
+        not line.key
+        and is_clean
+        and any(each.cell.doubt and each.cell.labels for each in line.cells)
+    )
+
+
+def _is_same_path(written: str, cell: str) -> bool:
+    """Beyond ASCII, a name may have been saved in any encoding."""
+    return is_same_text(written, cell) or _skeleton(written) == _skeleton(cell)
+
+
+def _skeleton(path: str) -> str:
+    return re.sub(r"\\udc[89a-f][0-9a-f]|[^0-9A-Za-z]", "", path)

@@ -10,26 +10,35 @@ import numpy as np
 from ocrpipe.errors import ImageError
 from ocrpipe.io.images.reading import ImageSource
 from ocrpipe.io.images.sources import source_at
-from ocrpipe.jobs import queries
-from ocrpipe.jobs.file import Job
-from ocrpipe.jobs.queries import StoredPlace
+from ocrpipe.jobs.connection import JobFile
+from ocrpipe.jobs.queries import sources
+from ocrpipe.jobs.queries.sources import StoredFile, StoredPage
 from ocrpipe.runtime.arrays import Picture
 
 _LOSSLESS = 250_000  # pixels
 
 
-def source_of(job: Job, place: StoredPlace) -> ImageSource:
+def source_of(job: JobFile, page: StoredPage) -> ImageSource:
     """A page that was never readable has only its path."""
-    file = os.fsdecode(place.file)
-    moved_with_the_job = os.path.join(os.path.dirname(job.path), os.fsdecode(place.path))
-    for path in filter(os.path.isfile, (file, moved_with_the_job)):
-        about = os.stat(path)
-        if _known_digest(path, about.st_mtime_ns, about.st_size) == place.file_digest:
-            return source_at(path, place.number)
+    file = sources.file(job, page.file_id)
+    if path := path_of(job, file):
+        return source_at(path, page.number)
     try:
-        return decoded(queries.picture(job, place.page_id))
+        return decoded(sources.picture(job, page.content_id))
     except ImageError:
-        return source_at(file, place.number)
+        return source_at(os.fsdecode(file.location), page.number)
+
+
+def path_of(job: JobFile, file: StoredFile) -> str | None:
+    """Where the file still lies unchanged: at its place, or beside a job that has moved."""
+    paths = [os.fsdecode(file.location)]
+    if file.beside is not None:
+        paths.append(os.path.join(os.path.dirname(job.path), os.fsdecode(file.beside)))
+    for path in filter(os.path.isfile, paths):
+        about = os.stat(path)
+        if _known_digest(path, about.st_mtime_ns, about.st_size) == file.digest:
+            return path
+    return None
 
 
 def digest_of(path: str | bytes) -> bytes:

@@ -1,108 +1,164 @@
 """`recognize --into`: reading what is new or changed into a job, a batch at a time."""
 
 import os
+from bisect import insort
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
 from ocrpipe.io.images.reading import ImageSource, count_pages
 from ocrpipe.io.images.sources import source_at
-from ocrpipe.jobs import queries
+from ocrpipe.jobs.audit import audit_of, note_model
+from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.fields import store_fields
-from ocrpipe.jobs.file import Job
+from ocrpipe.jobs.grouping import group_pages, group_the_rest, is_still_a_document
+from ocrpipe.jobs.matching import NamedFile, register_files
 from ocrpipe.jobs.pages import NewPage, PageReader
-from ocrpipe.jobs.pictures import digest_of, source_of
-from ocrpipe.jobs.queries import StoredPlace
+from ocrpipe.jobs.pictures import path_of, source_of
+from ocrpipe.jobs.placing import PagePlacer
+from ocrpipe.jobs.queries import answers, results, sources
+from ocrpipe.jobs.queries.sources import StoredPage
 from ocrpipe.jobs.rows import JobPage, RowWriter
 from ocrpipe.jobs.settings import JobRun, store_reader
-from ocrpipe.pipeline.documents import documents
 from ocrpipe.pipeline.reader import Reader
+from ocrpipe.pipeline.shipped import shipped_models
 from ocrpipe.pipeline.spreading import read_batches
 from ocrpipe.rows import title_of
 from ocrpipe.runtime import progress
 
 _LARGEST_BATCH = 256
-_MOST_COPIES_TRIED = 50
 
 
 @dataclass
 class UpdateReport:
     """What a run did.
 
-    `pages` counts those that were "new", "changed", "renamed", read "again" or "unchanged".
-    `skipped` are the empty pages and separators among the new ones.
+    Attributes
+    ----------
+    pages : counts those that were "new", "changed", "renamed", read "again" or "unchanged".
+    skipped : the empty pages and separators among the new ones.
+    replaced : the titles of rows with decisions, which left the table as their files changed.
+    ended_audit : there was an audit, and it was of another model.
     """
 
     pages: Counter[str] = field(default_factory=Counter)
     skipped: int = 0
     unreadable: list[str] = field(default_factory=list)
     dropped_fields: list[str] = field(default_factory=list)
+    replaced: list[str] = field(default_factory=list)
     decisions_before: int = 0
+    ended_audit: bool = False
 
 
 class _Task(NamedTuple):
-    """One page for the job. It has no `source` if the job's reading of it is current."""
+    """One page of a `file`. It has no `source` if the job's reading of its content is current."""
 
-    place: StoredPlace
+    file: NamedFile
+    number: int
+    content_id: int | None
     source: ImageSource | None
-    ends_its_file: bool = False
 
 
-def update(job: Job, reader: Reader, run: JobRun, files: Iterable[str]) -> UpdateReport:
-    """Read `files` into the job, and again whatever it holds that `reader` would read otherwise."""
+def update(job: JobFile, reader: Reader, run: JobRun, paths: Iterator[str]) -> UpdateReport:
+    """Read `paths` into the job, and again whatever it holds that `reader` would read otherwise."""
+    files = register_files(job, paths)
     with job.transaction():
-        report = UpdateReport(decisions_before=queries.count_decided(job))
+        report = UpdateReport(decisions_before=answers.count_decided(job))
+        is_built_in_again = (
+            run.model in shipped_models() and JobRun().completed(job).model == run.model
+        )
+        had_audit = bool(audit_of(job).drawn)
+        report.ended_audit = note_model(job, reader.model_key, is_built_in_again) and had_audit
         report.dropped_fields = store_fields(job, reader)
         run.store(job)
         store_reader(job, reader)
-    updater = _Updater(job, reader, report)
     with progress.task("Recognizing", None) as advance:
-        updater.run(_tasks_for_files(job, reader, files), advance)
-        updater.run(_tasks_for_outdated_pages(job, reader), advance)
+        updater = _Updater(job, reader, report, advance)
+        updater.read_files(files)
+        updater.read_outdated_pages()
+        updater.write_remaining_rows()
     return report
 
 
-def _tasks_for_files(job: Job, reader: Reader, files: Iterable[str]) -> Iterator[_Task]:
-    for path in files:
-        file, digest = os.fsencode(os.path.abspath(path)), digest_of(path)
-        known = queries.pages_read_from(job, digest, reader.reading_key) if digest else {}
-        count = 1 if 0 in known else count_pages(path)
-        numbers = range(1, count + 1) if count > 1 else [0]
-        for number in numbers:
-            place = StoredPlace(None, file, number, os.fsencode(path), digest, None, None)
-            source = None if number in known else source_at(path, number)
-            yield _Task(place._replace(page_id=known.get(number)), source, number == numbers[-1])
-
-
-def _tasks_for_outdated_pages(job: Job, reader: Reader) -> Iterator[_Task]:
-    """The pages that were not named this time, and whose reading or row is of another run."""
-    for place_id in queries.outdated_places(job, reader.reading_key, reader.key):
-        if place := queries.place(job, place_id):
-            is_current = queries.page(job, place.page_id).reader == reader.reading_key
-            yield _Task(place, None if is_current else source_of(job, place))
-
-
 class _Updater:
-    def __init__(self, job: Job, reader: Reader, report: UpdateReport) -> None:
-        self._job, self._reader, self._report = job, reader, report
-        self._rows = RowWriter(job, reader)
-        self._places_counted: set[int] = set()
-        self._pages_read_again: set[int] = set()
+    def __init__(
+        self, job: JobFile, reader: Reader, report: UpdateReport, advance: progress.Advance
+    ) -> None:
+        self._job, self._reader, self._report, self._advance = job, reader, report, advance
+        self._size, self._rows, self._placer = (
+            reader.pages_per_row,
+            RowWriter(job, reader),
+            PagePlacer(job),
+        )
+        self._pages_counted: set[int] = set()
+        self._contents_read_again: set[int] = set()
 
-    def run(self, tasks: Iterator[_Task], advance: progress.Advance) -> None:
-        """Read and save the pages, and write their rows."""
-        pages = self._saved_pages(tasks, advance)
-        if self._reader.pages_per_row == 1:
-            for _ in pages:
-                pass  # each was saved together with its row
+    def read_files(self, files: list[NamedFile]) -> None:
+        """Their pages, and the rows of those."""
+        job, pages = self._job, self._saved_pages(self._tasks_for(files))
+        file_ids = {each.stored.id for each in files}
+        if self._size > 1 and not self._placer.has_pages_to_replace:
+            group_pages(job, self._rows, pages, self._size, file_ids)
             return
-        for group in documents(pages, self._reader.pages_per_row):
-            with self._job.transaction():
-                self._rows.write(group.pages)
+        # Which documents lose a page is known only once all files are read.
+        page_ids = [page.stored.id for page in pages]
+        with job.transaction():
+            self._report.replaced = self._placer.retire_replaced_pages()
+        if self._size > 1:
+            named = [page for number in page_ids if (page := sources.page(job, number))]
+            for page in sources.pages_without_a_row(job):
+                # The other side of a page that was scanned again need not be named.
+                if page.file_id not in file_ids and path_of(job, sources.file(job, page.file_id)):
+                    insort(named, page, key=lambda each: each.position)
+            group_pages(job, self._rows, self._read_first(named), self._size, file_ids)
 
-    def _saved_pages(self, tasks: Iterator[_Task], advance: progress.Advance) -> Iterator[JobPage]:
+    def read_outdated_pages(self) -> None:
+        """Those that were not named this time, and that another reader has read."""
+        outdated = sources.outdated_pages(self._job, self._reader.reading_key)
+        pages = filter(None, (sources.page(self._job, number) for number in outdated))
+        deque(self._saved_pages(map(self._task_for, pages)), maxlen=0)
+
+    def write_remaining_rows(self) -> None:
+        """Those that another reader has written, and those of any pages that have none."""
+        job, outdated = self._job, iter(results.outdated_rows(self._job, self._rows.key))
+        while batch := list(islice(outdated, _LARGEST_BATCH)):
+            with job.transaction():
+                for row in filter(None, (results.row(job, number) for number in batch)):
+                    pages = list(map(self._loaded, sources.pages_in_row(job, row.id or 0)))
+                    if is_still_a_document(pages, row.flag, self._size):
+                        self._rows.write(pages)
+                    else:
+                        results.remove_row(job, row.id)
+                    for page in pages:
+                        self._count(page, "unchanged", "")
+        rest = list(map(self._loaded, sources.pages_without_a_row(job)))
+        group_the_rest(job, self._rows, rest, self._size)
+
+    def _tasks_for(self, files: list[NamedFile]) -> Iterator[_Task]:
+        for file in files:
+            path, digest = os.fsdecode(file.stored.path), file.stored.digest
+            key = self._reader.reading_key
+            known = sources.contents_read_from(self._job, digest, key) if digest else {}
+            count = 1 if 0 in known else count_pages(path)
+            for number in range(1, count + 1) if count > 1 else [0]:
+                source = None if number in known else source_at(path, number)
+                yield _Task(file, number, known.get(number), source)
+
+    def _task_for(self, page: StoredPage) -> _Task:
+        file = NamedFile(sources.file(self._job, page.file_id), is_renamed=False)
+        is_current = sources.content(self._job, page.content_id).reader == self._reader.reading_key
+        source = None if is_current else source_of(self._job, page)
+        return _Task(file, page.number, page.content_id, source)
+
+    def _read_first(self, pages: list[StoredPage]) -> Iterator[JobPage]:
+        return self._saved_pages(map(self._task_for, pages))
+
+    def _loaded(self, page: StoredPage) -> JobPage:
+        return JobPage.of(self._job, page, self._reader)
+
+    def _saved_pages(self, tasks: Iterator[_Task]) -> Iterator[JobPage]:
         """Each page, once its batch is read and saved."""
         being_read: deque[list[_Task]] = deque()
         size = min(self._reader.batch_size, _LARGEST_BATCH)
@@ -116,75 +172,56 @@ class _Updater:
         # Others are cheap to read, and so many that the set of their digests would not be.
         known: frozenset[bytes] = frozenset()
         if size == 1:
-            known = queries.digests_read_by(self._job, self._reader.reading_key)
+            known = sources.digests_read_by(self._job, self._reader.reading_key)
         for new_pages in read_batches(PageReader(self._reader, known).read, batches()):
             batch, new = being_read.popleft(), iter(new_pages)
             with self._job.transaction():
                 saved = [self._save(t, None if t.source is None else next(new)) for t in batch]
-            advance(len(batch))
+            self._advance(len(batch))
             yield from saved
 
     def _save(self, task: _Task, new: NewPage | None) -> JobPage:
-        place = task.place
-        if new is not None:
-            place = place._replace(page_id=self._save_page(new, place.page_id))
-        if task.ends_its_file:
-            self._drop_vanished_pages(place)
-        place, change = self._save_place(place)
-        page = JobPage.at(self._job, place, self._reader)
-        if self._reader.pages_per_row == 1:
+        content_id = task.content_id if new is None else self._save_content(new, task.content_id)
+        assert content_id is not None
+        stored, change = self._placer.place(task.file, task.number, content_id)
+        page = self._loaded(stored)
+        if self._size == 1:  # its row is saved together with it
+            if len(sources.pages_in_row(self._job, stored.row_id or 0)) > 1:
+                results.remove_row(self._job, stored.row_id)  # of a template with more pages
             self._rows.write([page])
-        elif page.is_separator:
-            queries.remove_row(self._job, place.row_id)
         self._count(page, change, new.error if new else "")
         return page
 
-    def _save_page(self, new: NewPage, known_id: int | None) -> int:
+    def _save_content(self, new: NewPage, known_id: int | None) -> int:
         """Returns its id. A page that is read from the job's own picture keeps its `known_id`."""
         job, key = self._job, self._reader.reading_key
-        page_id = known_id or queries.page_with(job, new.digest)
-        if page_id is None:
-            page_id = queries.add_page(job, new.digest)
-        elif queries.page(job, page_id).reader != key:
-            self._pages_read_again.add(page_id)
+        content_id = known_id or sources.content_with(job, new.digest)
+        if content_id is None:
+            content_id = sources.add_content(job, new.digest)
+        elif sources.content(job, content_id).reader != key:
+            self._contents_read_again.add(content_id)
         if new.reading:
-            queries.set_reading(job, page_id, key, new.reading)
+            sources.set_reading(job, content_id, key, new.reading, new.error)
+        elif known_id and (same := sources.content_with(job, new.digest)) not in (None, known_id):
+            sources.set_reading(job, known_id, key, sources.content(job, same or 0).reading)
         if new.picture:
-            queries.set_picture(job, page_id, new.picture)
-        return page_id
-
-    def _drop_vanished_pages(self, last: StoredPlace) -> None:
-        """Forget what a file held before, beyond its present pages."""
-        first = min(last.number, 1)  # the only page of a file has the number 0
-        for place in queries.places_outside(self._job, last.file, first, last.number):
-            queries.remove_row(self._job, place.row_id)
-            queries.remove_place(self._job, place.id)
-
-    def _save_place(self, place: StoredPlace) -> tuple[StoredPlace, str]:
-        """The saved place, which keeps the id and the row that it had, and what has changed."""
-        if old := queries.place_at(self._job, place.file, place.number):
-            change = "unchanged" if old.page_id == place.page_id else "changed"
-        elif old := self._place_before_renaming(place):
-            change = "renamed"
-        else:
-            return queries.save_place(self._job, place), "new"
-        return queries.save_place(self._job, place._replace(id=old.id, row_id=old.row_id)), change
-
-    def _place_before_renaming(self, place: StoredPlace) -> StoredPlace | None:
-        """A place of the same page in a file that is no longer there."""
-        others = queries.places_like(self._job, place, _MOST_COPIES_TRIED)
-        return next((each for each in others if not os.path.exists(each.file)), None)
+            sources.set_picture(job, content_id, new.picture)
+        return content_id
 
     def _count(self, page: JobPage, change: str, error: str) -> None:
         report = self._report
+        if page.stored.id in self._pages_counted:
+            return
+        self._pages_counted.add(page.stored.id)
         if error:
             report.unreadable.append(f"{title_of(page.path, page.page)}: {error}")
-        elif page.place_id not in self._places_counted:
-            is_read_again = change == "unchanged" and page.stored.id in self._pages_read_again
-            report.pages["again" if is_read_again else change] += 1
-            if change == "new" and page.is_separator:
-                report.skipped += 1
-        self._places_counted.add(page.place_id)
+            return
+        is_read_again = (
+            change == "unchanged" and page.stored.content_id in self._contents_read_again
+        )
+        report.pages["again" if is_read_again else change] += 1
+        if change == "new" and page.is_separator:
+            report.skipped += 1
 
 
 def _next_batch(tasks: Iterator[_Task], size: int) -> list[_Task]:

@@ -9,65 +9,43 @@ import numpy as np
 from flask import Blueprint, Response, abort, request
 
 from ocrpipe.errors import ImageError, OcrpipeError
-from ocrpipe.jobs import answers, queries
-from ocrpipe.jobs.audit import audit_of
-from ocrpipe.jobs.fields import JobField, fields_in
-from ocrpipe.jobs.file import Job, open_job
+from ocrpipe.jobs.audit import audit_of, end_audit
+from ocrpipe.jobs.connection import JobFile
+from ocrpipe.jobs.deciding import DecisionLog, OutOfDate
+from ocrpipe.jobs.fields import value_fields
+from ocrpipe.jobs.file import folded, open_job
 from ocrpipe.jobs.pictures import decoded, encoded
-from ocrpipe.jobs.queries import WHOLE_ROW, StoredAnswer
-from ocrpipe.labels.rules import FieldRules
-from ocrpipe.pipeline.pages import FieldPlace
+from ocrpipe.jobs.queries import answers, history, results, sources
+from ocrpipe.jobs.review_items import ReviewItems
 from ocrpipe.runtime.arrays import Picture
 
-_MOST_ASKED, _CROP_PIXELS, _LONGEST_LABEL = 200, 400_000, 20_000
+_MOST_ASKED, _MOST_CHANGES, _MOST_UNREADABLE, _CROP_PIXELS = 200, 20_000, 20, 400_000
 
 
-def review_routes(path: str, html: Callable[[Job], str]) -> Blueprint:
+def review_routes(path: str, html: Callable[[JobFile], str]) -> Blueprint:
     """`html` makes the page. Each request opens the job anew, as another run may be writing it."""
     routes = Blueprint("review", __name__)
+
+    def route(respond: Callable[[JobFile, Any], Any]) -> None:
+        def view() -> Any:
+            with open_job(path) as job:
+                return respond(job, request.json)
+
+        name = respond.__name__.lstrip("_")
+        routes.add_url_rule(f"/{name}", name, view, methods=["POST"])
+
+    for respond in (_find, _items, _state, _judge, _decide, _undo, _end_audit):
+        route(respond)
 
     @routes.get("/")
     def page() -> str:
         with open_job(path) as job:
             return html(job)
 
-    @routes.post("/find")
-    def find() -> dict[str, Any]:
-        asked = request.json
+    @routes.get("/picture/<int:content_id>")
+    def picture(content_id: int) -> Response:
         with open_job(path) as job:
-            found = answers.find(job, asked["view"], asked["order"], asked["field"], asked["text"])
-            return {"answers": found} | _state(job)
-
-    @routes.post("/items")
-    def items() -> dict[str, Any]:
-        with open_job(path) as job:
-            fields, found = fields_in(job), queries.answers(job, request.json["ids"][:_MOST_ASKED])
-            return {
-                "items": [_item(job, fields, each) for each in found if each.field_id in fields]
-            }
-
-    @routes.post("/state")
-    def state() -> dict[str, Any]:
-        with open_job(path) as job:
-            return _state(job)
-
-    @routes.post("/decide")
-    def decide() -> Any:
-        asked = request.json
-        with open_job(path) as job:
-            try:
-                with job.transaction():
-                    label = _decide(
-                        job, asked["id"], asked["label"], asked["before"], bool(asked["insists"])
-                    )
-            except answers.DecidedElsewhere as error:
-                return {"error": str(error), "decided": error.label}, 409
-            return {"decided": label}
-
-    @routes.get("/picture/<int:page_id>")
-    def picture(page_id: int) -> Response:
-        with open_job(path) as job:
-            content = queries.picture(job, min(page_id, 2**62)) or abort(404)
+            content = sources.picture(job, min(content_id, 2**62)) or abort(404)
         if "box" in request.args:
             try:
                 content = _cropped(_decoded(content), json.loads(request.args["box"]))
@@ -80,101 +58,86 @@ def review_routes(path: str, html: Callable[[Job], str]) -> Blueprint:
     return routes
 
 
-def _decide(
-    job: Job, number: int, label: str | None, before: str | None, insists: bool
-) -> str | None:
-    answer = answers.answer_in(job, number)
-    if label is not None and (
-        len(label) > _LONGEST_LABEL or label.encode(errors="replace").decode() != label
-    ):
-        raise OcrpipeError("That is no text that a field can hold.")
-    if label is not None and not insists:
+def _find(job: JobFile, asked: Any) -> dict[str, Any]:
+    # A blank is seldom worth a look, unless it is a field that should have been filled in.
+    blanks_last = not any(each.rules.may_be_empty for each in value_fields(job).values())
+    search = asked["view"], asked["order"], asked["field"], folded(asked["text"])
+    with job.transaction(writes=False):
+        found = answers.find(job, *search, blanks_last)
+        return {"answers": found, "since": history.last_decision_id(job)} | _counts(job)
+
+
+def _items(job: JobFile, asked: Any) -> dict[str, Any]:
+    with job.transaction(writes=False):
+        items, found = ReviewItems(job), answers.with_ids(job, asked["ids"][:_MOST_ASKED])
+        return {"items": [items.item_of(each) for each in found if each.field_id in items.fields]}
+
+
+def _state(job: JobFile, asked: Any) -> dict[str, Any]:
+    with job.transaction(writes=False):
+        return _changes(job, asked["since"]) | _counts(job)
+
+
+def _judge(job: JobFile, asked: Any) -> dict[str, Any]:
+    """The label that the typed text would be kept as, or the rule that it breaks."""
+    log = DecisionLog(job, "review")
+    answer = log.answer(asked["id"])
+    try:
+        return {"label": log.label_for(answer, asked["label"])}
+    except ValueError as error:
+        return {"fault": str(error)}
+
+
+def _decide(job: JobFile, asked: Any) -> dict[str, Any]:
+    """The new `entry`, a `fault` in the text, or a `conflict`; and what has changed."""
+    with job.transaction():
+        log, insists = DecisionLog(job, "review", asked["client"]), bool(asked["insists"])
         try:
-            label = fields_in(job)[answer.field_id].rules.label_for(label)
-        except ValueError as error:
-            raise OcrpipeError(f"Not saved: {error}.") from None
-    if answer.decided not in (before, label):
-        raise answers.DecidedElsewhere(answer.decided)
-    answers.record(job, answer, label, insists, "review")
-    return label
-
-
-def _state(job: Job) -> dict[str, Any]:
-    audit = audit_of(job)
-    return answers.progress_of(job)._asdict() | {"audit": audit.statement if audit.drawn else ""}
-
-
-def _item(job: Job, fields: dict[int, JobField], answer: StoredAnswer) -> dict[str, Any]:
-    """As `review.js` shows it."""
-    (rules, place), row = fields[answer.field_id], queries.row(job, answer.row_id)
-    assert row is not None
-    whole_page = f"picture/{answer.page_id}"
-    item = {"others": [], "confidence": 0} | json.loads(answer.details)
-    item |= {
-        "id": answer.id,
-        "label": answer.label,
-        "reason": answer.reason,
-        "decided": answer.decided,
-        "name": row.title,
-        "note": row.note,
-        "field": rules.name,
-        "rules": answer.field_id,
-    }
-    if place is None:
-        is_about_the_row = answer.field_id == WHOLE_ROW
-        return item | {"image": whole_page, "picture": whole_page if is_about_the_row else ""}
-
-    pages = queries.pages_in_row(job, row.id)
-    left, top, width, height = place.box
-    corners = [[left, top], [left + width, top], [left + width, top + height], [left, top + height]]
-    item |= {
-        "picture": whole_page,
-        "image": _crop_address(place, rules.name, pages),
-        "outline": corners if place.page in pages else [],
-    }
-    item["sides"] = [
-        {"field": name, "label": label, "image": _crop_address(place, name, pages)}
-        for name, label in item.get("sides", ())
-        if name in place.crops
-    ]
-    if total := _sum_to_show(rules, answer.reason, fields):
-        item["sum"] = _parts_of_sum(job, fields, row.id, total, pages)
-    return item
-
-
-def _sum_to_show(rules: FieldRules, reason: str, fields: dict[int, JobField]) -> FieldRules | None:
-    """The rules of a total: a total shows its terms, and a disputed term the sum that it is in."""
-    if rules.terms:
-        return rules
-    totals = (each.rules for each in fields.values() if rules.name in each.rules.terms)
-    return next(totals, None) if reason == "disagreement" else None
-
-
-def _parts_of_sum(
-    job: Job,
-    fields: dict[int, JobField],
-    row_id: int,
-    total: FieldRules,
-    pages: dict[int | None, int],
-) -> list[dict[str, Any]]:
-    parts = {}
-    for answer in queries.answers_in_row(job, row_id):
-        if (field := fields.get(answer.field_id)) and field.place:
-            parts[field.rules.name] = {
-                "id": answer.id,
-                "field": field.rules.name,
-                "label": answer.label if answer.decided is None else answer.decided,
-                "image": _crop_address(field.place, field.rules.name, pages),
+            outcome: dict[str, Any] = {
+                "entry": log.save(asked["id"], asked["label"], asked["seen"], insists)
             }
-    return [parts[name] for name in (*total.terms, total.name) if name in parts]
+        except OutOfDate:
+            outcome = {"conflict": True}
+        except OcrpipeError:
+            raise
+        except ValueError as error:
+            outcome = {"fault": str(error)}
+        return outcome | _changes(job, asked["since"])
 
 
-def _crop_address(place: FieldPlace, name: str, pages: dict[int | None, int]) -> str:
-    """Empty if the row lacks the field's page."""
-    number, box = place.crops[name]
-    if number not in pages:
-        return ""
-    return f"picture/{pages[number]}?box={json.dumps(box, separators=(',', ':'))}"
+def _undo(job: JobFile, asked: Any) -> dict[str, Any]:
+    with job.transaction():
+        answer = DecisionLog(job, "review", asked["client"]).undo(asked["entry"])
+        return {"id": answer.id} | _changes(job, asked["since"])
+
+
+def _end_audit(job: JobFile, _asked: Any) -> dict[str, Any]:
+    end_audit(job)
+    return {}
+
+
+def _changes(job: JobFile, since: int) -> dict[str, Any]:
+    """The answers that entries after `since` may have changed. There may be too many to tell."""
+    items, changed = ReviewItems(job), answers.changed_since(job, since, _MOST_CHANGES)
+    return {
+        "changes": [items.state_of(each) for each in changed if each.field_id in items.fields],
+        "isPartial": len(changed) == _MOST_CHANGES,
+        "since": history.last_decision_id(job),
+    }
+
+
+def _counts(job: JobFile) -> dict[str, Any]:
+    (total, still_open), audit = answers.count_to_check(job), audit_of(job)
+    unreadable, first = results.unreadable(job, _MOST_UNREADABLE)
+    return {
+        "total": total,
+        "open": still_open,
+        "audit": audit.statement if audit.drawn or audit.wrong_later else "",
+        "isAuditing": audit.checked < audit.drawn,
+        "unreadable": unreadable,
+        "unread": first,
+        "pages": sources.last_page_id(job),
+    }
 
 
 @lru_cache(maxsize=8)  # a page's crops are asked for together

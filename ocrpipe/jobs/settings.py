@@ -1,19 +1,21 @@
 """The model, options and rule that a job was last read with, which later commands take over."""
 
 import os
-from dataclasses import asdict, replace
-from typing import Any, NamedTuple, Self
+from dataclasses import asdict, fields, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.results.image_table import ImageTable
 from ocrpipe.io.results.page_table import PageTable
 from ocrpipe.io.results.table import Table
+from ocrpipe.jobs.connection import JobFile, with_tuples
 from ocrpipe.jobs.fields import value_fields
-from ocrpipe.jobs.file import Job, with_tuples
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.pipeline.reader import Reader
 from ocrpipe.reject.rules import Rule
 from ocrpipe.rows import UNNAMED
+
+if TYPE_CHECKING:
+    from ocrpipe.pipeline.reader import Reader
 
 DEFAULT_MODEL = "digits"
 
@@ -25,30 +27,29 @@ class JobRun(NamedTuple):
     options: RecognitionOptions = RecognitionOptions()
     rule: Rule | None = None
 
-    def completed(self, job: Job) -> Self:
-        """With the job's own in place of what was not given."""
+    def completed(self, job: JobFile, keeps_options: bool = True) -> Self:
+        """With the job's own in place of what was not given. Given options are added to its own."""
         if (stored := job.setting("run")) is None:
             return self
-        plain = with_tuples(stored["options"])
-        plain.update({key: _found(job, stored[key]) for key in ("form", "engine")})
-        options = RecognitionOptions(**plain)
-        # Any option but these starts afresh. These alone are added to the job's own.
-        added = {name: getattr(self.options, name) for name in ("top", "engine", "engine_below")}
-        if self.options != RecognitionOptions(**added):
-            options = self.options
-        else:
-            defaults = vars(RecognitionOptions())
-            options = replace(options, **{k: x for k, x in added.items() if x != defaults[k]})
-        rule = stored["rule"] and Rule(*stored["rule"])
-        found = type(self)(self.model or _found(job, stored["model"]), options, self.rule or rule)
-        if found.options.kind != stored["kind"]:
+        with job.parsing():
+            plain = with_tuples(stored["options"])
+            plain.update({key: _found(job, stored[key]) for key in ("form", "engine")})
+            own, kind = RecognitionOptions(**plain), stored["kind"]
+            model, rule = _found(job, stored["model"]), stored["rule"] and Rule(*stored["rule"])
+        if not keeps_options:
+            own = RecognitionOptions(form=own.form, field=own.kind == "fields")
+        default = RecognitionOptions()
+        given = {each.name: getattr(self.options, each.name) for each in fields(default)}
+        added = {name: value for name, value in given.items() if value != getattr(default, name)}
+        options = replace(own, **added)
+        wanted = "fields" if self.options.field and self.options.form is None else options.kind
+        if wanted != kind:
             raise OcrpipeError(
-                f"{job.path} is a job of {stored['kind']}, so it cannot take"
-                f" {found.options.kind}; start another"
+                f"{job.path} is a job of {kind}, so it cannot take {wanted}; start another"
             )
-        return found
+        return type(self)(self.model or model, options, self.rule or rule)
 
-    def store(self, job: Job) -> None:
+    def store(self, job: JobFile) -> None:
         """As those that `completed` gives."""
         options = self.options
         stored = {
@@ -62,7 +63,7 @@ class JobRun(NamedTuple):
         job.set("run", stored)
 
 
-def store_reader(job: Job, reader: Reader) -> None:
+def store_reader(job: JobFile, reader: "Reader") -> None:
     """Keep what the review and the export need of the reader, so that they can do without it."""
     about = {"name": reader.name, "rule": reader.description, "labels": reader.model.labels}
     job.set("reader", about)
@@ -70,7 +71,7 @@ def store_reader(job: Job, reader: Reader) -> None:
         job.set("names", names)
 
 
-def table_of(job: Job) -> Table:
+def table_of(job: JobFile) -> Table:
     """The columns that `recognize` would write, from what the job has stored."""
     run, names = job.setting("run"), job.setting("names")
     if run is None:
@@ -87,7 +88,7 @@ def table_of(job: Job) -> Table:
     return PageTable(names, values)
 
 
-def _ways_to(job: Job, name: Any) -> list[str] | None:
+def _ways_to(job: JobFile, name: Any) -> list[str] | None:
     """A file's path from the job's folder, for when both are moved, and from the root."""
     if name is None or not os.path.isfile(name):
         return name and [os.fsdecode(name)]
@@ -98,7 +99,7 @@ def _ways_to(job: Job, name: Any) -> list[str] | None:
         return [file]
 
 
-def _found(job: Job, ways: list[str] | None) -> str | None:
+def _found(job: JobFile, ways: list[str] | None) -> str | None:
     if not ways:
         return None
     beside = os.path.normpath(os.path.join(os.path.dirname(job.path), ways[0]))

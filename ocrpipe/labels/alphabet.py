@@ -7,6 +7,9 @@ SPACE = " "
 UNREADABLE = "\ufffd"
 """Stands for writing that is no character of the alphabet."""
 
+NO_CHARACTER = "(no character)"
+"""How figures name the true label `UNREADABLE`, which a person gave by discarding an image."""
+
 PUNCTUATION = ".,-+/:%$=#*€£()"
 
 SEVERAL = "|"

@@ -1,4 +1,4 @@
-"""What a person may type into a field. `report/templates/review_rules.js` checks the same."""
+"""What a person may type into a field. A page without a server has `review_rules.js` instead."""
 
 import re
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class FieldRules:
     repeats : the fields that are `same_as` it.
     choices : its options, if it is one choice. `columns` is how many such choices spell it.
     alphabet : its characters; None if it takes any.
-    terms : the values that it is the sum of.
+    terms : the values that it is the sum of. `other_terms` has those of any further sums.
     most, pads : its number of cells, and whether a shorter number gets leading zeros.
     """
 
@@ -41,6 +41,12 @@ class FieldRules:
     order: str = ""
     required: bool = False
     terms: tuple[str, ...] = ()
+    other_terms: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def sums(self) -> tuple[tuple[str, ...], ...]:
+        """The terms of each sum that it is the total of."""
+        return (self.terms, *self.other_terms) if self.terms else ()
 
     @property
     def may_be_empty(self) -> bool:

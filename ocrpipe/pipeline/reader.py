@@ -103,6 +103,11 @@ class Reader(ABC, Generic[Reading]):
         """The same for readers that also accept and reject alike."""
         return checksum(self.reading_key, self.thresholds)
 
+    @cached_property
+    def model_key(self) -> str:
+        """The same for readers whose models have learned the same."""
+        return checksum(self.model.checksum())
+
     def obeys_rule(self, row: Row) -> bool:
         """False if the row's confidence shows that another rule gave it its status."""
         return True

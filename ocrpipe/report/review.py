@@ -99,7 +99,9 @@ class ReviewPage:
         pictures = self._reader.pictures_of([source_at(*each) for each in places])
         row, items, whole_pages = pictures.in_detail(row), [], {}
         for position, rules in enumerate(self._rules):
-            if not reason_for(row, rules):
+            # A decision about a term may break a sum that holds now.
+            has_open_terms = any(row.answers[name].reason for terms in rules.sums for name in terms)
+            if not (reason_for(row, rules) or has_open_terms):
                 continue
             items.append(item := _item(row, rules, pictures) | {"rules": position})
             if overview := pictures.overview(rules.name):
@@ -140,7 +142,7 @@ def _heading(number: int, row: Row) -> dict[str, Any]:
 
 
 def for_the_page(rules: FieldRules) -> dict[str, Any]:
-    """A list of valid answers that would make the page slow is left to the server."""
+    """A list of valid answers that would make the page slow is not checked."""
     is_long = len(rules.values or ()) > _MOST_VALUES
     return asdict(replace(rules, values=None) if is_long else rules) | {
         "expected": rules.value_type.description

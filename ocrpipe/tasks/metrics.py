@@ -10,6 +10,7 @@ import numpy as np
 
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.images.discover import natural_key
+from ocrpipe.labels.alphabet import NO_CHARACTER, UNREADABLE
 from ocrpipe.labels.spelling import unspaced
 from ocrpipe.pipeline.reader import Comparison
 from ocrpipe.reject.rules import Threshold
@@ -57,6 +58,7 @@ def figures_of(
     classes, confusions = _classes(outcomes), _confusions(outcomes)
     edits = sum(confusion.count for confusion in confusions)
     characters = max(1, sum(figures.samples for figures in classes))
+    known = known and {*known, NO_CHARACTER}
     unknown = [each for each in classes if known is not None and each.label not in known]
     return dict(  # noqa: C408
         samples=samples,
@@ -140,9 +142,14 @@ def _field_figures(answers: list[Comparison], threshold: float) -> FieldFigures:
 
 def _outcomes(answers: Iterable[Comparison]) -> Iterator[_Outcome]:
     for _, truth, result, _, is_string in answers:
-        both = truth, result.label
+        is_string &= truth != UNREADABLE
+        both = _in_words(truth), result.label
         for pair in align(*map(unspaced, both)) if is_string else [both]:
             yield _Outcome(*pair, result.status == "accepted")
+
+
+def _in_words(truth: str) -> str:
+    return NO_CHARACTER if truth == UNREADABLE else truth
 
 
 def _classes(outcomes: Counter[_Outcome]) -> list[ClassFigures]:
@@ -186,7 +193,7 @@ def _most_confident_mistakes(scored: list[ScoredRow], dataset: Dataset) -> list[
             index=position,
             page=row.page,
             image=where_in(dataset, position, row) + (f": {name}" if name else ""),
-            label=truth,
+            label=_in_words(truth),
             read_as=answer.label,
             confidence=float(answer.confidence),
             status=answer.status,

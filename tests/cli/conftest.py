@@ -54,6 +54,12 @@ def run():
 
 
 @pytest.fixture
+def into(run, digits, quick_model):
+    """Reads into job.db with the quick model."""
+    return lambda *more: run("recognize", *more, "--into", "job.db", "-m", quick_model)
+
+
+@pytest.fixture
 def start():
     """Starts the command as a process of its own, optionally under the shell's `ulimit`."""
     processes = []

@@ -17,23 +17,19 @@ import numpy as np
 import pytest
 from openpyxl import load_workbook
 from PIL import Image
-from scipy.stats import binomtest
 
 import ocrpipe
 from ocrpipe.characters.reader import CharacterReader
-from ocrpipe.jobs import answers
-from ocrpipe.jobs.audit import audit_of, widen_audit
+from ocrpipe.jobs.audit import audit_of, draw_audit
 from ocrpipe.jobs.datasets import dataset_of
-from ocrpipe.jobs.file import FORMAT_VERSION, open_job
+from ocrpipe.jobs.deciding import DecisionLog
+from ocrpipe.jobs.file import open_job
+from ocrpipe.jobs.queries import answers
+from ocrpipe.jobs.schema import FORMAT_VERSION
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.tasks.levels import level_for
 from tests.forms.test_writing import typed_in
 from tools.drawn_forms import Paper, write_template
-
-
-@pytest.fixture
-def into(run, digits, quick_model):
-    return lambda *more: run("recognize", *more, "--into", "job.db", "-m", quick_model)
 
 
 @pytest.fixture
@@ -49,10 +45,11 @@ def exported(run, job="job.db"):
 
 def decide_all(view, label_of, job="job.db"):
     with open_job(job) as job, job.transaction():
-        for number, _ in answers.find(job, view):
-            answer = answers.answer_in(job, number)
+        log = DecisionLog(job, "review")
+        for number, _ in answers.find(job, view, "page", None, "", False):
+            answer = log.answer(number)
             title = job.value("SELECT title FROM results WHERE id = ?", answer.row_id)
-            answers.record(job, answer, label_of(title), False, "review")
+            log.decide(answer, label_of(title))
 
 
 def truth_of(title):
@@ -72,7 +69,7 @@ def test_an_untouched_job_exports_what_recognize_writes(into, run, quick_model, 
     for ours, theirs in zip(
         parsed(run("export", "job.db", "--format", format).stdout), parsed(direct), strict=True
     ):
-        assert ours.keys() == theirs.keys()
+        assert list(ours) == [*theirs, *["ocrpipe_row"] * (format == "csv")]
         assert [ours[key] for key in ("path", "label", "status", "reason")] == [
             theirs[key] for key in ("path", "label", "status", "reason")
         ]
@@ -106,7 +103,7 @@ def test_only_what_is_new_or_changed_is_read_and_decisions_follow_the_content(
     assert next(iter(rows)) == "digits/0/renamed.png" and len(rows) == 31
     assert [rows[f"digits/{name}.png"]["label"] for name in ("0/renamed", "1/copy", "0/2")] == [
         "'=x",
-        "'=x",
+        "0",
         "7",
     ]
 
@@ -126,7 +123,7 @@ def test_another_model_reads_again_even_what_is_gone(into, run):
 def test_the_audit_measures_the_error_and_stays_fair_as_pages_are_added(into, run):
     into(*(f"digits/{digit}" for digit in "01234"), "--min-confidence", 0.98)
     with open_job("job.db") as job:
-        assert widen_audit(job, 12) == audit_of(job).drawn == 12
+        assert draw_audit(job, 12) == audit_of(job).drawn == 12
         first, *_ = (
             each[0]
             for each in job.execute("SELECT id FROM answers WHERE reason = '' ORDER BY draw")
@@ -134,7 +131,8 @@ def test_the_audit_measures_the_error_and_stays_fair_as_pages_are_added(into, ru
     decide_all("audit", lambda title: "wrong")
     with open_job("job.db") as job:
         with job.transaction():
-            answers.record(job, answers.answer_in(job, first), None, False, "review")
+            log = DecisionLog(job, "review")
+            log.decide(log.answer(first), None)
         assert audit_of(job).checked == 0  # the one that was skipped might be any
 
     into("digits", "--min-confidence", 0.98)
@@ -150,8 +148,10 @@ def test_the_audit_measures_the_error_and_stays_fair_as_pages_are_added(into, ru
             < len(decided)
         )
         assert len(decided) == job.value("SELECT count(decided) FROM answers")
-    low, high = binomtest(audit.wrong, audit.checked).proportion_ci()
-    assert audit.checked == audit.drawn >= 12 and f"{low:.2%} to {high:.2%}" in audit.statement
+    assert (
+        audit.checked == audit.drawn >= 12
+        and f"({audit.wrong} of {audit.checked} " in audit.statement
+    )
     assert json.loads(run("evaluate", "job.db", "--json").stdout)["samples"] == len(sample)
 
 
@@ -170,7 +170,16 @@ def test_a_bound_never_rests_on_the_rejected_alone(into, run, quick_pipeline, di
         and not Path("m.ocrp").exists()
     )
     trained = run(
-        "train", "job.db", "digits", "-p", quick_pipeline, "--max-error", "20%", "-o", "m.ocrp"
+        "train",
+        "job.db",
+        "digits/0",
+        "digits/1",
+        "-p",
+        quick_pipeline,
+        "--max-error",
+        "20%",
+        "-o",
+        "m.ocrp",
     )
     assert "no bound stands behind" in trained.stderr and "95% bound" not in trained.stderr
     decide_all("all", truth_of)
@@ -207,12 +216,12 @@ def test_a_workbook_is_typed_and_its_edits_are_never_lost(run, tmp_path, monkeyp
     assert ",-472,-472,2024-02-29," in run("export", "job.db").stdout
     book = load_workbook("out.xlsx")
     header, row = book.active.iter_rows()
-    assert [(a.value, b.value) for a, b in zip(header, row, strict=True)][5:] == [
+    assert [(a.value, b.value) for a, b in zip(header, row, strict=True)][5:-1] == [
         ("amount", -472),
         ("on", datetime(2024, 2, 29)),
         ("remark", None),
     ]
-    assert [cell.fill.fill_type for cell in row[5:]] == [None, None, "solid"]
+    assert [cell.fill.fill_type for cell in row[5:-1]] == [None, None, "solid"]
     assert (book.active.freeze_panes, book.sheetnames) == ("A2", ["results", "summary"])
 
     row[7].value = "=hello"

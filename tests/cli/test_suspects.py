@@ -83,6 +83,7 @@ def test_a_job_shows_them_and_its_decisions_correct_the_data(train, run):
     count, labels = labels_in("s.db", "digits")
     assert count == 99 and labels["digits/1/was-0.png"] == "0"
 
+    assert json.loads(run("evaluate", "digits", "s.db", "--json").stdout)["samples"] == 99
     assert train("digits", "s.db", "--suspects", "s.db").exit_code == 0
     assert exported(run, "s.db")["digits/1/was-0.png"]["label"] == "0"
 

@@ -1,10 +1,13 @@
 import shutil
+import threading
+from contextlib import ExitStack
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from ocrpipe.characters.reader import CharacterReader
+from ocrpipe.cli.server import serving
 from ocrpipe.fields.line_reader import LineReader
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.pipeline.options import RecognitionOptions
@@ -58,5 +61,35 @@ def tab(browser):
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda r: r.is_navigation_request() or faults.append(r.url))
     yield page
+    context.close()
+    assert faults == []
+
+
+@pytest.fixture
+def serve():
+    with ExitStack() as stack:
+
+        def start(routes):
+            server, address = stack.enter_context(serving(routes))
+            threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+            stack.callback(server.shutdown)
+            return address
+
+        yield start
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a tab, which fails the test on a script error or on a request to another address."""
+    context, faults = browser.new_context(viewport={"width": 1300, "height": 1000}), []
+
+    def open_tab(address):
+        tab = context.new_page()
+        tab.on("pageerror", faults.append)
+        tab.on("request", lambda r: r.url.startswith((address, "data:")) or faults.append(r.url))
+        tab.goto(address)
+        return tab
+
+    yield open_tab
     context.close()
     assert faults == []

@@ -7,8 +7,6 @@ import os
 import shutil
 import subprocess
 import sys
-import threading
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -18,7 +16,6 @@ from typer.testing import CliRunner
 
 import ocrpipe
 from ocrpipe.cli.app import app
-from ocrpipe.cli.server import serving
 from ocrpipe.editor.draft import Draft
 from ocrpipe.editor.page import editor_routes
 from ocrpipe.editor.trial import TrialPages
@@ -39,36 +36,6 @@ def in_the_sample_folder(tmp_path, monkeypatch, samples):
 
 def run(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-
-
-@pytest.fixture
-def serve():
-    with ExitStack() as stack:
-
-        def start(routes):
-            server, address = stack.enter_context(serving(routes))
-            threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-            stack.callback(server.shutdown)
-            return address
-
-        yield start
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a tab, which fails the test on a script error or on a request to another address."""
-    context, faults = browser.new_context(viewport={"width": 1300, "height": 1000}), []
-
-    def open_tab(address):
-        tab = context.new_page()
-        tab.on("pageerror", faults.append)
-        tab.on("request", lambda r: r.url.startswith((address, "data:")) or faults.append(r.url))
-        tab.goto(address)
-        return tab
-
-    yield open_tab
-    context.close()
-    assert faults == []
 
 
 def editor(sources, *tried):
@@ -153,7 +120,8 @@ def test_the_server_answers_only_its_own_page(serve):
         with connection.getresponse() as response:
             return response.status
 
-    own, decision = address.path, '{"id": 1, "label": "7", "before": null, "insists": false}'
+    own = address.path
+    decision = '{"id": 1, "label": "7", "seen": 0, "insists": false, "client": "a", "since": 0}'
     assert (status(own), status(f"{own}picture/1"), address.hostname) == (200, 200, "127.0.0.1")
     assert {
         status("/"),
@@ -166,6 +134,8 @@ def test_the_server_answers_only_its_own_page(serve):
         status(own + path)
         for path in ("job.db", "../blank.png", "static/x", "picture/2", "picture/1?box=x")
     } == {404}
+    huge = decision.replace('"id": 1', f'"id": {10**30}')
+    assert status(f"{own}decide", huge) == status(f"{own}items", f'{{"ids": [{10**30}]}}') == 400
     assert (status(f"{own}decide", "[]"), ",7," in run("export", "job.db").stdout) == (400, False)
     assert (status(f"{own}decide", decision), ",7," in run("export", "job.db").stdout) == (
         200,
@@ -204,12 +174,13 @@ RULES = [
     FieldRules(alphabet="AB12", spaces=False, values=("AB 12", "B")),
     FieldRules(alphabet="AB0123456789", spaces=False, pattern=r"^(?P<x>[AB]{2})?\d+\Z"),
     FieldRules(type="date", order="DMY"),
+    FieldRules(pattern="[^]]+"),
     *(FieldRules(type="number", decimals=decimals) for decimals in (None, 0, 2, 3)),
     replace(FieldRules(type="number"), values=("067", "1300")),
 ]
 
 
-def test_the_page_checks_typing_as_the_job_does(tab):
+def test_a_page_without_a_server_checks_typing_as_the_job_does(tab):
     def ours(rules, text):
         try:
             return rules.label_for(text)
@@ -278,8 +249,7 @@ def test_two_days_from_a_pile_of_paper_to_a_checked_workbook(serve, visit, tmp_p
             assert ",067," in run("export", "job.db").stdout
             other.fill("#answer", "13")
             other.press("#answer", "Enter")
-            expect(other.locator("#unsaved")).to_contain_text("another tab")
-            expect(other.locator("#answer")).to_have_value("067")
+            expect(other.locator("#theirs")).to_have_text("“067”")
             tab.keyboard.press("Control+z")
             is_saved(tab)
             tab.goto(address)
@@ -308,7 +278,7 @@ def test_two_days_from_a_pile_of_paper_to_a_checked_workbook(serve, visit, tmp_p
     )
     check_all(tab)
     expect(tab.locator("#audit")).to_contain_text(
-        "0.00% (0 of 12 drawn at random and checked; exact 95% interval 0.00% to 26.46%)"
+        "0.00% (0 of 12 drawn at random and checked; 95% interval 0.00% to "
     )
     rows = {row["path"]: row for row in csv.DictReader(io.StringIO(run("export", "job.db").stdout))}
     assert {

@@ -177,7 +177,7 @@ def _rows(path: str, parses: list[Parse], notes: list[str]) -> Iterator[_Row]:
     notes += filter(None, [parse.note])
     header = None
     for row in parse.rows:
-        line, cells, _ = row
+        line, cells, *_ = row
         if line == header_line:
             header = cells
         elif line > header_line and cells != header and not _is_comment(cells):
@@ -194,7 +194,7 @@ def _is_comment(cells: list[str]) -> bool:
 def _layout(path: str, parses: list[Parse]) -> tuple[Parse, int, dict[str, int], int]:
     """The reading, the last line before the data, each role's column, and how many there are."""
     for parse in parses:
-        for line, cells, _ in parse.start:
+        for line, cells, *_ in parse.start:
             if any(map(names_an_image, cells)):
                 break
             columns = _columns(cells)
@@ -229,7 +229,7 @@ def _two_columns(path: str, records: list[SheetRow]) -> tuple[int, dict[str, int
         name = cell.strip()
         return names_an_image(name) or os.path.isfile(os.path.join(bases[0], name))
 
-    data = [(line, cells) for line, cells, _ in records if any(map(is_image, cells))]
+    data = [(line, cells) for line, cells, *_ in records if any(map(is_image, cells))]
     filled = [tuple(i for i, cell in enumerate(cells) if cell.strip()) for _, cells in data]
     used = max(filled, key=filled.count, default=())
     if len(used) != 2:

@@ -9,6 +9,8 @@ from ocrpipe.io.text import printable
 from ocrpipe.rows import Row
 
 REVIEW_COLUMNS = ("reviewed", "working_folder")
+KEY_COLUMN = "ocrpipe_row"
+"""The last column of a job's export, which says which row of the job each one is."""
 
 
 class BriefTable(NamedTuple):

@@ -22,11 +22,15 @@ _ZIP, _OLE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 
 
 class SheetRow(NamedTuple):
-    """A row that is not empty, and the line on which it starts."""
+    """A row that is not empty, and the line on which it starts.
+
+    `values` has a workbook's numbers and dates as they are, whatever their formats show.
+    """
 
     line: int
     cells: list[str]
     losses: dict[int, str] | None = None  # A workbook's cells have types, which tell for certain.
+    values: dict[int, str] | None = None
 
     def loss(self, column: int) -> str:
         """Why a cell no longer holds what was typed; empty if nothing says so."""
@@ -43,18 +47,24 @@ class Parse(NamedTuple):
     note: str = ""
 
 
-def read_rows(path: str | os.PathLike) -> tuple[list[SheetRow], list[str]]:
+def read_rows(
+    path: str | os.PathLike, is_known: Callable[[str], bool] = lambda _: False
+) -> tuple[list[SheetRow], list[str]]:
     """A table that lists image files: its header, then its rows, all as wide; and notes to show.
 
     Titles above the header are dropped. `altered.restored` undoes changes to a column of labels.
+    A file that `is_known` need not exist to show which encoding the table has.
     """
     name = os.fsdecode(path)
 
     def files_and_cells(parses: list[Parse]) -> tuple[int, list[str]]:
         cells = [cell for row in _from_header(name, parses)[0][1:] for cell in row.cells]
         foreign = [cell for cell in cells if names_an_image(cell) and not cell.isascii()]
-        files = (os.path.join(os.path.dirname(name), cell) for cell in foreign[:ROWS_EXAMINED])
-        return sum(map(os.path.isfile, files)), [c for c in cells if not names_an_image(c)]
+        found = sum(
+            is_known(cell) or os.path.isfile(os.path.join(os.path.dirname(name), cell))
+            for cell in foreign[:ROWS_EXAMINED]
+        )
+        return found, [c for c in cells if not names_an_image(c)]
 
     parses, notes = parses_of(name, files_and_cells)
     rows, note = _from_header(name, parses)
@@ -112,7 +122,7 @@ def _records(path: str, text: str, delimiter: str) -> Iterator[SheetRow]:
 def _from_header(path: str, parses: list[Parse]) -> tuple[list[SheetRow], str]:
     """The header is the first row, of two cells or more, with 'path' in it."""
     for headings, parse in product((["path"], PATH_HEADINGS), parses):
-        for line, cells, _ in parse.start:
+        for line, cells, *_ in parse.start:
             if len(cells) > 1 and any(cell.strip().lower() in headings for cell in cells):
                 return [row for row in parse.rows if row.line >= line], parse.note
     raise DataError(f"{path}: no header; its first row must name a column 'path', and the others")

@@ -17,9 +17,10 @@ from ocrpipe.io.limits import MAX_TABLE_BYTES, size_in_words
 from ocrpipe.io.spreadsheets.altered import CUT_SHORT, DATE, FORMULA, NO_VALUE
 from ocrpipe.io.spreadsheets.number_formats import DIGITS_KEPT, shown
 
-_Row: TypeAlias = tuple[int, list[str], dict[int, str]]  # its number, cells, and losses by column
+# Its number, its cells, and by column their losses and the values of numbers and dates.
+_Row: TypeAlias = tuple[int, list[str], dict[int, str], dict[int, str]]
 
-_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
+has_a_formula = re.compile(rb"<(\w+:)?f[ >]").search
 
 warnings.filterwarnings("ignore", module=r"openpyxl\.")  # of styles and extensions that it skips
 
@@ -32,7 +33,7 @@ def read_sheets(path: str, content: bytes) -> dict[str, list[_Row]]:
                 limit = size_in_words(MAX_TABLE_BYTES)
                 raise DataError(f"{path}: too large: the limit is {limit} unpacked")
             has_formulas = any(
-                _FORMULA.search(archive.read(name))
+                has_a_formula(archive.read(name))
                 for name in archive.namelist()
                 if "worksheets/" in name
             )
@@ -66,7 +67,12 @@ def _rows(sheet: Any, formulas: Any) -> Iterator[_Row]:
             if source.data_type == "f" and cell.value is None and cell.data_type != "str":
                 texts[at], lost[at] = str(getattr(source.value, "text", source.value)), NO_VALUE
         if any(text.strip() for text in texts):
-            yield line, texts, lost
+            yield (
+                line,
+                texts,
+                lost,
+                {at: value for at, cell in enumerate(cells) if (value := _value(cell))},
+            )
 
 
 def _text(cell: Any) -> str:
@@ -76,6 +82,13 @@ def _text(cell: Any) -> str:
     if not isinstance(value, int | float):
         return "" if value is None else str(value)
     return shown(value, cell.number_format)
+
+
+def _value(cell: Any) -> str:
+    """A number with all its digits, or a date as year, month and day; empty for all else."""
+    if isinstance(cell.value, datetime.date | datetime.time):
+        return str(cell.value).removesuffix(" 00:00:00")
+    return shown(cell.value, "General") if type(cell.value) in (int, float) else ""
 
 
 def _loss(cell: Any) -> str:

@@ -20,6 +20,7 @@ from openpyxl.writer.excel import ExcelWriter
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import atomic_write
+from ocrpipe.io.spreadsheets.sheets import has_a_formula
 from ocrpipe.io.text import cause_of
 
 
@@ -32,8 +33,9 @@ class HighlightedCell(NamedTuple):
 Cell: TypeAlias = str | float | Decimal | date | HighlightedCell | None
 
 _OURS = b"As written by ocrpipe"  # a comment on the archive, which no spreadsheet keeps on saving
+_OUR_SHEET = re.compile(r"results( \d+)?|summary")
 _TO_CHECK, _BOLD = PatternFill("solid", fgColor="FFE2B8"), Font(bold=True)
-_ROWS_A_SHEET = 1_048_576  # Excel's limit
+_ROWS_A_SHEET, _COLUMNS_A_SHEET = 1_048_576, 16_384  # Excel's limits
 _ROWS_THAT_SET_WIDTHS, _WIDEST = 256, 60
 _NOT_IN_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 # Excel takes _x0100_ for an escaped character, unless it is split over two runs of text.
@@ -51,6 +53,11 @@ def write_workbook(
     Rows stream through a temporary file. Those that one sheet cannot hold go on to the next.
     `summary` gives a last sheet, once all rows have gone by.
     """
+    if len(header) > _COLUMNS_A_SHEET:
+        raise OcrpipeError(
+            f"cannot write {path}: the table has {len(header):,} columns, and a workbook holds at"
+            f" most {_COLUMNS_A_SHEET:,}; write a .csv file"
+        )
     rows = iter(rows)
     book = Workbook(write_only=True)
     try:
@@ -88,6 +95,25 @@ def was_edited(path: str | os.PathLike) -> bool:
             return archive is not None and archive.comment != _OURS
     except (OSError, BadZipFile):
         return False
+
+
+def additions_to(path: str | os.PathLike) -> list[str]:
+    """What a person has added to one of our workbooks beside the values in its cells."""
+    try:
+        with ZipFile(path) as archive:
+            parts = archive.namelist()
+            has_formulas = any(
+                has_a_formula(archive.read(each)) for each in parts if "worksheets/" in each
+            )
+            titles = re.findall(
+                r'<(?:\w+:)?sheet [^>]*?name="([^"]*)"', archive.read("xl/workbook.xml").decode()
+            )
+    except (OSError, BadZipFile, KeyError):
+        return []
+    found = [f"the sheet '{title}'" for title in titles if not _OUR_SHEET.fullmatch(title)]
+    kinds = {"comments": "comments", "/charts/": "a chart", "/media/": "a picture"}
+    found += [what for part, what in kinds.items() if any(part in each.lower() for each in parts)]
+    return found + ["formulas"] * has_formulas
 
 
 @contextmanager
@@ -132,7 +158,7 @@ def _cell(sheet: Any, value: Cell) -> Any:
         cell.number_format = (
             "yyyy-mm-dd"
             if isinstance(value, date)
-            else f"0.{'0' * decimals}"
+            else f"0.{'0' * decimals}######"  # so that more decimals show, if a person types them
             if decimals
             else "General"
         )

@@ -6,7 +6,7 @@ function exportedLines(decisions) {
   for (const [index, label] of decisions) {
     const item = items[index];
     const row = Object.assign(rows[item.row], { label, review: reviewOf(item), guess: item.label });
-    Object.assign(row, label ? { confidence: "1.000000", status: "accepted", reason: "" } : { confidence: "0.000000" });
+    Object.assign(row, { confidence: "1.000000", status: "accepted", reason: "" });
     // A corrected label is all that is known of what was written.
     if (label !== item.label) row.text = label;
   }

@@ -11,10 +11,13 @@ function exportedLines(decisions) {
     for (const name of settles) rows[row][column(name)] = label;
     reviewed[row].push(...settles);
   }
+  const failing = rows.map(() => []);
+  for (const item of items) if (hasFailingSum(item)) failing[item.row].push(item.field);
   const lines = rows.map((cells, row) => {
-    const done = data.columns.filter((name) => reviewed[row].includes(name));
-    if (done.length) {
-      const open = cells[column("check")].split(", ").filter((name) => !done.includes(name));
+    const done = data.columns.filter((name) => reviewed[row].includes(name) && !failing[row].includes(name));
+    if (reviewed[row].length) {
+      const before = cells[column("check")].split(", ");
+      const open = data.columns.filter((name) => failing[row].includes(name) || (before.includes(name) && !done.includes(name)));
       cells[column("check")] = open.join(", ");
       if (!open.length) [cells[column("status")], cells[column("reason")]] = ["accepted", ""];
     }

@@ -1,4 +1,4 @@
-// ---- What may be typed into a field. `jobs/rules.py` checks the same.
+// ---- What may be typed into a field. `labels/rules.py` checks the same where there is a server.
 
 const PUNCTUATION = ".,-+/:%$=#*€£()";
 const unspaced = (text) => text.replace(/\s+/gu, "");
@@ -28,10 +28,11 @@ function dateOf(text, order) {
 
 const valueOf = (rules, text) => (rules.type === "number" ? numberOf(text, rules.decimals) : rules.type === "date" ? dateOf(text, rules.order) : text);
 
-// A pattern that only Python can read is left to the server, if there is one.
+// A pattern that only Python can read is not checked.
 function matches(pattern, text) {
   const flags = pattern.match(/^\(\?([is]+)\)/)?.[1] ?? "";
-  const source = pattern.replace(/^\(\?[is]+\)|\(\?#[^)]*\)/g, "").replaceAll("(?P<", "(?<").replace(/\\[AZ]/g, "");
+  const source = pattern.replace(/^\(\?[is]+\)|\(\?#[^)]*\)/g, "").replaceAll("(?P<", "(?<").replace(/\\[AZ]/g, "")
+    .replace(/(?<!\\)(\[\^?)\]/g, "$1\\]"); // to Python, a bracket that comes first is a member
   if (/[^\0-\x7f]/.test(text) || /\(\?[a-zA-Z>]|[*+?}]\+|\{,/.test(source)) return true;
   try {
     // Where the pattern has spaces, they need not be typed.

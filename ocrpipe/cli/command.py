@@ -1,16 +1,24 @@
-"""Help without the Python types and ranges that Typer adds."""
+"""What all commands share: plain help, and a check of their outputs."""
 
 import re
 from typing import Any
 
 from typer.core import TyperCommand
 
+from ocrpipe.cli import console
+from ocrpipe.cli.inputs import check_outputs
+
 _RANGE = r"(?:[\d.]+<=?)?x[<>]=?[\d.]+"
 _NOISE = re.compile(rf" *\[(?:{_RANGE}|required)\]|; {_RANGE}")
 
 
 class PlainCommand(TyperCommand):
-    """Shows each argument by its metavar alone."""
+    """Its help shows each argument by its metavar alone, without Typer's types and ranges."""
+
+    def invoke(self, ctx: Any) -> Any:
+        with console.errors_explained():
+            check_outputs(self.name, ctx.params)
+        return super().invoke(ctx)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         arguments = [each for each in self.get_params(ctx) if each.param_type_name == "argument"]

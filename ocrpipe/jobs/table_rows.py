@@ -1,0 +1,81 @@
+"""A job's table: its rows as they were read, with the decisions in them."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ocrpipe.io.results.table import Table
+from ocrpipe.jobs.connection import JobFile
+from ocrpipe.jobs.fields import JobField, value_fields
+from ocrpipe.jobs.queries import answers, results
+from ocrpipe.jobs.queries.answers import WHOLE_ROW, StoredAnswer
+from ocrpipe.jobs.queries.results import StoredRow
+from ocrpipe.jobs.settings import table_of
+from ocrpipe.rows import Answer, Row
+
+_ANSWERS_AT_ONCE = 5000  # each batch is one short read, so that a review is not kept waiting
+_NOT_READ = Answer("", 0.0, "unplaced")  # a run with a new template was stopped
+
+
+class TableRow(NamedTuple):
+    """The `row` of this id, and the `answers` that the job has for it."""
+
+    id: int
+    row: Row
+    answers: Sequence[StoredAnswer]
+
+
+def table_rows(job: JobFile) -> Iterator[list[TableRow]]:
+    """In batches, in the order of their coming in, without those that were left out."""
+    table, fields, last = table_of(job), value_fields(job), None
+    while True:
+        by_row: dict[int | None, list[StoredAnswer]] = defaultdict(list)
+        with job.transaction(writes=False):
+            if not (
+                rows := results.rows_after(job, last, 1 + _ANSWERS_AT_ONCE // (len(fields) + 1))
+            ):
+                return
+            last = rows[-1]
+            for answer in answers.between(job, rows[0].position, last.position):
+                by_row[answer.row_id].append(answer)
+        kept = [row for row in rows if not any(each.is_left_out for each in by_row[row.id][:1])]
+        with job.parsing():
+            batch = [table_row(row, by_row[row.id], table, fields) for row in kept]
+        yield batch
+
+
+def table_row(
+    stored: StoredRow, own: Sequence[StoredAnswer], table: Table, fields: Mapping[int, JobField]
+) -> TableRow:
+    """One row, given its `own` answers."""
+    row = table.from_full_record(json.loads(stored.record))
+    if row.status == "error":
+        return TableRow(stored.id or 0, row, own)
+    row.answers = found = {name: row.answers.get(name, _NOT_READ) for name in table.names}
+    question = ""
+    for answer in own:
+        if answer.field_id == WHOLE_ROW:
+            question = answer.doubt
+        elif answer.field_id in fields and (
+            answer.decided is not None or answer.doubt != answer.reason
+        ):
+            rules = fields[answer.field_id].rules
+            filled_in = [name for name in rules.repeats if found[name].label or found[name].reason]
+            for name in (rules.name, *filled_in):
+                found[name] = _decided(found[name], answer)
+    reasons = [each.reason for each in found.values() if each.reason]
+    is_as_read = all(each.doubt in ("", each.reason) for each in own)
+    row.reason = question or (((is_as_read and row.reason) or reasons[0]) if reasons else "")
+    return TableRow(stored.id or 0, row, own)
+
+
+def _decided(read: Answer, answer: StoredAnswer) -> Answer:
+    if answer.decided is None:
+        return replace(read, reason=answer.doubt)
+    if answer.decided == read.label:
+        return replace(read, confidence=1.0, reason=answer.doubt, alternatives=())
+    # A corrected label is all that is known of what was written.
+    text = None if read.text is None else answer.decided
+    return Answer(answer.decided, 1.0, answer.doubt, text, box=read.box)
