@@ -1,6 +1,6 @@
 """How the review and the export of a job grow with its size. See docs/jobs.md.
 
-python -m benchmarks.jobs [--answers N]
+python -m benchmarks.jobs [--answers N] [--release CHECKOUT]
 """
 
 import argparse
@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,8 @@ from benchmarks.processes import OCRPIPE, run
 from ocrpipe.io.images import read_picture
 from ocrpipe.io.images.discover import find_images
 
-_SAMPLES = Path(__file__).parents[1] / "sample_images" / "test"
+HERE = Path(__file__).parents[1]
+_SAMPLES = HERE / "sample_images" / "test"
 
 
 def add_images(folder: Path, numbers: range) -> None:
@@ -40,13 +42,13 @@ def cost_of(*arguments: object) -> str:
     return f"{done.seconds:.1f} s, {done.megabytes:.0f} MB"
 
 
-def seconds_to_first_crop(job: Path) -> tuple[float, float]:
+def seconds_to_first_crop(job: Path, checkout: Path = HERE) -> tuple[float, float]:
     """From the command until it serves, and from there until a browser shows an answer."""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         started, command = time.perf_counter(), [*OCRPIPE, "review", job, "--no-browser"]
         with subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+            command, cwd=checkout, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
         ) as server:
             try:
                 address = next(line for line in server.stdout if "://" in line).strip()
@@ -59,10 +61,56 @@ def seconds_to_first_crop(job: Path) -> tuple[float, float]:
     return served - started, shown - served
 
 
+def against_a_release(release: Path, answers: int) -> None:
+    """The release makes the job. Each turn has a new copy, so that every export is a first."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, jobs = (
+            Path(name),
+            {each: Path(name, f"{n}.db") for n, each in enumerate((release, HERE))},
+        )
+        add_images(folder / "pile", range(answers))
+        with chdir(release):
+            run(
+                *OCRPIPE,
+                "recognize",
+                folder / "pile",
+                "--into",
+                jobs[release],
+                "--reject-rate",
+                "30%",
+            )
+        shutil.copy(jobs[release], jobs[HERE])
+        print(
+            "Migrating and exporting:", cost_of("export", jobs[HERE], "-o", folder / "first.jsonl")
+        )
+
+        def seconds(checkout: Path) -> list[float]:
+            found = []
+            for suffix in (".csv", ".xlsx"):
+                job, table = (
+                    shutil.copy(jobs[checkout], folder / "copy.db"),
+                    folder / f"table{suffix}",
+                )
+                table.unlink(missing_ok=True)
+                with chdir(checkout):
+                    found.append(run(*OCRPIPE, "export", job, "-o", table).seconds)
+            return [sum(seconds_to_first_crop(job, checkout)), *found]
+
+        before, now = np.median([[seconds(each) for each in jobs] for _ in range(3)], axis=0)
+    tasks = zip(("opening the review", "export to CSV", "to a workbook"), before, now, strict=True)
+    rows = ([task, f"{a:.1f} s", f"{b:.1f} s", f"{b / a:.2f}"] for task, a, b in tasks)
+    print_table(["", "the release", "now", "ratio"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--answers", type=int, default=100_000)
-    most, rows = parser.parse_args().answers, []
+    parser.add_argument("--release", type=Path, help="give ratios to this checkout instead")
+    options = parser.parse_args()
+    if options.release:
+        against_a_release(options.release, options.answers)
+        return
+    most, rows = options.answers, []
     with tempfile.TemporaryDirectory() as name:
         job = Path(name, "job.db")
         for numbers in (range(most // 10), range(most // 10, most)):

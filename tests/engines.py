@@ -5,6 +5,7 @@ from pathlib import Path
 from string import ascii_uppercase, digits
 
 import numpy as np
+import pytest
 from onnx import TensorProto, helper, numpy_helper
 
 CHARACTERS = [*digits, *ascii_uppercase, *".-/gkl", "Ñ", "７"]
@@ -12,6 +13,8 @@ CHARACTERS = [*digits, *ascii_uppercase, *".-/gkl", "Ñ", "７"]
 
 def write_engine(path, *frames, characters=CHARACTERS, embedded=True):
     """Each frame is a character, or a mapping of characters to probabilities."""
+    if find_spec("onnxruntime") is None:
+        pytest.skip("needs the [engine] extra")
     outputs = ["", *characters, " "]
     table = np.zeros((1, 2 * len(frames) + 1, len(outputs)), np.float32)
     table[0, ::2, 0] = 1
@@ -44,4 +47,8 @@ def settings_of(characters=CHARACTERS):
 def real_engine():
     """The copy of PP-OCRv6 small in the rapidocr wheel, or None."""
     found = find_spec("rapidocr")
-    return found and Path(found.origin).with_name("models") / "PP-OCRv6_rec_small.onnx"
+    return (
+        find_spec("onnxruntime")
+        and found
+        and Path(found.origin).with_name("models") / "PP-OCRv6_rec_small.onnx"
+    )

@@ -16,8 +16,7 @@ from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.details import reason_for
 from ocrpipe.jobs.exported_rows import Medium, RowKeys
 from ocrpipe.jobs.fields import value_fields
-from ocrpipe.jobs.matching import location_of
-from ocrpipe.jobs.pictures import digest_of
+from ocrpipe.jobs.locations import digest_of, location_of
 from ocrpipe.jobs.queries import answers, history
 from ocrpipe.jobs.settings import table_of
 from ocrpipe.jobs.table_rows import table_rows

@@ -22,8 +22,8 @@ from ocrpipe.io.spreadsheets.workbook import additions_to
 from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.exported_rows import RowKeys
 from ocrpipe.jobs.fields import value_fields
+from ocrpipe.jobs.locations import digest_of
 from ocrpipe.jobs.merging import ImportReport, Merger, Statement
-from ocrpipe.jobs.pictures import digest_of
 from ocrpipe.jobs.queries import history
 from ocrpipe.jobs.queries.answers import KEEP, WHOLE_ROW
 from ocrpipe.jobs.row_finder import RowFinder

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ocrpipe.io.atomic import is_stream
 from ocrpipe.jobs.connection import JobFile
-from ocrpipe.jobs.pictures import digest_of
+from ocrpipe.jobs.locations import digest_of, location_of
 from ocrpipe.jobs.queries import results, sources
 from ocrpipe.jobs.queries.sources import StoredFile
 from ocrpipe.runtime import progress
@@ -60,12 +60,6 @@ def described(
     return StoredFile(None, location, beside, os.fsencode(path), digest_of(path), inode, modified)
 
 
-def location_of(path: str | bytes, resolved: Callable[[str], str] = os.path.realpath) -> bytes:
-    """The same by whichever way its folder is reached. A link to a file is a file of its own."""
-    folder, name = os.path.split(os.fsdecode(path))
-    return os.fsencode(os.path.join(resolved(folder), name))
-
-
 def _saved(job: JobFile, file: StoredFile, known: StoredFile | None) -> NamedFile:
     if known is None:
         return NamedFile(sources.save_file(job, file), False)
@@ -109,6 +103,8 @@ class _Matching:
         key_of_known: Callable[[StoredFile], Hashable] | None = None,
     ) -> None:
         """Match the files with equal bytes and an equal `key`, unless that is empty."""
+        if not self._known:
+            return
         waiting = defaultdict(list)
         for file in reversed(self._known):
             waiting[file.digest, (key_of_known or key)(file)].append(file)
@@ -123,7 +119,7 @@ class _Matching:
     def _pair_folders(self, sizes: Counter[bytes]) -> None:
         """A folder has moved if most of its files, and more than one, are now in another."""
         folders_with = defaultdict(set)
-        for file in self._found:
+        for file in self._found if self._known else ():
             folders_with[file.digest, _name(file)].add(_folder(file))
         votes = Counter(
             (_folder(file), new)

@@ -11,7 +11,7 @@ from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.deciding import DecisionLog
 from ocrpipe.jobs.doubts import FAILING_SUM
 from ocrpipe.jobs.exported_rows import ExportedCell
-from ocrpipe.jobs.matching import location_of
+from ocrpipe.jobs.locations import location_of
 from ocrpipe.jobs.queries import answers, history
 from ocrpipe.jobs.queries.answers import WHOLE_ROW, StoredAnswer
 from ocrpipe.jobs.queries.history import ImportedCell

@@ -1,6 +1,5 @@
 """The pixels of a job's page: from its file while that is unchanged, or else from the job."""
 
-import hashlib
 import os
 from functools import lru_cache
 
@@ -11,6 +10,7 @@ from ocrpipe.errors import ImageError
 from ocrpipe.io.images.reading import ImageSource
 from ocrpipe.io.images.sources import source_at
 from ocrpipe.jobs.connection import JobFile
+from ocrpipe.jobs.locations import digest_of
 from ocrpipe.jobs.queries import sources
 from ocrpipe.jobs.queries.sources import StoredFile, StoredPage
 from ocrpipe.runtime.arrays import Picture
@@ -39,17 +39,6 @@ def path_of(job: JobFile, file: StoredFile) -> str | None:
         if _known_digest(path, about.st_mtime_ns, about.st_size) == file.digest:
             return path
     return None
-
-
-def digest_of(path: str | bytes) -> bytes:
-    """The checksum of a file's content; empty for a pipe, and for what cannot be read."""
-    try:
-        if not os.path.isfile(path):
-            return b""
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").digest()
-    except (OSError, ValueError):
-        return b""
 
 
 def encoded(picture: Picture, most_pixels: int) -> bytes:

@@ -70,7 +70,10 @@ class PagePlacer:
         for page in sorted(former, key=lambda each: each.number != number):
             if (now := sources.page(job, page.id)) and now.file_id == page.file_id:
                 return now
-        for page in sources.pages_with(job, content_id, _MOST_COPIES_TRIED):
+        copies = (
+            sources.pages_with(job, content_id, _MOST_COPIES_TRIED) if self._last_old_page else []
+        )
+        for page in copies:
             if page.id > self._last_old_page or page.file_id == file.id:
                 continue
             if page.file_id is None:  # format 1 did not keep where a replaced page had been

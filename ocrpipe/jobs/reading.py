@@ -186,7 +186,7 @@ class _Updater:
         stored, change = self._placer.place(task.file, task.number, content_id)
         page = self._loaded(stored)
         if self._size == 1:  # its row is saved together with it
-            if len(sources.pages_in_row(self._job, stored.row_id or 0)) > 1:
+            if stored.row_id and len(sources.pages_in_row(self._job, stored.row_id)) > 1:
                 results.remove_row(self._job, stored.row_id)  # of a template with more pages
             self._rows.write([page])
         self._count(page, change, new.error if new else "")

@@ -6,8 +6,7 @@ import shlex
 from ocrpipe.errors import OcrpipeError, listed
 from ocrpipe.io.results.table import KEY_COLUMN
 from ocrpipe.jobs.connection import JobFile
-from ocrpipe.jobs.matching import location_of
-from ocrpipe.jobs.pictures import digest_of
+from ocrpipe.jobs.locations import digest_of, location_of
 from ocrpipe.jobs.queries import history
 
 

@@ -8,8 +8,7 @@ from ocrpipe.errors import DataError
 from ocrpipe.io.spreadsheets.csv_text import text_of_cell
 from ocrpipe.io.text import printable
 from ocrpipe.jobs.connection import JobFile
-from ocrpipe.jobs.matching import location_of
-from ocrpipe.jobs.pictures import digest_of
+from ocrpipe.jobs.locations import digest_of, location_of
 from ocrpipe.jobs.queries import sources
 from ocrpipe.jobs.queries.sources import StoredFile
 from ocrpipe.rows import title_of

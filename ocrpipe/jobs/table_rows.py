@@ -31,6 +31,7 @@ def table_rows(job: JobFile) -> Iterator[list[TableRow]]:
     """In batches, in the order of their coming in, without those that were left out."""
     table, fields, last = table_of(job), value_fields(job), None
     while True:
+        left_out = set()
         by_row: dict[int | None, list[StoredAnswer]] = defaultdict(list)
         with job.transaction(writes=False):
             if not (
@@ -40,7 +41,9 @@ def table_rows(job: JobFile) -> Iterator[list[TableRow]]:
             last = rows[-1]
             for answer in answers.between(job, rows[0].position, last.position):
                 by_row[answer.row_id].append(answer)
-        kept = [row for row in rows if not any(each.is_left_out for each in by_row[row.id][:1])]
+                if answer.is_left_out:
+                    left_out.add(answer.row_id)
+        kept = [row for row in rows if row.id not in left_out]
         with job.parsing():
             batch = [table_row(row, by_row[row.id], table, fields) for row in kept]
         yield batch
@@ -51,7 +54,8 @@ def table_row(
 ) -> TableRow:
     """One row, given its `own` answers."""
     row = table.from_full_record(json.loads(stored.record))
-    if row.status == "error":
+    is_untouched = not any(each.decision_id or each.field_id == WHOLE_ROW for each in own)
+    if not row.answers or (is_untouched and list(row.answers) == list(table.names)):
         return TableRow(stored.id or 0, row, own)
     row.answers = found = {name: row.answers.get(name, _NOT_READ) for name in table.names}
     question = ""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any, ClassVar
 
@@ -112,18 +112,23 @@ class ImageTable(Table):
             float(record["confidence"]),
             record["reason"],
             record.get("text"),
-            tuple(Guess(**each) for each in record.get("alternatives", ())),
+            tuple(
+                [
+                    Guess(each["label"], each["confidence"])
+                    for each in record.get("alternatives", ())
+                ]
+            ),
             tuple(Character(**each) for each in record.get("characters", ())),
         )
         return _row(record["path"], record.get("page"), record["status"], answer)
 
     @classmethod
     def full_record(cls, row: Row) -> dict[str, Any]:
-        return cls(_ALL_GUESSES, text=True).record(row)
+        return _IN_FULL.record(row)
 
     @classmethod
     def from_full_record(cls, record: dict[str, Any]) -> Row:
-        return cls(_ALL_GUESSES, text=True).from_record(record)
+        return _IN_FULL.from_record(record)
 
     def brief(self, rows: Iterable[Row], in_full: bool) -> BriefTable:
         lines = map(self._brief_cells, rows)
@@ -153,6 +158,9 @@ class ImageTable(Table):
         }
 
 
+_IN_FULL = ImageTable(_ALL_GUESSES, text=True)
+
+
 def _answer_in(row: Row) -> Answer:
     return row.answers.get(UNNAMED, _NO_ANSWER)
 
@@ -169,7 +177,7 @@ def _written(answer: Answer) -> str:
 
 
 def _rounded(guess: Guess | Character) -> dict[str, Any]:
-    return asdict(guess) | {"confidence": _confidence(guess)}
+    return {"label": guess.label, "confidence": _confidence(guess)}
 
 
 def _confidence(guess: Answer | Guess | Character) -> float:

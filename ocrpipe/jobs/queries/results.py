@@ -61,7 +61,7 @@ def replace_fields(job: JobFile, fields: Sequence[StoredField]) -> None:
 
 def row(job: JobFile, row_id: int | None) -> StoredRow | None:
     """The row of this id."""
-    return next(iter(_rows(job, "id = ?", row_id)), None)
+    return None if row_id is None else next(iter(_rows(job, "id = ?", row_id)), None)
 
 
 def rows_after(job: JobFile, last: StoredRow | None, most: int) -> list[StoredRow]:
@@ -117,7 +117,8 @@ def save_row(job: JobFile, row: StoredRow, page_ids: Sequence[int]) -> int:
     """As the row of just these pages. Returns its id, which is a new one if it had none."""
     query = "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
     row_id = job.execute(query, row).lastrowid or 0
-    job.execute("UPDATE pages SET row_id = NULL WHERE row_id = ?", (row_id,))
+    if row.id is not None:
+        job.execute("UPDATE pages SET row_id = NULL WHERE row_id = ?", (row_id,))
     job.executemany("UPDATE pages SET row_id = ? WHERE id = ?", [(row_id, n) for n in page_ids])
     return row_id
 
