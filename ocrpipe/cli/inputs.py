@@ -7,7 +7,7 @@ from typing import Any
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.images.formats import names_an_image
 
-_OUTPUTS = {"output": "-o", "report": "--report", "review": "--review"}
+_OUTPUTS = ("output", "report", "review")  # the two pages must end in .html, as no input does
 # What each command may replace, since its output is a new version of that.
 _UPDATED = {"train": ("start",), "calibrate": ("model",)}
 
@@ -22,12 +22,13 @@ def check_outputs(command: str | None, given: Mapping[str, Any]) -> None:
         for path in _paths_in(value)
         if not (is_the_editor and path.lower().endswith((".yaml", ".yml")))
     ]
-    for name, flag in _OUTPUTS.items():
-        output = given.get(name)
-        if output and os.path.isfile(output) and any(_includes(each, output) for each in inputs):
-            raise OcrpipeError(
-                f"{flag} {output}: that is an input of this command; give another name"
-            )
+    output = given.get("output")
+    if not (output and os.path.isfile(output)):
+        return
+    if command == "recognize" and not given.get("format") and names_an_image(output):
+        return  # its suffix names no format, which the command explains
+    if any(_includes(each, output) for each in inputs):
+        raise OcrpipeError(f"-o {output}: that is an input of this command; give another name")
 
 
 def _paths_in(value: Any) -> Iterator[str]:

@@ -210,8 +210,8 @@ def _say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
         console.say(said)
     if done.replaced:
         console.caution(
-            f"files have changed, so {counted(len(done.replaced), 'row')} with decisions left"
-            f" the table: {listed(done.replaced, 5, '')}. Such a row returns when you read its old"
+            f"files have changed, so {counted(len(done.replaced), 'page')} with decisions left"
+            f" the table: {listed(done.replaced, 5, '')}. Such a page returns when you read its old"
             " file into the job again, from wherever it now lies."
         )
     if done.ended_audit:

@@ -35,8 +35,8 @@ class AuditRound(NamedTuple):
 class Audit(NamedTuple):
     """Of all `accepted` answers, `drawn` are in the audit, and `wrong` of the first `checked`.
 
-    `wrong_later` were found after an answer that is still open. In a round but the first,
-    `accepted` lacks the answers that a person had decided before it.
+    `wrong_later` were found after an answer that is still open, and `wrong_in_all` anywhere.
+    In a round but the first, `accepted` lacks the answers that were decided before it.
     """
 
     accepted: int
@@ -45,11 +45,14 @@ class Audit(NamedTuple):
     wrong: int
     wrong_later: int = 0
     is_first_round: bool = True
+    wrong_in_all: int = 0
 
     @property
     def interval(self) -> tuple[float, float]:
         """It holds with 95% confidence, at whatever moment it is asked for."""
-        return error_interval(self.wrong, self.checked, self.accepted)
+        known = self.wrong_in_all / self.accepted
+        low, high = error_interval(self.wrong, self.checked, self.accepted)
+        return max(low, known), max(high, known)
 
     @property
     def has_figure(self) -> bool:
@@ -76,6 +79,8 @@ class Audit(NamedTuple):
         low, high = math.floor(round(low * 1e4, 6)) / 1e4, math.ceil(round(high * 1e4, 6)) / 1e4
         which = "" if self.is_first_round else " that the model cannot have learned"
         more = f" The audit is not finished: it has {self.drawn:,}." * (self.checked < self.drawn)
+        if others := self.wrong_in_all - self.wrong:
+            more += f" Another {others:,} were corrected outside the sample."
         return (
             f"Error among the {self.accepted:,} accepted answers{which}:"
             f" {self.wrong / self.checked:.2%} ({self.wrong:,} of {self.checked:,} drawn at random"
@@ -91,7 +96,10 @@ def audit_of(job: JobFile) -> Audit:
     end = min(job.setting("audit", 0), first_open)
     checked, wrong = answers.count_corrected(job, 0, end)
     wrong_later = answers.count_corrected(job, end, reach)[1] if end < reach else 0
-    return Audit(accepted, drawn, checked, wrong, wrong_later, not round_of(job).number)
+    wrong_in_all = answers.count_corrected(job, 0, 1)[1]
+    return Audit(
+        accepted, drawn, checked, wrong, wrong_later, not round_of(job).number, wrong_in_all
+    )
 
 
 def draw_audit(job: JobFile, count: int) -> int:

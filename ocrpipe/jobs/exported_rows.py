@@ -9,6 +9,7 @@ import json
 import re
 import sqlite3
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from ocrpipe.jobs.connection import JobFile, kind_of
@@ -23,6 +24,7 @@ Medium = Literal["c", "w"]
 
 # It starts with a letter, so that no spreadsheet takes it for a number or a date.
 _KEY = re.compile(r"([cw])([0-9]{1,15})-([0-9a-f]{10})")
+_KEYS_TRIED = 20
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
@@ -90,6 +92,11 @@ class RowKeys:
                 return None
             path, check, cells = json.loads(state)
             return ExportedRow(match[1], path, check, [ExportedCell(*each) for each in cells])
+
+    def knows_any_in(self, content: bytes) -> bool:
+        """Whether one of the first keys in a CSV file is this job's."""
+        keys = islice(_KEY.finditer(content.decode("latin-1")), _KEYS_TRIED)
+        return any(self.row_of(match[0]) for match in keys)
 
     def _state_of(self, row: TableRow, medium: str) -> str:
         found, cells = row.row.answers, []

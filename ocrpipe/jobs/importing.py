@@ -196,6 +196,15 @@ class _ImportedTable:
             raise DataError(
                 f"its {KEY_COLUMN} is that of {exported.path}. Were the columns sorted apart?"
             )
+        is_marked = about.get("status", "accepted").lower() != "accepted" or about.get("reason")
+        if (is_marked and not any(each.doubt for each in exported.cells)) or (
+            set(names_in(about.get("check", ""))).intersection(self._columns) - set(exported.check)
+            and len(", ".join(exported.check)) <= _LONGEST_CHECK
+        ):
+            self.report.left_out.append(
+                f"{self._path}, line {row.line}: a mark of doubt on what was accepted is not taken;"
+                " correct the cell, or find the answer in the review"
+            )
         cells = [PossibleCell(each, [each.label]) for each in exported.cells]
         return _Line(row, about, key.lower(), cells, exported.check)
 

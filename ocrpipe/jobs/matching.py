@@ -35,7 +35,7 @@ def register_files(job: JobFile, paths: Iterable[str]) -> list[NamedFile]:
         found.setdefault(file.location, file)
     with job.transaction():
         known = sources.all_files(job)
-        matches = _Matching(list(found.values()), known).matches
+        matches = _Matching(list(found.values()), known, os.fsencode(folder)).matches
         claimed = {each.id for each in matches.values()}
         for file in known:
             if file.is_current and file.id not in claimed and file.location in found:
@@ -74,7 +74,7 @@ def _saved(job: JobFile, file: StoredFile, known: StoredFile | None) -> NamedFil
 class _Matching:
     """`matches` has the known file that each found one is, by the found one's location."""
 
-    def __init__(self, found: list[StoredFile], known: list[StoredFile]) -> None:
+    def __init__(self, found: list[StoredFile], known: list[StoredFile], folder: bytes) -> None:
         self.matches: dict[bytes, StoredFile] = {}
         self._found = [
             each for each in found if each.digest or not is_stream(os.fsdecode(each.path))
@@ -87,10 +87,11 @@ class _Matching:
         self._pair(lambda file: file.beside)  # the job was moved or copied together with it
         self._pair(lambda file: location_of(file.location))
 
-        self._known = [each for each in self._known if digest_of(each.location) != each.digest]
+        self._known = [each for each in self._known if _is_gone(each, folder)]
         self._pair(lambda file: file.inode and (file.inode, file.modified))
         self._pair(lambda file: file.modified and (_name(file), file.modified))  # to another disk
         self._pair(_folder)
+        self._pair(lambda file: file.beside and (os.path.dirname(file.beside),))
         self._pair_folders(folder_sizes)
         # Format 1 kept nothing but a file's bytes.
         self._known = [each for each in self._known if each.inode is None]
@@ -134,6 +135,13 @@ class _Matching:
             lambda file: (_folder(file), _name(file)),
             lambda file: (moved.get(_folder(file)), _name(file)),
         )
+
+
+def _is_gone(file: StoredFile, folder: bytes) -> bool:
+    """For a job that was copied to `folder`, the file beside the original job is not its own."""
+    if file.beside is None or file.inode is None:
+        return digest_of(file.location) != file.digest
+    return digest_of(os.path.normpath(os.path.join(folder, file.beside))) != file.digest
 
 
 def _folder(file: StoredFile) -> bytes:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ocrpipe.errors import DataError
+from ocrpipe.errors import DataError, listed
 from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.deciding import DecisionLog
 from ocrpipe.jobs.doubts import FAILING_SUM
@@ -69,7 +69,8 @@ class Merger:
         self._earlier: dict[tuple[str, int, int], list[ImportedCell]] = defaultdict(list)
         for cell in history.imported_cells(job):
             self._earlier[cell.row_key, cell.page_id, cell.field_id].append(cell)
-        self._lacking = self._overruled = 0
+        self._lacking: list[str] = []
+        self._overruled = 0
 
     def is_relevant(self, statement: Statement) -> bool:
         """Most cells say nothing, and never did."""
@@ -82,7 +83,11 @@ class Merger:
         ]
         # With all its edits gone at once, this may be another copy under the same name.
         may_be_another = len(texts) > 1 and all(text is None for text in texts)
+        former = self._former_locations(statements)
         for statement in statements:
+            if statement.text is None and not self._own(statement):
+                self._ask_if_restored(statement, former)
+                continue
             if may_be_another and statement.text is None:
                 statement = statement._replace(is_doubtful=True)
             try:
@@ -92,19 +97,48 @@ class Merger:
                 self._report.left_out.append(f"{self._path}, {statement.where}{what}: {error}")
         if self._lacking:
             self._report.notes.append(
-                f"{self._path} lacks {self._lacking:,} of the edits that another copy of it"
-                " brought in. The job keeps those."
+                f"{self._path} lacks {len(self._lacking):,} of the edits that another file"
+                f" brought in ({listed(self._lacking, 3, '')}). The job keeps those."
             )
         if self._overruled:
             self._report.notes.append(
                 f"{self._path} replaces {self._overruled:,} earlier decisions."
             )
 
+    def _former_locations(self, statements: Sequence[Statement]) -> set[bytes]:
+        """Where this file may have lain when it was imported before it was renamed.
+
+        Those are imported files that are gone, and that share an edit with it if it has any.
+        """
+        edits = [each for each in statements if each.text is not None]
+        locations = {
+            cell.location
+            for statement in edits or statements
+            for cell in self._earlier.get(_key_of(statement), ())
+            if cell.text == statement.text or not edits
+        }
+        return {each for each in locations if each and not os.path.exists(each)}
+
+    def _ask_if_restored(self, statement: Statement, former: set[bytes]) -> None:
+        """The cell is as it was exported, though a file of another name brought an edit of it."""
+        base = statement.base
+        answer = answers.on_page(self._job, base.page_id, base.field_id)
+        standing = [
+            cell
+            for cell in self._earlier[_key_of(statement)]
+            if answer and cell.text is not None and cell.decision_id == answer.decision_id
+        ]
+        if not (answer and standing) or answer.value == base.label:
+            return
+        if any(cell.location in former for cell in standing):
+            self._dispute(statement, answer, base.label)
+        else:
+            self._lacking.append(statement.where)
+
     def _merge(self, statement: Statement) -> None:
         base, text, own = statement.base, statement.text, self._own(statement)
         others = self._earlier.get(_key_of(statement), [])
         if text == (own.text if own else None):
-            self._lacking += own is None and any(each.text is not None for each in others)
             return
         same = next((each for each in others if each.text == text), None)
         if own is None and same and not statement.overrules:  # the file was renamed, or copied

@@ -7,6 +7,7 @@ from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.matching import NamedFile
 from ocrpipe.jobs.queries import answers, results, sources
 from ocrpipe.jobs.queries.sources import StoredFile, StoredPage
+from ocrpipe.rows import title_of
 
 _MOST_COPIES_TRIED = 20
 
@@ -47,12 +48,13 @@ class PagePlacer:
         return page, change
 
     def retire_replaced_pages(self) -> list[str]:
-        """Remove what changed files no longer hold. Returns the titles of rows with decisions."""
+        """Remove what changed files no longer hold. Returns the titles of pages with decisions."""
         job, titles = self._job, []
         for page in sources.pages_to_replace(job):
-            row = results.row(job, page.row_id)
-            if row and any(each.decided is not None for each in answers.in_row(job, row.id)):
-                titles.append(row.title)
+            own = (each for each in answers.in_row(job, page.row_id) if each.page_id == page.id)
+            if any(each.decided is not None for each in own):
+                path = os.fsdecode(sources.file(job, page.file_id).path)
+                titles.append(title_of(path, page.number))
             results.remove_row(job, page.row_id)
             sources.save_page(job, page._replace(row_id=None, is_current=False))
         return titles

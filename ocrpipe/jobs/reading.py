@@ -39,7 +39,7 @@ class UpdateReport:
     ----------
     pages : counts those that were "new", "changed", "renamed", read "again" or "unchanged".
     skipped : the empty pages and separators among the new ones.
-    replaced : the titles of rows with decisions, which left the table as their files changed.
+    replaced : the titles of pages with decisions, which left the table as their files changed.
     ended_audit : there was an audit, and it was of another model.
     """
 

@@ -4,8 +4,8 @@ import os
 import shlex
 
 from ocrpipe.errors import OcrpipeError, listed
-from ocrpipe.io.results.table import KEY_COLUMN
 from ocrpipe.jobs.connection import JobFile
+from ocrpipe.jobs.exported_rows import RowKeys
 from ocrpipe.jobs.locations import digest_of, location_of
 from ocrpipe.jobs.queries import history
 
@@ -20,7 +20,7 @@ def is_unknown_to(job: JobFile, path: str) -> bool:
     from ocrpipe.jobs.importing import has_edits
 
     with open(path, "rb") as file:
-        head = file.readline(1 << 20)
+        head = file.read(1 << 20)
     if head.startswith(b"PK"):
         if not was_edited(path):
             return False
@@ -28,7 +28,7 @@ def is_unknown_to(job: JobFile, path: str) -> bool:
         was_exported = history.was_exported_to(
             job, location_of(path), os.fsencode(os.path.basename(path))
         )
-        if not (was_exported or KEY_COLUMN.encode() in head) or head.startswith((b"[", b"{")):
+        if not (was_exported or RowKeys(job).knows_any_in(head)) or head.startswith((b"[", b"{")):
             return True
         if not has_edits(job, path):
             return False

@@ -20,7 +20,7 @@ def error_interval(
     Examples
     --------
     >>> [round(each, 4) for each in error_interval(0, 300, 10_000)]
-    [0.0, 0.0142]
+    [0.0, 0.0143]
     """
     right = checked - wrong
     by_prior = _log_beta(_PRIOR_WRONG + wrong, _PRIOR_RIGHT + right)

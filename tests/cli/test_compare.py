@@ -46,6 +46,7 @@ def test_the_winner_s_command_trains_the_model_that_was_measured(run, digits, qu
     assert Path("best.ocrp").stat().st_size == pytest.approx(good["model_bytes"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_table_and_the_report_keep_names_as_text(run, digits, quick_pipeline):
     Path("<b>.yaml").write_text(quick_pipeline.read_text())
     vary = "classifier.glvq.epochs=1,2"
@@ -116,6 +117,7 @@ def test_a_writer_is_never_on_both_sides(digit_sets):
     assert row.accuracy < 0.65
 
 
+@pytest.mark.slow
 def test_with_test_data_a_row_has_the_accuracy_of_evaluate(digit_sets):
     train, test = digit_sets
     rows = ocrpipe.compare(train, [NEAREST], vary={COMPONENTS: np.array([4, 20])}, test=test)
@@ -127,6 +129,7 @@ def test_with_test_data_a_row_has_the_accuracy_of_evaluate(digit_sets):
         ocrpipe.compare(test, NEAREST, test=test)
 
 
+@pytest.mark.slow
 def test_a_shared_stage_is_computed_once_and_changes_no_figure(digit_sets, monkeypatch):
     data, sizes, transform = digit_sets[1], [], Gradient.transform
     monkeypatch.setattr(
@@ -164,6 +167,7 @@ def test_a_row_is_charged_for_the_stages_that_it_found_computed(monkeypatch):
     assert cache.get("a", lambda: 2) == 2
 
 
+@pytest.mark.slow
 def test_blank_and_unreadable_images_are_the_same_for_every_row(run, digits, quick_pipeline):
     Image.new("L", (28, 28), 255).save(digits / "3" / "blank.png")
     (digits / "3" / "broken.png").write_bytes(b"no image")
@@ -186,6 +190,7 @@ def test_a_row_that_fails_does_not_lose_the_others(digit_sets, monkeypatch):
     assert [row.settings for row in rows] == [{"classifier.knn.k": 1}]
 
 
+@pytest.mark.slow
 def test_a_repeated_option_names_compare(run, digits, quick_pipeline, quick_model):
     trained = run("train", digits, "-p", "accurate", "-p", quick_pipeline, "-o", "m.ocrp")
     evaluated = run("evaluate", digits, "-m", "upper", "-m", quick_model, "--json")

@@ -132,6 +132,7 @@ def test_a_file_of_several_pages_is_resumed_at_its_next_page(run):
     assert Path("out.csv").read_bytes() == whole
 
 
+@pytest.mark.slow
 def test_rows_of_another_template_are_never_resumed(run, monkeypatch):
     monkeypatch.setattr(level, "Cutter", Cutter)
     command, decide = ("recognize", "pages", "-j", 1, "-o", "out.csv"), FormReader.decide

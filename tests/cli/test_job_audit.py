@@ -15,7 +15,7 @@ from ocrpipe.jobs.deciding import DecisionLog
 from ocrpipe.jobs.file import open_job
 from ocrpipe.jobs.queries import answers
 from ocrpipe.reject.confidence_sequence import error_interval
-from tests.cli.office import decide, open_count, table
+from tests.cli.office import answer_at, decide, open_count, table
 from tests.cli.test_jobs import decide_all, truth_of
 
 
@@ -55,6 +55,16 @@ def test_the_figure_shows_what_was_found_in_the_order_offered(audit):
     audit(50)
     found = check(range(40), wrong=(3, 20, 39))
     assert "7.50% (3 of 40 " in found.statement and "not finished" in found.statement
+
+
+def test_the_interval_allows_for_mistakes_that_are_known_outside_the_sample(audit):
+    audit(10)
+    check(range(10))
+    with open_job("job.db") as job:
+        outside = [row for row in range(100) if answer_at(job, row).decided is None]
+    for row in outside[:5]:
+        decide(row, "x")
+    assert re.search(r"0 of 10 .* interval 5.00% to .* Another 5 were corrected", audit(0))
 
 
 def test_there_is_no_figure_that_hides_a_mistake(audit):

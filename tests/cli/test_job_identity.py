@@ -55,6 +55,7 @@ def test_pages_that_were_grouped_stay_grouped(duplex):
     assert people() == PEOPLE
 
 
+@pytest.mark.slow
 def test_a_late_back_joins_its_front_but_no_stranger_s(duplex):
     read, _, people = duplex
     read("scans/1.png")
@@ -66,6 +67,7 @@ def test_a_late_back_joins_its_front_but_no_stranger_s(duplex):
     assert people() == [PEOPLE[0], ("45", ""), ("67", ""), ("", "67")]
 
 
+@pytest.mark.slow
 def test_a_back_that_is_scanned_again_keeps_its_front_and_that_s_decisions(duplex):
     read, scan, people = duplex
     read("scans")
@@ -75,6 +77,7 @@ def test_a_back_that_is_scanned_again_keeps_its_front_and_that_s_decisions(duple
     assert people() == [PEOPLE[0], ("44", "89"), PEOPLE[2]]
 
 
+@pytest.mark.slow
 def test_a_kept_incomplete_document_has_open_fields_and_a_left_out_one_has_none(duplex, run):
     read, _, _ = duplex
     assert "1 answer to check" in read("scans/1.png", "--no-reject").stderr
@@ -121,7 +124,9 @@ def test_a_folder_that_is_copied_with_its_job_is_the_same_work(into, run, tmp_pa
     shutil.copytree("digits", "copy/digits", copy_function=shutil.copyfile)
     shutil.copy("job.db", "copy")
     monkeypatch.chdir("copy")
+    os.rename("digits/3/2.png", "digits/3/20.png")
     into("digits/3")
+    before[1]["path"] = "digits/3/20.png"
     assert table(run) == before
 
 
@@ -151,7 +156,7 @@ def test_a_replaced_file_s_row_is_named_and_returns_with_its_decision(into, run)
     decide(0, "x")
     os.renames("digits/3/1.png", "archive/old.png")
     shutil.copyfile("digits/7/1.png", "digits/3/1.png")
-    assert "1 row with decisions left the table: digits/3/1.png" in into("digits/3").stderr
+    assert "1 page with decisions left the table: digits/3/1.png" in into("digits/3").stderr
     assert column(run)[0] == "7"
     into("archive")
     assert (

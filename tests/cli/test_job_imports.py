@@ -210,6 +210,8 @@ def test_edits_are_never_written_over(threes, run, take):
 
     Path("labels.csv").write_text("path,label\nmine.png,1\n")
     assert "a copy is kept as labels-earlier-1.csv" in export("labels.csv").stderr
+    again = run("recognize", "digits/4", "--into", "new.db", "-o", "piped.csv")
+    assert again.exit_code == 0 and "a copy is kept" in again.stderr  # it is another job's
 
 
 def test_too_many_columns_for_a_workbook(tmp_path):
@@ -414,3 +416,19 @@ def test_the_round_trip_through_libreoffice(typed_job, run, take, tmp_path, lang
     # It did change the cells, or this would show nothing.
     cells = Path(path).read_text("utf-8")
     assert "0568" not in cells and ("1125" in cells) == (language == "de-DE")
+
+
+def test_a_cell_that_is_restored_in_a_renamed_file_is_asked_about(threes, run, take):
+    run("export", "job.db", "-o", "out.csv")
+    edit("out.csv", 0, label="typo")
+    take("out.csv")
+    os.rename("out.csv", "final.csv")
+    edit("final.csv", 0, label="3")
+    assert "label is '3', and the job has 'typo'" in take("final.csv").stderr and open_count() == 1
+
+
+def test_a_mark_of_doubt_is_neither_passed_over_nor_written_over(threes, run, take):
+    run("export", "job.db", "-o", "out.csv")
+    edit("out.csv", 0, reason="phone the customer")
+    assert "a mark of doubt" in take("out.csv").stderr
+    assert run("export", "job.db", "-o", "out.csv").exit_code == 2

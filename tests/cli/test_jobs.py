@@ -155,7 +155,7 @@ def test_the_audit_measures_the_error_and_stays_fair_as_pages_are_added(into, ru
     assert json.loads(run("evaluate", "job.db", "--json").stdout)["samples"] == len(sample)
 
 
-def test_a_bound_never_rests_on_the_rejected_alone(into, run, quick_pipeline, digits):
+def test_a_bound_never_rests_on_the_rejected_alone(into, run, quick_pipeline, digits, samples):
     into("digits", "--min-confidence", 0.98)
     decide_all("check", truth_of)
     with (
@@ -172,8 +172,7 @@ def test_a_bound_never_rests_on_the_rejected_alone(into, run, quick_pipeline, di
     trained = run(
         "train",
         "job.db",
-        "digits/0",
-        "digits/1",
+        samples / "train",
         "-p",
         quick_pipeline,
         "--max-error",

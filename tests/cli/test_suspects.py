@@ -52,6 +52,7 @@ def test_misfiled_images_come_first_and_the_model_stays_the_same(train):
     assert ocrpipe.load("m.ocrp").checksum() == plain
 
 
+@pytest.mark.slow
 def test_a_corrected_table_relabels_the_folder_and_is_never_written_over(train):
     train("digits", "--suspects", "s.csv")
     edited = Path("s.csv").read_text().replace("was-0.png,1,", "was-0.png,0,")

@@ -93,6 +93,7 @@ def cipher(count, seed):
     return ocrpipe.Dataset(pictures, ["".join("αβγ"[at] for at in string) for string in strings])
 
 
+@pytest.mark.slow
 def test_training_on_strings_of_a_new_alphabet(tmp_path):
     ocrpipe.train(cipher(60, 0), field=True, overrides=BRIEF).save(tmp_path / "m.ocrp")
     model, test = ocrpipe.load(tmp_path / "m.ocrp"), cipher(20, 1)

@@ -31,6 +31,7 @@ def fitted(data):
     return ocrpipe.PipelineClassifier(MEANS).fit(*data)
 
 
+@pytest.mark.slow
 def test_a_grid_search_finds_the_better_setting(data):
     grid = {"pipeline": [MEANS], "pipeline__features__pca__components": [1, 20]}
     search = GridSearchCV(ocrpipe.PipelineClassifier(), grid, cv=2).fit(*data)

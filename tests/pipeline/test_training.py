@@ -82,6 +82,7 @@ def test_one_image_a_class(digit_sets, pipeline):
     assert ocrpipe.evaluate(model, digit_sets[1]).accuracy > 0.4
 
 
+@pytest.mark.slow
 def test_uneven_classes_are_noted(digit_sets):
     model = ocrpipe.train(digit_sets[0].take([*range(60), 60, 90, 91]), overrides=QUICK)
     notes = " ".join(model.info["adaptations"])
