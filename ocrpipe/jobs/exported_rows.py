@@ -73,8 +73,8 @@ class RowKeys:
             with self._job.transaction():
                 history.add_exported_rows(self._job, found)
         except sqlite3.OperationalError as error:
-            # A read-only job can be exported. Its keys are known until their rows change.
-            if kind_of(error) not in ("READONLY", "CANTOPEN"):
+            # A job that cannot be written can be exported. Its keys hold until their rows change.
+            if kind_of(error) not in ("READONLY", "CANTOPEN", "FULL", "IOERR"):
                 raise
         return [f"{medium}{row_id}-{version}" for row_id, version, _ in found]
 

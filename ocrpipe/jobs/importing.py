@@ -14,7 +14,7 @@ from ocrpipe.errors import DataError, listed, suggest
 from ocrpipe.io.results.image_table import IMAGE_COLUMNS
 from ocrpipe.io.results.page_table import PAGE_COLUMNS, names_in
 from ocrpipe.io.results.table import KEY_COLUMN, REVIEW_COLUMNS
-from ocrpipe.io.spreadsheets.columns import columns_of
+from ocrpipe.io.spreadsheets.columns import columns_of, folded_heading
 from ocrpipe.io.spreadsheets.csv_text import text_of_cell
 from ocrpipe.io.spreadsheets.reading import SheetRow, read_rows
 from ocrpipe.io.spreadsheets.resaving import is_same_text
@@ -104,7 +104,7 @@ class _ImportedTable:
         self.report.notes += [note for note in notes if " sheets, of which" not in note]
 
         # The columns have the names that the fields had at the export.
-        headings, keys = [each.strip().lower() for each in header.cells], RowKeys(job)
+        headings, keys = [folded_heading(each.strip()) for each in header.cells], RowKeys(job)
         at = headings.index(KEY_COLUMN) if KEY_COLUMN in headings else None
         self._exported = (
             {}
@@ -179,7 +179,8 @@ class _ImportedTable:
                 elif key := about.get(KEY_COLUMN):
                     yield self._keyed(row, about, key)
                 else:
-                    if KEY_COLUMN in about:  # a row that a person has added says all that it says
+                    # A row that a person has added is no export, so each of its cells counts.
+                    if KEY_COLUMN in about and not about.get("status"):
                         about = {role: about[role] for role in ("path", "page") if role in about}
                     folder = about.get("working_folder") or os.path.dirname(self._path)
                     is_an_export = "status" in about and not about.get("working_folder")

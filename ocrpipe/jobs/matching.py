@@ -19,7 +19,10 @@ from ocrpipe.runtime import progress
 
 
 class NamedFile(NamedTuple):
-    """A file of this run, as the job now has it. It `is_renamed` if it had it elsewhere."""
+    """A file of this run. It `is_renamed` if the job had it elsewhere.
+
+    A new one has no id, since it is saved only together with its first page.
+    """
 
     stored: StoredFile
     is_renamed: bool
@@ -62,7 +65,7 @@ def described(
 
 def _saved(job: JobFile, file: StoredFile, known: StoredFile | None) -> NamedFile:
     if known is None:
-        return NamedFile(sources.save_file(job, file), False)
+        return NamedFile(file, False)
     if (file := file._replace(id=known.id)) != known:
         sources.save_file(job, file)
     if file.path != known.path:

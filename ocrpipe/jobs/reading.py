@@ -92,13 +92,15 @@ class _Updater:
             RowWriter(job, reader),
             PagePlacer(job),
         )
+        self._named_files: set[int | None] = set()
         self._pages_counted: set[int] = set()
         self._contents_read_again: set[int] = set()
 
     def read_files(self, files: list[NamedFile]) -> None:
         """Their pages, and the rows of those."""
         job, pages = self._job, self._saved_pages(self._tasks_for(files))
-        file_ids = {each.stored.id for each in files}
+        file_ids = self._named_files
+        file_ids.update(each.stored.id for each in files if each.stored.id)
         if self._size > 1 and not self._placer.has_pages_to_replace:
             group_pages(job, self._rows, pages, self._size, file_ids)
             return
@@ -183,7 +185,14 @@ class _Updater:
     def _save(self, task: _Task, new: NewPage | None) -> JobPage:
         content_id = task.content_id if new is None else self._save_content(new, task.content_id)
         assert content_id is not None
-        stored, change = self._placer.place(task.file, task.number, content_id)
+        file = task.file
+        if file.stored.id is None:
+            saved = sources.file_like(self._job, file.stored) or sources.save_file(
+                self._job, file.stored
+            )
+            self._named_files.add(saved.id)
+            file = file._replace(stored=saved)
+        stored, change = self._placer.place(file, task.number, content_id)
         page = self._loaded(stored)
         if self._size == 1:  # its row is saved together with it
             if stored.row_id and len(sources.pages_in_row(self._job, stored.row_id)) > 1:

@@ -100,3 +100,8 @@ SUM = {
     "b": {"cells": 2, "type": "number"},
     "total": {"cells": 2, "type": "number", "sum_of": ["a", "b"]},
 }
+
+
+def without_keys(text):
+    """An exported CSV as `recognize` would write it."""
+    return "".join(line.rpartition(",")[0] + "\n" for line in text.splitlines())

@@ -15,6 +15,7 @@ import pytest
 distributed = pytest.importorskip("distributed", reason="needs the [cluster] extra")
 
 from ocrpipe.tasks import cluster as clusters  # noqa: E402
+from tests.cli.office import without_keys  # noqa: E402
 from tests.cli.test_documents import scans  # noqa: E402, F401
 from tests.engines import write_engine  # noqa: E402
 
@@ -78,7 +79,7 @@ def test_documents_and_a_job_get_the_local_rows(dask, scans, run):  # noqa: F811
     local = run(*command).stdout
     assert len(local.splitlines()) == 5 and run(*command, *remote).stdout == local
     run(*command, *remote, "--into", "job.db")
-    assert run("export", "job.db").stdout == local
+    assert without_keys(run("export", "job.db").stdout) == local
 
 
 @pytest.mark.parametrize("classifier", [NETWORKS, SUBSETS % NETWORKS], ids=["networks", "subsets"])

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from tests.cli.office import without_keys
 from tools.drawn_forms import Paper, write_template
 
 pytestmark = pytest.mark.slow
@@ -76,7 +77,7 @@ def test_a_row_is_a_document_also_when_resumed_in_a_job_and_evaluated(scans, run
         run(*command, "-o", "out.csv", "--resume", "-j", 1)
         assert Path("out.csv").read_text() == result.stdout
     run(*command, "--into", "job.db")
-    assert run("export", "job.db").stdout == result.stdout
+    assert without_keys(run("export", "job.db").stdout) == result.stdout
 
     Path("truth.csv").write_text("path,page,front,back\nscans.tif,7,C,C\nscans.tif,1,A,B\n")
     figures = json.loads(

@@ -1,6 +1,7 @@
 """Exports that come back: the three-way merge, and what a spreadsheet does on the way."""
 
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -432,3 +433,15 @@ def test_a_mark_of_doubt_is_neither_passed_over_nor_written_over(threes, run, ta
     edit("out.csv", 0, reason="phone the customer")
     assert "a mark of doubt" in take("out.csv").stderr
     assert run("export", "job.db", "-o", "out.csv").exit_code == 2
+
+
+@pytest.mark.parametrize("change", ["heading", "emptied"])
+def test_a_changed_column_of_keys_confirms_nothing(into, run, take, change):
+    into("digits/3", "--min-confidence", 1)
+    before = table(run)
+    text = run("export", "job.db").stdout
+    if change == "heading":
+        Path("out.csv").write_text(text.replace("ocrpipe_row", "Ocrpipe Row"))
+    else:
+        Path("out.csv").write_text(re.sub(r",c\d+-\w+\n", ",\n", text))
+    assert take("out.csv").exit_code == 0 and table(run) == before

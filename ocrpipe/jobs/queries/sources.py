@@ -64,6 +64,12 @@ def file(job: JobFile, file_id: int | None) -> StoredFile:
     return StoredFile._make(job.execute("SELECT * FROM files WHERE id = ?", (file_id,)).fetchone())
 
 
+def file_like(job: JobFile, file: StoredFile) -> StoredFile | None:
+    """The current one at the same location."""
+    query = "SELECT * FROM files WHERE location = ? AND is_current"
+    return next(map(StoredFile._make, job.execute(query, (file.location,)).fetchall()), None)
+
+
 def save_file(job: JobFile, file: StoredFile) -> StoredFile:
     """Returns it with its id, which is a new one if it had none."""
     cursor = job.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?)", file)
