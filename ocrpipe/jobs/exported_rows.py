@@ -86,7 +86,13 @@ class RowKeys:
         with job.parsing():
             state = history.exported_row(job, row_id, version)
             if state is None and (stored := results.row(job, row_id)):
-                row = table_row(stored, answers.in_row(job, row_id), table_of(job), self._fields)
+                row = table_row(
+                    row_id,
+                    json.loads(stored.record),
+                    answers.in_row(job, row_id),
+                    table_of(job),
+                    self._fields,
+                )
                 state = self._state_of(row, match[1])
             if state is None or self._version(state) != version:
                 return None

@@ -4,14 +4,13 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ocrpipe.io.results.table import Table
 from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.fields import JobField, value_fields
 from ocrpipe.jobs.queries import answers, results
 from ocrpipe.jobs.queries.answers import WHOLE_ROW, StoredAnswer
-from ocrpipe.jobs.queries.results import StoredRow
 from ocrpipe.jobs.settings import table_of
 from ocrpipe.rows import Answer, Row
 
@@ -45,18 +44,26 @@ def table_rows(job: JobFile) -> Iterator[list[TableRow]]:
                     left_out.add(answer.row_id)
         kept = [row for row in rows if row.id not in left_out]
         with job.parsing():
-            batch = [table_row(row, by_row[row.id], table, fields) for row in kept]
+            records = json.loads(f"[{','.join(row.record for row in kept)}]")  # faster at once
+            batch = [
+                table_row(row.id or 0, record, by_row[row.id], table, fields)
+                for row, record in zip(kept, records, strict=True)
+            ]
         yield batch
 
 
 def table_row(
-    stored: StoredRow, own: Sequence[StoredAnswer], table: Table, fields: Mapping[int, JobField]
+    row_id: int,
+    record: dict[str, Any],
+    own: Sequence[StoredAnswer],
+    table: Table,
+    fields: Mapping[int, JobField],
 ) -> TableRow:
-    """One row, given its `own` answers."""
-    row = table.from_full_record(json.loads(stored.record))
+    """One row, given its `record` and its `own` answers."""
+    row = table.shown_part_of(record)
     is_untouched = not any(each.decision_id or each.field_id == WHOLE_ROW for each in own)
     if not row.answers or (is_untouched and list(row.answers) == list(table.names)):
-        return TableRow(stored.id or 0, row, own)
+        return TableRow(row_id, row, own)
     row.answers = found = {name: row.answers.get(name, _NOT_READ) for name in table.names}
     question = ""
     for answer in own:
@@ -72,7 +79,7 @@ def table_row(
     reasons = [each.reason for each in found.values() if each.reason]
     is_as_read = all(each.doubt in ("", each.reason) for each in own)
     row.reason = question or (((is_as_read and row.reason) or reasons[0]) if reasons else "")
-    return TableRow(stored.id or 0, row, own)
+    return TableRow(row_id, row, own)
 
 
 def _decided(read: Answer, answer: StoredAnswer) -> Answer:

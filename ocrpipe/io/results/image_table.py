@@ -130,6 +130,11 @@ class ImageTable(Table):
     def from_full_record(cls, record: dict[str, Any]) -> Row:
         return _IN_FULL.from_record(record)
 
+    def shown_part_of(self, record: dict[str, Any]) -> Row:
+        return self.from_full_record(
+            record | {"alternatives": record["alternatives"][: self.top - 1]}
+        )
+
     def brief(self, rows: Iterable[Row], in_full: bool) -> BriefTable:
         lines = map(self._brief_cells, rows)
         first = list(islice(lines, self.rows_to_await))

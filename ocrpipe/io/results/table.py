@@ -92,6 +92,10 @@ class Table(ABC):
     def from_full_record(cls, record: dict[str, Any]) -> Row:
         """The inverse of `full_record`."""
 
+    def shown_part_of(self, record: dict[str, Any]) -> Row:
+        """The same row, which may lack what this table has no column for."""
+        return self.from_full_record(record)
+
     @abstractmethod
     def brief(self, rows: Iterable[Row], in_full: bool) -> BriefTable:
         """The rows for people to read. Unless wanted `in_full`, they may leave out answers."""
