@@ -17,7 +17,7 @@ from ocrpipe.nets.ctc import ctc_gradient
 from ocrpipe.nets.losses import cross_entropy
 from ocrpipe.nets.network import Network
 from ocrpipe.nets.pretrained import shipped
-from ocrpipe.nets.training import Batch, Schedule, gradients, train, unfolded
+from ocrpipe.nets.training import Minibatch, Schedule, gradients, train, unfolded
 from ocrpipe.runtime.parallel import available_cores, using_cores
 
 SHAPES = {"characters": (128, 32, 32, 1), "lines": (32, 32, 128, 1)}
@@ -57,10 +57,10 @@ def compare(name: str) -> list[str]:
     truth = rng.integers(1, 10, (len(maps), 6 if lines else 1))
     twin = Twin(network).to(memory_format=torch.channels_last)
 
-    def batch(rows: slice) -> Batch:
+    def batch(rows: slice) -> Minibatch:
         if lines:
-            return Batch(maps[rows], lambda out: ctc_gradient(out[:, 0], list(truth[rows]))[0])
-        return Batch(maps[rows], cross_entropy(truth[rows, 0], 0))
+            return Minibatch(maps[rows], lambda out: ctc_gradient(out[:, 0], list(truth[rows]))[0])
+        return Minibatch(maps[rows], cross_entropy(truth[rows, 0], 0))
 
     def their_loss(rounded: bool = False) -> torch.Tensor:
         with torch.autocast("cpu", enabled=rounded):

@@ -9,6 +9,7 @@ from ocrpipe.errors import OcrpipeError, OcrpipeWarning
 if TYPE_CHECKING:
     from ocrpipe.api.estimator import PipelineClassifier
     from ocrpipe.api.experiments import compare
+    from ocrpipe.api.job import Job
     from ocrpipe.api.labelled import calibrate, evaluate, train
     from ocrpipe.api.recognition import recognize_fields, recognize_forms
     from ocrpipe.api.recognizer import Recognizer, load
@@ -19,6 +20,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Dataset",
     "FieldResult",
+    "Job",
     "OcrpipeError",
     "OcrpipeWarning",
     "PageResult",
@@ -39,6 +41,7 @@ __getattr__, __dir__, _ = lazy_loader.attach(
     submod_attrs={
         "api.estimator": ["PipelineClassifier"],
         "api.experiments": ["compare"],
+        "api.job": ["Job"],
         "api.labelled": ["calibrate", "evaluate", "train"],
         "api.recognition": ["recognize_fields", "recognize_forms"],
         "api.recognizer": ["Recognizer", "load"],

@@ -7,7 +7,17 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "ocrpipe"
 STAGES = {"runtime", "io", "normalize", "features", "classifiers", "reject", "nets", "synth"}
-ABOVE_STAGES = ["pipeline", "characters", "fields", "forms", "tasks", "jobs", "report", "editor"]
+ABOVE_STAGES = [
+    "pipeline",
+    "characters",
+    "fields",
+    "forms",
+    "tasks",
+    "jobs",
+    "labelling",
+    "report",
+    "editor",
+]
 MAY_IMPORT = {
     "runtime": set(),
     **{part: {"runtime"} for part in ("io", "nets", "normalize", "reject")},

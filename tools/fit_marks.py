@@ -21,7 +21,7 @@ from ocrpipe.forms.marks.network import Mark
 from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import cross_entropy, softmax
 from ocrpipe.nets.network import Network
-from ocrpipe.nets.training import Batch, Schedule, train
+from ocrpipe.nets.training import Minibatch, Schedule, train
 from ocrpipe.runtime.arrays import Bytes, Floats, Ints
 from ocrpipe.runtime.parallel import using_cores
 from tools.drawn_marks import draw_mark, window_of
@@ -46,10 +46,10 @@ def main() -> None:
     drawn_held_out = _drawn(_DRAWN_HELD_OUT, rng)
     maps, y = map(np.concatenate, zip(_drawn(_DRAWN, rng), real, strict=True))
 
-    def batch(rows: Ints) -> Batch:
+    def batch(rows: Ints) -> Minibatch:
         chosen = maps[rows].astype(np.float32)
         chosen = chosen[:, :: rng.choice((1, -1)), :: rng.choice((1, -1))]
-        return Batch(np.ascontiguousarray(chosen), cross_entropy(y[rows], 0.0))
+        return Minibatch(np.ascontiguousarray(chosen), cross_entropy(y[rows], 0.0))
 
     steps = ([partial(batch, rows)] for rows in minibatches(len(y), _BATCH, _STEPS, rng))
     start = Network.random(marks.ARCHITECTURES[-1].plan, rng)

@@ -14,7 +14,7 @@ from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import cross_entropy
 from ocrpipe.nets.network import Layer, Network, dense
 from ocrpipe.nets.pretrained import LabelledNetwork, as_input
-from ocrpipe.nets.training import Batch, Schedule, Update
+from ocrpipe.nets.training import Minibatch, Schedule, Update
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.runtime.parallel import using_cores
 from tools.data_sets import argument_parser
@@ -77,9 +77,9 @@ def character_network(sources: GlyphSources, rounds: int) -> LabelledNetwork:
         views, names = character_views(sources, CHARACTERS, CHARACTERS_A_ROUND, round)
         rng, y = np.random.default_rng(round), np.searchsorted(labels, names)
 
-        def batch(rows: np.ndarray, seed: int) -> Batch:
+        def batch(rows: np.ndarray, seed: int) -> Minibatch:
             varied = CHARACTER_JITTER.vary(views.take(rows).stack, np.random.default_rng(seed))
-            return Batch(as_input(varied), cross_entropy(y[rows], 0.03))
+            return Minibatch(as_input(varied), cross_entropy(y[rows], 0.03))
 
         for rows in minibatches(len(y), size, 2**62, rng):
             parts = np.split(rows, CHARACTER_BATCH[0])

@@ -13,7 +13,7 @@ from ocrpipe.classifiers.base import Classifier
 from ocrpipe.nets.descent import minibatches
 from ocrpipe.nets.losses import cross_entropy
 from ocrpipe.nets.network import Layer, Network, dense
-from ocrpipe.nets.training import Batch, Schedule, train
+from ocrpipe.nets.training import Minibatch, Schedule, train
 from ocrpipe.runtime.arrays import Floats, Ints
 from ocrpipe.step import Count, NonNegative, Positive, Seed, Share
 
@@ -86,9 +86,11 @@ class ConvNet(Classifier):
         centre, spread = extras.mean(axis=0), extras.std(axis=0)
         scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
 
-        def batch(rows: Ints) -> Batch:
+        def batch(rows: Ints) -> Minibatch:
             maps, extras = self._split(draw(rows, int(rng.integers(2**63))))
-            return Batch(maps, cross_entropy(y[rows], self.smoothing), (extras - centre) * scale)
+            return Minibatch(
+                maps, cross_entropy(y[rows], self.smoothing), (extras - centre) * scale
+            )
 
         steps = math.ceil(min(self.epochs * max(len(y), _BATCH), self.max_samples) / _BATCH)
         steps = max(round(effort * steps), min(steps, _FEWEST_STEPS))

@@ -12,7 +12,7 @@ from ocrpipe.classifiers.base import Classifier
 from ocrpipe.nets.descent import AdamW, minibatches
 from ocrpipe.nets.losses import cross_entropy, cross_entropy_gradient
 from ocrpipe.nets.pretrained import LabelledNetwork, as_input, shipped
-from ocrpipe.nets.training import Batch, Schedule, train
+from ocrpipe.nets.training import Minibatch, Schedule, train
 from ocrpipe.planes import Planes
 from ocrpipe.runtime.arrays import Floats, Ints
 from ocrpipe.step import (
@@ -105,8 +105,10 @@ class TunedNetwork(Classifier):
         names = [labels[each] if labels else str(each) for each in self.classes_]
         network = self._start().network.with_last(self._last_layer(embedded, y, names, rng))
 
-        def batch(rows: Ints, seed: int) -> Batch:
-            return Batch(as_input(draw(rows, seed).stack), cross_entropy(y[rows], self.smoothing))
+        def batch(rows: Ints, seed: int) -> Minibatch:
+            return Minibatch(
+                as_input(draw(rows, seed).stack), cross_entropy(y[rows], self.smoothing)
+            )
 
         if samples := effort * min(self.epochs * len(y), max(self.max_samples, 2 * len(y))):
             steps = max(round(samples / _BATCH), _FEWEST_STEPS)

@@ -8,7 +8,7 @@ import typer
 
 from ocrpipe.cli import console
 from ocrpipe.cli.groups import flags_of
-from ocrpipe.cli.options import GUESSES_FOR_REVIEW, NoBrowser, Port
+from ocrpipe.cli.options import NoBrowser, Port
 from ocrpipe.cli.output import Format, Output, keep_a_copy
 from ocrpipe.errors import counted, listed
 
@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from ocrpipe.jobs.settings import JobRun
 
 JobPath = Annotated[
-    str, typer.Argument(metavar="JOB.db", help="What 'recognize --into' wrote.", show_default=False)
+    str,
+    typer.Argument(
+        metavar="JOB.db", help="What 'label' or 'recognize --into' wrote.", show_default=False
+    ),
 ]
 _CHANGES = {
     "new": "new",
@@ -72,7 +75,7 @@ def review(
         if not table:
             serve(review_routes(path, review_html), f"The review of {path}", port, no_browser)
         with open_job(path) as job:
-            _say_what_is_left(job)
+            say_what_is_left(job)
     raise typer.Exit(0 if is_whole else console.UNREADABLE_INPUT)
 
 
@@ -88,14 +91,23 @@ def export(
         Format | None,
         typer.Option(help="[default: by -o's suffix; a table on a terminal; CSV in a pipe]"),
     ] = None,
+    crops: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FOLDER", help="Write the decided answers as labelled images to train on."
+        ),
+    ] = None,
 ) -> None:
     """Write a job's table, with all that a person has decided."""
     with console.errors_explained():
         from ocrpipe.jobs.file import open_job
 
         with open_job(path) as job:
-            _export(job, _checked_output(job, output, format))
-            _say_what_is_left(job, is_exported=True)
+            if crops is not None:
+                _export_crops(job, crops)
+            if crops is None or output or format:
+                _export(job, _checked_output(job, output, format))
+                say_what_is_left(job, is_exported=True)
 
 
 def read_into(
@@ -108,34 +120,27 @@ def read_into(
 ) -> bool:
     """Returns whether every input could be read."""
     from ocrpipe.io.images.discover import some_images
+    from ocrpipe.jobs.adding import job_reader
     from ocrpipe.jobs.file import open_job
     from ocrpipe.jobs.reading import update
-    from ocrpipe.jobs.settings import DEFAULT_MODEL
-    from ocrpipe.pipeline.model_file import load_model
-    from ocrpipe.tasks.levels import level_for
 
-    run = given
-    if os.path.isfile(path):
-        with open_job(path, create=True) as job:
-            run = given.completed(job, keeps_options)
-    run = run._replace(model=run.model or DEFAULT_MODEL)
-    files, level = some_images(inputs, run.options.takes_pdfs), level_for(run.options)
-    reader = level.reader(load_model(run.model), run.rule, GUESSES_FOR_REVIEW)
+    run, level, reader = job_reader(path, given, keeps_options, needs_a_model=True)
+    files = some_images(inputs, run.options.takes_pdfs)
     console.caution(*reader.warnings)
     with open_job(path, create=True) as job:
         destination = _checked_output(job, output, format) if output or format else None
         try:
-            done = update(job, reader, run, files)
+            done = update(job, reader, run, files, keeps_guesses=not (given.model or given.rule))
         except KeyboardInterrupt:
             console.say(f"What was read is in {path}; the same command goes on from there.")
             raise
-        _say_what_was_done(job, done, level.unit)
+        say_what_was_done(job, done, level.unit)
         if given.options != run.options and (flags := flags_of(run.options)):
             console.say(f"Options, with the job's own: {flags}. --reset-options drops those.")
         console.say(f"Rule: {reader.description}.")
         if destination:
             _export(job, destination)
-        _say_what_is_left(job)
+        say_what_is_left(job)
     return not done.unreadable
 
 
@@ -176,24 +181,44 @@ def _checked_output(job: "JobFile", output: str | None, format: Format | None) -
 
 
 def _export(job: "JobFile", destination: Output) -> None:
-    from ocrpipe.jobs.export import export_csv, export_workbook, note_export
+    from ocrpipe.jobs.export import export_file, export_text, note_export
     from ocrpipe.jobs.settings import table_of
     from ocrpipe.jobs.table_rows import table_rows
 
-    table = table_of(job)
-    if destination.format == "xlsx" and destination.path:
-        export_workbook(job, destination.path)
-    elif destination.format == "csv":
-        with destination.opened() as stream:
-            export_csv(job, stream)
+    if destination.format == "table":
+        batches = ([each.row for each in batch] for batch in table_rows(job))
+        destination.write(batches, table_of(job))
+        if destination.path:
+            note_export(job, destination.path)
+    elif destination.path:
+        export_file(job, destination.path, destination.format)
     else:
-        destination.write(([each.row for each in batch] for batch in table_rows(job)), table)
+        with destination.opened() as stream:
+            export_text(job, stream, destination.format)
     if destination.path:
-        note_export(job, destination.path)
         console.say(f"Saved {destination.path}.")
 
 
-def _say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
+def _export_crops(job: "JobFile", folder: str) -> None:
+    from ocrpipe.jobs.crops import LINES, export_crops
+
+    with console.working():
+        written = export_crops(job, folder)
+    console.list_left_out(written.too_long, "have labels too long for a folder's name")
+    lines = os.path.join(folder, LINES) if written.characters else folder
+    for count, noun, place, flag in (
+        (written.characters, "character", folder, ""),
+        (written.lines, "line", lines, " --field"),
+    ):
+        if count:
+            console.say(f"Saved {counted(count, noun)} in {place}. To learn from them:")
+            console.say(f"  ocrpipe train {shlex.quote(place)}{flag} -o mine.ocrp")
+    if not (written.characters or written.lines):
+        console.caution("the decided answers hold no writing, so there are no crops.")
+
+
+def say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
+    """What reading has changed in the job."""
     from ocrpipe.jobs.queries import answers, results
 
     console.list_left_out(done.unreadable)
@@ -223,8 +248,9 @@ def _say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
         console.say(f"Flagged as {_FLAGS[flag]}: {first}{more}")
 
 
-def _say_what_is_left(job: "JobFile", is_exported: bool = False) -> None:
-    from ocrpipe.jobs.audit import audit_of
+def say_what_is_left(job: "JobFile", is_exported: bool = False) -> None:
+    """The job's state, and the command to run next."""
+    from ocrpipe.jobs.audit import audit_of, statement_of
     from ocrpipe.jobs.queries import answers, results
 
     left, name = answers.count_to_check(job)[1], shlex.quote(job.path)
@@ -235,8 +261,10 @@ def _say_what_is_left(job: "JobFile", is_exported: bool = False) -> None:
     more += f" {counted(unreadable, 'file')} could not be read." * bool(unreadable)
     console.say(f"{job.path} has {rows}, with {state}.{more}")
     if (audit := audit_of(job)).drawn or audit.wrong_later or not left:
-        console.say(audit.statement.replace(" JOB ", f" {name} "))
-    if left:
+        console.say(statement_of(job).replace(" JOB ", f" {name} "))
+    if answers.count_open_guesses(job):
+        console.say(f"  ocrpipe label --into {name}")
+    elif left:
         console.say(f"  ocrpipe review {name}")
     elif not is_exported:
         console.say(f"  ocrpipe export {name} -o results.xlsx")

@@ -1,9 +1,7 @@
 """Where results and pages are written."""
 
 import io
-import itertools
 import os
-import shutil
 import stat
 import sys
 from collections.abc import Iterator
@@ -13,7 +11,7 @@ from typing import Literal, TextIO
 
 from ocrpipe.cli import console
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.io.atomic import atomic_write, check_writable, is_stream
+from ocrpipe.io.atomic import atomic_text, check_writable, copy_beside, is_stream
 from ocrpipe.io.results.result_file import ResultFile
 from ocrpipe.io.results.table import KEY_COLUMN, Table, write_table
 from ocrpipe.rows import Row
@@ -86,10 +84,8 @@ class Output:
                 console.say(f"The rows so far are in {self.file.growing}; add --resume to go on.")
                 raise
         elif self.path is not None:
-            with atomic_write(self.path) as file:
-                text = io.TextIOWrapper(file, "utf-8", "surrogateescape", newline="")
+            with atomic_text(self.path) as text:
                 yield text
-                text.detach()
         else:
             yield standard_output(for_people=self.format == "table")
             sys.stdout.flush()
@@ -137,12 +133,8 @@ def _set_aside_if_worked_on(path: str) -> None:
 
 
 def keep_a_copy(path: str, tag: str, why: str) -> None:
-    """Copy a file that is about to be replaced to NAME-TAG-N, and say `why`."""
-    stem, suffix = os.path.splitext(path)
-    names = (f"{stem}-{tag}-{number}{suffix}" for number in itertools.count(1))
-    copy = next(name for name in names if not os.path.exists(name))
-    shutil.copyfile(path, copy)
-    console.caution(f"{path} {why}, so a copy is kept as {copy}.")
+    """Copy a file that is about to be replaced, and say `why`."""
+    console.caution(f"{path} {why}, so a copy is kept as {copy_beside(path, tag)}.")
 
 
 def _format_for(path: str | None) -> Format:

@@ -21,7 +21,7 @@ from ocrpipe.nets.network import Network
 from ocrpipe.nets.pretrained import HEIGHT, LabelledNetwork, as_input
 from ocrpipe.nets.quantized import run_quantized
 from ocrpipe.nets.rounded import run_rounded
-from ocrpipe.nets.training import Batch, Update
+from ocrpipe.nets.training import Minibatch, Update
 from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.view import MIDDLE, Window, grey_of
 from ocrpipe.runtime.arrays import Bytes, Floats, Ints, Picture
@@ -177,16 +177,16 @@ def training_steps(
     blanks = [CTC_BLANK, *(numbers[label] for label in optional)]
     widths = np.array([sample.view.shape[1] for sample in samples])
 
-    def batch(rows: Ints, seed: int) -> Batch:
+    def batch(rows: Ints, seed: int) -> Minibatch:
         chosen = [samples[row] for row in rows]
         views = stacked([sample.view for sample in chosen], 1 / 255)
         views = jitter.vary(views, np.random.default_rng(seed))
         strings = [np.array([numbers[s] for s in sample.symbols], np.int64) for sample in chosen]
-        return Batch(
+        return Minibatch(
             as_input(views), partial(_gradient, blanks, strings, [s.boxes for s in chosen])
         )
 
-    def step(rows: Ints) -> list[Callable[[], Batch]]:
+    def step(rows: Ints) -> list[Callable[[], Minibatch]]:
         parts = (rows[first :: shape[0]] for first in range(shape[0]))
         return [partial(batch, part, int(rng.integers(2**63))) for part in parts]
 

@@ -81,13 +81,15 @@ class Contents:
         truths: Mapping[str, str],
         writer: str,
         data: FormTrainingData,
+        of_all: bool = False,
     ) -> None:
-        """Add a page's samples to `data`, but not those of fields with a model of their own."""
+        """Add a page's samples to `data`. Fields with a model of their own count only `of_all`."""
         for value, text in truths.items():
             sources = self._template.sources[value]
             truth = TrueValue(text, writer, len(sources) > 1)
             for name in sources:
-                if (region := self._template.region_of[name]).model is None and name in pieces:
+                region = self._template.region_of[name]
+                if (of_all or region.model is None) and name in pieces:
                     region.learn(pieces[name], self._loaded[region], truth, data)
 
 

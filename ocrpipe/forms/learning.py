@@ -122,6 +122,14 @@ def train_form(
     return Outcome(with_fit(model, template, fit), len(pages), left_out, [], notes)
 
 
+def training_data_of(cutter: Cutter, contents: Contents, truth: Dataset) -> FormTrainingData:
+    """The samples of all fields, also of those that name a model of their own."""
+    data = FormTrainingData()
+    for page in _usable(cutter, truth, []):
+        contents.learn(page.pieces, page.truths, page.writer, data, of_all=True)
+    return data
+
+
 def _usable(cutter: Cutter, truth: Dataset, left_out: list[str]) -> Iterator[_Page]:
     def cut(row: int) -> _Page | str:
         try:

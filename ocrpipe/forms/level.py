@@ -1,7 +1,7 @@
 """Forms, as `tasks` meets them."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ocrpipe.errors import DataError, OcrpipeError
 from ocrpipe.forms.cutting import Cutter
@@ -10,10 +10,11 @@ from ocrpipe.forms.template.file import load_template
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.images.reading import ImageSource
 from ocrpipe.io.images.sources import Document
-from ocrpipe.pipeline.level import Data, Level, Outcome
+from ocrpipe.pipeline.level import Data, LabelledCrop, Level, Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.reader import Reader
 from ocrpipe.pipeline.spec import Pipeline
 from ocrpipe.reject.rules import Rule
 
@@ -59,6 +60,15 @@ class FormLevel(Level):
         """The fields of a row count as one writer's."""
         documents = [Document(tuple(pages)) for pages in rows.values()]
         return Dataset(documents, list(truths), [f"{name} {number}" for number in rows], name)
+
+    def crops_of(self, reader: Reader, dataset: Dataset) -> Iterator[LabelledCrop]:
+        from ocrpipe.forms.learning import training_data_of
+
+        assert isinstance(reader, FormReader)
+        data = training_data_of(self.cutter, reader.contents, dataset)
+        for crops, is_line in ((data.cells, False), (data.lines, True)):
+            for image, label in zip(crops.images, crops.labels, strict=True):
+                yield LabelledCrop(image, label, is_line)
 
     def describe_data(self, outcome: Outcome) -> str:
         return f"{outcome.count:,} {self.unit}s"

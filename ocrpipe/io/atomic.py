@@ -1,10 +1,12 @@
 """Files that appear whole or not at all."""
 
+import io
+import itertools
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.job_header import is_job
@@ -50,6 +52,24 @@ def atomic_write(path: str | os.PathLike) -> Iterator[BinaryIO]:
         finally:
             with suppress(OSError):
                 os.remove(draft)
+
+
+@contextmanager
+def atomic_text(path: str | os.PathLike) -> Iterator[TextIO]:
+    """The same for UTF-8 text, in which a file name that is no text keeps its bytes."""
+    with atomic_write(path) as file:
+        text = io.TextIOWrapper(file, "utf-8", "surrogateescape", newline="")
+        yield text
+        text.detach()
+
+
+def copy_beside(path: str, tag: str) -> str:
+    """Copy a file to the first free NAME-TAG-N, and return that name."""
+    stem, suffix = os.path.splitext(path)
+    names = (f"{stem}-{tag}-{number}{suffix}" for number in itertools.count(1))
+    copy = next(name for name in names if not os.path.exists(name))
+    shutil.copyfile(path, copy)
+    return copy
 
 
 @contextmanager

@@ -102,6 +102,22 @@ def audit_of(job: JobFile) -> Audit:
     )
 
 
+def statement_of(job: JobFile) -> str:
+    """All that is known of the error among the accepted answers, in words."""
+    audit, proof, proved = audit_of(job), job.setting("proved"), answers.count_proved(job)
+    if not (proof and proved):
+        if job.setting("max_error") and not answers.count_unseen(job):
+            return "No answer is accepted that a person has not seen."
+        return audit.statement
+    said = (
+        f"With 95% confidence, at most {100 * proof['max_error']:g}% of the {proved:,} answers that"
+        f" nobody saw are wrong: {proof['wrong']:,} of {proof['checked']:,} drawn at random were."
+    )
+    if others := answers.count_unseen(job) - proved:
+        said += f" That does not cover {others:,} more, which a model has accepted since."
+    return f"{said} {audit.statement}" if audit.drawn or audit.wrong_later else said
+
+
 def draw_audit(job: JobFile, count: int) -> int:
     """Draw `count` more, or as many as an unfinished audit lacks of that. Returns how many."""
     with job.transaction():
@@ -144,6 +160,11 @@ def start_round(job: JobFile, model: str) -> None:
     """The audit is empty again, and no answer has a draw for it until its row is written."""
     number, last_decision = round_of(job).number + 1, history.last_decision_id(job)
     job.set("audit_round", AuditRound(number, model, last_decision, sources.last_page_id(job)))
+    empty_audit(job)
+    answers.forget_audit_draws(job)
+
+
+def empty_audit(job: JobFile) -> None:
+    """For when other answers are accepted than those that it was drawn from."""
     job.set("audit", 0)
     job.set("audit_reach", 0)
-    answers.forget_audit_draws(job)

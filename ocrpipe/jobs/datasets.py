@@ -2,6 +2,7 @@
 
 import os
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -94,25 +95,11 @@ def _corrected_by(job: JobFile, level: Level, parts: list[Dataset]) -> list[Data
 
 def dataset_of(job: JobFile, level: Level, to_train: bool) -> Dataset:
     """All decisions `to_train` on, and otherwise only those that are a fair sample."""
-    fields, decided = value_fields(job), answers.decided(job)
+    decided = answers.decided(job)
     sample, caveat = _fair_sample(job, decided)
     is_fair = len(sample) == len(decided) and not caveat if to_train else not caveat
-    truths: dict[int, dict[str, str]] = defaultdict(dict)
-    for answer in decided if to_train else sample:
-        if answer.field_id not in fields:
-            continue
-        label, rules = answer.value, fields[answer.field_id].rules
-        if not (label or rules.may_be_empty):  # the person saw no character in the image
-            if to_train or answer.reason == "blank":
-                continue
-            label = UNREADABLE  # any answer to it is wrong
-        truths[answer.row_id][rules.name] = label
-    if not truths:
+    if not (truths := truths_of(job, decided if to_train else sample, to_train)):
         raise _nothing_decided(job, to_train)
-    rows = {
-        row_id: [source_of(job, page) for page in sources.pages_in_row(job, row_id)]
-        for row_id in truths
-    }
     count = sum(map(len, truths.values()))
     if to_train:
         note = f"what a person decided is used: {counted(count, 'answer')}."
@@ -121,8 +108,35 @@ def dataset_of(job: JobFile, level: Level, to_train: bool) -> Dataset:
             f"a fair sample of {count:,} answers is used: the audit, and the same share of the"
             f" rejected.{caveat}"
         )
-    dataset = level.dataset_of(rows, list(truths.values()), job.path)
+    dataset = rows_as_dataset(job, level, truths)
     return replace(dataset, notes=[f"{job.path}: {note}"], _is_fair=is_fair)
+
+
+def truths_of(
+    job: JobFile, decided: Iterable[StoredAnswer], to_train: bool
+) -> dict[int, dict[str, str]]:
+    """The true labels by the ids of their rows and the names of their fields."""
+    fields = value_fields(job)
+    truths: dict[int, dict[str, str]] = defaultdict(dict)
+    for answer in decided:
+        if answer.field_id not in fields:
+            continue
+        label, rules = answer.value, fields[answer.field_id].rules
+        if not (label or rules.may_be_empty):  # the person saw no character in the image
+            if to_train or answer.reason == "blank":
+                continue
+            label = UNREADABLE  # any answer to it is wrong
+        truths[answer.row_id][rules.name] = label
+    return truths
+
+
+def rows_as_dataset(job: JobFile, level: Level, truths: Mapping[int, Mapping[str, str]]) -> Dataset:
+    """The rows with these ids, in their order."""
+    rows = {
+        row_id: [source_of(job, page) for page in sources.pages_in_row(job, row_id)]
+        for row_id in truths
+    }
+    return level.dataset_of(rows, list(truths.values()), job.path)
 
 
 def _fair_sample(job: JobFile, decided: list[StoredAnswer]) -> tuple[list[StoredAnswer], str]:

@@ -8,10 +8,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TextIO
 
-from ocrpipe.io.results.table import KEY_COLUMN
+from ocrpipe.io.atomic import atomic_text
+from ocrpipe.io.results.table import KEY_COLUMN, write_table
 from ocrpipe.io.spreadsheets.csv_text import csv_line
 from ocrpipe.io.text import printable
-from ocrpipe.jobs.audit import audit_of
+from ocrpipe.jobs.audit import statement_of
 from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.details import reason_for
 from ocrpipe.jobs.exported_rows import Medium, RowKeys
@@ -24,6 +25,25 @@ from ocrpipe.labels.rules import FieldRules
 from ocrpipe.rows import Row
 
 _STATES = {"accepted": "finished", "rejected": "to check", "error": "unreadable"}
+
+
+def export_file(job: JobFile, path: str, format: str) -> None:
+    """As "xlsx", "csv", "json" or "jsonl". The job notes it, to know later if it was edited."""
+    if format == "xlsx":
+        export_workbook(job, path)
+    else:
+        with atomic_text(path) as stream:
+            export_text(job, stream, format)
+    note_export(job, path)
+
+
+def export_text(job: JobFile, stream: TextIO, format: str) -> None:
+    """As "csv", "json" or "jsonl"."""
+    if format == "csv":
+        export_csv(job, stream)
+    else:
+        batches = ([each.row for each in batch] for batch in table_rows(job))
+        write_table(batches, table_of(job), stream, format)
 
 
 def export_csv(job: JobFile, stream: TextIO) -> None:
@@ -96,7 +116,7 @@ def _summary(
         yield [f"rows {state}", rows[status]]
     yield ["rows left out", answers.count_rows_left_out(job)]
     yield ["answers to check", answers.count_to_check(job)[1]]
-    yield ["audit", audit_of(job).statement]
+    yield ["audit", statement_of(job)]
     yield []
     yield ["field", "finished", "to check", "confirmed by a person", "corrected by a person"]
     decided = answers.count_decided_by_field(job)

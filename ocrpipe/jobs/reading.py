@@ -61,8 +61,13 @@ class _Task(NamedTuple):
     source: ImageSource | None
 
 
-def update(job: JobFile, reader: Reader, run: JobRun, paths: Iterator[str]) -> UpdateReport:
-    """Read `paths` into the job, and again whatever it holds that `reader` would read otherwise."""
+def update(
+    job: JobFile, reader: Reader, run: JobRun, paths: Iterator[str], keeps_guesses: bool = True
+) -> UpdateReport:
+    """Read `paths` into the job, and again whatever it holds that `reader` would read otherwise.
+
+    Unless it `keeps_guesses`, the reader's answers replace those of `label` that are not proved.
+    """
     files = register_files(job, paths)
     with job.transaction():
         report = UpdateReport(decisions_before=answers.count_decided(job))
@@ -72,6 +77,8 @@ def update(job: JobFile, reader: Reader, run: JobRun, paths: Iterator[str]) -> U
         had_audit = bool(audit_of(job).drawn)
         report.ended_audit = note_model(job, reader.model_key, is_built_in_again) and had_audit
         report.dropped_fields = store_fields(job, reader)
+        if not keeps_guesses:
+            answers.drop_guesses(job)
         run.store(job)
         store_reader(job, reader)
     with progress.task("Recognizing", None) as advance:

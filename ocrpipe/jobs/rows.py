@@ -95,6 +95,8 @@ class RowWriter:
         ]
         for other in others:
             results.remove_row(job, other)
+        if before and before.reader not in (self.key, ""):  # only a proof outweighs a new reader
+            old = [each._replace(is_guessed=each.is_proved) for each in old]
 
         row = self._reader.decide([page.reading for page in pages])
         likeness, position = _likeness_of(row), min(page.stored.position for page in pages)
@@ -194,6 +196,10 @@ class RowWriter:
                 earlier = sorted({*json.loads(old.earlier), old.label} - {answer.label})
             draw = answer.draw if answer.draw is None or old.draw is None else old.draw
             answer = answer._replace(id=old.id, earlier=json.dumps(earlier), draw=draw)
+            if old.is_guessed and answer.draw is not None:
+                answer = answer._replace(
+                    label=old.label, reason=old.reason, details=old.details, is_guessed=True
+                )
         this_round, audit_draw = self._draws.round, answer.draw
         if this_round.number and answer.draw is not None:
             then = [each for each in entries if (each.id or 0) <= this_round.last_decision]

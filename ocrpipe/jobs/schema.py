@@ -45,7 +45,8 @@ NEW_IN_FORMAT_2 = (
         page_id INTEGER NOT NULL, label TEXT NOT NULL, reason TEXT NOT NULL, draw REAL,
         audit_draw REAL, earlier TEXT NOT NULL, details TEXT NOT NULL,
         decision_id INTEGER NOT NULL, decided TEXT, rival TEXT, terms TEXT, doubt TEXT NOT NULL,
-        is_asked INTEGER NOT NULL, is_left_out INTEGER NOT NULL, UNIQUE (row_id, field_id))""",
+        is_asked INTEGER NOT NULL, is_left_out INTEGER NOT NULL, is_guessed INTEGER NOT NULL,
+        UNIQUE (row_id, field_id))""",
     """CREATE TABLE decisions (
         id INTEGER PRIMARY KEY, page_id INTEGER NOT NULL, field_id INTEGER NOT NULL, label TEXT,
         insists INTEGER NOT NULL, rival TEXT, terms TEXT, source TEXT NOT NULL,

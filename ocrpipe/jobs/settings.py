@@ -65,7 +65,7 @@ class JobRun(NamedTuple):
 
 def store_reader(job: JobFile, reader: "Reader") -> None:
     """Keep what the review and the export need of the reader, so that they can do without it."""
-    about = {"name": reader.name, "rule": reader.description, "labels": reader.model.labels}
+    about = {"name": reader.name, "rule": reader.description, "labels": reader.labels}
     job.set("reader", about)
     if UNNAMED not in (names := reader.table().names):
         job.set("names", names)
@@ -77,7 +77,7 @@ def table_of(job: JobFile) -> Table:
     if run is None:
         raise OcrpipeError(f"{job.path} holds nothing yet")
     if names is None:
-        top = min(run["options"]["top"], len(job.setting("reader")["labels"]))
+        top = min(run["options"]["top"], len(job.setting("reader")["labels"]) or 1)
         return ImageTable(top, text=run["kind"] == "fields")
     values = {
         name: rules.value_type.value

@@ -12,7 +12,7 @@ from ocrpipe.jobs.fields import JobField, value_fields
 from ocrpipe.jobs.queries import answers, results
 from ocrpipe.jobs.queries.answers import WHOLE_ROW, StoredAnswer
 from ocrpipe.jobs.settings import table_of
-from ocrpipe.rows import Answer, Row
+from ocrpipe.rows import Answer, Guess, Row
 
 _ANSWERS_AT_ONCE = 5000  # each batch is one short read, so that a review is not kept waiting
 _NOT_READ = Answer("", 0.0, "unplaced")  # a run with a new template was stopped
@@ -61,7 +61,9 @@ def table_row(
 ) -> TableRow:
     """One row, given its `record` and its `own` answers."""
     row = table.shown_part_of(record)
-    is_untouched = not any(each.decision_id or each.field_id == WHOLE_ROW for each in own)
+    is_untouched = not any(
+        each.decision_id or each.is_guessed or each.field_id == WHOLE_ROW for each in own
+    )
     if not row.answers or (is_untouched and list(row.answers) == list(table.names)):
         return TableRow(row_id, row, own)
     row.answers = found = {name: row.answers.get(name, _NOT_READ) for name in table.names}
@@ -70,16 +72,30 @@ def table_row(
         if answer.field_id == WHOLE_ROW:
             question = answer.doubt
         elif answer.field_id in fields and (
-            answer.decided is not None or answer.doubt != answer.reason
+            answer.decided is not None or answer.is_guessed or answer.doubt != answer.reason
         ):
             rules = fields[answer.field_id].rules
             filled_in = [name for name in rules.repeats if found[name].label or found[name].reason]
             for name in (rules.name, *filled_in):
-                found[name] = _decided(found[name], answer)
+                found[name] = _decided(_guessed(found[name], answer), answer)
     reasons = [each.reason for each in found.values() if each.reason]
-    is_as_read = all(each.doubt in ("", each.reason) for each in own)
+    is_as_read = all(each.doubt in ("", each.reason) and not each.is_guessed for each in own)
     row.reason = question or (((is_as_read and row.reason) or reasons[0]) if reasons else "")
     return TableRow(row_id, row, own)
+
+
+def _guessed(read: Answer, answer: StoredAnswer) -> Answer:
+    if not answer.is_guessed:
+        return read
+    details = json.loads(answer.details)
+    return replace(
+        read,
+        label=answer.label,
+        confidence=details["confidence"],
+        text=details["text"],
+        alternatives=tuple(Guess(*each) for each in details["others"]),
+        characters=read.characters if read.label == answer.label else (),
+    )
 
 
 def _decided(read: Answer, answer: StoredAnswer) -> Answer:

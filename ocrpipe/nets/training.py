@@ -24,7 +24,7 @@ _MOMENT_MEMORY = 0.97
 _LEAST_GAIN = 0.01  # only a positive gain can be folded past pooling
 
 
-class Batch(NamedTuple):
+class Minibatch(NamedTuple):
     """`loss` takes the network's output for `maps`, and gives the mean loss's gradient by it."""
 
     maps: Floats
@@ -44,7 +44,7 @@ class Schedule:
     optimizer: type[AdamW] = AdamW
 
 
-Update = Sequence[Callable[[], Batch]]
+Update = Sequence[Callable[[], Minibatch]]
 """One update: what makes each of its batches. They are made and run side by side."""
 
 
@@ -99,7 +99,7 @@ class Trainer:
         return run_rounded(self._start, maps, self._frozen) if self._frozen else maps
 
     def _gradients(
-        self, fixed: list[Floats] | None, make: Callable[[], Batch]
+        self, fixed: list[Floats] | None, make: Callable[[], Minibatch]
     ) -> tuple[list[Floats], list[Floats]]:
         batch, plan = make(), self._start.plan[self._frozen :]
         batch = batch._replace(maps=self._past_frozen(batch.maps))
@@ -125,7 +125,7 @@ def unfolded(network: Network, sample: Floats | None = None) -> list[Floats]:
 def gradients(
     plan: Sequence[Layer],
     parameters: list[Floats],
-    batch: Batch,
+    batch: Minibatch,
     rough: bool = True,
     fixed: list[Floats] | None = None,
 ) -> tuple[list[Floats], list[Floats]]:

@@ -2,7 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, TypeAlias
 
@@ -35,6 +35,14 @@ class Fold(NamedTuple):
 
     dataset: Callable[[], Dataset]
     reader: Callable[[int], Reader]
+
+
+class LabelledCrop(NamedTuple):
+    """An image of one character, or of a line of them."""
+
+    image: ImageSource
+    label: str
+    is_line: bool
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,11 @@ class Level(ABC):
         """What `load` would give for numbered `rows` of pages, with these true labels by name."""
         images = [pages[0] for pages in rows.values()]
         return Dataset(images, [each[UNNAMED] for each in truths], name=name)
+
+    def crops_of(self, reader: Reader, dataset: Dataset) -> Iterator[LabelledCrop]:
+        """The writing in labelled images, as `train` would learn from it."""
+        for image, label in zip(dataset.images, dataset.labels, strict=True):
+            yield LabelledCrop(image, label, reader.reads_strings)
 
     def describe_data(self, outcome: Outcome) -> str:
         """What a model was trained on, in a few words."""

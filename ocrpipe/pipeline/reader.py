@@ -119,6 +119,11 @@ class Reader(ABC, Generic[Reading]):
         """A row's answers beside the label that a data set gives its image."""
 
     @property
+    def labels(self) -> Sequence[str]:
+        """Those of its model."""
+        return self.model.labels
+
+    @property
     def alphabet(self) -> set[str] | None:
         """The characters that it can answer with, if all its answers share them."""
         return None

@@ -7,7 +7,7 @@ from scipy.signal import correlate
 from ocrpipe.nets import layers, losses
 from ocrpipe.nets.descent import AdamW
 from ocrpipe.nets.network import Layer, Network, dense
-from ocrpipe.nets.training import Batch, Schedule, gradients, train, unfolded
+from ocrpipe.nets.training import Minibatch, Schedule, gradients, train, unfolded
 from ocrpipe.runtime.parallel import using_cores
 from tests.nets.reference import SMOOTHING, assert_gradients, cross_entropy
 
@@ -50,7 +50,7 @@ def test_gradients_of_a_network_for_characters():
         x = rectified(np.hstack([x.reshape(6, -1), extras]) @ p[6], *p[7:9])
         return cross_entropy(x @ p[9] + p[10], y)
 
-    batch = Batch(maps, losses.cross_entropy(y, SMOOTHING), extras)
+    batch = Minibatch(maps, losses.cross_entropy(y, SMOOTHING), extras)
     assert_gradients(loss, parameters, gradients(plan, parameters, batch, rough=False)[0])
 
 
@@ -65,7 +65,7 @@ def test_gradients_with_fixed_moments():
         x = (convolved(maps.astype(float), p[0]) - mean) / deviation * p[1] + p[2]
         return cross_entropy(np.maximum(x, 0).reshape(5, -1) @ p[3] + p[4], y)
 
-    batch = Batch(maps, losses.cross_entropy(y, SMOOTHING))
+    batch = Minibatch(maps, losses.cross_entropy(y, SMOOTHING))
     assert_gradients(loss, parameters, gradients(plan, parameters, batch, False, [moments])[0])
 
 
@@ -81,7 +81,7 @@ def test_gradients_of_a_network_for_lines():
         x = rectified(convolved(np.concatenate([x[:, :1], x[:, 1:]], 3), p[3], (1, 5)), *p[4:6])
         return cross_entropy((x @ p[6] + p[7]).reshape(14, 3), y)
 
-    batch = Batch(maps, losses.cross_entropy(y, SMOOTHING))
+    batch = Minibatch(maps, losses.cross_entropy(y, SMOOTHING))
     assert_gradients(loss, parameters, gradients(plan, parameters, batch, rough=False)[0])
 
 
@@ -91,7 +91,7 @@ def small_task():
     maps, y = rng.random((64, 6, 6, 1), np.float32), np.arange(64) % 2
     maps[y == 0, 2] += 1
     halves = [
-        lambda at=at: Batch(maps[at], losses.cross_entropy(y[at], 0))
+        lambda at=at: Minibatch(maps[at], losses.cross_entropy(y[at], 0))
         for at in (slice(32), slice(32, 64))
     ]
     return Network.random(plan, rng), maps, y, itertools.repeat(halves)
@@ -111,7 +111,7 @@ def test_training_learns_the_same_on_any_number_of_cores():
 def test_tuning_starts_from_what_the_network_computes(frozen):
     network, maps, y, steps = small_task()
     network = train(network, steps, Schedule(30, 0.01))
-    whole = itertools.repeat([lambda: Batch(maps, losses.cross_entropy(y, 0))])
+    whole = itertools.repeat([lambda: Minibatch(maps, losses.cross_entropy(y, 0))])
     tuned = train(network, whole, Schedule(2, 1e-9, frozen=frozen), sample=maps)
     np.testing.assert_allclose(tuned.run(maps), network.run(maps), atol=0.08)
 

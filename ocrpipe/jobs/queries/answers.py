@@ -14,6 +14,7 @@ KEEP, LEAVE_OUT = "keep", "leave out"
 _IS_AUDITABLE = "(reason = '' AND audit_draw IS NOT NULL AND NOT is_left_out)"
 _IS_AUDITED = f"({_IS_AUDITABLE} AND audit_draw < :audit)"
 _IS_UNCHECKED = "(decided IS NULL OR rival IS NOT NULL)"
+_IS_UNSEEN = "(decided IS NULL AND NOT is_left_out)"
 # The one rule by which the page, the terminal and the export count what is open.
 _IS_OPEN = f"((is_asked AND doubt != '') OR ({_IS_AUDITED} AND decided IS NULL))"
 _VIEWS = {
@@ -42,6 +43,7 @@ class StoredAnswer(NamedTuple):
     doubt : why it is rejected now, with the decisions; empty if it is not.
     is_asked : it is on the list to check, open or not.
     is_left_out : a person has left its row out of the table.
+    is_guessed : its label, reason and details come from `ocrpipe label`, and not from its row.
     """
 
     id: int | None
@@ -61,6 +63,12 @@ class StoredAnswer(NamedTuple):
     doubt: str = ""
     is_asked: bool = False
     is_left_out: bool = False
+    is_guessed: bool = False
+
+    @property
+    def is_proved(self) -> bool:
+        """It was accepted because a random sample proved the error rate of such answers."""
+        return bool(self.is_guessed) and not self.reason
 
     @property
     def value(self) -> str:
@@ -88,6 +96,19 @@ def between(job: JobFile, first: int, last: int) -> list[StoredAnswer]:
     """Those of the rows at the positions `first` to `last`."""
     condition = "row_id IN (SELECT id FROM results WHERE position BETWEEN ? AND ?)"
     return _answers(job, condition, first, last)
+
+
+def with_contents(job: JobFile, after: int, most: int) -> list[tuple[StoredAnswer, int]]:
+    """The next answers by their ids, each with the id of its page's content."""
+    query = """
+        SELECT answers.*, content_id FROM answers JOIN pages ON pages.id = page_id
+        WHERE answers.id > ? ORDER BY answers.id LIMIT ?"""
+    return [(StoredAnswer._make(row[:-1]), row[-1]) for row in job.execute(query, (after, most))]
+
+
+def in_rows(job: JobFile, row_ids: Sequence[int]) -> list[StoredAnswer]:
+    """Those of a few hundred rows, row by row."""
+    return _answers(job, f"row_id IN ({', '.join('?' * len(row_ids))}) ORDER BY row_id", *row_ids)
 
 
 def changed_since(job: JobFile, decision_id: int, most: int) -> list[StoredAnswer]:
@@ -151,6 +172,24 @@ def count_decided(job: JobFile) -> int:
     return job.value("SELECT count(decided) FROM answers WHERE field_id != ?", WHOLE_ROW)
 
 
+def count_proved(job: JobFile) -> int:
+    """The answers that a proof accepts, and that nobody has decided."""
+    return job.value(
+        f"SELECT count(*) FROM answers WHERE is_guessed AND reason = '' AND {_IS_UNSEEN}"
+    )
+
+
+def count_unseen(job: JobFile) -> int:
+    """The answers that are accepted although nobody has decided them."""
+    return job.value(f"SELECT count(*) FROM answers WHERE reason = '' AND {_IS_UNSEEN}")
+
+
+def count_open_guesses(job: JobFile) -> int:
+    """The answers that wait for `ocrpipe label` to go on."""
+    query = "SELECT count(*) FROM answers WHERE is_asked AND doubt IN ('unchecked', 'unlabelled')"
+    return job.value(query)
+
+
 def count_rows_left_out(job: JobFile) -> int:
     """By a person's decision."""
     return job.value("SELECT count(DISTINCT row_id) FROM answers WHERE is_left_out")
@@ -162,6 +201,15 @@ def count_decided_by_field(job: JobFile) -> dict[int, tuple[int, int]]:
         SELECT field_id, total(decided = label), total(decided != label) FROM answers
         WHERE decided IS NOT NULL AND NOT is_left_out GROUP BY field_id"""
     return {field: (int(same), int(other)) for field, same, other in job.execute(query)}
+
+
+def drop_guesses(job: JobFile) -> None:
+    """Those that no proof accepts. Their rows are then outdated."""
+    condition = "is_guessed AND reason != ''"
+    job.execute(
+        f"UPDATE results SET reader = '' WHERE id IN (SELECT row_id FROM answers WHERE {condition})"
+    )
+    job.execute(f"UPDATE answers SET is_guessed = 0 WHERE {condition}")
 
 
 def replace_in_row(job: JobFile, row_id: int, new: Sequence[StoredAnswer]) -> None:

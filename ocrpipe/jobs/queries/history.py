@@ -18,7 +18,7 @@ class Decision(NamedTuple):
     rival : another label that someone gave without having seen this one. That is a conflict.
     terms : for a total, the labels of its terms as JSON, if a person said that the sheet itself
         adds them wrongly.
-    source, client : "review" or "import", and which tab or file it came from.
+    source, client : such as "review", "label" or "import", and which tab or file it came from.
     """
 
     id: int | None
@@ -63,6 +63,12 @@ def decisions_on(job: JobFile, page_id: int, field_id: int | None = None) -> lis
     if field_id is None:
         return _decisions(job, "page_id = ? ORDER BY id", page_id)
     return _decisions(job, "page_id = ? AND field_id = ? ORDER BY id", page_id, field_id)
+
+
+def entries_from(job: JobFile, source: str) -> set[int]:
+    """The ids of those of one source."""
+    rows = job.execute("SELECT id FROM decisions WHERE source = ?", (source,))
+    return {decision_id for (decision_id,) in rows}
 
 
 def last_decision_id(job: JobFile) -> int:

@@ -1,0 +1,1 @@
+"""From a pile with no labels to a finished table: pages to check, learning, and the proof."""

@@ -1,0 +1,30 @@
+"""Which learner suits a job."""
+
+import json
+
+from ocrpipe.characters.image_reader import ImageReading
+from ocrpipe.jobs.connection import JobFile
+from ocrpipe.jobs.queries import sources
+from ocrpipe.labelling.character_learner import CharacterLearner
+from ocrpipe.labelling.guesses import Guesses, Learner
+from ocrpipe.labelling.model_learner import ModelLearner
+from ocrpipe.labelling.pile import Pile
+from ocrpipe.rows import UNNAMED
+
+
+def learner_for(job: JobFile, pile: Pile, has_work: bool) -> Learner:
+    """That for fields and forms costs nothing until it learns, so it also serves a finished job."""
+    run = job.setting("run")
+    if run["kind"] != "characters" or not has_work:
+        return ModelLearner(job.path, pile)
+    return CharacterLearner(job, pile, _as_read(job, pile), run["options"]["ink"])
+
+
+def _as_read(job: JobFile, pile: Pile) -> Guesses:
+    """What the job's model said, before any learner's guesses took its place."""
+    with job.parsing():
+        records = (
+            json.loads(sources.content(job, each).reading) for each in pile.content_ids.tolist()
+        )
+        read = [ImageReading.from_record(each).as_row().answers[UNNAMED] for each in records]
+    return Guesses.of_answers(pile, read)
