@@ -68,6 +68,7 @@ VALIDATION = {
     "nist-upper": Case(lambda at: some(parts(at, "nist-upper")[1], 4000)),
     "ahcd": Case(lambda at: parts(at, "ahcd")[1], 0.02),
     "sudoku": Case(lambda at: load_dataset(at / "photos/sudoku/train.csv")),
+    "notary-numbers": Case(lambda at: fields(at, "notary-numbers", "train"), 0.02, True),
 }
 
 

@@ -72,6 +72,7 @@ class CharacterLearner:
             read,
             labels=names[best],
             odds=odds,
+            kinds=best,
             objections=np.full(len(best), "", object),
             runners_up=names[scores.argmax(axis=1)],
             learned=decided.copy(),

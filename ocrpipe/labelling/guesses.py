@@ -7,7 +7,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from ocrpipe.labelling.pile import Pile, Texts, is_given
-from ocrpipe.reject.platt import Platt
+from ocrpipe.labelling.risks import calibrated_risks
 from ocrpipe.rows import Answer
 from ocrpipe.runtime.arrays import Bools, Doubles, Ints
 
@@ -26,6 +26,7 @@ class Guesses:
     ----------
     labels : None where there is no guess.
     odds : the log-odds that a label is right, before they are calibrated on the decisions.
+    kinds : numbers for guesses that are calibrated alike: those of one class, or of one field.
     objections : why a person must see the answer however sure the guess is; mostly empty.
     runners_up, texts : the second guess or None, and for a line all that is written.
     learned : the decisions that the learner was given, and None elsewhere.
@@ -36,6 +37,7 @@ class Guesses:
 
     labels: Texts
     odds: Doubles
+    kinds: Ints
     objections: Texts
     runners_up: Texts
     texts: Texts
@@ -56,6 +58,7 @@ class Guesses:
         return cls(
             labels=np.where(has_none, nothing, labels),
             odds=np.log(within / (1 - within)),
+            kinds=pile.field_ids,
             objections=np.where(is_unsure, np.array("", object), reasons),
             runners_up=nothing.copy(),
             texts=nothing.copy(),
@@ -82,12 +85,8 @@ class Guesses:
         """The probability that each guess is wrong, as the held-out decisions show it."""
         has_guess = is_given(self.labels)
         known = pile.is_decided & self.is_held_out & has_guess
-        scaling = Platt()
-        if known.any():
-            scaling = scaling.fit_log_odds(
-                self.odds[known], self.labels[known] == pile.decided[known]
-            )
-        return np.where(has_guess, scaling.split(self.odds)[1], 1.0)
+        is_right = self.labels[known] == pile.decided[known]
+        return np.where(has_guess, calibrated_risks(self.odds, self.kinds, known, is_right), 1.0)
 
     def beats(self, other: "Guesses", pile: Pile) -> bool:
         """Whether they should replace the `other`, by the decisions that neither has learned."""
