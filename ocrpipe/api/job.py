@@ -9,18 +9,16 @@ from typing import Self
 
 from ocrpipe.api.recognizer import Location, Polarity, Rate
 from ocrpipe.errors import OcrpipeError, counted, listed, warn
-from ocrpipe.io.atomic import check_writable, copy_beside
 from ocrpipe.io.images.discover import some_images
 from ocrpipe.jobs.adding import job_reader
 from ocrpipe.jobs.audit import statement_of
 from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.crops import export_crops
-from ocrpipe.jobs.export import export_file
+from ocrpipe.jobs.export import export_keeping_edits
 from ocrpipe.jobs.fields import value_fields
 from ocrpipe.jobs.file import open_job
 from ocrpipe.jobs.queries import answers, results
 from ocrpipe.jobs.reading import update
-from ocrpipe.jobs.replacing import is_unknown_to
 from ocrpipe.jobs.settings import JobRun
 from ocrpipe.labelling.pages import AnswerPage, BrokenRule, Verdict
 from ocrpipe.labelling.session import Session
@@ -210,11 +208,8 @@ class Job:
                 name = os.fsdecode(path)
                 if (format := os.path.splitext(name)[1][1:].lower()) not in _FORMATS:
                     raise OcrpipeError(f"{name}: end the name with .{', .'.join(_FORMATS)}")
-                check_writable(name)
-                if is_unknown_to(job, name):
-                    copy = copy_beside(name, "earlier")
+                if copy := export_keeping_edits(job, name, format):
                     warn(f"{name} is not as this job wrote it, so a copy is kept as {copy}.")
-                export_file(job, name, format)
 
     def close(self) -> None:
         """Leave the best guesses so far in the job. It can be used again afterwards."""

@@ -12,6 +12,7 @@ from ocrpipe.cli.compile import compile_ahead
 from ocrpipe.cli.evaluate import evaluate
 from ocrpipe.cli.inspect import inspect
 from ocrpipe.cli.jobs import export, review
+from ocrpipe.cli.label import label
 from ocrpipe.cli.listing import listing
 from ocrpipe.cli.recognize import recognize
 from ocrpipe.cli.synth import synth
@@ -43,6 +44,7 @@ def _ocrpipe(
 
     \b
       ocrpipe recognize scans/                   read digits with the built-in model
+      ocrpipe label pile/ --into pile.db         label any alphabet, learning as you check
       ocrpipe train my_letters/ -o mine.ocrp     learn from a subfolder per label
       ocrpipe evaluate held_out/ -m mine.ocrp    measure accuracy and rejection
       ocrpipe recognize pages/ --form form.yaml  read whole forms, a row a page
@@ -51,6 +53,7 @@ def _ocrpipe(
 
 _command = partial(app.command, cls=PlainCommand)
 _command()(recognize)
+_command()(label)
 _command()(review)
 _command()(export)
 _command()(train)

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,6 +14,7 @@ from ocrpipe.cli.output import Format, Output, keep_a_copy
 from ocrpipe.errors import counted, listed
 
 if TYPE_CHECKING:
+    from ocrpipe.jobs.adding import JobReader
     from ocrpipe.jobs.connection import JobFile
     from ocrpipe.jobs.reading import UpdateReport
     from ocrpipe.jobs.settings import JobRun
@@ -63,8 +65,9 @@ def review(
     with console.errors_explained():
         from ocrpipe.cli.server import serve
         from ocrpipe.jobs.file import open_job
-        from ocrpipe.jobs.reviewing import review_routes
-        from ocrpipe.report.job_review import review_html
+        from ocrpipe.labelling.review_pages import ReviewPages
+        from ocrpipe.labelling.serving import job_routes
+        from ocrpipe.report.job_review import pages_html, review_html
 
         is_whole = True
         with open_job(path) as job:
@@ -73,7 +76,8 @@ def review(
             if table:
                 is_whole = _import(job, table)
         if not table:
-            serve(review_routes(path, review_html), f"The review of {path}", port, no_browser)
+            routes = job_routes(ReviewPages(path), review_html, pages_html, first=review_html)
+            serve(routes, f"The review of {path}", port, no_browser)
         with open_job(path) as job:
             say_what_is_left(job)
     raise typer.Exit(0 if is_whole else console.UNREADABLE_INPUT)
@@ -122,19 +126,14 @@ def read_into(
     from ocrpipe.io.images.discover import some_images
     from ocrpipe.jobs.adding import job_reader
     from ocrpipe.jobs.file import open_job
-    from ocrpipe.jobs.reading import update
 
-    run, level, reader = job_reader(path, given, keeps_options, needs_a_model=True)
+    found = job_reader(path, given, keeps_options, needs_a_model=True)
+    run, _, reader = found
     files = some_images(inputs, run.options.takes_pdfs)
     console.caution(*reader.warnings)
     with open_job(path, create=True) as job:
         destination = _checked_output(job, output, format) if output or format else None
-        try:
-            done = update(job, reader, run, files, keeps_guesses=not (given.model or given.rule))
-        except KeyboardInterrupt:
-            console.say(f"What was read is in {path}; the same command goes on from there.")
-            raise
-        say_what_was_done(job, done, level.unit)
+        done = read_files(job, found, files, keeps_guesses=not (given.model or given.rule))
         if given.options != run.options and (flags := flags_of(run.options)):
             console.say(f"Options, with the job's own: {flags}. --reset-options drops those.")
         console.say(f"Rule: {reader.description}.")
@@ -142,6 +141,22 @@ def read_into(
             _export(job, destination)
         say_what_is_left(job)
     return not done.unreadable
+
+
+def read_files(
+    job: "JobFile", found: "JobReader", files: Iterator[str], keeps_guesses: bool = True
+) -> "UpdateReport":
+    """Read what is new or changed, and say what that did."""
+    from ocrpipe.jobs.reading import update
+
+    try:
+        done = update(job, found.reader, found.run, files, keeps_guesses)
+    except KeyboardInterrupt:
+        console.say(f"What was read is in {job.path}; the same command goes on from there.")
+        raise
+    if done.pages.total() or done.unreadable:
+        _say_what_was_done(job, done, found.level.unit)
+    return done
 
 
 def _draw_audit(job: "JobFile", count: int) -> None:
@@ -217,8 +232,7 @@ def _export_crops(job: "JobFile", folder: str) -> None:
         console.caution("the decided answers hold no writing, so there are no crops.")
 
 
-def say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
-    """What reading has changed in the job."""
+def _say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
     from ocrpipe.jobs.queries import answers, results
 
     console.list_left_out(done.unreadable)

@@ -110,9 +110,12 @@ def statement_of(job: JobFile) -> str:
             return "No answer is accepted that a person has not seen."
         return audit.statement
     said = (
-        f"With 95% confidence, at most {100 * proof['max_error']:g}% of the {proved:,} answers that"
-        f" nobody saw are wrong: {proof['wrong']:,} of {proof['checked']:,} drawn at random were."
+        f"With 95% confidence, at most {100 * proof['max_error']:g}% of the {proof['unseen']:,}"
+        f" answers that were accepted unseen are wrong: {proof['wrong']:,} of {proof['checked']:,}"
+        " drawn at random were."
     )
+    if corrected := answers.count_guesses_corrected(job, proof["last_decision"]):
+        said += f" That was before a person corrected {corrected:,} more."
     if others := answers.count_unseen(job) - proved:
         said += f" That does not cover {others:,} more, which a model has accepted since."
     return f"{said} {audit.statement}" if audit.drawn or audit.wrong_later else said

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TextIO
 
-from ocrpipe.io.atomic import atomic_text
+from ocrpipe.io.atomic import atomic_text, check_writable, copy_beside
 from ocrpipe.io.results.table import KEY_COLUMN, write_table
 from ocrpipe.io.spreadsheets.csv_text import csv_line
 from ocrpipe.io.text import printable
@@ -19,6 +19,7 @@ from ocrpipe.jobs.exported_rows import Medium, RowKeys
 from ocrpipe.jobs.fields import value_fields
 from ocrpipe.jobs.locations import digest_of, location_of
 from ocrpipe.jobs.queries import answers, history
+from ocrpipe.jobs.replacing import is_unknown_to
 from ocrpipe.jobs.settings import table_of
 from ocrpipe.jobs.table_rows import table_rows
 from ocrpipe.labels.rules import FieldRules
@@ -35,6 +36,14 @@ def export_file(job: JobFile, path: str, format: str) -> None:
         with atomic_text(path) as stream:
             export_text(job, stream, format)
     note_export(job, path)
+
+
+def export_keeping_edits(job: JobFile, path: str, format: str) -> str | None:
+    """A file that is not as the job wrote it is copied first. Returns the copy's name."""
+    check_writable(path)
+    copy = copy_beside(path, "earlier") if is_unknown_to(job, path) else None
+    export_file(job, path, format)
+    return copy
 
 
 def export_text(job: JobFile, stream: TextIO, format: str) -> None:

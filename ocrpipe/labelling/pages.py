@@ -20,7 +20,7 @@ LARGEST_PAGE = 60
 _LARGEST_LIST = 48
 _EFFORT_OF_A_PAGE = 8  # in answers seen
 
-Purpose = Literal["group", "doubt", "sample"]
+Purpose = Literal["group", "doubt", "sample", "review"]
 
 
 class Item(NamedTuple):
@@ -51,6 +51,16 @@ class Verdict(NamedTuple):
     item: Item
     label: str | None
     insists: bool = False
+
+
+class Progress(NamedTuple):
+    """Of `total` answers, a person has decided `seen`, and will see about `left` more."""
+
+    total: int
+    seen: int
+    left: int
+    is_learning: bool = False
+    fault: str = ""
 
 
 class BrokenRule(OcrpipeError):

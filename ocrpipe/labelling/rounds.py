@@ -2,9 +2,8 @@
 
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import copy_context
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.labelling.guesses import Guesses, Learner
@@ -33,22 +32,23 @@ class Rounds:
         """Whether a round is running."""
         return self._running is not None and not self._running.done()
 
-    def keep_up(self) -> None:
-        """Take a finished round's guesses if they are better, and begin a round if one is due."""
-        if self.is_learning:
-            return
-        if finished := self._running:
-            self._running = None
-            self._offer(finished.result())
+    def keep_up(self, patience: float = 0) -> None:
+        """Begin a round if one is due, and take its guesses once it has ended, if they are better.
+
+        It waits for a round in the background for `patience` seconds.
+        """
+        self._collect(0)
         decided = self._pile.decided.copy()
         new = int((decided != self._tried).sum())
-        if not self._learner.is_due(max(int(self._pile.is_decided.sum()) - new, 0), new):
+        known = max(int(self._pile.is_decided.sum()) - new, 0)
+        if self._running or not self._learner.is_due(known, new):
             return
         self._tried, self._is_dropped = decided, threading.Event()
         if self._worker:
             self._running = self._worker.submit(
-                copy_context().run, self._learn_until_dropped, decided, self._is_dropped
+                self._learn_until_dropped, decided, self._is_dropped
             )
+            self._collect(patience)
         else:
             self._offer(self._learn(decided))
 
@@ -69,6 +69,11 @@ class Rounds:
         self.drop()
         if self._worker:
             self._worker.shutdown()
+
+    def _collect(self, patience: float) -> None:
+        if (running := self._running) and wait([running], patience).done:
+            self._running = None
+            self._offer(running.result())
 
     def _offer(self, new: Guesses | None) -> None:
         if new is not None and new.beats(self.guesses, self._pile):

@@ -63,6 +63,16 @@ def rename_proved(job: JobFile, pile: Pile, old: str, new: str) -> None:
     _change(job, pile, np.flatnonzero(pile.is_proved), renamed)
 
 
+def withdraw_proof(job: JobFile, pile: Pile) -> None:
+    """What it accepted is open again."""
+
+    def unchecked(answer: StoredAnswer, _at: int) -> StoredAnswer:
+        return answer._replace(reason=UNCHECKED) if answer.is_proved else answer
+
+    _change(job, pile, np.flatnonzero(pile.is_proved), unchecked)
+    job.set("proved", None)
+
+
 def _change(
     job: JobFile, pile: Pile, places: Ints, change: Callable[[StoredAnswer, int], StoredAnswer]
 ) -> None:

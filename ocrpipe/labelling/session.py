@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,31 +15,22 @@ from ocrpipe.jobs.file import open_job
 from ocrpipe.jobs.queries import answers, history
 from ocrpipe.labelling.guesses import Guesses
 from ocrpipe.labelling.learners import learner_for
-from ocrpipe.labelling.pages import AnswerPage, Item, PageLog, Purpose, Verdict, best_page
+from ocrpipe.labelling.pages import AnswerPage, Item, PageLog, Progress, Purpose, Verdict, best_page
 from ocrpipe.labelling.pile import SECOND_LOOK, Pile, is_given
 from ocrpipe.labelling.planning import Plan, cheapest_plan
 from ocrpipe.labelling.proof import Findings, Proof, SampleTest
 from ocrpipe.labelling.rounds import Rounds
-from ocrpipe.labelling.saving import rename_proved, save_guesses
+from ocrpipe.labelling.saving import rename_proved, save_guesses, withdraw_proof
 from ocrpipe.runtime.arrays import Bools, Doubles, Ints
 from ocrpipe.runtime.parallel import using_cores
 
 DEFAULT_MAX_ERROR = 0.01
 
+_PATIENCE = 0.2  # the seconds that a page made ahead of time may wait for the learner
 _FIRST_SAMPLE = 60  # of a model's answers, before its confidence is believed
 _SPEAKS_AGAINST = 0.1  # the risk below which a guess puts a decision in doubt
 _GAIN_OF_A_DUE_ANSWER = 0.1  # as a risk, for one that a person must see sooner or later
 _FEWEST_DOUBTS, _MOST_CANDIDATES = 120, 3000
-
-
-class Progress(NamedTuple):
-    """Of `total` answers, a person has decided `seen`, and will see about `left` more."""
-
-    total: int
-    seen: int
-    left: int
-    is_learning: bool = False
-    fault: str = ""
 
 
 class Session:
@@ -49,27 +40,33 @@ class Session:
     """
 
     def __init__(self, path: str, max_error: float | None, in_background: bool = False) -> None:
-        self.path = path
-        with open_job(path) as job, using_cores(None):
+        self.path, self._in_background = path, in_background
+        self._renamings: set[int] = set()
+        with open_job(path) as job:
             if (run := job.setting("run")) is None:
                 raise OcrpipeError(f"{path} holds nothing yet; name some images")
             if job.setting("suspects"):
                 raise OcrpipeError(f"{path} holds suspects; check them with 'ocrpipe review'")
             self.max_error: float = max_error or job.setting("max_error", DEFAULT_MAX_ERROR)
-            self._are_characters, self._pile = run["kind"] == "characters", Pile(job)
-            self._is_settled = self._still_proved(job)
-            self._rounds = Rounds(
-                learner_for(job, self._pile, bool(self._is_open.any())), self._pile, in_background
-            )
-            record = job.setting("proof")
-            self._proof = record and Proof.from_record(record, self._pile)
-            self._attempts, self._surprise = job.setting("attempts", (0, 1.0))
-            self._refused: dict[int, str | None] = {}
-            self._left = int(self._is_open.sum())
-            with job.transaction():
-                job.set("max_error", self.max_error)
-                # What a model has accepted waits for the proof like the rest.
-                self._save_guesses(job, (self._pile.reasons == "") & ~self._pile.is_proved)
+            self._are_characters = run["kind"] == "characters"
+            self._load(job)
+
+    def _load(self, job: JobFile) -> None:
+        self._pile = pile = Pile(job)
+        self._is_settled = self._still_proved(job)
+        with using_cores(None):
+            learner = learner_for(job, pile, bool(self._is_open.any()))
+            self._rounds = Rounds(learner, pile, self._in_background)
+        record = job.setting("proof")
+        self._proof: Proof | None = record and Proof.from_record(record, pile)
+        self._attempts, self._surprise = job.setting("attempts", (0, 1.0))
+        self._finished_from: dict[str, Any] | None = None
+        self._refused: dict[int, str | None] = {}
+        self._left = int(self._is_open.sum())
+        with job.transaction():
+            job.set("max_error", self.max_error)
+            # What a model has accepted waits for the proof like the rest.
+            self._save_guesses(job, (pile.reasons == "") & ~pile.is_proved)
 
     @property
     def progress(self) -> Progress:
@@ -101,7 +98,7 @@ class Session:
             is_free = ~np.isin(pile.ids, besides)
             while True:
                 if self._proof is None:
-                    self._rounds.keep_up()
+                    self._rounds.keep_up(_PATIENCE if besides else 0)
                     risks = self._risks()
                     if (page := self._page_to_learn_from(risks, is_free)) or besides:
                         return page
@@ -138,16 +135,32 @@ class Session:
         return entries
 
     def undo(self, entries: Sequence[int], client: str) -> None:
-        """Take back a page."""
-        with open_job(self.path) as job, job.transaction():
-            PageLog(job, "label", client).undo(entries)
+        """Take back a page or a renaming, and with it a proof that has relied on it."""
+        was_renaming = bool(self._renamings.intersection(entries))
+        with open_job(self.path) as job:
+            with job.transaction():
+                PageLog(job, "label", client).undo(entries)
+                if not (was_renaming or self._finished_from):
+                    return
+                withdraw_proof(job, self._pile)
+                for key, value in (self._finished_from or {}).items():
+                    job.set(key, value)
+                if was_renaming:  # its guesses no longer tell two merged classes apart
+                    job.set("proof", None)
+            self._rounds.close()
+            self._load(job)
 
     def rename(self, old: str, new: str, client: str) -> list[int]:
         """Give a class another name, which merges it with one of that name. Returns the entries."""
         pile, proof = self._pile, self._proof
         with open_job(self.path) as job, job.transaction():
             log = DecisionLog(job, "rename", client)
-            named = [each for each in answers.decided(job) if each.decided == old]
+            if not (named := [each for each in answers.decided(job) if each.decided == old]):
+                raise OcrpipeError(f"Nothing is labelled {old} yet, so correct a page of it first.")
+            try:
+                new = log.label_for(named[0], new)
+            except ValueError as error:
+                raise OcrpipeError(f"Not renamed: {error}.") from None
             entries = [log.decide(each, new) for each in named]
             rename_proved(job, pile, old, new)
             if proof:
@@ -155,6 +168,7 @@ class Session:
                 job.set("proof", proof.record(pile))
             pile.catch_up(job)
         self._rounds.rename(old, new)
+        self._renamings.update(entries)
         return entries
 
     def save(self) -> None:
@@ -322,12 +336,17 @@ class Session:
             if proof and self._is_open.any():
                 found, is_accepted = proof.findings(pile), self._is_open
                 save_guesses(job, pile, self._guesses, risks, pile.is_wanted, is_accepted)
-                job.set(
-                    "proved",
-                    {"max_error": self.max_error, "checked": found.checked, "wrong": found.wrong},
-                )
+                proved = {
+                    "max_error": self.max_error,
+                    "unseen": int(is_accepted.sum()),
+                    "checked": found.checked,
+                    "wrong": found.wrong,
+                    "last_decision": history.last_decision_id(job),
+                }
+                job.set("proved", proved)
                 empty_audit(job)
                 pile.is_proved, self._is_settled = is_accepted, is_accepted
+                self._finished_from = {key: job.setting(key) for key in ("proof", "attempts")}
             job.set("proof", None)
             job.set("attempts", (0, 1.0))
         self._proof, self._attempts, self._surprise = None, 0, 1.0

@@ -125,6 +125,14 @@ def decided(job: JobFile) -> list[StoredAnswer]:
     return _answers(job, condition)
 
 
+def undecided_to_check(job: JobFile, most: int) -> list[StoredAnswer]:
+    """The first open ones that have no decision at all."""
+    query = f"""
+        SELECT * FROM answers WHERE {_IS_OPEN} AND decided IS NULL AND rival IS NULL
+        ORDER BY row_id LIMIT :most"""
+    return list(map(StoredAnswer._make, job.execute(query, _audit_limit(job) | {"most": most})))
+
+
 def find(
     job: JobFile, view: str, order: str, field_id: int | None, text: str, blanks_last: bool
 ) -> list[tuple[int, bool]]:
@@ -170,6 +178,18 @@ def count_to_check(job: JobFile) -> tuple[int, int]:
 def count_decided(job: JobFile) -> int:
     """The answers that a person's decision applies to."""
     return job.value("SELECT count(decided) FROM answers WHERE field_id != ?", WHOLE_ROW)
+
+
+def count_by_decision(job: JobFile) -> dict[str, int]:
+    """How many answers a person has given each label."""
+    query = "SELECT decided, count(*) FROM answers WHERE decided IS NOT NULL AND field_id != ?"
+    return dict(job.execute(f"{query} GROUP BY decided", (WHOLE_ROW,)))
+
+
+def count_guesses_corrected(job: JobFile, after: int) -> int:
+    """The guesses of `ocrpipe label` that an entry later than this one has corrected."""
+    query = "SELECT count(*) FROM answers WHERE is_guessed AND decided != label AND decision_id > ?"
+    return job.value(query, after)
 
 
 def count_proved(job: JobFile) -> int:

@@ -8,6 +8,8 @@ function element(tag, properties, ...children) {
   return node;
 }
 
+const number = (count) => count.toLocaleString("en");
+
 function download(name, pieces, type) {
   const href = URL.createObjectURL(new Blob(pieces, { type }));
   element("a", { href, download: name }).click();

@@ -54,6 +54,9 @@ const complain = (error) => Object.assign(byId("unsaved"), { textContent: error.
 
 function confirmBox(insists = false) {
   if (!shown) return;
+  if (!answer.value && shown.reason === "unlabelled" && shown.decided === null) {
+    return say("Type its label, or press Delete if it is not a character.");
+  }
   if (!answer.value && shown.reason === "person" && shown.decided === null) {
     return say("Something is written here. Is it really empty? Then press Delete; otherwise type it.");
   }
@@ -120,7 +123,6 @@ function settle(keepsMine) {
 
 // ---- Showing. Labels and names only ever go into textContent.
 
-const number = (count) => count.toLocaleString("en");
 const percent = (share) => `${Math.floor(1000 * share + 1e-6) / 10}%`;
 const picture = (src) => element("img", { src: src || "data:,", alt: "" });
 const ADVICE = {
@@ -167,6 +169,7 @@ function verdictOf(item) {
   if (item.rival != null) return "conflict: two answers were given. Confirm the right one.";
   if (onPages && !item.field) return `${item.note} Does it belong in the table?`;
   if (item.reason === "suspect") return "This label may be wrong. Enter keeps it; the model's guesses are below.";
+  if (item.reason === "unlabelled" && item.decided === null) return "There is no guess yet. Type its label.";
   const sure = item.label || item.confidence ? `, ${percent(item.confidence)} sure` : "";
   const written = item.text && item.text !== item.label ? `; written as ${item.text}` : "";
   return [!item.field && item.note, (item.doubt || item.reason || "accepted") + sure + written].filter(Boolean).join(" ");
@@ -256,7 +259,7 @@ async function showHint() {
   if (turn !== hints) return;
   if (fault) say(`${fault}.`);
   else if (label !== typed) say(`It will be kept as ${label}.`);
-  else if (!strings && !data.labels.includes(label)) say("New to this model; it will be kept as typed.");
+  else if (!strings && data.labels.length && !data.labels.includes(label)) say("New to this model; it will be kept as typed.");
 }
 
 // All that one confirms must be in view.
