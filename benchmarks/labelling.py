@@ -6,8 +6,10 @@ A scripted person gives each set's labels. An action is a page, or a guess that 
 without a guess takes its commonest label. Settings are chosen on the `--validation` piles.
 """
 
+import resource
 import tempfile
 import time
+from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -21,6 +23,7 @@ from PIL import Image
 import ocrpipe
 from benchmarks.common import argument_parser, load, print_table
 from ocrpipe.io.datasets import Dataset, load_dataset
+from ocrpipe.io.datasets.dataset import joined
 from ocrpipe.io.images import read_picture
 from ocrpipe.jobs.file import open_job
 from ocrpipe.jobs.table_rows import table_rows
@@ -50,6 +53,7 @@ def some_classes(data: Dataset, count: int) -> Dataset:
     return data.take(np.flatnonzero(np.isin(data.labels, chosen)))
 
 
+_PARTS = "train", "test"
 REPORTED = {
     "thai-digits": Case(lambda at: load(at, "thai-digits", "all"), start="digits"),
     "ahcd": Case(lambda at: load(at, "ahcd", "test"), start="arabic"),
@@ -59,8 +63,10 @@ REPORTED = {
     "nist-upper": Case(lambda at: load(at, "nist-upper", "test"), start="upper"),
     "arabic-shapes": Case(lambda at: load(at, "arabic-shapes", "test"), 0.02),
     "clinic-cells": Case(lambda at: fields(at, "clinic-cells", "train", "test"), 0.02, True),
+    "100k": Case(lambda at: some(joined([load(at, "nist-digits", n) for n in _PARTS]), 100_000)),
 }
-# The shipped network has learned from no image of these.
+# The shipped networks have learned from no image of these. `notary-numbers` is reported whole, so
+# its training part is all that is left to choose on.
 VALIDATION = {
     "hmbd": Case(lambda at: some(some_classes(load(at, "hmbd", "train"), 20), 3500)),
     "nist-digits": Case(lambda at: parts(at, "nist-digits")[1]),
@@ -120,18 +126,16 @@ def effort_for(
     return Effort(actions / count, len(seen) / count, len(wrong) / count, among_unseen, max(waits))
 
 
-def measure(
-    name: str, case: Case, folder: Path, runs: int, overlooks: float, is_peer: bool
-) -> list[str]:
+def measure(name: str, case: Case, given: Namespace) -> list[str]:
     """The peer is the same loop with the same proof, on a built-in model that learns nothing."""
-    model = "digits" if case.is_fields else (case.start or "digits") if is_peer else None
+    model = given.model if case.is_fields else (case.start or "digits") if given.peer else None
     with tempfile.TemporaryDirectory() as scratch:
-        truth, efforts = written(case.data(folder), Path(scratch, "pile")), []
-        for run in range(runs):
+        truth, efforts = written(case.data(given.data), Path(scratch, "pile")), []
+        for run in range(given.runs):
             path = Path(scratch, f"{run}.db")
             ocrpipe.Job(path).add(Path(scratch, "pile"), model=model, field=case.is_fields)
-            with patch.object(Rounds, "keep_up") if is_peer else nullcontext():
-                efforts.append(effort_for(path, truth, case, overlooks, run))
+            with patch.object(Rounds, "keep_up") if given.peer else nullcontext():
+                efforts.append(effort_for(path, truth, case, given.overlooks, run))
     mean, worst = Effort(*np.mean(efforts, axis=0)), Effort(*np.max(efforts, axis=0))
     return [
         f"`{name}`",
@@ -142,6 +146,7 @@ def measure(
         f"{mean.wrong:.2%} ({worst.wrong:.2%})",
         f"{mean.unseen_wrong:.2%} ({worst.unseen_wrong:.2%})",
         f"{worst.longest_wait:.1f} s",
+        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10:,} MB",
     ]
 
 
@@ -152,23 +157,12 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=1, help="each draws other samples")
     parser.add_argument("--overlooks", type=float, default=0, help="the share of wrong guesses")
     parser.add_argument("--peer", action="store_true", help="start from a model, and learn nothing")
+    parser.add_argument("--model", default="digits", help="that piles of fields start from")
     given = parser.parse_args()
     cases = VALIDATION if given.validation else REPORTED
-    header = [
-        "pile",
-        "answers",
-        "rate",
-        "actions (worst)",
-        "seen",
-        "wrong",
-        "wrong of the unseen",
-        "longest round",
-    ]
-    rows = (
-        measure(name, cases[name], given.data, given.runs, given.overlooks, given.peer)
-        for name in given.piles or cases
-    )
-    print_table(header, rows)
+    header = ["pile", "answers", "rate", "actions (worst)", "seen", "wrong", "wrong of the unseen"]
+    rows = (measure(name, cases[name], given) for name in given.piles or cases)
+    print_table([*header, "longest round", "peak memory so far"], rows)
 
 
 if __name__ == "__main__":

@@ -109,7 +109,7 @@ def calibrate(
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
     with using_cores(jobs):
         data = data_of(data)
-        level = level_for(run_for(data, JobRun(options=options)).options)
+        level = level_for(run_for(data, JobRun(options=options), needs_a_model=False).options)
         data = with_jobs(data, level)
         return _with_warnings(learn.calibrate(level, model_of(model), data, rule), level)
 
@@ -163,7 +163,7 @@ def evaluate(
     rule = Rule.from_options(max_error, reject_rate, min_confidence, no_reject)
     with using_cores(jobs):
         data = data_of(data)
-        level = level_for(run_for(data, JobRun(options=options)).options)
+        level = level_for(run_for(data, JobRun(options=options), needs_a_model=False).options)
         data = with_jobs(data, level)
         reader = level.reader(model_of(model), rule)
         warn(" ".join(reader.warnings))

@@ -29,11 +29,13 @@ def jobs_among(data: Data) -> list[Any]:
     return [] if isinstance(data, Dataset) else list(filter(is_job, _paths(data)))
 
 
-def run_for(data: Data, given: JobRun) -> JobRun:
+def run_for(data: Data, given: JobRun, needs_a_model: bool = True) -> JobRun:
     """With the options of the first job in `data` in place of those that were not given."""
     for path in jobs_among(data)[:1]:
         with open_job(path) as job:
             run = given.completed(job)
+            if run.model is None and needs_a_model:
+                raise DataError(f"{job.path} has no model to measure; name one with -m")
             # The job's rule was chosen for the job's model. Another model has its own.
             rule = given.rule if given.model else run.rule
             return JobRun(run.model, replace(run.options, top=1), rule)
@@ -44,7 +46,7 @@ def training_options(data: Data, given: RecognitionOptions) -> RecognitionOption
     """The same for the few options that describe images to learn from."""
     if not jobs_among(data):
         return given
-    own = run_for(data, JobRun(options=given)).options
+    own = run_for(data, JobRun(options=given), needs_a_model=False).options
     return replace(
         given,
         form=own.form,

@@ -15,7 +15,7 @@ from ocrpipe.labelling.pile import Pile, Texts
 from ocrpipe.reject.sequential_test import sample_sizes
 from ocrpipe.runtime.arrays import Ints
 
-_FIRST_ALPHA, _ALPHA = 0.04, 0.05
+_FIRST_ALPHA, _ALPHA = 0.045, 0.05
 _WEIGHT_OF_FORECAST = 2  # in errors
 _SIMULATED = 200
 

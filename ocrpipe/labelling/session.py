@@ -100,11 +100,11 @@ class Session:
                 if self._proof is None:
                     self._rounds.keep_up(_PATIENCE if besides else 0)
                     risks = self._risks()
-                    if (page := self._page_to_learn_from(risks, is_free)) or besides:
+                    if page := self._page_to_learn_from(risks, is_free):
                         return page
-                    if not self._is_open.any():
+                    if not (self._is_open & is_free).any():
                         break
-                    self._begin_proof(job, risks)
+                    self._begin_proof(job, risks, is_free)
                 proof = self._proof
                 assert proof is not None
                 risks, found = self._risks(), proof.findings(pile)
@@ -114,11 +114,12 @@ class Session:
                     return self._page_of(np.flatnonzero(again & is_free), "sample")
                 if self._should_give_up(proof, found, risks):
                     self._give_up_proof(job, proof, found)
-                elif (page := self._page_of_the_proof(proof, found, is_member, is_free)) or besides:
+                elif page := self._page_of_the_proof(proof, found, is_member, is_free):
                     return page
                 else:
                     break
-            self._finish(job, risks)
+            if not besides:
+                self._finish(job, risks)
         return None
 
     def decide(self, verdicts: Sequence[Verdict], client: str) -> list[int]:
@@ -235,7 +236,7 @@ class Session:
     def _page_to_learn_from(self, risks: Doubles, is_free: Bools) -> AnswerPage | None:
         pile, guesses, is_open = self._pile, self._guesses, self._is_open
         may_stay = self._may_stay_unseen()
-        plan = self._plan(risks[may_stay], self._attempts, self._surprise)
+        plan = self._plan(risks[may_stay & is_free], self._attempts, self._surprise)
         must_be_seen = is_open & ~may_stay
         self._left = plan.total + int(must_be_seen.sum())
         for group in guesses.groups:
@@ -291,11 +292,13 @@ class Session:
         test = SampleTest(attempt, self.max_error)
         return cheapest_plan(np.minimum(surprise * risks, 1), test)
 
-    def _begin_proof(self, job: JobFile, risks: Doubles) -> None:
+    def _begin_proof(self, job: JobFile, risks: Doubles, is_free: Bools) -> None:
         """The attempt is counted before a person sees any of it."""
         self._rounds.drop()
         seed = [int(job.setting("salt"), 16), history.last_decision_id(job), self._attempts]
-        places = np.random.default_rng(seed).permutation(np.flatnonzero(self._may_stay_unseen()))
+        places = np.random.default_rng(seed).permutation(
+            np.flatnonzero(self._may_stay_unseen() & is_free)
+        )
         test, forecast = (
             SampleTest(self._attempts, self.max_error),
             self._surprise * float(risks[places].mean()),
