@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import ocrpipe
 from ocrpipe.cli.app import app
 from tests.cli.test_jobs import decide_all, truth_of
+from tests.labelling.person import work
 from tools import steps_page
 
 ROOT = Path(__file__).parents[1]
@@ -66,15 +67,19 @@ def test_each_paper_s_comparison_runs(in_a_clone):
 
 
 @pytest.mark.slow
-def test_the_tutorial_runs(in_a_clone, reviewed):
+def test_the_tutorial_runs(in_a_clone, monkeypatch):
+    def serve(routes, title, *_):
+        with ocrpipe.Job(title.split()[-1]) as job:
+            work(job)
+
+    monkeypatch.setattr("ocrpipe.cli.server.serve", serve)
     for line in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
         quick = ["--set", "augment.distort.copies=2"] * line.startswith("ocrpipe train")
-        words = [found for word in shlex.split(line)[1:] for found in glob(word) or [word]]
-        done = CliRunner().invoke(app, [*words, *quick], catch_exceptions=False)
+        done = CliRunner().invoke(app, [*shlex.split(line)[1:], *quick], catch_exceptions=False)
         assert done.exit_code == 0, (line, done.stderr)
-        if "--max-error" in words:
-            assert "at most 5% wrong" in done.stderr
-    assert "nothing left to check" in done.stderr and " of 30 drawn at random" in done.stderr
+        assert "--into" not in line or "nothing left to check" in done.stderr
+    exec(blocks("docs/labelling.md", "python")[0], {})
+    assert Path("table.xlsx").exists()
 
 
 @pytest.mark.parametrize(

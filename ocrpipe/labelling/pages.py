@@ -91,6 +91,7 @@ def best_page(
         gains = np.cumsum([gain for _, gain in members[: LARGEST_PAGE if key else _LARGEST_LIST]])
         yields = gains / (_EFFORT_OF_A_PAGE + np.arange(1, len(gains) + 1))
         chosen = members[: int(yields.argmax()) + 1] if key else members[:_LARGEST_LIST]
+        chosen.sort(key=lambda each: each[0].field_id)
         page = AnswerPage([item for item, _ in chosen], purpose, is_a_list=key is None)
         pages.append((float(yields.max()), page))
     return max(pages, key=lambda each: each[0])[1]

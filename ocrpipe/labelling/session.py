@@ -238,7 +238,7 @@ class Session:
         may_stay = self._may_stay_unseen()
         plan = self._plan(risks[may_stay & is_free], self._attempts, self._surprise)
         must_be_seen = is_open & ~may_stay
-        self._left = plan.total + int(must_be_seen.sum())
+        self._left = plan.total + int((must_be_seen | (is_open & ~is_free)).sum())
         for group in guesses.groups:
             if (is_open & is_free & (pile.entry_ids == 0))[group].all():
                 return AnswerPage([self._item(at, None) for at in group.tolist()], "group", False)

@@ -10,6 +10,10 @@ function gridOf(page) {
   const tiles = items.map((item, at) => element("button", { title: item.name, tabIndex: -1, onclick: () => mark(at) },
     item.node, element("span", { dir: "auto" }), element("small", { className: "soft", dir: "auto" }, remarkOn(item))));
 
+  // A row of bubbles needs a wide tile.
+  const shapes = items.map(({ node }) => node.naturalWidth / node.naturalHeight || 1).sort((a, b) => a - b);
+  byId("grid").style.setProperty("--shape", Math.max(data.style.on_pages ? 0.5 : 1, shapes[shapes.length >> 1]));
+
   // A label goes to the marked ones, or else to the one at the cursor, or else to the whole page.
   function targets() {
     if (page.label === null) return [];
