@@ -4,6 +4,7 @@ python -m benchmarks.layouts DATA [LAYOUT...] [--found] [--mistakes] [--engine F
 """
 
 import warnings
+from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
@@ -14,44 +15,59 @@ from ocrpipe.forms.finding.page import find_fields
 from ocrpipe.forms.kinds.marks import Marks
 from ocrpipe.forms.registration.geometry import Box, Sheet
 from ocrpipe.forms.template.file import load_template
+from ocrpipe.pipeline.model_file import load_model
+from ocrpipe.pipeline.options import RecognitionOptions
+from ocrpipe.pipeline.reader import Comparison
+from ocrpipe.tasks.levels import level_for
 
 ONE_PAGE = ["survey", "questionnaire", "hotel-survey", "answer-card", "exam-sheet", "insurance"]
 BLANKS = ["survey", "questionnaire", "insurance"]
+HARD = ["kyc", "tick-boxes", "vote-count"]
 OTHERS = ["insurance/form-on-filled-page.yaml", "survey-duplex", "score-card"]
 
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("layouts", nargs="*", default=[*ONE_PAGE, *OTHERS], metavar="LAYOUT")
+    parser.add_argument("layouts", nargs="*", default=[*ONE_PAGE, *HARD, *OTHERS], metavar="LAYOUT")
     parser.add_argument("--model", default="digits")
     parser.add_argument("--engine")
     parser.add_argument("--found", action="store_true", help="also find the fields on the blanks")
-    parser.add_argument("--mistakes", action="store_true", help="list the wrong answers")
-    options, rows, shares = parser.parse_args(), [], []
+    parser.add_argument("--mistakes", "-m", action="count", help="list them; twice, rejections too")
+    options, rows, shares = parser.parse_args(), [], {}
     warnings.simplefilter("ignore", ocrpipe.OcrpipeWarning)
     for layout in options.layouts:
         form = options.data / "forms" / layout
-        form = form / "form.yaml" if form.is_dir() else form
-        truth = form.with_name("truth.csv")
-        found = ocrpipe.evaluate(options.model, truth, form=form, engine=options.engine)
-        wrong = sum(each.status == "accepted" for each in found.mistakes)
-        right, accepted = found.correct / found.samples, found.accepted / found.samples
-        rows.append(
-            [f"`{layout}`", f"{found.samples}", f"{right:.1%}", f"{accepted:.1%}", f"{wrong}"]
-        )
-        shares += [(right, accepted)] * (layout in ONE_PAGE)
-        for each in found.mistakes if options.mistakes else ():
-            print(layout, each.field, repr(each.read_as), "for", repr(each.label), each.status)
-    if len(shares) == len(ONE_PAGE):
-        rows.append(
-            ["the first six, each alike", "", *map("{:.1%}".format, np.mean(shares, 0)), ""]
-        )
-    print_table(["layout", "fields", "right", "accepted", "wrong among those"], rows)
+        found = _compared(form / "form.yaml" if form.is_dir() else form, options)
+        # Empty fields flatter, but a wrong answer to one counts.
+        written = [each for each in found if each.truth]
+        wrong = sum(each.answer.status == "accepted" and not each.right for each in found)
+        shares[layout] = np.mean([(e.right, e.answer.status == "accepted") for e in written], 0)
+        rows.append([f"`{layout}`", f"{len(written)}", *_percents(shares[layout]), f"{wrong}"])
+        for name, truth, answer, is_right, _ in found if options.mistakes else ():
+            if not is_right or (answer.reason and options.mistakes > 1):
+                said = f"{answer.label!r} for {truth!r}, {answer.confidence:.3f}"
+                print(layout, name, said, answer.reason or "ACCEPTED")
+    for title, layouts in (("the first six", ONE_PAGE), ("the next three", HARD)):
+        if shares.keys() >= set(layouts):
+            mean = np.mean([shares[each] for each in layouts], 0)
+            rows.append([f"{title}, each alike", "", *_percents(mean), ""])
+    print_table(["layout", "written fields", "right", "accepted", "wrong and accepted"], rows)
     if options.found:
         print_table(
             ["blank", "boxes and combs found"],
             [_found(options.data / "forms" / each) for each in BLANKS],
         )
+
+
+def _percents(shares: np.ndarray) -> list[str]:
+    return [f"{each:.1%}" for each in shares]
+
+
+def _compared(form: Path, options: Namespace) -> list[Comparison]:
+    level = level_for(RecognitionOptions(form=form, engine=options.engine))
+    reader, truth = level.reader(load_model(options.model)), level.load(form.with_name("truth.csv"))
+    pairs = zip(reader.read(truth.images), truth.labels, strict=True)
+    return [each for row, values in pairs for each in reader.compare(row, values)]
 
 
 def _found(folder: Path) -> list[str]:
