@@ -20,7 +20,7 @@ from ocrpipe.runtime.arrays import Floats, Ints, Picture
 
 _GAMMA, _RIDGE, _RIDGE_OF_A_GUESS = 0.8, 0.05, 0.3
 _ODDS_PER_MARGIN = 10
-_SURE_MARGIN, _MOST_GUESSES_LEARNED, _MOST_DECISIONS_LEARNED = 0.5, 1000, 3000
+_SURE_MARGIN, _MOST_GUESSES_LEARNED, _MOST_DECISIONS_LEARNED = 0.5, 1000, 3500
 _GROUP, _MOST_GROUPS, _MOST_CLUSTERED = 8, 300, 6000
 _FAMILIAR = 0.4  # the score from which a group is taken for a known class
 _GROWTH = 0.04
@@ -55,7 +55,7 @@ class CharacterLearner:
         numbers = {label: number for number, label in enumerate(classes)}
         y = np.array([numbers[each] for each in decided[places]])
         prior = self._prior(numbers, places, y)
-        learned, learned_y = _most_telling(places, y, before)
+        learned, learned_y = _evenly_by_class(places, y)
 
         scores = self._scores(prior, learned, learned_y, len(learned))
         familiarity = scores.max(axis=1)
@@ -117,14 +117,14 @@ def _margins(scores: Floats) -> Floats:
     return rivals[:, -1] - rivals[:, -2]
 
 
-def _most_telling(places: Ints, y: Ints, before: Guesses) -> tuple[Ints, Ints]:
-    """Time grows with the cube of their number, so of very many the easiest are left out."""
-    was_right = before.labels[places] == before.learned[places]
-    kept = np.sort(
-        np.argsort(np.where(was_right, before.odds[places], -1), kind="stable")[
-            :_MOST_DECISIONS_LEARNED
-        ]
-    )
+def _evenly_by_class(places: Ints, y: Ints) -> tuple[Ints, Ints]:
+    """Time grows with the cube of their number, so of very many only some are learned.
+
+    They are drawn at random: a learner that saw only the hardest would get the easy ones wrong.
+    """
+    order = np.lexsort((np.random.default_rng(0).random(places.max() + 1)[places], y))
+    rank_in_class = np.arange(len(y)) - np.searchsorted(y[order], y[order])
+    kept = np.sort(order[np.argsort(rank_in_class, kind="stable")[:_MOST_DECISIONS_LEARNED]])
     return places[kept], y[kept]
 
 

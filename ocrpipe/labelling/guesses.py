@@ -89,10 +89,10 @@ class Guesses:
         return np.where(has_guess, calibrated_risks(self.odds, self.kinds, known, is_right), 1.0)
 
     def beats(self, other: "Guesses", pile: Pile) -> bool:
-        """Whether they should replace the `other`, by the decisions that neither has learned."""
+        """Whether they should replace the `other`, by the decisions held out from both."""
         was_learned = is_given(other.learned)
         is_outdated = (other.learned != pile.decided)[was_learned].any()
-        tested = pile.is_decided & self.is_held_out & ~was_learned
+        tested = pile.is_decided & self.is_held_out & other.is_held_out
         # No held-out decision can speak for a class of which there is only one example.
         if is_outdated or not self.classes <= other.classes:
             return True
