@@ -21,7 +21,7 @@ _GLYPHS = "ABCDEFGHJKMNRSTWY0123456789"
 _WORDS = ("Yes", "No", "other", "12.", "male", "N/A", "agree", "5")
 _KINDS = {
     Mark.EMPTY: {"clean": 44, "speck": 6, "stray": 4, "crease": 7},
-    Mark.STROKE: {"tick": 9, "cross": 11, "slash": 7, "loop": 3, "ring": 5},
+    Mark.STROKE: {"tick": 9, "cross": 11, "slash": 9, "loop": 3, "ring": 7},
     Mark.SCRIBBLE: {"scribble": 6},
     Mark.FILLED: {"fill": 16},
     Mark.STRUCK: {"struck": 5},
@@ -105,6 +105,8 @@ def window_of(grey: Bytes) -> Floats:
 def _places(rng: Generator) -> list[Doubles]:
     pitch = [2 * _RADIUS * log_between(rng, 1.08, 3.2) for _ in range(2)]
     steps = [(1, 0), (-1, 0), (0, 1), (0, -1)]
+    if sometimes(rng, 0.08):  # the cells of a table, which share their walls
+        pitch, steps = [2 * _RADIUS] * 2, [*steps, *steps, (1, 1), (-1, 1), (1, -1), (-1, -1)]
     near = [_MIDDLE + np.multiply(step, pitch) for step in steps if sometimes(rng, 0.62)]
     return [_MIDDLE, *near]
 
@@ -169,6 +171,9 @@ def _mark(kind: str, place: Doubles, pen: float, rng: Generator) -> Floats:
     is_hasty = kind in _STROKES and kind != "ring" and sometimes(rng, 0.4)
     centre = place + rng.normal(0, (0.3 if is_hasty else 0.12) * _RADIUS, 2).clip(-9, 9)
     size = between(rng, 1.2, 2.6) if is_hasty else between(rng, 0.5, 1.35)
+    is_small = kind in _STROKES and not is_hasty and sometimes(rng, 0.3)  # well inside its box
+    if is_small:
+        size, width = between(rng, 0.33, 0.6), one_of(rng, (2, 2, 3))
     if kind == "beside":  # it missed its box
         away = (
             _RADIUS * between(rng, 1.6, 2) * np.exp(1j * (np.pi / 4 + rng.integers(4) * np.pi / 2))
@@ -223,14 +228,15 @@ def _mark(kind: str, place: Doubles, pen: float, rng: Generator) -> Floats:
     if kind in ("cross", "struck", "slash"):
         reach = between(rng, 1.3, 2.2) if kind == "struck" else min(size, 2)
         lines = [[[-1, 1], [0, 0], [1, -1]], [[-1, -1], [0, 0], [1, 1]], [[-1.3, 0], [1.3, 0]]]
-        lines += [[[0, -1.3], [0, 0], [0, 1.3]]] * (kind == "slash")
+        lines += [[[0, -1.3], [0, 0], [0, 1.3]]] * 2 * (kind == "slash")
         single = kind == "slash" or (kind == "struck" and sometimes(rng, 0.3))
         for line in [one_of(rng, lines)] if single else lines[:2]:
             stroke(line, reach)
     if kind == "ring":
         angles = np.linspace(0, between(rng, 5.8, 7.5), 16) + between(rng, 0, 6.3)
         oval = np.column_stack([np.cos(angles), np.sin(angles)]) * rng.uniform(0.75, 1.25, 2)
-        stroke(oval, between(rng, 0.5, 1) if sometimes(rng, 0.15) else between(rng, 1.2, 2))
+        reach = between(rng, 0.5, 1) if sometimes(rng, 0.15) else between(rng, 1.2, 2)
+        stroke(oval, size if is_small else reach)
     if kind == "dot":
         _disc(layer, centre, _RADIUS * between(rng, 0.22, 0.36), rng)
     for _ in range(one_of(rng, (1, 1, 2, 4, 8)) * (kind == "speck")):

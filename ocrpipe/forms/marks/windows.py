@@ -15,6 +15,7 @@ MIDDLE, _INSIDE = (slice(SIDE // 2 - half, SIDE // 2 + half) for half in (4, 6))
 CLEAR_EXCESS = 0.08  # mean darkness in the middle, by which a mark may exceed a clean place
 _MARK = SIDE / WINDOW  # pixels
 _BOLDER_PRINT = 0.13  # darkness by which a whole field's print may exceed the blank's
+_FAINTEST_PRINT = 0.05
 _FEWEST_ALIKE = 8
 _SPREADS = (0.012, 0.03)  # of clean places' mean darkness, from a scan to a crumpled photo
 _PLAIN_ODDS = 2.0  # the logarithm of that density's peak over a mark's, which is spread over 0.3
@@ -44,6 +45,8 @@ class MarkWindows:
         dark = self._darkness(blank, UNMOVED)
         self.printed = self._windows(dark)
         self._blank = Exposures(self.printed)
+        widened = cv2.dilate(self.printed.reshape(-1, SIDE), np.ones((3, 3), np.uint8))
+        self._is_near_print = widened.reshape(*self._shape, SIDE, SIDE) > _FAINTEST_PRINT
         elsewhere = np.ones(dark.shape, bool)
         elsewhere[self._view.window(box)] = False
         for centre, size in zip(self.centres, self.sizes, strict=True):
@@ -75,7 +78,9 @@ class MarkWindows:
         excess = windows.reshape(blank.shape) - blank
         nothing = np.zeros((SIDE, SIDE), np.float32)
         usual = _typical(excess.reshape(-1, SIDE, SIDE), nothing, _BOLDER_PRINT)
-        blank += [_typical(places, usual, CLEAR_EXCESS) for places in excess.swapaxes(0, 1)]
+        typical = np.array([_typical(each, usual, CLEAR_EXCESS) for each in excess.swapaxes(0, 1)])
+        # Away from all print, what most places have in common is that they are marked alike.
+        blank += np.where(self._is_near_print, typical, np.minimum(typical, np.median(typical)))
         return np.maximum(blank, 0, out=blank).reshape(windows.shape)
 
     def _strays(self, dark: Floats, added: Floats) -> tuple[Floats, Bools]:
