@@ -9,6 +9,7 @@ from ocrpipe.forms.kinds.base import Models, Piece, Region
 from ocrpipe.forms.sums import settled
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
+from ocrpipe.forms.unexplained import chance_of_no_harm
 from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.types import Date, Number, ValueType
 from ocrpipe.pipeline.model import Model
@@ -63,7 +64,8 @@ class Contents:
             if names := [name for name in region.names if name in pieces]:
                 read = region.read_all([pieces[name] for name in names], self._loaded[region])
                 for name, posterior in zip(names, read, strict=True):
-                    found[name] = with_type(posterior, self._template.type_of(name))
+                    typed = with_type(posterior, self._template.type_of(name))
+                    found[name] = _in_doubt(typed, pieces[name], region)
         return found
 
     def values(self, own: Mapping[str, Posterior]) -> dict[str, Posterior]:
@@ -91,6 +93,14 @@ class Contents:
                 region = self._template.region_of[name]
                 if (of_all or region.model is None) and name in pieces:
                     region.learn(pieces[name], self._loaded[region], truth, data)
+
+
+def _in_doubt(read: Posterior, piece: Piece, region: Region) -> Posterior:
+    """What unexplained ink takes goes to unlisted values, so a sum can still confirm the answer."""
+    if piece.unexplained is None or region.family is None:
+        return read
+    share = chance_of_no_harm(piece.unexplained, region.family, is_empty=not read.label)
+    return replace(read, probabilities={k: share * p for k, p in read.probabilities.items()})
 
 
 def with_type(read: Posterior, value_type: ValueType) -> Posterior:

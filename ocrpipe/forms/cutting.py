@@ -1,18 +1,23 @@
 """From a picture of a page to what each of its fields shows. No model of writing takes part."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
 from ocrpipe.errors import OcrpipeError, listed
 from ocrpipe.forms.blank import Blank, Eraser
 from ocrpipe.forms.kinds.base import Piece, Region, RegionCutter
+from ocrpipe.forms.registration.confirming import are_confirmed
 from ocrpipe.forms.registration.geometry import Sheet, Warp
 from ocrpipe.forms.registration.page import Alignment, Registration, identified
 from ocrpipe.forms.registration.paper import find_paper, without_table
 from ocrpipe.forms.registration.placing import Surroundings, is_placed
+from ocrpipe.forms.streaks import without_streaks
 from ocrpipe.forms.template.layout import Template
-from ocrpipe.runtime.arrays import Picture
+from ocrpipe.forms.unexplained import FieldBox, InkAccountant
+from ocrpipe.runtime.arrays import Bools, Doubles, Picture
 from ocrpipe.runtime.parallel import thread_map
 
 _FOUND_IN_A_PART = 0.85  # of the print in view: a small part of the form must match well
@@ -22,7 +27,8 @@ _FOUND_IN_A_PART = 0.85  # of the print in view: a small part of the form must m
 class Cutout:
     """`pieces` lacks the fields that are out of view or could not be placed.
 
-    `number` says which of the template's pages it is, from 0.
+    `number` says which of the template's pages it is, from 0. `unexplained` has the outlines,
+    in the picture, of ink in the fields that belongs to no answer.
     """
 
     alignment: Alignment
@@ -30,6 +36,7 @@ class Cutout:
     warps: dict[str, Warp] = field(default_factory=dict)
     shares_found: list[float] = field(default_factory=list)
     number: int = 0
+    unexplained: list[Doubles] = field(default_factory=list)
 
 
 class Cutter:
@@ -62,9 +69,13 @@ class Cutter:
     def cut(self, picture: Picture | Sheet) -> Cutout:
         """Find the form in a picture, place each box by the print around it, and cut it out."""
         page = picture if isinstance(picture, Sheet) else Sheet(picture)
+        grey, hidden = without_streaks(page.grey)
+        page = page if grey is page.grey else Sheet(grey)
         number, alignment = identified([each.registration for each in self.pages], page)
         cutout = Cutout(alignment, number=number)
-        return cutout if alignment.warp is None else self.pages[number].cut(page, cutout)
+        if alignment.warp is None:
+            return cutout
+        return self.pages[number].cut(page, cutout, hidden)
 
 
 class _BlankPage:
@@ -82,8 +93,15 @@ class _BlankPage:
         self._surroundings = {region: Surroundings(blank, region.box) for region in regions}
         cutters = thread_map(lambda region: region.cutter(blank), regions)
         self.cutters = dict(zip(regions, cutters, strict=True))
+        boxes = {
+            name: FieldBox(cutter.box_of(name), region.unit)
+            for region, cutter in self.cutters.items()
+            for name in region.names
+            if region.family
+        }
+        self._accountant = InkAccountant(blank, boxes) if boxes else None
 
-    def cut(self, page: Sheet, cutout: Cutout) -> Cutout:
+    def cut(self, page: Sheet, cutout: Cutout, hidden: Sequence[Bools]) -> Cutout:
         first, lacks_combs = cutout.alignment.warp, cutout.alignment.lacks_combs
         assert first
         in_view = missed = 0
@@ -100,9 +118,9 @@ class _BlankPage:
             is_shown = bool(page.holds(warp(region.box.corners)).all())
             in_view += is_shown
             if is_placed(share_found):
-                pieces = self.cutters[region].cut(page, warp).items()
+                pieces = self._pieces(region, page, warp, cutout.alignment.may_slip_along)
                 cutout.pieces |= {
-                    name: each for name, each in pieces if each.has_ink or not needs_ink
+                    name: each for name, each in pieces.items() if each.has_ink or not needs_ink
                 }
             else:
                 missed += is_shown
@@ -111,7 +129,23 @@ class _BlankPage:
         is_doubted = is_part and cutout.alignment.share_found < _FOUND_IN_A_PART
         if is_doubted or (missed > 1 and 2 * missed >= in_view):
             return Cutout(Alignment(None), shares_found=cutout.shares_found)
+        if self._accountant:
+            measures, outlines = self._accountant.account(page, first, hidden)
+            for name in measures.keys() & cutout.pieces.keys():
+                cutout.pieces[name] = cutout.pieces[name]._replace(unexplained=measures[name])
+            cutout.unexplained = list(map(first, outlines))
         return cutout
+
+    def _pieces(
+        self, region: Region, page: Sheet, warp: Warp, may_slip_along: int | None
+    ) -> dict[str, Piece]:
+        cutter = self.cutters[region]
+        pieces = cutter.cut(page, warp)
+        if may_slip_along is None or not pieces:
+            return pieces
+        boxes = list(map(cutter.box_of, pieces))
+        confirmed = are_confirmed(self._blank, page, warp, boxes, may_slip_along)
+        return dict(compress(pieces.items(), confirmed))
 
 
 def blank_of(

@@ -16,7 +16,7 @@ from ocrpipe.forms.template.layout import Template
 from ocrpipe.pipeline.form_fit import FormFit
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
-from ocrpipe.reject.calibration import READER_VERSION, Conditions
+from ocrpipe.reject.calibration import FORM_READER_VERSION, Conditions
 from ocrpipe.runtime.arrays import Bytes
 
 _THUMBNAIL = 24  # pixels a side
@@ -58,7 +58,7 @@ def conditions_by_value(
     template: Template, contents: Contents, options: RecognitionOptions
 ) -> dict[str, Conditions]:
     """The conditions that each value of the form is read under, in a run with these options."""
-    shared = Conditions(reader_version=READER_VERSION)
+    shared = Conditions(reader_version=FORM_READER_VERSION)
     if options.engine is not None:
         from ocrpipe.fields.engine.model import load_engine
 

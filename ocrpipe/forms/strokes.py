@@ -19,7 +19,7 @@ _DOT = 0.06  # the smallest point
 _GRAIN = 0.17  # the longest shape that the paper's grain makes
 _STROKE = 0.3  # a shape this long is writing, however faint
 _LETTER = 0.4  # the smallest character
-_SHARED = 0.3  # a shape with this share of its ink in a second cell is two that touch
+_SHARED = 0.43  # a shape with so much of its main cell's ink in another is several that touch
 _PEN = 0.2  # the darkness of the faintest pen
 _SPECK = 0.3  # a shape this dark is writing, however short
 
@@ -73,9 +73,9 @@ class CellStencil:
         masses = np.bincount(which, weight, len(pairs)) * np.where(of_cell, 1, 0.5) + 1e-6
         main, order = np.zeros(count, np.int64), np.argsort(masses)
         main[of_shape[order]] = of_cell[order]
-        is_shared = (masses > _SHARED * np.bincount(of_shape, masses, count)[of_shape]) & (
-            of_cell > 0
-        )
+        most = np.zeros(count)
+        np.maximum.at(most, of_shape, masses * (of_cell > 0))
+        is_shared = (masses > _SHARED * most[of_shape]) & (of_cell > 0)
         owner = np.where(is_shared, of_cell, main[of_shape]) * is_writing[of_shape]
         owners = np.zeros(ink.size, np.int64)
         owners[inked] = np.where(owner > 0, owner, -1)[which]

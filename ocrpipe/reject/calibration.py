@@ -25,8 +25,8 @@ NO_SCALING_OF_STRINGS = Platt(highest=1 - 1e-6)
 ALL_LABELS = "all labels allowed"
 """The `Conditions.constraints` of single characters, unless some labels were ruled out."""
 
-READER_VERSION = 2
-"""Counts the releases that changed how line networks and forms are read."""
+READER_VERSION, FORM_READER_VERSION = 2, 3
+"""They count the releases that changed how line networks are read, and how forms are."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,6 +21,7 @@ from ocrpipe.rows import Answer, Row
 from ocrpipe.runtime.arrays import Picture
 
 _COLOURS = {"accepted": "#15803d", "rejected": "#e0480c"}
+_UNEXPLAINED = "#d915d9"
 _SIDE, _TITLE = 11.0, 0.45  # inches: of a square with the page's area, and above it
 _FADED = 0.22
 _MOST_ROWS = 30_000  # pixels, for a document of many pages
@@ -57,6 +58,8 @@ def draw_pages(
                 _shown(figure.add_subplot(grid[row, column]), picture, alpha)
                 for column, alpha in enumerate((1, _FADED))
             )
+            left = list(map(to_shares, pages[row][1].unexplained))
+            page.add_collection(PolyCollection(left, color=_UNEXPLAINED, lw=1.5))
             for name, warp in pages[row][1].warps.items():
                 read, own = result.answers[name], cutter.of(name)
                 outlines = [to_shares(warp(corners)) for corners in own.outlines(name)]

@@ -12,7 +12,7 @@ from ocrpipe.forms.kinds.slots import CROSSED
 from ocrpipe.forms.marks.network import built_in_marks
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.pipeline.form_fit import FieldFit, FormFit
-from ocrpipe.reject.calibration import NO_SCALING, READER_VERSION, Calibration, Conditions
+from ocrpipe.reject.calibration import FORM_READER_VERSION, NO_SCALING, Calibration, Conditions
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
 from tests.drawing import typed
@@ -22,7 +22,7 @@ from tools.drawn_forms import Paper, write_template
 
 def fit_of(template, **fields):
     """Each field has this many answers, of which those below this confidence are wrong."""
-    fits, conditions = {}, Conditions(reader_version=READER_VERSION)
+    fits, conditions = {}, Conditions(reader_version=FORM_READER_VERSION)
     for name, (count, wrong_below) in fields.items():
         sure = np.linspace(0.5, 1, count, dtype=np.float32)
         held_out = HeldOut(sure, sure >= wrong_below, 0 * sure, True, np.arange(count))

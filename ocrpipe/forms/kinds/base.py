@@ -21,10 +21,14 @@ from ocrpipe.step import State
 
 
 class Piece(NamedTuple):
-    """A field that was placed: its corners in the picture, and what each of its slots shows."""
+    """A field that was placed: its corners in the picture, and what each of its slots shows.
+
+    `unexplained` measures the ink in it that is no part of its answer, if there is any.
+    """
 
     corners: Doubles
     slots: Any
+    unexplained: Doubles | None = None
 
     @property
     def has_ink(self) -> bool:
@@ -70,12 +74,14 @@ class Region(ABC):
     A kind of field must set `kind` and write `cutter` and `read`; all else has a default. A slot is
     a part that holds one character or one choice. `key` is the entry's name, `where` its file and
     line, and `page` counts from 0. `uses_model` says that the model for writing reads it.
+    `family` is "writing" or "marks" for a kind that unexplained ink puts in doubt.
     """
 
     kind: ClassVar[str]
     keys: ClassVar[tuple[str, ...]] = ("kind",)
     takes_ranges: ClassVar[bool] = False
     uses_model: ClassVar[bool] = False
+    family: ClassVar[str | None] = None
 
     names: tuple[str, ...]
     where: str

@@ -43,6 +43,7 @@ class Marks(SlottedRegion):
     kind: ClassVar = "marks"
     keys: ClassVar = ("options", "rows", "columns", "several", "empty", "sum_of", *TYPE_KEYS)
     takes_ranges: ClassVar = True
+    family: ClassVar = "marks"
 
     by_rows: bool = False
     several: bool = False

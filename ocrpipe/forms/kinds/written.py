@@ -42,6 +42,7 @@ class WrittenRegion(Region):
         *TYPE_KEYS,
     )
     uses_model: ClassVar = True
+    family: ClassVar = "writing"
 
     @classmethod
     def misplaced_in(cls, other: type[Region]) -> str:

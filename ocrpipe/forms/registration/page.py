@@ -8,6 +8,7 @@ import numpy as np
 
 from ocrpipe.forms.registration.geometry import Box, Sheet, View, Warp, project
 from ocrpipe.forms.registration.landmarks import Landmarks, find_landmarks, guesses
+from ocrpipe.forms.registration.slip import find_slip
 from ocrpipe.forms.registration.tiles import TileMatches, Tiles, compared
 from ocrpipe.runtime.arrays import Doubles
 from ocrpipe.runtime.parallel import thread_map
@@ -18,6 +19,7 @@ _BLANK_SIDES, _BLANK_LANDMARKS = (520, 1000), 3000
 _TILED_SIDES = (460, 840)
 _SMALLEST, _SLIMMEST = 32, 30  # a picture's shorter side in pixels, and its length by that
 _SAME_PLACE = 4  # coarse pixels, within which two placements are one
+_FARTHEST_SLIP = 55  # coarse pixels
 _SHIFTS_TRIED = 3
 
 # Shares of the print in view that is found. `benchmarks.pages margins` shows the room around them.
@@ -33,13 +35,15 @@ class Placement(NamedTuple):
 
     warp: Warp
     matches: TileMatches
+    may_slip_along: int | None = None
 
 
 class Alignment(NamedTuple):
     """`warp` is None for a page of another form, and for one that fits in several places.
 
     `likeness` is the mean correlation of the print in view. A page that `lacks_combs` was found
-    by its other print.
+    by its other print. If some of the print fits better further along an axis, the sheet
+    `may_slip_along` that.
     """
 
     warp: Warp | None
@@ -47,6 +51,7 @@ class Alignment(NamedTuple):
     lead: float = 1.0
     likeness: float = 0.0
     lacks_combs: bool = False
+    may_slip_along: int | None = None
 
     @property
     def is_this_form(self) -> bool:
@@ -123,6 +128,7 @@ class Registration:
             lead,
             best.matches.mean_likeness,
             best.matches.lacks_combs,
+            best.may_slip_along,
         )
 
     def _rounds(
@@ -184,6 +190,16 @@ class Registration:
             yield warp.homography @ np.array([[1, 0, x], [0, 1, y], [0, 0, 1]])
 
     def _finished(self, page: Sheet, warp: Warp) -> Placement:
+        plain = self._bent(page, warp)
+        if (slip := find_slip(self._coarse, page, warp, _FARTHEST_SLIP)) is None:
+            return plain
+        finer = find_slip(self._fine, page, slip.warp, 2 * _SAME_PLACE) or slip
+        other, least = self._bent(page, finer.warp), plain.matches.support
+        # Print that a page lacks, or has elsewhere, always fits some slip a little better.
+        is_better = other.matches.support > least + _CLEAR_LEAD * abs(least)
+        return (other if is_better else plain)._replace(may_slip_along=slip.axis)
+
+    def _bent(self, page: Sheet, warp: Warp) -> Placement:
         """Follow folds and curls, from coarse to fine."""
         for reach, stiffness in ((7, 1.5), (4, 1.0)):
             warp = self._coarse.bent(warp, self._coarse.match(page, warp, reach), stiffness)

@@ -1,0 +1,143 @@
+"""The ink of a page that is neither print nor part of one answer, and how far that misleads.
+
+A stroke that runs far out of a field is a crease, a cross over several rows, a neighbour's tail or
+the like. Each measure of such ink misleads the reader by itself, as in a noisy OR, at a rate that
+`python -m tools.fit_unexplained DATA` learns from drawn pages.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from ocrpipe.forms.added_ink import BarePaper
+from ocrpipe.forms.registration.geometry import Box, Sheet, View, Warp, darkness
+from ocrpipe.runtime.arrays import Bools, Bytes, Doubles, Floats
+
+RATES = Path(__file__).with_name("unexplained.json")
+REACHES = 0.5, 1.2, 2.5
+"""A field's first measures are of the strokes that run so many of its units out of its box. The
+last is the width that a scanner's streak hides."""
+
+_SIDE, _MARGIN = 900, 100  # pixels, of the whole page and around its fields
+_WIDEST_STROKE, _LEEWAY, _WIDEST_RULE = 13, 2, 11  # pixels
+_THIN = 0.25  # a straight piece's width by its length
+_PEN = 0.3  # the darkness from which a stroke counts fully
+
+
+class FieldBox(NamedTuple):
+    """`unit` is the smaller side of one of its cells or options."""
+
+    box: Box
+    unit: float
+
+
+class Account(NamedTuple):
+    """The `measures` of each field that has any such ink, and that ink's outlines on the blank."""
+
+    measures: dict[str, Doubles]
+    outlines: list[Doubles]
+
+
+class InkAccountant:
+    """For the fields of one blank page."""
+
+    def __init__(self, blank: Sheet, fields: Mapping[str, FieldBox]) -> None:
+        scale, self._names = _SIDE / blank.side, list(fields)
+        self._corners = np.array([each.box.corners for each in fields.values()])
+        around = Box.around(self._corners.reshape(-1, 2)).grown(_MARGIN / scale)
+        self._view = View(Box.around(around.corners.clip(0, blank.box[2:])), scale)
+        self._paper = BarePaper(darkness(blank.draw(self._view), _WIDEST_STROKE), _LEEWAY)
+        self._sides = self._view.from_blank(self._corners[:, ::2]).round().astype(np.int64).clip(0)
+        self._units = scale * np.array([each.unit for each in fields.values()])
+
+    def account(self, page: Sheet, warp: Warp, hidden: Sequence[Bools]) -> Account:
+        """`hidden` are the picture's columns and rows that streaks have made unreadable."""
+        dark = darkness(page.draw(self._view, warp), _WIDEST_STROKE)
+        added = self._paper.added(dark).view(np.uint8)
+        # A stroke that crosses print goes on at its other side.
+        crossings = _prolonged(added) & ~self._paper.bare & (dark > _PEN / 2)
+        count, strokes = cv2.connectedComponents(added | crossings)
+        strokes *= added
+        measures, outlines = np.zeros((len(self._names), len(REACHES) + 1)), []
+        for number, field, reach in self._leaving(np.asarray(strokes, np.int32), count):
+            (left, top), (right, bottom) = self._sides[field].tolist()
+            window = np.s_[top:bottom, left:right]
+            inside = strokes[window] == number
+            if (amount := _amount(inside, dark[window], self._units[field])) > 0:
+                measures[field, :-1] += amount * (reach > np.array(REACHES))
+                if reach > REACHES[1]:
+                    found = cv2.findContours(inside.view(np.uint8), cv2.RETR_EXTERNAL, 2)[0]
+                    outlines += [self._view.to_blank(each[:, 0] + (left, top)) for each in found]
+        if any(each.any() for each in hidden):
+            measures[:, -1] = self._hidden_widths(warp, hidden)
+        touched = np.flatnonzero(measures.any(axis=1)).tolist()
+        return Account({self._names[at]: measures[at] for at in touched}, outlines)
+
+    def _leaving(self, strokes: NDArray[np.int32], count: int) -> list[tuple[int, int, float]]:
+        """Each stroke that overlaps a field and leaves it: their numbers, and how far it goes."""
+        y, x = np.divmod(np.flatnonzero(strokes), strokes.shape[1])
+        low, high = np.full((count, 2), max(strokes.shape)), np.zeros((count, 2), np.int64)
+        np.minimum.at(low, strokes[y, x], np.column_stack([x, y]))
+        np.maximum.at(high, strokes[y, x], np.column_stack([x, y]) + 1)
+        numbers = np.flatnonzero((high - low).max(axis=1) > REACHES[0] * self._units.min())
+        low, high = low[numbers, None], high[numbers, None]
+        starts, ends = self._sides[:, 0], self._sides[:, 1]
+        reaches = np.maximum(starts - low, high - ends).max(axis=2) / self._units
+        overlaps = ((low < ends) & (high > starts)).all(axis=2)
+        pairs = np.argwhere(overlaps & (reaches > REACHES[0])).tolist()
+        return [(numbers[stroke], field, reaches[stroke, field]) for stroke, field in pairs]
+
+    def _hidden_widths(self, warp: Warp, hidden: Sequence[Bools]) -> Doubles:
+        corners, widths = warp(self._corners), np.zeros(len(self._names))
+        for axis, is_hidden in enumerate(hidden):
+            before = np.r_[0, is_hidden.cumsum()]
+            ends = corners[..., axis].clip(0, len(is_hidden)).astype(np.int64)
+            widths += np.ptp(before[ends], axis=1)
+        to_view = self._view.scale / (warp.scale_at(self._view.box.centre) or 1)
+        return np.asarray(widths * to_view / self._units)
+
+
+def chance_of_no_harm(measures: Doubles, family: str, is_empty: bool) -> float:
+    """For an answer of "writing" or of "marks"."""
+    return float(np.exp(-saturated(measures) @ _rates()[family]["empty" if is_empty else "filled"]))
+
+
+def saturated(measures: Doubles) -> Doubles:
+    """A field that is spoilt by one stroke is little worse for ten."""
+    return np.log1p(measures)
+
+
+@cache
+def _rates() -> dict[str, dict[str, list[float]]]:
+    return dict(json.loads(RATES.read_text("utf-8")))
+
+
+def _prolonged(added: Bytes) -> Bytes:
+    """The axis of each straight piece of ink, drawn on far enough to cross a rule."""
+    count, pieces = cv2.connectedComponents(added)
+    y, x = np.divmod(np.flatnonzero(added), added.shape[1])
+    which, lines = pieces[y, x], np.zeros_like(added)
+    areas = np.bincount(which, None, count).clip(1)
+    mx, my, xx, yy, xy = (np.bincount(which, w, count) / areas for w in (x, y, x * x, y * y, x * y))
+    # The covariance as a mean variance and a complex number, whose angle is twice the axis's.
+    mean, skew = (xx - mx**2 + yy - my**2) / 2, (xx - mx**2 - yy + my**2) / 2 + 1j * (xy - mx * my)
+    along, across = mean + np.abs(skew), mean - np.abs(skew)
+    reaches = (np.sqrt(3 * along.clip(0)) + _WIDEST_RULE) * np.exp(0.5j * np.angle(skew))
+    ends = (mx + 1j * my)[:, None] + reaches[:, None] * (-1, 1)
+    straight = ends[(across + 1 / 12 < _THIN**2 * along)]
+    points = np.stack([straight.real, straight.imag], axis=-1).round().astype(np.int32)
+    return np.asarray(cv2.polylines(lines, list(points), False, (1,), 3), np.uint8)
+
+
+def _amount(inside: Bools, dark: Floats, unit: float) -> float:
+    """A stroke's length within a field, in units; less for a faint one."""
+    if not inside.any():
+        return 0.0
+    length = float(np.hypot(inside.any(axis=0).sum(), inside.any(axis=1).sum())) / unit
+    return float(min(length, 2) ** 2 * min(float(np.quantile(dark[inside], 0.8)) / _PEN, 1) ** 2)
