@@ -51,6 +51,10 @@ class ModelLearner:
             dataset = rows_as_dataset(job, level, truths_of(job, chosen, to_train=True))
         model = level.train(dataset, load_pipeline("default"), None, start.model).model
         guesses = self._read_again(level, level.reader(model, top=2))
+        if is_given(before.learned).any():
+            # Two models seldom make the same sure mistake, so the earlier one has half the say.
+            earlier = np.where(before.labels == guesses.labels, before.odds, -np.abs(before.odds))
+            guesses = replace(guesses, odds=(guesses.odds + earlier) / 2)
         return replace(
             guesses, learned=np.where(is_learned, decided, np.array(None)), is_held_out=~is_learned
         )
