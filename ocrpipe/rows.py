@@ -13,6 +13,10 @@ UNNAMED = ""
 Status = Literal["accepted", "rejected", "error"]
 
 
+DUPLICATE = "duplicate"
+"""The reason of a value that must be unique, and that another row has too."""
+
+
 @dataclass(frozen=True, slots=True)
 class Guess:
     """A runner-up label and the probability that it is the right one."""

@@ -59,6 +59,7 @@ class DrawnForm:
         pitch = height + (0 if kind == 2 else int(rng.choice([0, 0, 12, 25])))
         names = [f"{stem}{row}" for row in range(1, 420 // pitch + 1)]
         width = (int(0.9 * height) * cells, 4 * height, 4 * height)[kind]
+        names = names[:2] if kind < 2 and rng.random() < 0.25 else names
         for row, name in enumerate(names):
             self._boxes[name] = box = Box(left, top + row * pitch, width, height)
             self.blank.print(f"{row + 1}.", left - 35, box.centre[1] + 5)

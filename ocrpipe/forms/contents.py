@@ -14,7 +14,7 @@ from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.types import Date, Number, ValueType
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.model_file import load_model
-from ocrpipe.reject.fusion import Posterior, Probabilities, combined, ranked
+from ocrpipe.reject.fusion import Posterior, Probabilities, combined, constrained_total, ranked
 
 _WORTH_GUESSING = 0.01  # below this, what is written helps a reviewer more than a valid value
 
@@ -52,7 +52,10 @@ class Contents:
             type=value_type.name,
             decimals=value_type.decimals if isinstance(value_type, Number) else None,
             order=value_type.order if isinstance(value_type, Date) else "",
+            lowest=value_type.lowest,
+            highest=value_type.highest,
             required=region.required,
+            unique=name in template.unique,
             terms=sums[0] if sums else (),
             other_terms=tuple(sums[1:]),
         )
@@ -118,4 +121,17 @@ def with_type(read: Posterior, value_type: ValueType) -> Posterior:
     best_is_no_value = read.label and not value_type.meanings(read.label)
     if best_is_no_value and max(labels.values(), default=0) < _WORTH_GUESSING:
         return replace(read, probabilities={read.label: 0.0}, unfamiliar=True)
-    return replace(read, probabilities=ranked(labels.items()))
+    return _within_limits(replace(read, probabilities=ranked(labels.items())), value_type)
+
+
+def _within_limits(read: Posterior, value_type: ValueType) -> Posterior:
+    """A doubtful value outside the limits gives way, and a plain one is rejected."""
+    inside = {k: p for k, p in read.probabilities.items() if not value_type.limit_broken_by(k)}
+    if len(inside) == len(read.probabilities):
+        return read
+    mass = sum(inside.values())
+    if mass < _WORTH_GUESSING:
+        return replace(read, probabilities={read.label: 0.0}, unfamiliar=True)
+    outside = sum(read.probabilities.values()) - mass
+    total = constrained_total(1 - outside, outside)
+    return replace(read, probabilities={label: p / total for label, p in inside.items()})

@@ -118,7 +118,9 @@ class _BlankPage:
             is_shown = bool(page.holds(warp(region.box.corners)).all())
             in_view += is_shown
             if is_placed(share_found):
-                pieces = self._pieces(region, page, warp, cutout.alignment.may_slip_along)
+                pieces = self._pieces(
+                    region, page, warp, share_found, cutout.alignment.may_slip_along
+                )
                 cutout.pieces |= {
                     name: each for name, each in pieces.items() if each.has_ink or not needs_ink
                 }
@@ -130,21 +132,27 @@ class _BlankPage:
         if is_doubted or (missed > 1 and 2 * missed >= in_view):
             return Cutout(Alignment(None), shares_found=cutout.shares_found)
         if self._accountant:
-            measures, outlines = self._accountant.account(page, first, hidden)
+            moved = {name: each.box for name, each in cutout.pieces.items() if each.box}
+            measures, outlines = self._accountant.account(page, first, hidden, moved)
             for name in measures.keys() & cutout.pieces.keys():
                 cutout.pieces[name] = cutout.pieces[name]._replace(unexplained=measures[name])
             cutout.unexplained = list(map(first, outlines))
         return cutout
 
     def _pieces(
-        self, region: Region, page: Sheet, warp: Warp, may_slip_along: int | None
+        self,
+        region: Region,
+        page: Sheet,
+        warp: Warp,
+        share_found: float,
+        may_slip_along: int | None,
     ) -> dict[str, Piece]:
         cutter = self.cutters[region]
         pieces = cutter.cut(page, warp)
         if may_slip_along is None or not pieces:
             return pieces
         boxes = list(map(cutter.box_of, pieces))
-        confirmed = are_confirmed(self._blank, page, warp, boxes, may_slip_along)
+        confirmed = are_confirmed(self._blank, page, warp, boxes, may_slip_along, share_found)
         return dict(compress(pieces.items(), confirmed))
 
 

@@ -1,5 +1,6 @@
 """From what the pages of a document say to its row: each answer, accepted or rejected."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from ocrpipe.forms.template.layout import Template
 from ocrpipe.reject.calibration import Calibration
 from ocrpipe.reject.fusion import Posterior
 from ocrpipe.reject.rules import DEFAULT_RULE, Threshold
-from ocrpipe.rows import Answer, DocumentPage, Guess, Row
+from ocrpipe.rows import DUPLICATE, Answer, DocumentPage, Guess, Row
 
 _WORTH_OFFERING = 0.001  # the probability of a runner-up
 
@@ -52,6 +53,15 @@ class Decider:
                 for number, page in sorted(found.items())
             )
         return row
+
+    def reject_duplicates(self, rows: Sequence[Row]) -> None:
+        """Every row that shares a `unique` value, the first one too."""
+        for name in self.template.unique:
+            stated = [row for row in rows if row.answers and row.answers[name].label]
+            counts = Counter(row.answers[name].label for row in stated)
+            for row in stated:
+                if counts[(answer := row.answers[name]).label] > 1:
+                    answer.reason, row.reason = answer.reason or DUPLICATE, row.reason or DUPLICATE
 
     def _placed_answers(self, pages: Sequence[FormPage]) -> dict[str, Answer]:
         own = {name: each for page in pages for name, each in page.posteriors.items()}

@@ -28,6 +28,7 @@ from ocrpipe.pipeline.tally import Tally
 from ocrpipe.reject.calibration import Conditions
 from ocrpipe.reject.rules import Rule
 from ocrpipe.rows import Row
+from ocrpipe.runtime import progress
 from ocrpipe.runtime.arrays import Picture
 
 
@@ -48,6 +49,7 @@ class FormReader(Reader[FormPage]):
         self.cutter, self.template, self.model = cutter, cutter.template, model
         self.options = options = options or RecognitionOptions(form=self.template.path)
         self.pages_per_row = len(self.template.pages)
+        self.compares_rows = bool(self.template.unique)
         fit = fit_for(model, self.template)
         self.contents = Contents(self.template, Models(model, fit.learned, options))
         now = dict.fromkeys(self.template.sources, Conditions())
@@ -70,6 +72,19 @@ class FormReader(Reader[FormPage]):
         batches: Iterable[Sequence[ImageSource]],
         starts_whole: bool = False,
         on_skip: Callable[[], None] = lambda: None,
+    ) -> Iterable[list[Row]]:
+        parts = self._rows(batches, starts_whole, on_skip)
+        if not self.compares_rows:
+            return parts
+        rows = list(chain.from_iterable(progress.track(parts, "Reading pages")))
+        self._decider.reject_duplicates(rows)
+        return ([row] for row in rows)
+
+    def _rows(
+        self,
+        batches: Iterable[Sequence[ImageSource]],
+        starts_whole: bool,
+        on_skip: Callable[[], None],
     ) -> Iterable[list[Row]]:
         if self.pages_per_row == 1:
             return super().rows(batches)
@@ -111,7 +126,7 @@ class FormReader(Reader[FormPage]):
 
     @cached_property
     def key(self) -> str:
-        regions = [(each.required, each.same_as) for each in self.template.regions]
+        regions = [(each.required, each.unique, each.same_as) for each in self.template.regions]
         return checksum(super().key, self.model.checksum(), regions, self.template.sums)
 
     def compare(self, row: Row, truth: dict[str, str]) -> list[Comparison]:

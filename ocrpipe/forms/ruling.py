@@ -20,6 +20,7 @@ class Ruling(NamedTuple):
     xs: Doubles
     ys: Doubles
     warp: Warp
+    has_row_rules: bool
 
     @property
     def box(self) -> Box:
@@ -38,20 +39,22 @@ def find_ruling(page: Sheet, box: Box, columns: int, rows: int) -> Ruling:
     view = View(box.grown(0.7 * unit), _CELL / unit)
     dark = darkness(page.draw(view), _CELL / 2)
     (left, top), _, (right, bottom), _ = view.from_blank(box.corners)
-    ys, down = _rules(dark, (top, bottom), (left, right), rows)
-    xs, across = _rules(np.ascontiguousarray(dark.T), (left, right), (top, bottom), columns)
+    ys, down, ruled = _rules(dark, (top, bottom), (left, right), rows)
+    xs, across, _ = _rules(np.ascontiguousarray(dark.T), (left, right), (top, bottom), columns)
     x, y = (np.arange(0, side + _CELL, _CELL / 2) for side in view.size)
     shifts = np.stack([_between(across, xs, y, x).T, _between(down, ys, x, y)], axis=-1)
     bend = Bend((shifts / view.scale).astype(np.float32), np.array(view.box[:2]), unit / 2)
-    return Ruling(
-        xs / view.scale + view.box.left, ys / view.scale + view.box.top, UNMOVED.bent(bend)
-    )
+    xs, ys = xs / view.scale + view.box.left, ys / view.scale + view.box.top
+    return Ruling(xs, ys, UNMOVED.bent(bend), 2 * ruled >= rows - 1)
 
 
 def _rules(
     dark: Floats, ends: tuple[float, float], span: tuple[float, float], count: int
-) -> tuple[Doubles, tuple[Doubles, Doubles]]:
-    """The mean heights of `count` + 1 level rules; and at some places, how far each is from its."""
+) -> tuple[Doubles, tuple[Doubles, Doubles], int]:
+    """The mean heights of `count` + 1 level rules, and at some places how far each is from its.
+
+    Last, how many of those between the first and the last are printed.
+    """
     thick = cv2.dilate(dark, np.ones((3, 1), np.uint8))
     lines = cv2.morphologyEx(thick, cv2.MORPH_OPEN, np.ones((1, _CELL | 1), np.uint8))
     strips = max(round((span[1] - span[0]) / _CELL), 1)
@@ -71,10 +74,8 @@ def _rules(
     exact = np.where(is_printed, heights + 0.5, np.linspace(*ends, count + 1))[fixed]
     every = np.arange(count + 1)
     shifts = np.array([np.interp(every, fixed, each) for each in followed.T]).T + drift
-    return np.interp(every, fixed, exact), (
-        places,
-        cv2.GaussianBlur(shifts, (5, 1), 1).astype(float),
-    )
+    along = places, cv2.GaussianBlur(shifts, (5, 1), 1).astype(float)
+    return np.interp(every, fixed, exact), along, int(is_printed[1:-1].sum())
 
 
 def _drift(profiles: Floats) -> Ints:

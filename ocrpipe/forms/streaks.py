@@ -12,6 +12,8 @@ _VISIBLE, _OPAQUE = 0.1, 0.6  # darkness
 
 def without_streaks(grey: Bytes) -> tuple[Bytes, list[Bools]]:
     """The picture, and the columns and the rows of it that a streak has made unreadable."""
+    if min(grey.shape) < _BANDS:
+        return grey, []
     hidden = []
     for axis in (1, 0):
         size = (grey.shape[1], _BANDS) if axis else (_BANDS, len(grey))

@@ -31,6 +31,7 @@ from ocrpipe.runtime.parallel import thread_stream
 
 _OWN_COLUMNS = (*PAGE_COLUMNS, *REVIEW_COLUMNS, KEY_COLUMN, "writer")
 _MOST_DIGITS = 32
+_ILLEGIBLE = "?"  # a person could not read the field
 
 
 def load_truth(template: Template, *tables: str | os.PathLike) -> Dataset[dict[str, str]]:
@@ -101,10 +102,14 @@ def _load_table(path: str, template: Template) -> Dataset[dict[str, str]]:
         except DataError as error:
             left_out.append(f"{path}, line {row.line}: {error}")
             continue
-        values, unchecked = {}, names_in(about.get("check", ""))
+        values: dict[str, str] = {}
+        unchecked = names_in(about.get("check", ""))
         # A value's own column comes last, to win over those of the fields that are `same_as` it.
         for name in sorted(fields.keys() - unchecked, key=lambda n: (n in template.sources, n)):
             text = normal_label(columns[name][number])
+            if text == _ILLEGIBLE and text not in template.region_of[name].choices:
+                values.pop(name, None)
+                continue
             try:
                 if fault := template.type_of(name) is TEXT and row.loss(fields[name]):
                     raise ValueError(fault)

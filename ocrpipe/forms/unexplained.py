@@ -17,15 +17,17 @@ from numpy.typing import NDArray
 
 from ocrpipe.forms.added_ink import BarePaper
 from ocrpipe.forms.registration.geometry import Box, Sheet, View, Warp, darkness
-from ocrpipe.runtime.arrays import Bools, Bytes, Doubles, Floats
+from ocrpipe.runtime.arrays import Bools, Bytes, Doubles, Floats, Ints
 
 RATES = Path(__file__).with_name("unexplained.json")
 REACHES = 0.5, 1.2, 2.5
-"""A field's first measures are of the strokes that run so many of its units out of its box. The
-last is the width that a scanner's streak hides."""
+"""A field's first measures are the lengths of the strokes that run so many of its units out of it.
+The next two weigh those by their shares outside it, and in other fields. The last is the width that
+a scanner's streak hides."""
 
 _SIDE, _MARGIN = 900, 100  # pixels, of the whole page and around its fields
 _WIDEST_STROKE, _LEEWAY, _WIDEST_RULE = 13, 2, 11  # pixels
+_LONG = 61  # pixels, of a streak or a crease
 _THIN = 0.25  # a straight piece's width by its length
 _PEN = 0.3  # the darkness from which a stroke counts fully
 
@@ -52,34 +54,66 @@ class InkAccountant:
         self._corners = np.array([each.box.corners for each in fields.values()])
         around = Box.around(self._corners.reshape(-1, 2)).grown(_MARGIN / scale)
         self._view = View(Box.around(around.corners.clip(0, blank.box[2:])), scale)
-        self._paper = BarePaper(darkness(blank.draw(self._view), _WIDEST_STROKE), _LEEWAY)
-        self._sides = self._view.from_blank(self._corners[:, ::2]).round().astype(np.int64).clip(0)
+        printed = darkness(blank.draw(self._view), _WIDEST_STROKE)
+        self._paper = BarePaper(printed, _LEEWAY)
+        beside = np.ones((2 * _LEEWAY + 1,) * 2, np.uint8)
+        self._rules = [
+            cv2.dilate(each, beside)
+            for each in _long_lines(cv2.dilate(printed, beside[:3, :3]) > _PEN / 4)
+        ]
         self._units = scale * np.array([each.unit for each in fields.values()])
 
-    def account(self, page: Sheet, warp: Warp, hidden: Sequence[Bools]) -> Account:
-        """`hidden` are the picture's columns and rows that streaks have made unreadable."""
-        dark = darkness(page.draw(self._view, warp), _WIDEST_STROKE)
+    def account(
+        self, page: Sheet, warp: Warp, hidden: Sequence[Bools], moved: Mapping[str, Box]
+    ) -> Account:
+        """`hidden` are the picture's columns and rows that streaks have made unreadable.
+
+        Some fields may have `moved` to where the page's writing is.
+        """
+        corners = self._corners.copy()
+        for at, name in enumerate(self._names if moved else ()):
+            corners[at] = moved[name].corners if name in moved else corners[at]
+        sides = self._view.from_blank(corners[:, ::2]).round().astype(np.int64).clip(0)
+        dark = darkness(page.draw(self._view, warp, beyond=255), _WIDEST_STROKE)
         added = self._paper.added(dark).view(np.uint8)
         # A stroke that crosses print goes on at its other side.
         crossings = _prolonged(added) & ~self._paper.bare & (dark > _PEN / 2)
+        for lines, rules in zip(_long_lines(dark > _PEN / 2), self._rules, strict=True):
+            crossings |= lines > rules
         count, strokes = cv2.connectedComponents(added | crossings)
         strokes *= added
-        measures, outlines = np.zeros((len(self._names), len(REACHES) + 1)), []
-        for number, field, reach in self._leaving(np.asarray(strokes, np.int32), count):
-            (left, top), (right, bottom) = self._sides[field].tolist()
-            window = np.s_[top:bottom, left:right]
-            inside = strokes[window] == number
-            if (amount := _amount(inside, dark[window], self._units[field])) > 0:
-                measures[field, :-1] += amount * (reach > np.array(REACHES))
-                if reach > REACHES[1]:
-                    found = cv2.findContours(inside.view(np.uint8), cv2.RETR_EXTERNAL, 2)[0]
-                    outlines += [self._view.to_blank(each[:, 0] + (left, top)) for each in found]
+        measures, outlines = self._measured(np.asarray(strokes, np.int32), count, dark, sides)
         if any(each.any() for each in hidden):
             measures[:, -1] = self._hidden_widths(warp, hidden)
         touched = np.flatnonzero(measures.any(axis=1)).tolist()
         return Account({self._names[at]: measures[at] for at in touched}, outlines)
 
-    def _leaving(self, strokes: NDArray[np.int32], count: int) -> list[tuple[int, int, float]]:
+    def _measured(
+        self, strokes: NDArray[np.int32], count: int, dark: Floats, sides: Ints
+    ) -> tuple[Doubles, list[Doubles]]:
+        measures, outlines, touches = np.zeros((len(sides), len(REACHES) + 3)), [], []
+        areas, in_fields = np.bincount(strokes[strokes > 0], minlength=count), np.zeros(count)
+        for number, field, reach in self._leaving(strokes, count, sides):
+            (left, top), (right, bottom) = sides[field].tolist()
+            window = np.s_[top:bottom, left:right]
+            inside = strokes[window] == number
+            if amount := _amount(inside, dark[window], self._units[field]):
+                outside = 1 - inside.sum() / areas[number]
+                touches.append((number, field, amount, reach, outside))
+                in_fields[number] += amount
+                if outside > 0.5:
+                    found = cv2.findContours(inside.view(np.uint8), cv2.RETR_EXTERNAL, 2)[0]
+                    outlines += [self._view.to_blank(each[:, 0] + (left, top)) for each in found]
+        for number, field, amount, reach, outside in touches:
+            elsewhere = 1 - amount / in_fields[number]
+            measures[field, :-1] += (
+                amount * np.r_[np.greater(reach, REACHES), outside**2, elsewhere]
+            )
+        return measures, outlines
+
+    def _leaving(
+        self, strokes: NDArray[np.int32], count: int, sides: Ints
+    ) -> list[tuple[int, int, float]]:
         """Each stroke that overlaps a field and leaves it: their numbers, and how far it goes."""
         y, x = np.divmod(np.flatnonzero(strokes), strokes.shape[1])
         low, high = np.full((count, 2), max(strokes.shape)), np.zeros((count, 2), np.int64)
@@ -87,7 +121,7 @@ class InkAccountant:
         np.maximum.at(high, strokes[y, x], np.column_stack([x, y]) + 1)
         numbers = np.flatnonzero((high - low).max(axis=1) > REACHES[0] * self._units.min())
         low, high = low[numbers, None], high[numbers, None]
-        starts, ends = self._sides[:, 0], self._sides[:, 1]
+        starts, ends = sides[:, 0], sides[:, 1]
         reaches = np.maximum(starts - low, high - ends).max(axis=2) / self._units
         overlaps = ((low < ends) & (high > starts)).all(axis=2)
         pairs = np.argwhere(overlaps & (reaches > REACHES[0])).tolist()
@@ -118,6 +152,15 @@ def _rates() -> dict[str, dict[str, list[float]]]:
     return dict(json.loads(RATES.read_text("utf-8")))
 
 
+def _long_lines(is_dark: Bools) -> list[Bytes]:
+    """Those across, and those down. Dense print leaves only short pieces of them to be seen."""
+    lines = (np.ones(shape, np.uint8) for shape in ((1, _LONG), (_LONG, 1)))
+    return [
+        np.asarray(cv2.morphologyEx(is_dark.view(np.uint8), cv2.MORPH_OPEN, each), np.uint8)
+        for each in lines
+    ]
+
+
 def _prolonged(added: Bytes) -> Bytes:
     """The axis of each straight piece of ink, drawn on far enough to cross a rule."""
     count, pieces = cv2.connectedComponents(added)
@@ -140,4 +183,4 @@ def _amount(inside: Bools, dark: Floats, unit: float) -> float:
     if not inside.any():
         return 0.0
     length = float(np.hypot(inside.any(axis=0).sum(), inside.any(axis=1).sum())) / unit
-    return float(min(length, 2) ** 2 * min(float(np.quantile(dark[inside], 0.8)) / _PEN, 1) ** 2)
+    return float(min(length, 2) * min(float(np.quantile(dark[inside], 0.8)) / _PEN, 1) ** 2)

@@ -2,7 +2,7 @@
 
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.jobs.connection import JobFile
-from ocrpipe.jobs.doubts import as_stored, sums_of, with_doubts
+from ocrpipe.jobs.doubts import as_stored, check_unique, sums_of, with_doubts
 from ocrpipe.jobs.fields import fields_in
 from ocrpipe.jobs.queries import answers, history
 from ocrpipe.jobs.queries.answers import WHOLE_ROW, StoredAnswer
@@ -56,7 +56,8 @@ class DecisionLog:
     def save(self, answer_id: int, typed: str, seen: int, insists: bool = False) -> int:
         """Decide about an answer whose `decision_id` was `seen`. Returns the new entry's id.
 
-        A person who `insists` overrules the field's rules, and a sum of which it is the total.
+        A person who `insists` overrules the field's rules, a sum of which it is the total, and
+        another row's claim to a unique value.
         """
         answer = self.answer(answer_id)
         if answer.decision_id != seen:
@@ -66,7 +67,7 @@ class DecisionLog:
     def decide(self, answer: StoredAnswer, label: str | None, accepts_sum: bool = False) -> int:
         """None takes a decision back. Returns the new entry's id."""
         rules, terms = self.fields[answer.field_id].rules, None
-        if accepts_sum and rules.terms:
+        if accepts_sum and (rules.terms or rules.unique):
             terms = as_stored(
                 sums_of(answer, answers.in_row(self._job, answer.row_id), self.fields)
             )
@@ -109,6 +110,7 @@ class DecisionLog:
         ]
         pairs = zip(before, with_doubts(row, self.fields), strict=True)
         answers.save(self._job, [new for old, new in pairs if new != old])
+        check_unique(self._job, self.fields)
         return entry.id or 0
 
 

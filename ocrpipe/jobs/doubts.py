@@ -3,7 +3,9 @@
 import json
 from collections.abc import Mapping, Sequence
 
+from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.fields import JobField
+from ocrpipe.jobs.queries import answers
 from ocrpipe.jobs.queries.answers import LEAVE_OUT, WHOLE_ROW, StoredAnswer
 from ocrpipe.labels.sums import holds
 
@@ -62,3 +64,10 @@ def _failing_totals(row: Sequence[StoredAnswer], fields: Mapping[int, JobField])
         if any(fails(terms, total) for terms in touched) and total.terms != as_stored(sums):
             failing.add(total.field_id)
     return failing
+
+
+def check_unique(job: JobFile, fields: Mapping[int, JobField]) -> None:
+    """This doubt alone depends on other rows, so it follows every change to any of them."""
+    for field_id, field in fields.items():
+        if field.rules.unique:
+            answers.mark_duplicates(job, field_id)

@@ -12,7 +12,8 @@ from ocrpipe.io.images.reading import ImageSource, count_pages
 from ocrpipe.io.images.sources import source_at
 from ocrpipe.jobs.audit import audit_of, note_model
 from ocrpipe.jobs.connection import JobFile
-from ocrpipe.jobs.fields import store_fields
+from ocrpipe.jobs.doubts import check_unique
+from ocrpipe.jobs.fields import fields_in, store_fields
 from ocrpipe.jobs.grouping import group_pages, group_the_rest, is_still_a_document
 from ocrpipe.jobs.matching import NamedFile, register_files
 from ocrpipe.jobs.pages import NewPage, PageReader
@@ -86,6 +87,8 @@ def update(
         updater.read_files(files)
         updater.read_outdated_pages()
         updater.write_remaining_rows()
+    with job.transaction():
+        check_unique(job, fields_in(job))
     return report
 
 

@@ -12,7 +12,7 @@ from ocrpipe.jobs.fields import JobField, value_fields
 from ocrpipe.jobs.queries import answers, results
 from ocrpipe.jobs.queries.answers import WHOLE_ROW, StoredAnswer
 from ocrpipe.jobs.settings import table_of
-from ocrpipe.rows import Answer, Guess, Row
+from ocrpipe.rows import DUPLICATE, Answer, Guess, Row
 
 _ANSWERS_AT_ONCE = 5000  # each batch is one short read, so that a review is not kept waiting
 _NOT_READ = Answer("", 0.0, "unplaced")  # a run with a new template was stopped
@@ -62,7 +62,8 @@ def table_row(
     """One row, given its `record` and its `own` answers."""
     row = table.shown_part_of(record)
     is_untouched = not any(
-        each.decision_id or each.is_guessed or each.field_id == WHOLE_ROW for each in own
+        each.decision_id or each.is_guessed or each.field_id == WHOLE_ROW or each.doubt == DUPLICATE
+        for each in own
     )
     if not row.answers or (is_untouched and list(row.answers) == list(table.names)):
         return TableRow(row_id, row, own)

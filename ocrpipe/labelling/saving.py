@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from ocrpipe.jobs.connection import JobFile
-from ocrpipe.jobs.doubts import with_doubts
+from ocrpipe.jobs.doubts import check_unique, with_doubts
 from ocrpipe.jobs.fields import fields_in
 from ocrpipe.jobs.queries import answers
 from ocrpipe.jobs.queries.answers import StoredAnswer
@@ -88,3 +88,4 @@ def _change(
             new = [change(each, place_of[each.id]) if each.id in place_of else each for each in row]
             changed += with_doubts(new, fields)
         answers.save(job, [new for old, new in zip(found, changed, strict=True) if new != old])
+    check_unique(job, fields)

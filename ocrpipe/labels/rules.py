@@ -1,7 +1,7 @@
 """What a person may type into a field. A page without a server has `review_rules.js` instead."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ocrpipe.labels.alphabet import PUNCTUATION, SEVERAL
@@ -22,6 +22,8 @@ class FieldRules:
     alphabet : its characters; None if it takes any.
     terms : the values that it is the sum of. `other_terms` has those of any further sums.
     most, pads : its number of cells, and whether a shorter number gets leading zeros.
+    lowest, highest : the limits of a number or a date, as labels.
+    unique : no two rows may share its value.
     """
 
     name: str = ""
@@ -39,7 +41,10 @@ class FieldRules:
     type: str = TEXT.name
     decimals: int | None = None
     order: str = ""
+    lowest: str | None = None
+    highest: str | None = None
     required: bool = False
+    unique: bool = False
     terms: tuple[str, ...] = ()
     other_terms: tuple[tuple[str, ...], ...] = ()
 
@@ -60,7 +65,9 @@ class FieldRules:
     def value_type(self) -> ValueType:
         """Its `type`."""
         types = {Number.name: Number(self.decimals), Date.name: Date(self.order)}
-        return types.get(self.type, TEXT)
+        if self.type not in types:
+            return TEXT
+        return replace(types[self.type], lowest=self.lowest, highest=self.highest)
 
     def label_for(self, text: str) -> str:
         """The label for what was typed. `ValueError` says which rule it breaks."""
@@ -73,6 +80,8 @@ class FieldRules:
         label = self._spelled(text) if self.value_type is TEXT else self.value_type.typed(text)
         if label is None:
             raise ValueError(f"expected {self.value_type.description}")
+        if limit := self.value_type.limit_broken_by(label):
+            raise ValueError(limit)
         if self.values is not None and (label := self._listed.get(unspaced(label))) is None:
             raise ValueError("it is not among the valid answers")
         if self.pattern is None or self.value_type is not TEXT:

@@ -1,7 +1,7 @@
 """The types of a field's value: how a number or a date is written, and what it means."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import ClassVar
@@ -11,9 +11,14 @@ _LAST_OF_THIS_CENTURY = 39  # of years with two digits
 
 @dataclass(frozen=True)
 class ValueType:
-    """Plain text, which is its own value. `pattern` matches the ways to write one."""
+    """Plain text, which is its own value. `pattern` matches the ways to write one.
+
+    A number or a date may have the labels `lowest` and `highest` as its limits.
+    """
 
     name: ClassVar[str] = "text"
+    lowest: str | None = field(default=None, kw_only=True)
+    highest: str | None = field(default=None, kw_only=True)
 
     @property
     def description(self) -> str:
@@ -35,6 +40,17 @@ class ValueType:
     def value(self, label: str) -> str | Decimal | date:
         """What a workbook gets."""
         return label
+
+    def limit_broken_by(self, label: str) -> str:
+        """In words; empty if the label keeps to both."""
+        if label and self.lowest is not None and self._is_below(label, self.lowest):
+            return f"it must not be below {self.lowest}"
+        if label and self.highest is not None and self._is_below(self.highest, label):
+            return f"it must not be above {self.highest}"
+        return ""
+
+    def _is_below(self, label: str, other: str) -> bool:
+        return label < other
 
 
 @dataclass(frozen=True)
@@ -97,6 +113,9 @@ class Number(ValueType):
         text = f"{value:f}" if self.decimals is None else f"{value:.{self.decimals}f}"
         text = text.rstrip("0").rstrip(".") if self.decimals is None and "." in text else text
         return text if value else text.lstrip("-")
+
+    def _is_below(self, label: str, other: str) -> bool:
+        return Decimal(label) < Decimal(other)
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,8 @@ class Reader(ABC, Generic[Reading]):
     """A model with one run's options. It keeps no state, so any thread or machine can use it.
 
     `thresholds`, and the `calibrations` that set them, go by the names of a row's answers.
-    `answer_unit` is what messages call one answer.
+    `answer_unit` is what messages call one answer. If it `compares_rows`, none comes before all
+    are read.
     """
 
     batch_size: ClassVar[int] = LARGEST_BATCH
@@ -50,6 +51,7 @@ class Reader(ABC, Generic[Reading]):
     answer_unit: ClassVar[str]
     reading_type: type[Reading]
     pages_per_row = 1
+    compares_rows = False
 
     model: Model
     options: RecognitionOptions

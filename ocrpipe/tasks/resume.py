@@ -57,6 +57,10 @@ class InterruptedRun:
             raise self._another_run(
                 "it was read with another template, model, rule or version of ocrpipe"
             )
+        if reader.compares_rows and next(self._file.rows(self._table), None):
+            raise OcrpipeError(
+                "--resume cannot keep values 'unique'; leave it out, or read into a job with --into"
+            )
         if self.changed:
             return reader.rows(batches, on_skip=on_skip)
         if reader.pages_per_row == 1:

@@ -46,3 +46,7 @@ def test_a_table_of_something_else_is_explained(load):
         load("path,membr\na.png,1\n")
     with pytest.raises(DataError, match="two columns are named 'q1'"):
         load("path,q1,Q1\na.png,A,B\n")
+
+
+def test_a_question_mark_leaves_its_field_out(load):
+    assert load("path,packets,q1,postcode\na.png,?,?,\n").labels == [{"postcode": ""}]

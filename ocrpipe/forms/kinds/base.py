@@ -23,12 +23,14 @@ from ocrpipe.step import State
 class Piece(NamedTuple):
     """A field that was placed: its corners in the picture, and what each of its slots shows.
 
-    `unexplained` measures the ink in it that is no part of its answer, if there is any.
+    `unexplained` measures the ink in it that is no part of its answer, if there is any. `box` is
+    its place on the blank, if the page's own writing has decided that.
     """
 
     corners: Doubles
     slots: Any
     unexplained: Doubles | None = None
+    box: Box | None = None
 
     @property
     def has_ink(self) -> bool:
@@ -90,6 +92,7 @@ class Region(ABC):
     page: int = 0
     type: ValueType = TEXT
     required: bool = False
+    unique: bool = False
     same_as: tuple[str, ...] = ()
     slots: int = 1
     model: str | None = None
@@ -231,4 +234,6 @@ class Region(ABC):
             "type": None if self.type is TEXT else self.type.name,
             "decimals": getattr(self.type, "decimals", None),
             "order": getattr(self.type, "order", None),
+            "min": self.type.lowest,
+            "max": self.type.highest,
         }

@@ -18,23 +18,29 @@ from ocrpipe.forms.kinds.line import ONLY_UNFAMILIAR, read_lines
 from ocrpipe.forms.kinds.slots import CROSSED, NOTHING, SlottedRegion
 from ocrpipe.forms.kinds.written import GUESSES, WritingCutter, WrittenRegion
 from ocrpipe.forms.registration.geometry import Box
-from ocrpipe.forms.strokes import doubt_of_blank, has_a_dot
+from ocrpipe.forms.strokes import doubt_of_blank, has_a_dot, is_a_filler
 from ocrpipe.forms.template.entry import MOST_SLOTS, FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
 from ocrpipe.labels.allowed import allowed_labels
 from ocrpipe.labels.alphabet import PUNCTUATION
 from ocrpipe.labels.pattern import pattern_of
 from ocrpipe.labels.rules import FieldRules
-from ocrpipe.labels.spelling import bare
+from ocrpipe.labels.spelling import bare, unspaced
 from ocrpipe.pipeline.model import Model
-from ocrpipe.reject.fusion import Posterior, Probabilities, mixture, ranked
+from ocrpipe.reject.fusion import Posterior, Probabilities, mixture, product, ranked
 from ocrpipe.rows import Guess
 from ocrpipe.runtime.arrays import Bytes
 
 if TYPE_CHECKING:
     from ocrpipe.fields.engine.source import EngineSource
 
+POWERS = 0.66, 0.44
+"""Of the cells' probabilities and of the line's, from `python -m tools.fit_combs DATA`."""
+SURE_ENOUGH = 0.97
+"""The confidence from which cells are not read again as a line, which saves time."""
+
 _LEAST_PROBABILITY = 1e-5
+_LEAST_UNLISTED, _UNLISTED_VALUES = 0.02, 20  # what a line's few guesses leave, and for how many
 
 
 class _Readers(NamedTuple):
@@ -86,14 +92,19 @@ class Cells(SlottedRegion, WrittenRegion):
 
     def load(self, models: Models) -> _Readers:
         model, options = models.writing, self.options_with(models)
+        self.check_values(model)
         found = _Readers(
             Predictor(model, allowed_labels(model.labels, options.allow), polarity="dark")
         )
-        if self.has_punctuation:
+        if self.has_punctuation or (model.lines is not None and self.empty is None):
+            if not self.has_punctuation:
+                options = replace(
+                    options, length=None, pattern=None, values=None, engine=None, engine_below=None
+                )
             found = found._replace(
                 line=field_reader(model, ONLY_UNFAMILIAR, replace(options, spaces=False))
             )
-        if options.engine is None:
+        if (options := self.options_with(models)).engine is None:
             return found
         from ocrpipe.fields.engine.source import EngineSource
 
@@ -103,10 +114,17 @@ class Cells(SlottedRegion, WrittenRegion):
         )
 
     def read(self, piece: Piece, loaded: _Readers) -> Posterior:
-        own = self._with_engine(super().read(piece, loaded), piece, loaded)
+        own = super().read(piece, loaded)
         if loaded.line is None or not piece.has_ink:
-            return own
-        [line] = read_lines([_in_a_row(piece.slots, False)], loaded.line)
+            return self._with_engine(own, piece, loaded)
+        if not self.has_punctuation:
+            # A line shows no gap, so it cannot settle the doubt about one in a number.
+            inked = np.flatnonzero([each is not None for each in piece.slots])
+            has_a_gap = own.label.isdigit() and np.ptp(inked) >= len(own.label)
+            if len(own.label) > 1 and own.confidence < SURE_ENOUGH and not has_a_gap:
+                own = with_second_opinion(own, read_as_a_line(piece, loaded.line))
+            return self._with_engine(own, piece, loaded)
+        own, line = self._with_engine(own, piece, loaded), read_as_a_line(piece, loaded.line)
         punctuated = {
             text: p for text, p in line.probabilities.items() if bare(text) != text.replace(" ", "")
         }
@@ -138,6 +156,10 @@ class Cells(SlottedRegion, WrittenRegion):
     def read_slots(self, piece: Piece, loaded: _Readers) -> tuple[list[Probabilities], bool]:
         slots: list[Probabilities] = [{NOTHING: 1.0} for _ in piece.slots]
         inked = {at: crop for at, crop in enumerate(piece.slots) if crop is not None}
+        if self.empty is not None:
+            for at in [at for at, crop in inked.items() if is_a_filler(crop)]:
+                slots[at] = {CROSSED: 1.0}
+                del inked[at]
         if not inked:
             return slots, False
         seen = loaded.cells.predict(list(inked.values()))
@@ -145,7 +167,9 @@ class Cells(SlottedRegion, WrittenRegion):
             own = seen.probabilities[row]
             likely = [n for n in np.argsort(-own)[:GUESSES] if own[n] > _LEAST_PROBABILITY]
             slots[at] = {loaded.cells.model.labels[n]: float(own[n]) for n in likely}
-            doubt = 0.5 if loaded.line and has_a_dot(inked[at]) else doubt_of_blank(inked[at])
+            doubt = (
+                0.5 if self.has_punctuation and has_a_dot(inked[at]) else doubt_of_blank(inked[at])
+            )
             slots[at] |= {
                 NOTHING: float(seen.blank[row]) * (1 - doubt),
                 CROSSED: float(seen.crossed[row]),
@@ -155,6 +179,23 @@ class Cells(SlottedRegion, WrittenRegion):
     def learn_slot(self, slot: Any, truth: TrueValue, data: FormTrainingData) -> None:
         if truth.text and slot is not None:
             data.cells.add(slot, truth.text, truth.writer)
+
+
+def read_as_a_line(piece: Piece, reader: FieldReader) -> Posterior:
+    """The line network sees each character beside the others that the same hand wrote."""
+    return read_lines([_in_a_row(piece.slots, False)], reader)[0]
+
+
+def with_second_opinion(
+    cells: Posterior, line: Posterior, powers: tuple[float, float] = POWERS
+) -> Posterior:
+    """The product of both readers' probabilities, among the values that the cells offer."""
+    unlisted = max(1 - sum(line.probabilities.values()), _LEAST_UNLISTED) / _UNLISTED_VALUES
+    own = [*cells.probabilities.values(), max(1 - sum(cells.probabilities.values()), 0)]
+    seen = [*(line.probabilities.get(unspaced(each), 0) for each in cells.probabilities), 0]
+    joint = np.exp(product([np.log(np.add(own, 1e-12)), np.log(np.add(seen, unlisted))], powers))
+    shares = (joint / joint.sum()).tolist()
+    return replace(cells, probabilities=ranked(zip(cells.probabilities, shares, strict=False)))
 
 
 def _in_a_row(crops: list[Bytes | None], spaces: bool) -> Bytes:

@@ -45,6 +45,7 @@ class FreeLine(WrittenRegion):
         return WritingCutter(self, blank, squares)
 
     def load(self, models: Models) -> FieldReader:
+        self.check_values(models.writing)
         return field_reader(models.writing, ONLY_UNFAMILIAR, self.options_with(models))
 
     def read(self, piece: Piece, loaded: FieldReader) -> Posterior:

@@ -12,16 +12,18 @@ from ocrpipe.forms.ink import HEIGHT
 from ocrpipe.forms.kinds.base import Piece, Region, RegionCutter
 from ocrpipe.forms.kinds.line import FreeLine
 from ocrpipe.forms.kinds.written import WrittenRegion
-from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
+from ocrpipe.forms.registration.geometry import Box, Sheet, View, Warp, darkness
 from ocrpipe.forms.registration.placing import covered, is_in_view
 from ocrpipe.forms.ruling import find_ruling
 from ocrpipe.forms.strokes import CellStencil
 from ocrpipe.forms.template.entry import MOST_SLOTS, FieldEntry, count_in, field_names, text_in
+from ocrpipe.forms.written_rows import row_edges
 from ocrpipe.pipeline.nodes import Node
-from ocrpipe.runtime.arrays import Bytes, Doubles
+from ocrpipe.runtime.arrays import Bytes, Doubles, Floats
 
 _MOST_CELLS = 5000
 _REACH = 0.3  # of a row's height: how far writing is followed over its cell's rules
+_LABELS, _PRINT = 3, 0.25  # the width in rows that labels are looked for in, and their darkness
 _SPECK = 0.13
 _THIN, _LEANING, _DASH = 0.13, 0.62, 0.3  # a straight stroke's width, its sine, and its length
 
@@ -84,23 +86,61 @@ class RuledTable(FreeLine):
 class _TableCutter(RegionCutter):
     """Cuts the table whole, and gives each stroke to the cell that has most of it."""
 
+    _region: RuledTable
+
     def __init__(self, region: RuledTable, blank: Blank) -> None:
         self._region, self._blank = region, blank
         self._ruling = ruling = find_ruling(blank, region.box, *region.grid)
         self._cells = dict(zip(region.names, ruling.cells, strict=True))
         self._stencil = CellStencil(blank, ruling.cells, _REACH, ruling.warp)
         self._found = list(map(self.box_of, self._cells))
+        self._labels = None if ruling.has_row_rules else self._labels_beside()
 
     def cut(self, page: Sheet, warp: Warp) -> dict[str, Piece]:
         bent, unit = warp.after(self._ruling.warp), self._region.unit
-        crops, hidden = self._stencil.cut(page, warp), covered(self._blank, page, warp, self._found)
+        ink, is_inked = self._stencil.ink(page, warp)
+        own = None if self._labels is None else self._written_cells(ink * is_inked, self._labels)
+        if own == []:
+            return {}
+        crops, cells = self._stencil.crops(ink, is_inked, own), own or self._cells.values()
+        hidden = covered(self._blank, page, warp, self._found)
         return {
-            name: Piece(bent(cell.corners), [None if crop is None or _is_a_dash(crop) else crop])
-            for (name, cell), crop, is_hidden in zip(
-                self._cells.items(), crops, hidden, strict=True
+            name: Piece(
+                bent(cell.corners),
+                [None if crop is None or _is_a_dash(crop) else crop],
+                box=Box.around(self._ruling.warp(cell.corners)) if own else None,
             )
+            for name, cell, crop, is_hidden in zip(self._cells, cells, crops, hidden, strict=True)
             if not is_hidden and is_in_view(page, bent, cell, unit)
         }
+
+    def _labels_beside(self) -> Floats:
+        """At each height of the stencil's view, how much print stands before the table's rows."""
+        (left, top, _, height), scale = self._stencil.view
+        width = _LABELS * HEIGHT / scale
+        view = View(Box(left - width, top, width, height), scale)
+        dark = darkness(self._blank.draw(view, self._ruling.warp, beyond=255), HEIGHT / 2)
+        dark -= cv2.morphologyEx(dark, cv2.MORPH_OPEN, np.ones((1, HEIGHT), np.uint8))
+        profile = (dark > _PRINT).sum(axis=1).astype(np.float32)
+        rows = view.window(self._ruling.box)[0]
+        labels = np.zeros_like(profile)
+        labels[rows] = (profile[rows] - np.quantile(profile[rows], 0.1)).clip(0)  # upright rules
+        return labels * (labels.max() > HEIGHT / 4)
+
+    def _written_cells(self, ink: Floats, labels: Floats) -> list[Box]:
+        """Row by row; none if the rows cannot be told apart."""
+        view, (xs, ys, *_), rows = self._stencil.view, self._ruling, self._region.shape[0]
+        sides = np.rint((xs - view.box.left) * view.scale).astype(np.int64)
+        ends = np.rint((ys[[0, -1]] - view.box.top) * view.scale).astype(np.int64)
+        edges = row_edges(ink, sides, ends, labels, rows)
+        if edges is None:
+            return []
+        edges = edges / view.scale + view.box.top
+        return [
+            Box(xs[column], own[row], xs[column + 1] - xs[column], own[row + 1] - own[row])
+            for row in range(rows)
+            for column, own in enumerate(edges)
+        ]
 
     def box_of(self, name: str) -> Box:
         return Box.around(self.outlines(name)[0])

@@ -63,6 +63,16 @@ class WrittenRegion(Region):
     def typing_rules(self, writing: Model) -> FieldRules:
         return rules_for_writing(writing, self.rules)
 
+    def check_values(self, writing: Model) -> None:
+        """A value that is never read would be taken for another one on the list."""
+        alphabet = {*(self.typing_rules(writing).alphabet or ""), " "}
+        for value in self.rules.values or ():
+            if foreign := [each for each in value if each not in alphabet]:
+                raise OcrpipeError(
+                    f"the model {writing.name} cannot write the '{foreign[0]}' of the value"
+                    f" '{value}' here; name another 'model', or change 'values' or 'allow'"
+                )
+
     def has_room_for(self, label: str) -> bool:
         allowed = as_allowed(label, replace(self.rules, length=None)) is not None
         return allowed and self.rules.length in (None, self._length_of(label))
@@ -94,7 +104,8 @@ class WritingCutter(RegionCutter):
         is_shown = is_in_view(page, warp, region.box, region.unit)
         if not is_shown or covered(self._blank, page, warp, self._parts).any():
             return {}
-        return {region.names[0]: Piece(warp(region.box.corners), self._stencil.cut(page, warp))}
+        crops = self._stencil.crops(*self._stencil.ink(page, warp))
+        return {region.names[0]: Piece(warp(region.box.corners), crops)}
 
     def outlines(self, name: str) -> list[Doubles]:
         return [cell.corners for cell in self._region.box.split(self._region.slots)]

@@ -63,6 +63,9 @@ class MarkWindows:
         """(slots, options)."""
         dark = self._darkness(page, warp)
         windows = self._windows(dark)
+        # Beyond the picture's edge, a place would lack its print, and mislead the others.
+        if (is_outside := ~page.holds(warp(self.centres))).any():
+            windows[is_outside] = self._blank.like(windows)[is_outside]
         expected, places = self._expected(windows), np.empty(len(windows), PLACE)
         for key, each in (("page", windows), ("blank", expected)):
             places[key] = cv2.convertScaleAbs(each.reshape(-1, SIDE), alpha=255).reshape(each.shape)

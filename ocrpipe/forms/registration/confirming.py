@@ -11,17 +11,22 @@ from ocrpipe.runtime.arrays import Bools
 
 _SIDE = 1240  # pixels, of the whole page
 _BESIDE, _BEYOND, _FARTHEST, _SAME_PLACE = 100, 12, 70, 4  # pixels
+_ALL_FOUND = 0.9  # of the print around a region
+_ALIKE = 0.03  # in correlation; rows that are printed alike differ by less
 
 
-def are_confirmed(blank: Sheet, page: Sheet, warp: Warp, boxes: Sequence[Box], axis: int) -> Bools:
+def are_confirmed(
+    blank: Sheet, page: Sheet, warp: Warp, boxes: Sequence[Box], axis: int, share_found: float
+) -> Bools:
     """Whether the print at each box, with its number or label, fits no other place better.
 
-    `axis` is 1 for places above and below it, and 0 for those to its sides.
+    `axis` is 1 for places above and below it, and 0 for those to its sides. A tie is enough only
+    if the `share_found` of the print around the boxes leaves no room for a slip among them.
     """
     scale, around = _SIDE / blank.side, Box.around(np.vstack([each.corners for each in boxes]))
     view = View(around.grown(max(_BESIDE, _BEYOND + _FARTHEST) / scale), scale)
     printed, seen = compared(blank, view), compared(page, view, warp)
-    confirmed = []
+    leads = []
     for box in boxes:
         along, across = view.window(box)[:: 1 if axis else -1]
         band = slice(max(across.start - _BESIDE, 0), across.stop + _BESIDE)
@@ -29,5 +34,10 @@ def are_confirmed(blank: Sheet, page: Sheet, warp: Warp, boxes: Sequence[Box], a
         start, stop = along.start - _BEYOND, along.stop + _BEYOND
         others = others[max(start - _FARTHEST, 0) : stop + _FARTHEST]
         fits = cv2.matchTemplate(others, own[start:stop], cv2.TM_CCOEFF_NORMED)
-        confirmed.append(abs(int(fits.argmax()) - min(start, _FARTHEST)) <= _SAME_PLACE)
-    return np.array(confirmed)
+        here = min(start, _FARTHEST)
+        own_place = slice(max(here - _SAME_PLACE, 0), here + _SAME_PLACE + 1)
+        own_fit = fits[own_place].max()
+        fits[own_place] = -1
+        leads.append(own_fit - fits.max())
+    may_tie = len(boxes) == 1 or share_found >= _ALL_FOUND
+    return np.array(leads) > (-_ALIKE if may_tie else _ALIKE)

@@ -9,7 +9,7 @@ import numpy as np
 from ocrpipe.forms.registration.geometry import Box, Sheet, View, Warp, project
 from ocrpipe.forms.registration.landmarks import Landmarks, find_landmarks, guesses
 from ocrpipe.forms.registration.slip import find_slip
-from ocrpipe.forms.registration.tiles import TileMatches, Tiles, compared
+from ocrpipe.forms.registration.tiles import TILE, TileMatches, Tiles, compared
 from ocrpipe.runtime.arrays import Doubles
 from ocrpipe.runtime.parallel import thread_map
 
@@ -19,7 +19,6 @@ _BLANK_SIDES, _BLANK_LANDMARKS = (520, 1000), 3000
 _TILED_SIDES = (460, 840)
 _SMALLEST, _SLIMMEST = 32, 30  # a picture's shorter side in pixels, and its length by that
 _SAME_PLACE = 4  # coarse pixels, within which two placements are one
-_FARTHEST_SLIP = 55  # coarse pixels
 _SHIFTS_TRIED = 3
 
 # Shares of the print in view that is found. `benchmarks.pages margins` shows the room around them.
@@ -128,7 +127,7 @@ class Registration:
             lead,
             best.matches.mean_likeness,
             best.matches.lacks_combs,
-            best.may_slip_along,
+            None if best.matches.lacks_combs else best.may_slip_along,  # those fit anywhere
         )
 
     def _rounds(
@@ -191,10 +190,10 @@ class Registration:
 
     def _finished(self, page: Sheet, warp: Warp) -> Placement:
         plain = self._bent(page, warp)
-        if (slip := find_slip(self._coarse, page, warp, _FARTHEST_SLIP)) is None:
+        printed = Box.around(self._coarse.centres).grown(TILE / 2 / self._coarse.view.scale)
+        if (slip := find_slip(self.blank, printed, page, warp.homography)) is None:
             return plain
-        finer = find_slip(self._fine, page, slip.warp, 2 * _SAME_PLACE) or slip
-        other, least = self._bent(page, finer.warp), plain.matches.support
+        other, least = self._bent(page, slip.warp), plain.matches.support
         # Print that a page lacks, or has elsewhere, always fits some slip a little better.
         is_better = other.matches.support > least + _CLEAR_LEAD * abs(least)
         return (other if is_better else plain)._replace(may_slip_along=slip.axis)

@@ -10,40 +10,53 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ocrpipe.forms.registration.geometry import Bend, Sheet, View, Warp
-from ocrpipe.forms.registration.tiles import Tiles, compared
-from ocrpipe.runtime.arrays import Floats, Ints
+from ocrpipe.forms.registration.geometry import Bend, Box, Sheet, View, Warp, project
+from ocrpipe.forms.registration.tiles import compared
+from ocrpipe.runtime.arrays import Doubles, Floats, Ints
 from ocrpipe.runtime.kernels import kernel
 
+_SIDE, _REACH, _LATTICE = 520, 60, 3  # pixels: of the print, of the farthest slip, of its bend
 _STIFFNESS = 0.4  # what a slip of one pixel costs, in the fits of average lines
 _LEAST_GAIN = 0.02  # of the whole fit
 _TELLING = 0.2  # of an average line's lead over the other shifts
+_CURL = 3  # pixels, which the tiles follow by themselves
 _SMOOTHING = 2.0  # pixels
 
 
 class Slip(NamedTuple):
-    """`axis` is 1 if the sheet moved from its top to its bottom, and 0 if it moved sideways."""
+    """`axis` is 1 if the sheet moved more up or down the blank than sideways, and else 0."""
 
     warp: Warp
     axis: int
 
 
-def find_slip(tiles: Tiles, page: Sheet, warp: Warp, reach: int) -> Slip | None:
-    """`warp`, bent by up to `reach` pixels along one axis; None if that fits no better."""
-    view = tiles.view
-    seen = compared(page, View(view.box.grown(reach / view.scale), view.scale), warp)
+def find_slip(blank: Sheet, printed: Box, page: Sheet, homography: Doubles) -> Slip | None:
+    """Along either axis of the picture; None if no slip fits the `printed` part better."""
+    inverse = np.linalg.inv(homography).astype(float)
+    shown = Box.around(project(homography, printed.corners).clip(0, page.box[2:]))
+    if not (area := shown.width * shown.height):
+        return None
+    view = View(shown, _SIDE / area**0.5)
+    expected = compared(blank, view, Warp(inverse))
+    seen = compared(page, View(shown.grown(_REACH / view.scale), view.scale))
+    (height, width), inside = expected.shape, slice(_REACH, None)
     found = [
-        _shifts(tiles.print.T, seen[reach : reach + len(tiles.print)].T, reach),
-        _shifts(tiles.print, seen[:, reach : reach + tiles.print.shape[1]], reach),
+        _shifts(expected.T, seen[inside][:height].T, _REACH),
+        _shifts(expected, seen[:, inside][:, :width], _REACH),
     ]
     axis = int(found[1][1] > found[0][1])
     shifts, gain = found[axis]
-    if gain < _LEAST_GAIN:
+    if gain < _LEAST_GAIN or np.ptp(shifts) <= _CURL:
         return None
-    field = np.zeros((1, len(shifts), 2), np.float32)
-    field[..., axis] = cv2.GaussianBlur(shifts[None], (0, 0), _SMOOTHING) / view.scale
-    field = np.ascontiguousarray(field.swapaxes(0, 1)) if axis else field
-    return Slip(warp.bent(Bend(field, view.to_blank(np.full(2, 0.5)), 1 / view.scale)), axis)
+
+    step = _LATTICE * blank.side / _SIDE
+    lattice = step * np.stack(np.meshgrid(*(np.arange(n // step + 2) for n in blank.box[2:])), -1)
+    moved, smooth = project(homography, lattice), cv2.GaussianBlur(shifts[None], (0, 0), _SMOOTHING)
+    lines = view.from_blank(moved)[..., axis]
+    moved[..., axis] += np.interp(lines, np.arange(len(shifts)) + 0.5, smooth[0]) / view.scale
+    bend = Bend((project(inverse, moved) - lattice).astype(np.float32), np.zeros(2), step)
+    [way] = np.diff(project(inverse, shown.centre + np.outer((0, 1), np.eye(2)[axis])), axis=0)
+    return Slip(Warp(homography, (bend,)), int(np.abs(way).argmax()))
 
 
 def _shifts(printed: Floats, seen: Floats, reach: int) -> tuple[Floats, float]:

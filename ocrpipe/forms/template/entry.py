@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import NoReturn
 
@@ -14,7 +14,7 @@ from ocrpipe.pipeline.nodes import Node
 from ocrpipe.runtime.arrays import Picture
 
 MOST_SLOTS = 500
-TYPE_KEYS = ("type", "decimals", "order")
+TYPE_KEYS = ("type", "decimals", "order", "min", "max")
 _ORDERS = tuple(map("".join, permutations("DMY")))
 _MOST_DECIMALS = 9
 _RANGE = re.compile(r"(.*?)([0-9]{1,9})\s*\.\.\s*(?:\1)?([0-9]{1,9})")
@@ -124,7 +124,23 @@ def beside(template: str, name: str) -> str:
 
 
 def type_in(entry: FieldEntry) -> ValueType:
-    """The type that an entry's `type`, `decimals` and `order` give."""
+    """The type that an entry's `TYPE_KEYS` give."""
+    found, limits = _unlimited_type_in(entry), {}
+    for key in filter(entry.text, ("min", "max")):
+        if found is TEXT:
+            entry.fail(key, f"'{key}' needs 'type: number' or 'type: date'")
+        limits[key] = found.typed(entry.text(key) or "")
+        if limits[key] is None:
+            entry.fail(key, f"expected {found.description}")
+    if not limits:
+        return found
+    found = replace(found, lowest=limits.get("min"), highest=limits.get("max"))
+    if found.limit_broken_by(found.highest or ""):
+        entry.fail("max", "'max' is below 'min'")
+    return found
+
+
+def _unlimited_type_in(entry: FieldEntry) -> ValueType:
     name = entry.text("type") or "text"
     if name not in ("text", "number", "date"):
         entry.fail("type", f"a type is number, date or text, not '{name}'")

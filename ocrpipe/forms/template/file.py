@@ -20,7 +20,7 @@ from ocrpipe.pipeline.nodes import Node, from_yaml
 from ocrpipe.runtime.arrays import Picture
 
 TOP_KEYS = ("name", "page", "page_number", "pages", "filled", "cancel", "fields")
-_COMMON_KEYS = ("page", "box", "required", "same_as")
+_COMMON_KEYS = ("page", "box", "required", "unique", "same_as")
 _MOST_BYTES, _MOST_PAGES = 4 << 20, 50
 _SMALLEST_SIDE = 4  # pixels, of a box, a cell or a mark's place
 _SMALLEST_PAGE = 300  # pixels; no template can have worked on a smaller one
@@ -131,7 +131,7 @@ def _region(key: str, entry: FieldEntry, pages: tuple[Picture, ...]) -> Region:
     if len(names) > 1 and not kind.takes_ranges:
         entry.node.fail("a range of names is for rows or columns of marks, and needs 'options'")
     common = {"key": key, "names": names, "where": entry.node.where, "page": number - 1, "box": box}
-    common |= {"required": entry.flag("required"), "type": type_in(entry)}
+    common |= {flag: entry.flag(flag) for flag in ("required", "unique")} | {"type": type_in(entry)}
     region = kind(**common | kind.parse(entry, names, box))  # type: ignore[arg-type]
     if region.unit < _SMALLEST_SIDE:
         entry.fail("box", "the box is too small for {} by {} places".format(*region.grid))

@@ -47,6 +47,11 @@ class Template:
         """The values that are part of a sum."""
         return {name for each in self.sums for name in (each.total, *each.terms)}
 
+    @cached_property
+    def unique(self) -> set[str]:
+        """The values that no two rows may share."""
+        return {self.value_of(name) for name, region in self.region_of.items() if region.unique}
+
     def identity(self) -> list[object]:
         """All that decides what is read on a page.
 
@@ -54,7 +59,7 @@ class Template:
         """
         pages = [(page.shape, hashlib.sha256(page.tobytes()).hexdigest()) for page in self.pages]
         regions = [
-            replace(each, where="", key="", required=False, same_as=(), model=None)
+            replace(each, where="", key="", required=False, unique=False, same_as=(), model=None)
             for each in self.regions
         ]
         named = [each.model and os.path.basename(each.model) for each in self.regions]

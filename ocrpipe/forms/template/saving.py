@@ -11,8 +11,20 @@ from ruamel.yaml.scalarstring import SingleQuotedScalarString
 
 from ocrpipe.pipeline.nodes import Node, from_yaml
 
-_NUMBERS = ("box", "cells", "rows", "columns", "length", "decimals", "page", "page_number", "table")
-_FLAGS = ("filled", "required", "several", "punctuation", "spaces")
+_NUMBERS = (
+    "box",
+    "cells",
+    "rows",
+    "columns",
+    "length",
+    "decimals",
+    "min",
+    "max",
+    "page",
+    "page_number",
+    "table",
+)
+_FLAGS = ("filled", "required", "unique", "several", "punctuation", "spaces")
 _PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[^\W\d][\w./-]*")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ocrpipe.jobs.connection import JobFile
+from ocrpipe.rows import DUPLICATE
 
 WHOLE_ROW = 0
 """The `field_id` of the question whether a flagged row is kept."""
@@ -230,6 +231,23 @@ def drop_guesses(job: JobFile) -> None:
         f"UPDATE results SET reader = '' WHERE id IN (SELECT row_id FROM answers WHERE {condition})"
     )
     job.execute(f"UPDATE answers SET is_guessed = 0 WHERE {condition}")
+
+
+def mark_duplicates(job: JobFile, field_id: int) -> None:
+    """Doubt the values of a field that several rows share, unless a person has said it is so."""
+    given = {"field": field_id, "duplicate": DUPLICATE}
+    job.execute(
+        "UPDATE answers SET doubt = '', is_asked = reason != ''"
+        " WHERE field_id = :field AND doubt = :duplicate",
+        given,
+    )
+    counted = "field_id = :field AND NOT is_left_out AND ifnull(decided, label) != ''"
+    query = f"""
+        UPDATE answers SET doubt = :duplicate, is_asked = 1
+        WHERE {counted} AND doubt = '' AND terms IS NULL AND ifnull(decided, label) IN (
+            SELECT ifnull(decided, label) AS value FROM answers WHERE {counted}
+            GROUP BY value HAVING count(*) > 1)"""
+    job.execute(query, given)
 
 
 def replace_in_row(job: JobFile, row_id: int, new: Sequence[StoredAnswer]) -> None:

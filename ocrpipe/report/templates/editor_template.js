@@ -1,17 +1,17 @@
 // ---- The template. A field's `entry` has the keys of its YAML, as text, so none is ever lost.
 
-const WRITTEN = ["model", "length", "allow", "pattern", "values", "punctuation", "spaces", "type", "decimals", "order", "sum_of"];
+const WRITTEN = ["model", "length", "allow", "pattern", "values", "punctuation", "spaces", "type", "decimals", "order", "min", "max", "sum_of"];
 const KEYS = {
   line: WRITTEN,
   cells: [...WRITTEN, "cells", "empty"],
   table: [...WRITTEN, "table"],
-  marks: ["options", "rows", "columns", "several", "empty", "type", "decimals", "order", "sum_of"],
+  marks: ["options", "rows", "columns", "several", "empty", "type", "decimals", "order", "min", "max", "sum_of"],
   barcode: ["kind", "length", "pattern", "values"],
   presence: ["kind"],
   person: ["kind"],
 };
-const NUMBERS = ["box", "cells", "length", "rows", "columns", "decimals", "page", "page_number"];
-const FLAGS = ["punctuation", "spaces", "several", "required", "filled"];
+const NUMBERS = ["box", "cells", "length", "rows", "columns", "decimals", "min", "max", "page", "page_number"];
+const FLAGS = ["punctuation", "spaces", "several", "required", "unique", "filled"];
 
 const isMapping = (value) => typeof value === "object" && !Array.isArray(value);
 const isOn = (value) => /^(true|yes|on)$/i.test(value);
@@ -88,7 +88,7 @@ function typedIn(field, name) {
 
 function setKind(field, kind) {
   const box = boxOf(field).map(String);
-  const kept = Object.entries(field.entry).filter(([key]) => ["page", "required", "same_as", ...KEYS[kind]].includes(key));
+  const kept = Object.entries(field.entry).filter(([key]) => ["page", "required", "unique", "same_as", ...KEYS[kind]].includes(key));
   const first = { cells: { cells: "" }, table: { table: { rows: "", columns: "" } }, marks: { options: "", rows: "1" } }[kind];
   field.entry = { box, ...first, ...Object.fromEntries(kept), ...(KEYS[kind].includes("kind") && { kind }) };
 }
@@ -120,6 +120,7 @@ function setTyped(field, name, text) {
     entry[direction] = count;
   }
   if (name === "type") {
+    for (const key of ["min", "max"]) delete entry[key];
     if (text !== "number") delete entry.decimals;
     if (text === "date") entry.order ??= "DMY";
     else delete entry.order;

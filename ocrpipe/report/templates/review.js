@@ -168,6 +168,7 @@ async function show(index, takesFocus = true) {
 function verdictOf(item) {
   if (item.rival != null) return "conflict: two answers were given. Confirm the right one.";
   if (onPages && !item.field) return `${item.note} Does it belong in the table?`;
+  if (item.doubt === "duplicate") return "Another row has this value too. Correct it; or if both sheets say so, press Shift + Enter.";
   if (item.reason === "suspect") return "This label may be wrong. Enter keeps it; the model's guesses are below.";
   if (item.reason === "unlabelled" && item.decided === null) return "There is no guess yet. Type its label.";
   const sure = item.label || item.confidence ? `, ${percent(item.confidence)} sure` : "";
@@ -250,7 +251,7 @@ async function showHint() {
   showChoices();
   const wrongSum = showSum();
   const isAskedAgain = wrongSum && shown.isOpen && shown.decided !== null && shown.sum.at(-1).field === shown.field;
-  byId("insist").hidden = !isAskedAgain;
+  byId("insist").hidden = !isAskedAgain && !(shown.field && shown.doubt === "duplicate");
   if (isAskedAgain) return say(`${wrongSum} Correct the total, or click a term. If the sheet itself adds wrongly, press Shift + Enter.`);
   say(wrongSum || (!answer.value && shown.decided === null && ADVICE[shown.reason]) || "");
   if (!answer.value) return;

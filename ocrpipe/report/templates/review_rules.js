@@ -70,6 +70,9 @@ function labelFor(rules, typed) {
   if (!text) return rules.required ? fail("it must be filled in") : "";
   if (rules.choices.length && rules.columns === 1 && isText) return chosenOf(rules, text);
   let label = (isText ? spelledOf(rules, text) : valueOf(rules, text)) ?? fail(`expected ${rules.expected}`);
+  const size = rules.type === "number" ? Number : String;
+  if (rules.lowest !== null && size(label) < size(rules.lowest)) fail(`it must not be below ${rules.lowest}`);
+  if (rules.highest !== null && size(label) > size(rules.highest)) fail(`it must not be above ${rules.highest}`);
   if (rules.values) {
     rules.listed ??= new Map(rules.values.map((each) => valueOf(rules, each) ?? each).map((each) => [unspaced(each), each]));
     label = rules.listed.get(unspaced(label)) ?? fail("it is not among the valid answers");

@@ -1,0 +1,109 @@
+"""What feeders and pens do to a page, and the ink that belongs to no answer."""
+
+import cv2
+import numpy as np
+import pytest
+
+from tests.forms.test_writing import typed_in
+from tools.drawn_forms import Paper
+
+MARKED = "ABDCADBBCADC"
+QUESTIONS = {"q1..q12": {"box": [400, 260, 160, 432], "options": "ABCD", "rows": 12}}
+NUMBER = {"number": {"box": [100, 160, 200, 50], "cells": 4}}
+TRUTH = {"number": "4027"} | {f"q{row}": each for row, each in enumerate(MARKED, 1)}
+
+
+@pytest.fixture
+def blank():
+    paper = Paper(height=860).box(NUMBER["number"]["box"], 4)
+    for row in range(12):
+        paper.print(f"{row + 1}. Question", 250, 284 + 36 * row)
+        for column in range(4):
+            paper.ring(420 + 40 * column, 278 + 36 * row, 11)
+    return paper
+
+
+@pytest.fixture
+def page(blank):
+    paper = typed_in(blank.copy(), TRUTH["number"], NUMBER["number"]["box"], 4)
+    for row, option in enumerate(MARKED):
+        paper.ring(420 + 40 * "ABCD".index(option), 278 + 36 * row, 11, width=-1)
+    return paper
+
+
+@pytest.fixture
+def read(reader_for, answers, blank):
+    reader = reader_for(blank, NUMBER | QUESTIONS)
+    return lambda picture: answers(reader, picture)
+
+
+def accepted(found):
+    return {name: label for name, label in found.items() if not label.startswith("(")}
+
+
+@pytest.mark.parametrize(("start", "more", "turns"), [(220, 36, 0), (400, -36, 0), (380, 20, 1)])
+def test_a_slip_of_a_whole_row_is_followed(read, page, start, more, turns):
+    parts = np.split(page.grey, [start, start + 110])
+    parts[1] = cv2.resize(parts[1], (700, 110 + more), interpolation=cv2.INTER_AREA)
+    found = accepted(read(np.ascontiguousarray(np.rot90(np.vstack(parts), turns))))
+    assert found.items() <= TRUTH.items() and len(found) >= 12
+
+
+@pytest.mark.parametrize("shade", [0, 0.55])
+def test_a_streak_from_edge_to_edge_is_no_mark_and_no_digit(read, page, shade):
+    for columns in (np.s_[:, 458:462], np.s_[:, 108:110]):
+        page.grey[columns] = page.grey[columns] * shade
+    found = accepted(read(page))
+    assert found.items() <= TRUTH.items() and len(found) >= 12
+
+
+def test_a_line_down_a_part_of_the_page_is_not_accepted_as_marks(read, blank):
+    found = accepted(read(blank.copy().stroke((460, 230), (461, 560), width=3)))
+    assert set(found.values()) == {""} and "number" in found
+
+
+def test_a_cross_over_several_rows_is_not_accepted_as_ones(reader_for, answers):
+    boxes = {f"row{at}": [200, 200 + 45 * at, 90, 45] for at in range(5)}
+    blank = Paper().box([200, 200, 90, 225], 2, 5, tone=150)
+    page = typed_in(blank.copy(), "60", boxes["row0"], 2).cross([204, 249, 82, 172], width=2)
+    reader = reader_for(blank, {name: {"box": box, "cells": 2} for name, box in boxes.items()})
+    found = accepted(answers(reader, page))
+    assert found.pop("row0") == "60" and not any(found.values())
+    assert reader.cutter.cut(page.grey).unexplained
+
+
+def test_boxes_that_all_have_the_same_small_stroke_are_marked(reader_for, answers):
+    blank = Paper()
+    page, middles = blank.copy(), [(130 + 60 * c, 230 + 45 * r) for c in range(6) for r in range(3)]
+    for x, y in middles:
+        for each in (blank, page):
+            each.box([x - 13, y - 13, 26, 26])
+        page.stroke((x + 1, y - 6), (x - 1, y + 6), width=2)
+    entry = {"box": [100, 207, 360, 135], "options": "123", "columns": 6, "several": True}
+    [row] = reader_for(blank, {"a1..a6": entry}).read([page.grey])
+    assert {each.label for each in row.answers.values()} == {"1|2|3"}
+
+
+def test_letters_that_one_line_joins_all_stay_in_their_cells(reader_for):
+    box = [60, 200, 560, 50]
+    blank = Paper().box(box, 14, tone=170)
+    page = typed_in(blank.copy(), "4627534627", [60, 200, 400, 50], 10)
+    page.stroke((100, 236), (340, 236), tone=190)
+    piece = reader_for(blank, {"n": {"box": box, "cells": 14}}).cutter.cut(page.grey).pieces["n"]
+    assert [each is not None for each in piece.slots] == [True] * 10 + [False] * 4
+
+
+@pytest.mark.parametrize(("first", "pitch", "slant"), [(240, 43, 0), (215, 48, 9), (225, 50, 0)])
+def test_rows_without_rules_follow_the_writing(reader_for, rng, first, pitch, slant):
+    blank = Paper().rules([150, 270, 390, 510], [200, 600])
+    page, truth = blank.copy(), {}
+    for row in range(8):
+        for column in range(3):
+            text = "" if (row, column) == (3, 1) else "".join(rng.choice(list("234567"), 3))
+            top = first + pitch * row + slant * (column - 1) - 20
+            typed_in(page, text, [175 + 120 * column, top, 66, 44], 3)
+            truth[f"t_{row + 1}_{column + 1}"] = text
+    entry = {"box": [150, 200, 360, 400], "table": {"rows": 8, "columns": 3}}
+    [row] = reader_for(blank, {"t": entry}).read([page.grey])
+    assert {name: each.label for name, each in row.answers.items()} == truth
+    assert len(row.check) <= 2
