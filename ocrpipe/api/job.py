@@ -18,7 +18,7 @@ from ocrpipe.jobs.export import export_keeping_edits
 from ocrpipe.jobs.fields import value_fields
 from ocrpipe.jobs.file import open_job
 from ocrpipe.jobs.queries import answers, results
-from ocrpipe.jobs.reading import update
+from ocrpipe.jobs.reading import ENDED_PROOF, update
 from ocrpipe.jobs.settings import JobRun
 from ocrpipe.labelling.pages import AnswerPage, BrokenRule, Verdict
 from ocrpipe.labelling.session import Session
@@ -169,6 +169,8 @@ class Job:
             files = some_images(list(map(os.fsdecode, paths)), run.options.takes_pdfs)
             with open_job(self._path) as job:
                 done = update(job, reader, run, files)
+        if done.ended_proof:
+            warn(ENDED_PROOF)
         if done.unreadable:
             warn(f"Could not read {listed(done.unreadable, 5, '')}.")
         if done.replaced:
@@ -193,7 +195,7 @@ class Job:
         with open_job(self._path) as job:
             if left := answers.count_to_check(job)[1]:
                 questions = counted(left, "question")
-                warn(f"'ocrpipe review' has {questions} about flagged pages, sums or conflicts.")
+                warn(f"'ocrpipe review' has {questions} that no batch can settle.")
 
     def export(self, path: Location | None = None, *, crops: Location | None = None) -> None:
         """Write the table to a .xlsx, .csv, .json or .jsonl; or the decided `crops` to a folder."""

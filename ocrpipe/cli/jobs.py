@@ -234,6 +234,7 @@ def _export_crops(job: "JobFile", folder: str) -> None:
 
 def _say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
     from ocrpipe.jobs.queries import answers, results
+    from ocrpipe.jobs.reading import ENDED_PROOF
 
     console.list_left_out(done.unreadable)
     changes = [f"{done.pages[key]:,} {words}" for key, words in _CHANGES.items() if done.pages[key]]
@@ -253,6 +254,8 @@ def _say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
             f" the table: {listed(done.replaced, 5, '')}. Such a page returns when you read its old"
             " file into the job again, from wherever it now lies."
         )
+    if done.ended_proof:
+        console.caution(ENDED_PROOF)
     if done.ended_audit:
         console.say("The audit was of another model, which this one may have learned from.")
     if done.dropped_fields:
@@ -264,7 +267,7 @@ def _say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
 
 def say_what_is_left(job: "JobFile", is_exported: bool = False) -> None:
     """The job's state, and the command to run next."""
-    from ocrpipe.jobs.audit import audit_of, statement_of
+    from ocrpipe.jobs.audit import audit_of, awaits_labelling, statement_of
     from ocrpipe.jobs.queries import answers, results
 
     left, name = answers.count_to_check(job)[1], shlex.quote(job.path)
@@ -276,7 +279,7 @@ def say_what_is_left(job: "JobFile", is_exported: bool = False) -> None:
     console.say(f"{job.path} has {rows}, with {state}.{more}")
     if (audit := audit_of(job)).drawn or audit.wrong_later or not left:
         console.say(statement_of(job).replace(" JOB ", f" {name} "))
-    if answers.count_open_guesses(job):
+    if awaits_labelling(job):
         console.say(f"  ocrpipe label --into {name}")
     elif left:
         console.say(f"  ocrpipe review {name}")

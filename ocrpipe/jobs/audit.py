@@ -9,7 +9,7 @@ answers that nobody had decided.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ocrpipe.errors import counted
 from ocrpipe.jobs.connection import JobFile
@@ -114,11 +114,42 @@ def statement_of(job: JobFile) -> str:
         f" answers that were accepted unseen are wrong: {proof['wrong']:,} of {proof['checked']:,}"
         " drawn at random were."
     )
-    if corrected := answers.count_guesses_corrected(job, proof["last_decision"]):
+    if is_refuted(job):
+        said = (
+            f"The proof for {100 * proof['max_error']:g}% no longer holds, since people have found"
+            " too many mistakes. Do not trust the unseen answers until 'ocrpipe label' has gone on."
+        )
+    elif corrected := _corrected_since(job, proof)[0]:
         said += f" That was before a person corrected {corrected:,} more."
+    if (wanted := job.setting("max_error")) < proof["max_error"]:
+        said += f" The {100 * wanted:g}% that was named since is not proved yet."
     if others := answers.count_unseen(job) - proved:
         said += f" That does not cover {others:,} more, which a model has accepted since."
     return f"{said} {audit.statement}" if audit.drawn or audit.wrong_later else said
+
+
+def is_refuted(job: JobFile) -> bool:
+    """Whether corrections or an audit have shown more errors than a proof allows."""
+    if not ((proof := job.setting("proved")) and answers.count_proved(job)):
+        return False
+    audit, rate = audit_of(job), proof["max_error"]
+    is_measured_higher = audit.has_figure and audit.interval[0] > rate
+    return is_measured_higher or _corrected_since(job, proof)[1] > rate * proof["unseen"]
+
+
+def awaits_labelling(job: JobFile) -> bool:
+    """Whether `ocrpipe label` has more to do."""
+    proof = job.setting("proved")
+    is_too_loose = (
+        proof and job.setting("max_error") < proof["max_error"] and answers.count_proved(job)
+    )
+    return bool(answers.count_open_guesses(job) or is_too_loose or is_refuted(job))
+
+
+def _corrected_since(job: JobFile, proof: dict[str, Any]) -> tuple[int, int]:
+    """All, and those that the proof had accepted."""
+    count, proved = answers.count_guesses_corrected(job, proof["last_answer"])
+    return max(count - proof["corrected"], proved), proved
 
 
 def draw_audit(job: JobFile, count: int) -> int:

@@ -6,11 +6,10 @@ from collections.abc import Mapping, Sequence
 from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.fields import JobField
 from ocrpipe.jobs.queries import answers
-from ocrpipe.jobs.queries.answers import LEAVE_OUT, WHOLE_ROW, StoredAnswer
+from ocrpipe.jobs.queries.answers import LEAVE_OUT, OUT_OF_VIEW, WHOLE_ROW, StoredAnswer
 from ocrpipe.labels.sums import holds
 
 CONFLICT, FAILING_SUM = "conflict", "disagreement"
-_UNSEEN = ("incomplete", "unplaced")
 
 
 def with_doubts(row: Sequence[StoredAnswer], fields: Mapping[int, JobField]) -> list[StoredAnswer]:
@@ -46,7 +45,9 @@ def sums_of(
 
 def fails(terms: Sequence[StoredAnswer], total: StoredAnswer) -> bool:
     """Whether the labels that the table has do not add up. A term that nobody saw says nothing."""
-    is_known = not any(each.decided is None and each.reason in _UNSEEN for each in (*terms, total))
+    is_known = not any(
+        each.decided is None and each.reason in OUT_OF_VIEW for each in (*terms, total)
+    )
     return is_known and not holds([each.value for each in terms], total.value)
 
 

@@ -13,7 +13,7 @@ from ocrpipe.io.images.sources import source_at
 from ocrpipe.jobs.audit import audit_of, note_model
 from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.doubts import check_unique
-from ocrpipe.jobs.fields import fields_in, store_fields
+from ocrpipe.jobs.fields import fields_in, store_fields, value_fields
 from ocrpipe.jobs.grouping import group_pages, group_the_rest, is_still_a_document
 from ocrpipe.jobs.matching import NamedFile, register_files
 from ocrpipe.jobs.pages import NewPage, PageReader
@@ -30,6 +30,12 @@ from ocrpipe.rows import title_of
 from ocrpipe.runtime import progress
 
 _LARGEST_BATCH = 256
+
+
+ENDED_PROOF = (
+    "the rules for an answer have changed, so the error rate has to be proved again. Earlier"
+    " decisions stay as they were typed; the review can change them."
+)
 
 
 @dataclass
@@ -51,6 +57,7 @@ class UpdateReport:
     replaced: list[str] = field(default_factory=list)
     decisions_before: int = 0
     ended_audit: bool = False
+    ended_proof: bool = False
 
 
 class _Task(NamedTuple):
@@ -68,6 +75,7 @@ def update(
     """Read `paths` into the job, and again whatever it holds that `reader` would read otherwise.
 
     Unless it `keeps_guesses`, the reader's answers replace those of `label` that are not proved.
+    If an answer must now keep to other rules, they replace all.
     """
     files = register_files(job, paths)
     with job.transaction():
@@ -77,8 +85,19 @@ def update(
         )
         had_audit = bool(audit_of(job).drawn)
         report.ended_audit = note_model(job, reader.model_key, is_built_in_again) and had_audit
+        before, earlier = value_fields(job), JobRun().completed(job).options
         report.dropped_fields = store_fields(job, reader)
-        if not keeps_guesses:
+        now = value_fields(job)
+        asks_otherwise = any(before[n].rules != now[n].rules for n in before.keys() & now.keys())
+        if asks_otherwise or (earlier.allow, earlier.subset) != (
+            run.options.allow,
+            run.options.subset,
+        ):
+            report.ended_proof = bool(answers.count_proved(job))
+            answers.drop_guesses(job, proved_too=True)
+            for key in ("proof", "proved"):
+                job.set(key, None)
+        elif not keeps_guesses:
             answers.drop_guesses(job)
         run.store(job)
         store_reader(job, reader)

@@ -8,14 +8,32 @@ from ocrpipe.jobs.queries import sources
 from ocrpipe.labelling.character_learner import CharacterLearner
 from ocrpipe.labelling.guesses import Guesses, Learner
 from ocrpipe.labelling.model_learner import ModelLearner
-from ocrpipe.labelling.pile import Pile
+from ocrpipe.labelling.pile import Pile, Texts
 from ocrpipe.rows import UNNAMED
 
 
+class _NothingToLearn:
+    """For a finished job, which should open at once."""
+
+    def __init__(self, pile: Pile) -> None:
+        self._guesses = Guesses.of_readings(pile, pile.labels, pile.confidences, pile.reasons)
+
+    def first_guesses(self) -> Guesses:
+        return self._guesses
+
+    def is_due(self, known: int, new: int) -> bool:
+        return False
+
+    def learn(self, decided: Texts, before: Guesses) -> Guesses:
+        return before
+
+
 def learner_for(job: JobFile, pile: Pile, has_work: bool) -> Learner:
-    """That for fields and forms costs nothing until it learns, so it also serves a finished job."""
+    """That for characters looks at every image first."""
     run = job.setting("run")
-    if run["kind"] != "characters" or not has_work:
+    if not has_work:
+        return _NothingToLearn(pile)
+    if run["kind"] != "characters":
         return ModelLearner(job.path, pile)
     return CharacterLearner(job, pile, _as_read(job, pile), run["options"]["ink"])
 

@@ -29,7 +29,7 @@ class Pile:
     ids, row_ids, field_ids, content_ids : those in the job.
     labels, confidences, reasons : as the job had them when the pile was loaded.
     decided, entry_ids : a person's label or None, and the answer's last entry in the log.
-    is_wanted : it is in the table, and waits for no question about its whole row.
+    is_wanted : it is in the table and in view, and waits for no question about its whole row.
     is_proved : an earlier proof accepts it.
     """
 
@@ -86,7 +86,9 @@ def is_given(labels: Texts) -> Bools:
 
 
 def _is_wanted(answer: StoredAnswer) -> bool:
-    return not answer.is_left_out and bool(answer.is_asked or not answer.doubt)
+    if answer.is_left_out or (answer.decided is None and answer.reason in answers.OUT_OF_VIEW):
+        return False
+    return bool(answer.is_asked or not answer.doubt)
 
 
 def _brief(answer: StoredAnswer, content_id: int) -> tuple[Any, ...]:

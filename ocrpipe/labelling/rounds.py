@@ -52,11 +52,10 @@ class Rounds:
         else:
             self._offer(self._learn(decided))
 
-    def rename(self, old: str, new: str) -> None:
-        """A round that is running knows the old name, so it is dropped."""
+    def replace(self, guesses: Guesses) -> None:
+        """For classes under other names. A round that is running has the old ones."""
         self.drop()
-        self.guesses = self.guesses.renamed(old, new)
-        self._tried = self.guesses.learned
+        self.guesses, self._tried = guesses, guesses.learned
 
     def drop(self) -> None:
         """End the round that is running, if there is one, without waiting for it."""

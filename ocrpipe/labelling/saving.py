@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from ocrpipe.jobs.audit import empty_audit
 from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.doubts import check_unique, with_doubts
 from ocrpipe.jobs.fields import fields_in
@@ -16,6 +17,7 @@ from ocrpipe.labelling.pile import Pile
 from ocrpipe.runtime.arrays import Bools, Doubles, Ints
 
 _ROWS_AT_ONCE = 500
+_SUREST = 0.9999  # in the table, 1 says that a person has decided
 
 
 def save_guesses(
@@ -37,7 +39,7 @@ def save_guesses(
         if answer.decided is not None:  # no later audit may count it among the proved
             return answer._replace(reason=answer.reason or UNCHECKED, is_guessed=True)
         label, runner_up, risk = guesses.labels[at] or "", guesses.runners_up[at], float(risks[at])
-        details = json.loads(answer.details) | {"confidence": round(1 - risk, 4)}
+        details = json.loads(answer.details) | {"confidence": min(round(1 - risk, 4), _SUREST)}
         if label != answer.label or runner_up is not None or guesses.texts[at] is not None:
             others = (
                 [(runner_up, round(min(risk, 1 - risk), 4))]
@@ -54,13 +56,21 @@ def save_guesses(
     _change(job, pile, np.flatnonzero(chosen & pile.is_wanted), guessed)
 
 
-def rename_proved(job: JobFile, pile: Pile, old: str, new: str) -> None:
-    """The same name for a guess and for the truth leaves no more errors than there were."""
+def relabel_guesses(job: JobFile, pile: Pile, places: Ints, old: str, new: str) -> Ints:
+    """Those at these places that are `old`. Returns the places that were changed.
 
-    def renamed(answer: StoredAnswer, _at: int) -> StoredAnswer:
-        return answer._replace(label=new) if answer.is_guessed and answer.label == old else answer
+    The same name for a guess and for the truth leaves no more errors than there were.
+    """
+    changed = []
 
-    _change(job, pile, np.flatnonzero(pile.is_proved), renamed)
+    def relabelled(answer: StoredAnswer, at: int) -> StoredAnswer:
+        if not (answer.is_guessed and answer.label == old):
+            return answer
+        changed.append(at)
+        return answer._replace(label=new)
+
+    _change(job, pile, places, relabelled)
+    return np.array(changed, np.int64)
 
 
 def withdraw_proof(job: JobFile, pile: Pile) -> None:
@@ -71,6 +81,7 @@ def withdraw_proof(job: JobFile, pile: Pile) -> None:
 
     _change(job, pile, np.flatnonzero(pile.is_proved), unchecked)
     job.set("proved", None)
+    empty_audit(job)
 
 
 def _change(

@@ -3,14 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.jobs.audit import empty_audit
+from ocrpipe.jobs.audit import empty_audit, is_refuted
 from ocrpipe.jobs.connection import JobFile
-from ocrpipe.jobs.deciding import DecisionLog
 from ocrpipe.jobs.file import open_job
 from ocrpipe.jobs.queries import answers, history
 from ocrpipe.labelling.guesses import Guesses
@@ -19,8 +17,9 @@ from ocrpipe.labelling.pages import AnswerPage, Item, PageLog, Progress, Purpose
 from ocrpipe.labelling.pile import SECOND_LOOK, Pile, is_given
 from ocrpipe.labelling.planning import Plan, cheapest_plan
 from ocrpipe.labelling.proof import Findings, Proof, SampleTest
+from ocrpipe.labelling.renaming import Renaming
 from ocrpipe.labelling.rounds import Rounds
-from ocrpipe.labelling.saving import rename_proved, save_guesses, withdraw_proof
+from ocrpipe.labelling.saving import save_guesses, withdraw_proof
 from ocrpipe.runtime.arrays import Bools, Doubles, Ints
 from ocrpipe.runtime.parallel import using_cores
 
@@ -41,7 +40,7 @@ class Session:
 
     def __init__(self, path: str, max_error: float | None, in_background: bool = False) -> None:
         self.path, self._in_background = path, in_background
-        self._renamings: set[int] = set()
+        self._renamings: list[Renaming] = []
         with open_job(path) as job:
             if (run := job.setting("run")) is None:
                 raise OcrpipeError(f"{path} holds nothing yet; name some images")
@@ -52,6 +51,10 @@ class Session:
             self._load(job)
 
     def _load(self, job: JobFile) -> None:
+        if is_refuted(job):
+            proved = Pile(job)
+            with job.transaction():
+                withdraw_proof(job, proved)
         self._pile = pile = Pile(job)
         self._is_settled = self._still_proved(job)
         with using_cores(None):
@@ -60,7 +63,8 @@ class Session:
         record = job.setting("proof")
         self._proof: Proof | None = record and Proof.from_record(record, pile)
         self._attempts, self._surprise = job.setting("attempts", (0, 1.0))
-        self._finished_from: dict[str, Any] | None = None
+        self._last_proof = self._proof  # it stays when it has ended, for an undo
+        self._finished_from: tuple[int, float] | None = None
         self._refused: dict[int, str | None] = {}
         self._left = int(self._is_open.sum())
         with job.transaction():
@@ -137,40 +141,35 @@ class Session:
 
     def undo(self, entries: Sequence[int], client: str) -> None:
         """Take back a page or a renaming, and with it a proof that has relied on it."""
-        was_renaming = bool(self._renamings.intersection(entries))
+        renaming = next((each for each in self._renamings if each.entries == list(entries)), None)
+        # A proof that began after a merge cannot tell the two classes apart.
+        is_outdated = renaming is not None and renaming.proof is not self._last_proof
         with open_job(self.path) as job:
             with job.transaction():
                 PageLog(job, "label", client).undo(entries)
-                if not (was_renaming or self._finished_from):
+                if renaming:
+                    renaming.restore_guesses(job, self._pile)
+                    self._rounds.replace(renaming.guesses)
+                    self._store_proof(job)
+                if not (is_outdated or (self._finished_from and not renaming)):
                     return
                 withdraw_proof(job, self._pile)
-                for key, value in (self._finished_from or {}).items():
-                    job.set(key, value)
-                if was_renaming:  # its guesses no longer tell two merged classes apart
-                    job.set("proof", None)
+                job.set("attempts", self._finished_from or (self._attempts, self._surprise))
+                proof = None if is_outdated else self._last_proof
+                job.set("proof", proof and proof.record(self._pile))
             self._rounds.close()
             self._load(job)
 
     def rename(self, old: str, new: str, client: str) -> list[int]:
         """Give a class another name, which merges it with one of that name. Returns the entries."""
-        pile, proof = self._pile, self._proof
+        pile, guesses = self._pile, self._rounds.guesses
         with open_job(self.path) as job, job.transaction():
-            log = DecisionLog(job, "rename", client)
-            if not (named := [each for each in answers.decided(job) if each.decided == old]):
-                raise OcrpipeError(f"Nothing is labelled {old} yet, so correct a page of it first.")
-            try:
-                new = log.label_for(named[0], new)
-            except ValueError as error:
-                raise OcrpipeError(f"Not renamed: {error}.") from None
-            entries = [log.decide(each, new) for each in named]
-            rename_proved(job, pile, old, new)
-            if proof:
-                proof.labels[proof.labels == old] = new
-                job.set("proof", proof.record(pile))
+            renaming = Renaming.made(job, pile, (old, new), client, self._last_proof, guesses)
+            self._store_proof(job)
             pile.catch_up(job)
-        self._rounds.rename(old, new)
-        self._renamings.update(entries)
-        return entries
+        self._rounds.replace(guesses.renamed(old, renaming.new))
+        self._renamings.append(renaming)
+        return renaming.entries
 
     def save(self) -> None:
         """Put the best guesses so far into the job's table."""
@@ -307,7 +306,11 @@ class Session:
         with job.transaction():
             job.set("attempts", (self._attempts + 1, self._surprise))
             job.set("proof", proof.record(self._pile))
-        self._proof, self._attempts = proof, self._attempts + 1
+        self._proof = self._last_proof = proof
+        self._attempts += 1
+
+    def _store_proof(self, job: JobFile) -> None:
+        job.set("proof", self._proof and self._proof.record(self._pile))
 
     def _surprise_after(self, proof: Proof, found: Findings) -> float:
         """By how much the learner's risks are too low, as the samples have shown."""
@@ -327,7 +330,11 @@ class Session:
         return anew.total < proof.checks_left(found) or proof.rate(found) > 2 * self.max_error
 
     def _give_up_proof(self, job: JobFile, proof: Proof, found: Findings) -> None:
-        self._surprise, self._proof = self._surprise_after(proof, found), None
+        self._surprise, self._proof, self._last_proof = (
+            self._surprise_after(proof, found),
+            None,
+            None,
+        )
         with job.transaction():
             job.set("attempts", (self._attempts, self._surprise))
             job.set("proof", None)
@@ -344,12 +351,13 @@ class Session:
                     "unseen": int(is_accepted.sum()),
                     "checked": found.checked,
                     "wrong": found.wrong,
-                    "last_decision": history.last_decision_id(job),
+                    "corrected": answers.count_guesses_corrected(job, int(pile.ids[-1]))[0],
+                    "last_answer": int(pile.ids[-1]),
                 }
                 job.set("proved", proved)
                 empty_audit(job)
                 pile.is_proved, self._is_settled = is_accepted, is_accepted
-                self._finished_from = {key: job.setting(key) for key in ("proof", "attempts")}
+                self._finished_from = self._attempts, self._surprise
             job.set("proof", None)
             job.set("attempts", (0, 1.0))
         self._proof, self._attempts, self._surprise = None, 0, 1.0

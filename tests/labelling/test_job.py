@@ -12,7 +12,7 @@ import ocrpipe
 from ocrpipe.jobs.file import open_job
 from ocrpipe.labelling.pages import Verdict
 from ocrpipe.labelling.session import Session
-from tests.cli.office import SUM, write_form
+from tests.cli.office import SUM, decide, write_form
 from tests.labelling.person import copy_pile, exported, paths_in, truth_of, work, wrong_in
 
 
@@ -150,13 +150,63 @@ def test_undoing_the_last_page_takes_the_proof_back(four_digits):
 def test_a_merge_reaches_the_unseen_answers_and_can_be_undone(four_digits):
     session = Session("pile.db", 0.3)
     finish(session, by_id)
+    statement, labels = four_digits.statement, [row["label"] for row in exported(four_digits)]
     entries = session.rename("4", "6", "tab")
     assert {row["label"] for row in exported(four_digits)} == {"0", "1", "6"}
+    assert four_digits.statement == statement
     session.undo(entries, "tab")
-    accepted = [row for row in exported(four_digits) if row["status"] == "accepted"]
-    assert wrong_in(accepted) == []
-    finish(session, by_id)
-    assert len(wrong_in(exported(four_digits))) <= 5
+    assert [row["label"] for row in exported(four_digits)] == labels
+    assert session.next_page() is None and four_digits.statement == statement
+
+
+def test_undoing_a_merge_takes_back_a_proof_that_came_after_it(four_digits):
+    session = Session("pile.db", 0.3)
+    while not {"4", "6"} <= session.classes.keys():
+        session.decide([Verdict(each, by_id(each.id)) for each in session.next_page().items], "tab")
+    entries = session.rename("4", "6", "tab")
+    finish(session, lambda number: by_id(number).replace("4", "6"))
+    session.undo(entries, "tab")
+    assert "95%" not in four_digits.statement and session.next_page()
+
+
+def test_a_finished_job_has_no_batches_however_many_decisions_it_holds(four_digits, monkeypatch):
+    monkeypatch.setattr("ocrpipe.labelling.model_learner._FEWEST_NEW", 1)
+    seen = set(paths_in(work(four_digits, 0.3)))
+    assert work(four_digits) == []
+    assert {row["path"] for row in exported(four_digits) if float(row["confidence"]) == 1} == seen
+
+
+def test_other_rules_for_an_answer_end_the_proof(four_digits):
+    work(four_digits, 0.3)
+    with pytest.warns(ocrpipe.OcrpipeWarning, match="proved again"):
+        four_digits.add("pile", model="digits", allow="014")
+    assert "95%" not in four_digits.statement
+
+
+def test_a_proof_that_corrections_refute_is_withdrawn(four_digits):
+    seen = set(paths_in(work(four_digits, 0.3)))
+    unseen = [at for at, row in enumerate(exported(four_digits)) if row["path"] not in seen]
+    decide(unseen[0], "Z", job="pile.db")
+    assert "before a person corrected 1 more" in four_digits.statement
+    for at in unseen[1 : len(unseen) // 2]:
+        decide(at, "Z", job="pile.db")
+    assert "no longer holds" in four_digits.statement and work(four_digits)
+
+
+def test_very_many_decisions_do_not_spoil_the_easy_guesses(job, monkeypatch):
+    monkeypatch.setattr("ocrpipe.labelling.character_learner._MOST_DECISIONS_LEARNED", 60)
+    job.add(copy_pile())
+    late = [each for batch in work(job, 0.01) for each in batch.answers][-100:]
+    assert sum(each.label == truth_of(each.path) for each in late) >= 85
+
+
+@pytest.mark.slow
+def test_a_field_that_is_out_of_view_is_left_to_the_review(job, samples):
+    job.add(samples / "forms/pages/5-cut-off.jpg", form=samples / "forms/form.yaml")
+    with pytest.warns(ocrpipe.OcrpipeWarning, match="1 question"):
+        for batch in job.batches():
+            assert "news" not in {each.field for each in batch.answers}
+            batch.decide([each.label for each in batch.answers], insist=True)
 
 
 @pytest.mark.slow

@@ -107,6 +107,8 @@ def test_a_group_is_named_without_its_strays_and_can_be_renamed(label):
     tab.locator(".tile").first.click()
     tab.keyboard.type(name := "<b>ก x")
     press(tab, "Enter")
+    assert decided() == []
+    press(tab, "Enter")
     assert decided() == [name] * (count - 1)
     expect(tab.locator("#palette button")).to_have_text([name])
     tab.click("summary")

@@ -12,6 +12,9 @@ WHOLE_ROW = 0
 KEEP, LEAVE_OUT = "keep", "leave out"
 """The answers to that question."""
 
+OUT_OF_VIEW = "incomplete", "unplaced"
+"""The reasons of answers that no crop shows."""
+
 _IS_AUDITABLE = "(reason = '' AND audit_draw IS NOT NULL AND NOT is_left_out)"
 _IS_AUDITED = f"({_IS_AUDITABLE} AND audit_draw < :audit)"
 _IS_UNCHECKED = "(decided IS NULL OR rival IS NOT NULL)"
@@ -127,9 +130,10 @@ def decided(job: JobFile) -> list[StoredAnswer]:
 
 
 def undecided_to_check(job: JobFile, most: int) -> list[StoredAnswer]:
-    """The first open ones that have no decision at all."""
+    """The first open ones that are in view, and have no decision at all."""
     query = f"""
         SELECT * FROM answers WHERE {_IS_OPEN} AND decided IS NULL AND rival IS NULL
+        AND reason NOT IN {OUT_OF_VIEW}
         ORDER BY row_id LIMIT :most"""
     return list(map(StoredAnswer._make, job.execute(query, _audit_limit(job) | {"most": most})))
 
@@ -187,10 +191,13 @@ def count_by_decision(job: JobFile) -> dict[str, int]:
     return dict(job.execute(f"{query} GROUP BY decided", (WHOLE_ROW,)))
 
 
-def count_guesses_corrected(job: JobFile, after: int) -> int:
-    """The guesses of `ocrpipe label` that an entry later than this one has corrected."""
-    query = "SELECT count(*) FROM answers WHERE is_guessed AND decided != label AND decision_id > ?"
-    return job.value(query, after)
+def count_guesses_corrected(job: JobFile, last_id: int) -> tuple[int, int]:
+    """The guesses up to this id that a person has corrected; and the proved among them."""
+    query = """
+        SELECT count(*), total(reason = '') FROM answers
+        WHERE is_guessed AND decided != label AND id <= ?"""
+    count, proved = job.execute(query, (last_id,)).fetchone()
+    return count, int(proved)
 
 
 def count_proved(job: JobFile) -> int:
@@ -224,9 +231,9 @@ def count_decided_by_field(job: JobFile) -> dict[int, tuple[int, int]]:
     return {field: (int(same), int(other)) for field, same, other in job.execute(query)}
 
 
-def drop_guesses(job: JobFile) -> None:
-    """Those that no proof accepts. Their rows are then outdated."""
-    condition = "is_guessed AND reason != ''"
+def drop_guesses(job: JobFile, proved_too: bool = False) -> None:
+    """Their rows are then outdated."""
+    condition = "is_guessed" if proved_too else "is_guessed AND reason != ''"
     job.execute(
         f"UPDATE results SET reader = '' WHERE id IN (SELECT row_id FROM answers WHERE {condition})"
     )

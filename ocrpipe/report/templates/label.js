@@ -3,7 +3,7 @@
 const client = crypto.getRandomValues(new Uint32Array(2)).join("-"); // so that undo knows this tab's entries
 const QUICKEST_LOOK = 250; // milliseconds; a key that comes sooner was meant for the last page
 const WHY = {
-  group: "They look alike, and unlike all that is named so far. Click any that do not belong.",
+  group: "They look alike, and may be something new. Click any that do not belong.",
   doubt: "The learner is least sure of these, so they teach it most.",
   sample: "These were drawn at random to measure the error, so look at each one.",
   review: "Fix the odd ones. One that you mark and do not label comes back later.",
@@ -87,7 +87,7 @@ function showEnd({ statement, questions }) {
   byId("statement").textContent = statement;
   byId("saved").textContent = "";
   byId("questions").hidden = !questions;
-  byId("questions").firstChild.textContent = `Still to settle, one at a time: ${number(questions)} about flagged pages, sums or conflicts.`;
+  byId("questions").firstChild.textContent = `Still to settle, one at a time: ${number(questions)} about flagged pages, fields out of view, sums or conflicts.`;
 }
 
 function showState(reply) {

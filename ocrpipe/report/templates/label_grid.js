@@ -58,7 +58,8 @@ function gridOf(page) {
   }
 
   function enter() {
-    const isNaming = page.label === null;
+    // Beside marked images, a name could be meant for those. So it is shown before it is saved.
+    const isNaming = page.label === null && items.every((item) => item.own === undefined);
     if (!typed.value.trim()) return confirmPage();
     giveTyped();
     if (isNaming) confirmPage();
@@ -70,7 +71,8 @@ function gridOf(page) {
     const label = (!chosen.length && pending) || page.label;
     const these = items.length > 1 ? ["What are these?", `Are all ${items.length} of these `] : ["What is this?", "Is this "];
     byId("question").replaceChildren(...(label === null ? [these[0]] : [these[1], element("bdi", {}, wordFor(label)), " ?"]));
-    byId("target").textContent = chosen.length ? `Label the ${chosen.length > 1 ? `${chosen.length} marked ones` : "marked one"}` : page.label === null ? "Name the page" : "Another label for the whole page";
+    byId("target").textContent = chosen.length ? `Label the ${chosen.length > 1 ? `${chosen.length} marked ones` : "marked one"}` : page.label === null ? "Name those that you have not marked" : "Another label for the whole page";
+    byId("typing-does").textContent = page.label === null ? "name the page" : "label the marked ones";
     items.forEach((item, at) => {
       const own = (chosen.includes(item) && pending) || item.own;
       tiles[at].className = `tile ${own === undefined ? "" : "odd"} ${item.rival === null ? "" : "again"}`;
