@@ -233,3 +233,10 @@ def test_mutated_files_load_or_raise_a_data_error():
             assert name in str(error)
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_unquoted_commas_are_named_also_where_most_labels_have_one():
+    make("1.png", "2.png", "3.png")
+    data = table("filename,words\n1.png,12,50\n2.png,304\n3.png,7,25\n")
+    assert list(data.labels) == ["304"]
+    assert ["in quotes" in each for each in data.left_out] == [True, True]

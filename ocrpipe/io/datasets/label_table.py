@@ -232,6 +232,9 @@ def _two_columns(path: str, records: list[SheetRow]) -> tuple[int, dict[str, int
     data = [(line, cells) for line, cells, *_ in records if any(map(is_image, cells))]
     filled = [tuple(i for i, cell in enumerate(cells) if cell.strip()) for _, cells in data]
     used = max(filled, key=filled.count, default=())
+    # Under two headings, a third cell is the rest of a label such as 12,50, and is reported so.
+    if data and any(len(row.cells) == 2 and row.line < data[0][0] for row in records[:1]):
+        used = used[:2] if used[:2] == (0, 1) else used
     if len(used) != 2:
         return None
     first_line, cells = data[0][0], data[filled.index(used)][1]
