@@ -131,9 +131,12 @@ def measure(name: str, case: Case, given: Namespace) -> list[str]:
     model = given.model if case.is_fields else (case.start or "digits") if given.peer else None
     with tempfile.TemporaryDirectory() as scratch:
         truth, efforts = written(case.data(given.data), Path(scratch, "pile")), []
+        has_signs = case.is_fields and not all(map(str.isalnum, truth.values()))
         for run in range(given.runs):
             path = Path(scratch, f"{run}.db")
-            ocrpipe.Job(path).add(Path(scratch, "pile"), model=model, field=case.is_fields)
+            ocrpipe.Job(path).add(
+                Path(scratch, "pile"), model=model, field=case.is_fields, punctuation=has_signs
+            )
             with patch.object(Rounds, "keep_up") if given.peer else nullcontext():
                 efforts.append(effort_for(path, truth, case, given.overlooks, run))
     mean, worst = Effort(*np.mean(efforts, axis=0)), Effort(*np.max(efforts, axis=0))

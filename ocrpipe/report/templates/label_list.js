@@ -37,7 +37,7 @@ function listOf(page) {
     draw() {
       // All that one confirms must be in view.
       const widest = Math.max(...items.map((item) => Math.max(
-        13 * (labelOf(item) ?? "").length + 60, (44 * item.node.naturalWidth) / (item.node.naturalHeight || 1))));
+        13 * (labelOf(item) ?? "").length + 60, (56 * item.node.naturalWidth) / (item.node.naturalHeight || 1))));
       byId("grid").style.setProperty("--width", `min(100%, ${Math.max(140, widest)}px)`);
       byId("question").textContent = items.length > 1 ? `Are these ${items.length} readings right?` : "Is this reading right?";
       paint();
