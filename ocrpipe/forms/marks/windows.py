@@ -82,8 +82,10 @@ class MarkWindows:
         nothing = np.zeros((SIDE, SIDE), np.float32)
         usual = _typical(excess.reshape(-1, SIDE, SIDE), nothing, _BOLDER_PRINT)
         typical = np.array([_typical(each, usual, CLEAR_EXCESS) for each in excess.swapaxes(0, 1)])
-        # Away from all print, what most places have in common is that they are marked alike.
-        blank += np.where(self._is_near_print, typical, np.minimum(typical, np.median(typical)))
+        # Away from all print, a stroke that most places have in common is a mark that they share.
+        paper, is_bare = np.median(typical), ~self._is_near_print
+        has_a_stroke = ((typical > paper + CLEAR_EXCESS) & is_bare).any(axis=(2, 3), keepdims=True)
+        blank += np.where(is_bare & has_a_stroke, np.minimum(typical, paper), typical)
         return np.maximum(blank, 0, out=blank).reshape(windows.shape)
 
     def _strays(self, dark: Floats, added: Floats) -> tuple[Floats, Bools]:
