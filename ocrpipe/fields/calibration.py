@@ -14,7 +14,7 @@ from ocrpipe.fields.thresholds import conditions_of
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import is_fair_sample, writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
-from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, UNREADABLE
+from ocrpipe.labels.alphabet import MARKS, SPACE, UNREADABLE
 from ocrpipe.pipeline.level import Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
@@ -89,7 +89,7 @@ def calibrate_fields(
 def _about_unknown_characters(
     model: Model, truths: Sequence[str], options: RecognitionOptions
 ) -> list[str]:
-    marks = PUNCTUATION if model.lines else ""
+    marks = set(MARKS).intersection(model.lines.labels if model.lines else ())
     known = {
         SPACE,
         UNREADABLE,

@@ -13,7 +13,7 @@ from ocrpipe.fields.automaton import AllowedStrings, Automaton
 from ocrpipe.fields.beam import best_strings
 from ocrpipe.fields.network import character_frames
 from ocrpipe.fields.symbols import UNREAD, Symbols
-from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, UNREADABLE, is_numeric
+from ocrpipe.labels.alphabet import MARKS, SPACE, UNREADABLE, is_numeric
 from ocrpipe.labels.spelling import normal_label
 from ocrpipe.nets.ctc import CTC_BLANK, best_alignment, occupancy
 from ocrpipe.pipeline.options import RecognitionOptions
@@ -68,7 +68,7 @@ class Decoder:
         spaced = options.spaces and options.values is None  # a list spells its own spaces
         if spaced and SPACE not in outputs:
             raise no_spaces()
-        kept = PUNCTUATION * options.keeps_punctuation + SPACE * spaced
+        kept = MARKS * options.keeps_punctuation + SPACE * spaced
         # A pattern or a list must account for all that is written.
         units = is_numeric(labels) and options.pattern is None and options.values is None
         self.symbols = symbols = Symbols(outputs, labels, allowed, kept, units)

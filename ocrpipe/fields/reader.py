@@ -11,7 +11,7 @@ from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.hypotheses import Hypotheses
 from ocrpipe.fields.thresholds import UNCALIBRATED, conditions_of, field_threshold
 from ocrpipe.labels.allowed import allowed_labels
-from ocrpipe.labels.alphabet import PUNCTUATION, SPACE
+from ocrpipe.labels.alphabet import MARKS, SPACE
 from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.spelling import bare, normal_label
 from ocrpipe.normalize.ink import Pictures
@@ -73,7 +73,7 @@ class FieldReader(ImageReader):
     @property
     def alphabet(self) -> set[str]:
         options, lines = self.options, self.model.lines
-        signs = {*PUNCTUATION} if options.keeps_punctuation else set()
+        signs = {*MARKS} if options.keeps_punctuation else set()
         if options.spaces:
             signs.add(SPACE)
         return set("".join(self.model.labels)) | signs.intersection(lines.labels if lines else ())
@@ -121,7 +121,7 @@ def rules_for_writing(model: Model, options: RecognitionOptions) -> FieldRules:
     allowed = allowed_labels(model.labels, options.allow)
     alphabet = "".join(model.labels if allowed is None else np.compress(allowed, model.labels))
     return FieldRules(
-        alphabet=alphabet + PUNCTUATION if options.keeps_punctuation else alphabet,
+        alphabet=alphabet + MARKS if options.keeps_punctuation else alphabet,
         spaces=options.spaces,
         length=options.length,
         pattern=options.pattern,

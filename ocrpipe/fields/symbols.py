@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ocrpipe.fields.network import FIRST_LABELS
-from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, is_numeric
+from ocrpipe.labels.alphabet import FRACTIONS, PUNCTUATION, SPACE, SUPERSCRIPTS, is_numeric
 from ocrpipe.nets.ctc import CTC_BLANK
 from ocrpipe.reject.fusion import OUTSIDER_PRIOR, constrained_total
 from ocrpipe.runtime.arrays import Bools, Floats
@@ -40,7 +40,7 @@ class Symbols:
 
     A label has the `allowed` ones of a model's `labels`, and of the network's further outputs those
     in `kept`. What else is written is foreign. With `units`, that may stand before and after the
-    label, as in "804 g".
+    label, as in "804 g". A fraction or a raised digit is no unit, since it changes the value.
     """
 
     def __init__(
@@ -69,6 +69,7 @@ class Symbols:
         self.unlabelled: Bools = self._fold[:, len(FIRST_LABELS) : len(texts)].sum(axis=1) == 0
         """Which of the outputs never become part of a label."""
         self._letters = self.unlabelled & np.array([text.isalpha() for text in outputs])
+        self._small_digits = self.unlabelled & np.isin(outputs, [*FRACTIONS, *SUPERSCRIPTS])
         self._of_a_word = [column for column, mark in self.marks.items() if mark in _OF_A_WORD]
 
     def fold(self, outputs: Floats) -> FoldedFrames:
@@ -84,10 +85,13 @@ class Symbols:
         if self._units and len(written := np.flatnonzero(inside > _ANY_CHARACTER)):
             beside = np.ones(len(found), bool)
             beside[written[0] : written[-1] + 1] = False
-            units = beside * (folded[:, _FOREIGN] + folded[:, _ACCENT])
+            letters = outputs @ self._letters > 0.5
+            in_a_unit = np.maximum.accumulate(letters & (np.arange(len(found)) > written[-1]))
+            small_digits = (outputs @ self._small_digits) * ~in_a_unit  # as in m²
+            units = beside * (folded[:, _FOREIGN] + folded[:, _ACCENT] - small_digits).clip(0)
             found[:, CTC_BLANK] += units
             foreign -= units
-            self._leave_words_their_marks(found, outputs @ self._letters > 0.5, *written[[0, -1]])
+            self._leave_words_their_marks(found, letters, *written[[0, -1]])
         clear = foreign * (foreign > 0.5)
         found[:, CTC_BLANK] += clear
         readable = np.prod(np.maximum(1 - found[:, UNREAD] - foreign, 0), dtype=np.float64)

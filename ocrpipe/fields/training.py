@@ -24,7 +24,7 @@ from ocrpipe.fields.training_data import (
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
-from ocrpipe.labels.alphabet import PUNCTUATION, SPACE
+from ocrpipe.labels.alphabet import MARKS, PUNCTUATION, SPACE
 from ocrpipe.nets.pretrained import LabelledNetwork, shipped
 from ocrpipe.nets.training import Schedule, train
 from ocrpipe.normalize.jitter import Jitter
@@ -214,7 +214,7 @@ def _start_model(given: Model | None, alphabet: Sequence[str]) -> Model | None:
     """The model whose line network is tuned; None if that is the shipped network."""
     if given is not None and given.lines is not None:
         return given
-    characters = set(alphabet) - set(PUNCTUATION)
+    characters = set(alphabet) - set(MARKS)
     fitting = (name for name, known in _BUILT_IN_ALPHABETS.items() if characters <= set(known))
     return next(map(load_model, fitting), None)
 

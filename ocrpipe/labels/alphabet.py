@@ -12,6 +12,12 @@ NO_CHARACTER = "(no character)"
 
 PUNCTUATION = ".,-+/:%$=#*€£()"
 
+FRACTIONS = "½¼¾⅓⅔⅛⅜⅝⅞"
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+
+MARKS = PUNCTUATION + FRACTIONS
+"""What a label keeps beside the model's characters, under --punctuation."""
+
 SEVERAL = "|"
 """Stands between the options of a choice that has more than one mark."""
 

@@ -1,12 +1,15 @@
 """The types of a field's value: how a number or a date is written, and what it means."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import ClassVar
 
 _LAST_OF_THIS_CENTURY = 39  # of years with two digits
+# Thirds have no decimal label. People also write the commonest in figures of full size.
+_FRACTION = "[½¼¾⅛⅜⅝⅞]|1/2|1/4|3/4"
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Number(ValueType):
 
     name: ClassVar = "number"
     decimals: int | None = None
+    fractions: bool = False
 
     @property
     def description(self) -> str:
@@ -67,6 +71,10 @@ class Number(ValueType):
 
     @property
     def pattern(self) -> str:
+        return self._decimal_pattern + rf"|[-+]?\d*({_FRACTION})" * self.fractions
+
+    @property
+    def _decimal_pattern(self) -> str:
         if self.decimals is None:
             return r"[-+]?(\d+[.,]?|\d*[.,]\d+)"
         if self.decimals == 0:
@@ -77,6 +85,9 @@ class Number(ValueType):
     def meanings(self, written: str) -> dict[str, float]:
         if not re.fullmatch(self.pattern, written := written.replace(" ", "")):
             return {}
+        if not re.fullmatch(self._decimal_pattern, written):
+            label = self.typed(re.sub(r"\d/\d", r" \g<0>", written))
+            return {label: 1.0} if label else {}
         sign, digits = "-" * (written[0] == "-"), written.lstrip("+-")
         whole, *parts = re.split(r"\D", digits)
         if self.decimals == 0:
@@ -93,7 +104,7 @@ class Number(ValueType):
         return dict.fromkeys(labels, 1 / len(labels))
 
     def typed(self, text: str) -> str | None:
-        text = text.replace("\N{MINUS SIGN}", "-").replace(" ", "")
+        text = _in_decimals(text.replace("\N{MINUS SIGN}", "-")).replace(" ", "")
         if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text) and self.decimals != 3:
             text = text.replace(",", "")
         if not re.fullmatch(r"[-+]?(\d{1,30}[.,]?|\d{0,30}[.,]\d{1,30})", text, re.ASCII):
@@ -160,6 +171,14 @@ class Date(ValueType):
         """A spreadsheet has no dates before March 1900."""
         is_date = label >= "1900-03" and Date("YMD").meanings(label) == {label: 1.0}
         return date.fromisoformat(label) if is_date else label
+
+
+def _in_decimals(text: str) -> str:
+    """5.5 for 5½ or for 5 1/2, and any other text as it is."""
+    if not (match := re.fullmatch(rf"([-+]?[0-9]*)(?: +|(?![0-9]))({_FRACTION})", text)):
+        return text
+    above, below = re.split(r"\D", unicodedata.normalize("NFKC", match[2]))
+    return match[1] + str(Decimal(above) / Decimal(below)).lstrip("0")
 
 
 TEXT = ValueType()

@@ -9,11 +9,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ocrpipe.fields.network import FIRST_LABELS
-from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, is_numeric
+from ocrpipe.labels.alphabet import MARKS, SPACE, SUPERSCRIPTS, is_numeric
 from ocrpipe.runtime.arrays import Floats
 
 _ANY_OTHER = "?"
-_SHOWN = string.digits + string.ascii_letters + PUNCTUATION + SPACE + "<>≤≥¥°'&@!±₹μß" + _ANY_OTHER
+_SIGNS = "<>≤≥¥°'&@!±₹μß"
+_SHOWN = string.digits + string.ascii_letters + MARKS + SUPERSCRIPTS + SPACE + _SIGNS + _ANY_OTHER
 _SAME = {
     **dict.fromkeys("‐‑‒–—―−一ー_~", "-"),
     **dict.fromkeys("·•∙⋅・。", "."),

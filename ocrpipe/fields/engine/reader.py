@@ -6,6 +6,7 @@ from ocrpipe.fields.decoding import Decoding
 from ocrpipe.fields.engine.source import EngineSource
 from ocrpipe.fields.reader import FieldReader
 from ocrpipe.fields.thresholds import UNCALIBRATED, conditions_of
+from ocrpipe.labels.alphabet import FRACTIONS
 from ocrpipe.normalize.ink import Pictures
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
@@ -50,5 +51,7 @@ class EngineReader(FieldReader):
 
 
 def asks_engine(alone: Decoding, options: RecognitionOptions) -> bool:
-    """Whether our own calibrated answer leaves enough doubt."""
+    """Whether our own calibrated answer leaves enough doubt. An engine takes 5½ for 52."""
+    if not set(FRACTIONS).isdisjoint(alone.text):
+        return False
     return options.engine_below is None or alone.confidence < options.engine_below

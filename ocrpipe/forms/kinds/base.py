@@ -233,6 +233,7 @@ class Region(ABC):
             "model": self.model and self.model.replace("\\", "/").split("/")[-1],
             "type": None if self.type is TEXT else self.type.name,
             "decimals": getattr(self.type, "decimals", None),
+            "fractions": getattr(self.type, "fractions", None),
             "order": getattr(self.type, "order", None),
             "min": self.type.lowest,
             "max": self.type.highest,

@@ -14,7 +14,7 @@ from ocrpipe.pipeline.nodes import Node
 from ocrpipe.runtime.arrays import Picture
 
 MOST_SLOTS = 500
-TYPE_KEYS = ("type", "decimals", "order", "min", "max")
+TYPE_KEYS = ("type", "decimals", "fractions", "order", "min", "max")
 _ORDERS = tuple(map("".join, permutations("DMY")))
 _MOST_DECIMALS = 9
 _RANGE = re.compile(r"(.*?)([0-9]{1,9})\s*\.\.\s*(?:\1)?([0-9]{1,9})")
@@ -144,14 +144,16 @@ def _unlimited_type_in(entry: FieldEntry) -> ValueType:
     name = entry.text("type") or "text"
     if name not in ("text", "number", "date"):
         entry.fail("type", f"a type is number, date or text, not '{name}'")
-    for key, needed in (("decimals", "number"), ("order", "date")):
+    for key, needed in (("decimals", "number"), ("fractions", "number"), ("order", "date")):
         if key in entry.given and name != needed:
             entry.fail(key, f"'{key}' needs 'type: {needed}'")
     if name == "number":
         decimals = entry.text("decimals")
         if decimals not in (None, *map(str, range(_MOST_DECIMALS + 1))):
             entry.fail("decimals", f"expected a whole number from 0 to {_MOST_DECIMALS}")
-        return Number(None if decimals is None else int(decimals))
+        if decimals == "0" and entry.flag("fractions"):
+            entry.fail("fractions", "a number with 'decimals: 0' has no fraction")
+        return Number(None if decimals is None else int(decimals), entry.flag("fractions"))
     if name == "date":
         if (order := (entry.text("order") or "").upper()) not in _ORDERS:
             entry.fail(

@@ -18,6 +18,7 @@ _NUMBERS = (
     "columns",
     "length",
     "decimals",
+    "fractions",
     "min",
     "max",
     "page",

@@ -1,6 +1,6 @@
 // ---- The template. A field's `entry` has the keys of its YAML, as text, so none is ever lost.
 
-const WRITTEN = ["model", "length", "allow", "pattern", "values", "punctuation", "spaces", "type", "decimals", "order", "min", "max", "sum_of"];
+const WRITTEN = ["model", "length", "allow", "pattern", "values", "punctuation", "spaces", "type", "decimals", "fractions", "order", "min", "max", "sum_of"];
 const KEYS = {
   line: WRITTEN,
   cells: [...WRITTEN, "cells", "empty"],
@@ -121,7 +121,7 @@ function setTyped(field, name, text) {
   }
   if (name === "type") {
     for (const key of ["min", "max"]) delete entry[key];
-    if (text !== "number") delete entry.decimals;
+    if (text !== "number") for (const key of ["decimals", "fractions"]) delete entry[key];
     if (text === "date") entry.order ??= "DMY";
     else delete entry.order;
   }

@@ -5,7 +5,10 @@ const unspaced = (text) => text.replace(/\s+/gu, "");
 const fail = (why) => { throw new RangeError(why); };
 
 function numberOf(text, decimals) {
-  text = unspaced(text).replace("−", "-");
+  text = text.replace("−", "-");
+  const [, before, written] = text.match(/^([-+]?\d*)(?: +|(?!\d))([½¼¾⅛⅜⅝⅞]|1\/2|1\/4|3\/4)$/) ?? [];
+  const [above, , below] = written?.normalize("NFKC") ?? "";
+  text = unspaced(written ? before + String(above / below).slice(1) : text);
   if (decimals !== 3 && /^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/.test(text)) text = text.replaceAll(",", "");
   const [, sign, whole, part] = text.match(/^([-+]?)(?=[.,]?\d)(\d{0,30})(?:[.,](\d{0,30}))?$/) ?? [];
   if (sign === undefined) return null;
