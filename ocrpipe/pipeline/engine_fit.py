@@ -12,9 +12,10 @@ from ocrpipe.reject.fusion import product
 from ocrpipe.runtime.arrays import Doubles
 from ocrpipe.step import State
 
-_LIMITS = [(0.1, 2.0), (0.0, 2.0), (-14.0, 0.0), (-14.0, 0.0), (-8.0, 8.0)]
+_LIMITS = [(0.1, 2.0), (0.0, 2.0), (-14.0, 0.0), (-14.0, 0.0), (-8.0, 8.0), (0.0, 1.0)]
+_OFF = (0.0, 0.0)
 # Of the prior around the weights that a fit starts from.
-_SPREADS = np.array([0.3, 0.5, 3.0, 3.0, 2.0])
+_SPREADS = np.array([0.3, 0.5, 3.0, 3.0, 2.0, 0.5])
 
 
 class Candidates(NamedTuple):
@@ -30,6 +31,7 @@ class ReaderWeights:
 
     A reader can be sure and wrong, so a floor is first added to its probabilities; the floors are
     logarithms. `neither` is added to the logit of the answers that neither reader thought of.
+    Where our reader is wholly in doubt, the share `handover` of its power goes to the engine.
     """
 
     own: float = 1.0
@@ -37,13 +39,16 @@ class ReaderWeights:
     own_floor: float = -14.0
     engine_floor: float = -14.0
     neither: float = 0.0
+    handover: float = 0.0
 
     def posterior(self, probabilities: Doubles) -> Doubles:
         """For (..., 2, labels) probabilities: each label's, and last that of any other."""
         rest = np.maximum(1 - probabilities.sum(axis=-1, keepdims=True), 0)
         own, engine = np.moveaxis(np.concatenate([probabilities, rest], axis=-1), -2, 0)
         logs = np.log(own + np.exp(self.own_floor)), np.log(engine + np.exp(self.engine_floor))
-        logits = product(logs, (self.own, self.engine))
+        doubt = 1 - probabilities[..., 0, :].max(axis=-1, keepdims=True, initial=0)
+        moved = self.handover * self.own * doubt
+        logits = product(logs, (self.own - moved, self.engine + moved))
         logits[..., -1] += self.neither
         logits[..., :-1][probabilities.sum(axis=-2) == 0] = -np.inf  # only padding
         return np.asarray(softmax(logits), np.float64)
@@ -64,7 +69,7 @@ class ReaderWeights:
                 + (((numbers - start) / _SPREADS) ** 2).sum() / 2
             )
 
-        limits = _LIMITS if self.engine else [_LIMITS[0], (0.0, 0.0), *_LIMITS[2:]]
+        limits = _LIMITS if self.engine else [_LIMITS[0], _OFF, *_LIMITS[2:-1], _OFF]
         return type(self)(*minimize(loss, start, bounds=limits).x.tolist())
 
     def _log_loss(self, probabilities: Doubles, truths: list[int]) -> float:

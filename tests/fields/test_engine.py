@@ -60,6 +60,13 @@ def test_the_fit_finds_out_which_reader_knows(informed):
     assert (own, engine) == pytest.approx((0.1, 1) if informed else (1, 0), abs=0.17)
 
 
+def test_a_reader_in_doubt_hands_its_weight_to_the_engine():
+    weights = ReaderWeights(0.5, 0.5, -30, -30, handover=1.0)
+    # The powers are 0.5 - 0.25 and 0.5 + 0.25.
+    a, b, _ = weights.posterior(np.array([[0.5, 0.5 / 16], [0.01, 0.81]]))
+    assert b / a == pytest.approx(27 / 2)
+
+
 def test_readers_that_disagree_lower_the_confidence(read):
     agreed, disputed = read("3051", "3051"), read("3051", "3057")
     assert (agreed.label, agreed.status, disputed.status) == ("3051", "accepted", "rejected")

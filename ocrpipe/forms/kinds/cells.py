@@ -1,5 +1,6 @@
 """A row of cells, each with one character."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -15,17 +16,17 @@ from ocrpipe.forms.blank import Blank
 from ocrpipe.forms.ink import HEIGHT
 from ocrpipe.forms.kinds.base import Models, Piece, RegionCutter
 from ocrpipe.forms.kinds.line import ONLY_UNFAMILIAR, read_lines
-from ocrpipe.forms.kinds.slots import CROSSED, NOTHING, SlottedRegion
+from ocrpipe.forms.kinds.slots import CROSSED, NOTHING, SlottedRegion, as_allowed, joined
 from ocrpipe.forms.kinds.written import GUESSES, WritingCutter, WrittenRegion
 from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.forms.strokes import doubt_of_blank, has_a_dot, is_a_filler
 from ocrpipe.forms.template.entry import MOST_SLOTS, FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
 from ocrpipe.labels.allowed import allowed_labels
-from ocrpipe.labels.alphabet import PUNCTUATION
+from ocrpipe.labels.alphabet import MARKS, PUNCTUATION
 from ocrpipe.labels.pattern import pattern_of
 from ocrpipe.labels.rules import FieldRules
-from ocrpipe.labels.spelling import bare, unspaced
+from ocrpipe.labels.spelling import unspaced
 from ocrpipe.pipeline.model import Model
 from ocrpipe.reject.fusion import Posterior, Probabilities, mixture, product, ranked
 from ocrpipe.rows import Guess
@@ -47,7 +48,7 @@ class _Readers(NamedTuple):
     cells: Predictor
     line: FieldReader | None = None
     engine: "EngineSource | None" = None
-    engine_below: float | None = None
+    engine_below: float = math.inf
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -108,25 +109,32 @@ class Cells(SlottedRegion, WrittenRegion):
             return found
         from ocrpipe.fields.engine.source import EngineSource
 
-        source = EngineSource(model, options)
+        if self.empty:  # the rules hold for the label with its stand-ins
+            options = replace(options, length=None, pattern=None, values=None)
+        source, below = EngineSource(model, options), options.engine_below
         return found._replace(
-            engine=source if source.weights.engine else None, engine_below=options.engine_below
+            engine=source if source.weights.engine else None,
+            engine_below=math.inf if below is None else below,
         )
 
     def read(self, piece: Piece, loaded: _Readers) -> Posterior:
-        own = super().read(piece, loaded)
-        if loaded.line is None or not piece.has_ink:
-            return self._with_engine(own, piece, loaded)
-        if not self.has_punctuation:
+        slots, unfamiliar = self.read_slots(piece, loaded)
+        own = Posterior(joined(slots, self.empty, self.rules), unfamiliar)
+        if not piece.has_ink:
+            return own
+        if loaded.line and not self.has_punctuation:
             # A line shows no gap, so it cannot settle the doubt about one in a number.
             inked = np.flatnonzero([each is not None for each in piece.slots])
             has_a_gap = own.label.isdigit() and np.ptp(inked) >= len(own.label)
             if len(own.label) > 1 and own.confidence < SURE_ENOUGH and not has_a_gap:
                 own = with_second_opinion(own, read_as_a_line(piece, loaded.line))
-            return self._with_engine(own, piece, loaded)
-        own, line = self._with_engine(own, piece, loaded), read_as_a_line(piece, loaded.line)
+        if loaded.engine and own.confidence < loaded.engine_below:
+            own = self._with_engine(own, piece, slots, loaded.engine)
+        if loaded.line is None or not self.has_punctuation:
+            return own
+        line = read_as_a_line(piece, loaded.line)
         punctuated = {
-            text: p for text, p in line.probabilities.items() if bare(text) != text.replace(" ", "")
+            text: p for text, p in line.probabilities.items() if not set(MARKS).isdisjoint(text)
         }
         found = ranked(
             mixture([punctuated, own.probabilities], [1, 1 - sum(punctuated.values())]).items()
@@ -134,24 +142,45 @@ class Cells(SlottedRegion, WrittenRegion):
         best = line if next(iter(found)) in punctuated else own
         return Posterior(found, best.unfamiliar, text=line.text)
 
-    def _with_engine(self, own: Posterior, piece: Piece, loaded: _Readers) -> Posterior:
-        engine, below = loaded.engine, loaded.engine_below
-        # An engine sees no cells, so it cannot say where `empty` stands in for one.
-        lacks_a_cell = self.empty is not None and any(crop is None for crop in piece.slots)
-        if (
-            not engine
-            or not own.label
-            or lacks_a_cell
-            or own.confidence >= (2 if below is None else below)
-        ):
+    def _with_engine(
+        self, own: Posterior, piece: Piece, slots: list[Probabilities], engine: "EngineSource"
+    ) -> Posterior:
+        """The engine says what the written cells hold, but not which cells those are.
+
+        It would take what is left of a printed guide for a digit, and it knows nothing of `empty`.
+        """
+        bare_cell = np.array([slot.get(NOTHING, 0) for slot in slots])
+        unused = bare_cell + [slot.get(CROSSED, 0) for slot in slots]
+        written = np.flatnonzero(unused < 0.5)
+        if not len(written) or (self.empty and np.ptp(written) >= len(written)):
             return own
-        guesses = [Guess(*each) for each in islice(own.probabilities.items(), GUESSES) if each[0]]
+        before, after = ((self.empty or "") * n for n in (written[0], len(slots) - 1 - written[-1]))
+
+        def fits(inner: str) -> bool:
+            return len(unspaced(inner)) == len(written)
+
+        inners = {
+            inner: probability
+            for label, probability in own.probabilities.items()
+            if fits(inner := label.removeprefix(before).removesuffix(after))
+        }
+        chance = float(np.where(unused < 0.5, 1 - bare_cell, unused).prod())
+        if own.label.removeprefix(before).removesuffix(after) not in inners:
+            return own
+        chance = max(chance, sum(inners.values()))
+        guesses = [Guess(inner, p / chance) for inner, p in islice(inners.items(), GUESSES)]
+        crops = [crop if at in written else None for at, crop in enumerate(piece.slots)]
         both = engine.beside(
-            Hypotheses(Decoding(guesses, 0.0)), _in_a_row(piece.slots, self.rules.spaces)
+            Hypotheses(Decoding(guesses, 0.0)), _in_a_row(crops, self.rules.spaces)
         )
-        found = both.combined(engine.weights, GUESSES)
-        probabilities = ranked((guess.label, guess.confidence) for guess in found.guesses)
-        return Posterior(probabilities, own.unfamiliar or found.novelty > 1)
+        found = both.combined(engine.weights, 2 * GUESSES)
+        probabilities = {
+            label: chance * guess.confidence
+            for guess in found.guesses
+            if fits(guess.label) and (label := as_allowed(before + guess.label + after, self.rules))
+        }
+        ranking = ranked(probabilities.items()) or {own.label: 0.0}
+        return Posterior(ranking, own.unfamiliar or found.novelty > 1)
 
     def read_slots(self, piece: Piece, loaded: _Readers) -> tuple[list[Probabilities], bool]:
         slots: list[Probabilities] = [{NOTHING: 1.0} for _ in piece.slots]
