@@ -10,7 +10,7 @@ from ocrpipe.errors import OcrpipeError, listed
 from ocrpipe.forms.blank import Blank, Eraser
 from ocrpipe.forms.kinds.base import Piece, Region, RegionCutter
 from ocrpipe.forms.registration.confirming import are_confirmed
-from ocrpipe.forms.registration.geometry import Sheet, Warp
+from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.registration.page import Alignment, Registration, identified
 from ocrpipe.forms.registration.paper import find_paper, without_table
 from ocrpipe.forms.registration.placing import Surroundings, is_placed
@@ -28,7 +28,7 @@ class Cutout:
     """`pieces` lacks the fields that are out of view or could not be placed.
 
     `number` says which of the template's pages it is, from 0. `unexplained` has the outlines,
-    in the picture, of ink in the fields that belongs to no answer.
+    on the blank, of ink in the fields that belongs to no answer.
     """
 
     alignment: Alignment
@@ -65,6 +65,11 @@ class Cutter:
     def of(self, name: str) -> RegionCutter:
         """The one that cuts this field."""
         return self.cutters[self.template.region_of[name]]
+
+    def box_on(self, cutout: Cutout, name: str) -> Box:
+        """A field's box on the blank, which may follow this page's writing."""
+        piece = cutout.pieces.get(name)
+        return (piece and piece.box) or self.of(name).box_of(name)
 
     def cut(self, picture: Picture | Sheet) -> Cutout:
         """Find the form in a picture, place each box by the print around it, and cut it out."""
@@ -133,10 +138,9 @@ class _BlankPage:
             return Cutout(Alignment(None), shares_found=cutout.shares_found)
         if self._accountant:
             moved = {name: each.box for name, each in cutout.pieces.items() if each.box}
-            measures, outlines = self._accountant.account(page, first, hidden, moved)
+            measures, cutout.unexplained = self._accountant.account(page, first, hidden, moved)
             for name in measures.keys() & cutout.pieces.keys():
                 cutout.pieces[name] = cutout.pieces[name]._replace(unexplained=measures[name])
-            cutout.unexplained = list(map(first, outlines))
         return cutout
 
     def _pieces(

@@ -8,10 +8,11 @@ import cv2
 from ocrpipe.errors import ImageError
 from ocrpipe.forms.contents import Contents
 from ocrpipe.forms.cutting import Cutout, Cutter
+from ocrpipe.forms.pictures import shown_box
 from ocrpipe.forms.registration.geometry import Box, Sheet, View, darkness
 from ocrpipe.io.images.reading import ImageSource, read_picture
 from ocrpipe.io.images.sources import place_of
-from ocrpipe.pipeline.pages import KeptPage, PageReading
+from ocrpipe.pipeline.pages import KeptPage, PageReading, ShownBox
 from ocrpipe.reject.fusion import Posterior
 from ocrpipe.runtime.arrays import Picture
 
@@ -28,10 +29,16 @@ _SMALLEST_CELL = 28  # a side that a form's smallest cell keeps, if the scan has
 
 @dataclass(kw_only=True)
 class FormPage(PageReading):
-    """The `posteriors` of the fields that could be placed on it, and their `boxes`."""
+    """The `posteriors` of the fields that could be placed on it, and their `boxes`.
+
+    For its review, a job also keeps the fields that have `moved` with the writing, and the outlines
+    of `unexplained` ink. Both are in shares of the blank's sides.
+    """
 
     posteriors: dict[str, Posterior] = field(default_factory=dict)
     boxes: dict[str, Bounds] = field(default_factory=dict)
+    moved: dict[str, ShownBox] = field(default_factory=dict)
+    unexplained: list[list[list[float]]] = field(default_factory=list)
 
     def record(self) -> dict[str, Any]:
         posteriors = {name: _written(each) for name, each in self.posteriors.items()}
@@ -41,7 +48,13 @@ class FormPage(PageReading):
     def from_record(cls, record: dict[str, Any]) -> Self:
         posteriors = {name: Posterior(**each) for name, each in record["posteriors"].items()}
         boxes = {name: tuple(box) for name, box in record["boxes"].items()}
-        values: dict[str, Any] = {**record, "posteriors": posteriors, "boxes": boxes}
+        moved = {name: ShownBox(*each) for name, each in record.get("moved", {}).items()}
+        values: dict[str, Any] = {
+            **record,
+            "posteriors": posteriors,
+            "boxes": boxes,
+            "moved": moved,
+        }
         return cls(**values)
 
 
@@ -62,6 +75,10 @@ def read_to_keep(cutter: Cutter, picture: Picture, contents: Contents) -> KeptPa
     if cutout is None or (warp := cutout.alignment.warp) is None:
         return KeptPage(page, sheet.grey, _SEPARATOR_PAGE if page.is_separator else _USUAL_PAGE)
     height, width = cutter.template.pages[cutout.number].shape[:2]
+    page.moved = {
+        name: shown_box(cutter, name, each.box) for name, each in cutout.pieces.items() if each.box
+    }
+    page.unexplained = [(each / (width, height)).round(4).tolist() for each in cutout.unexplained]
     frame, area = sheet.box._replace(width=width, height=height), width * height
     unit = min((region.unit for region in cutter.pages[cutout.number].cutters), default=height)
     wanted = max((_USUAL_PAGE / area) ** 0.5, _SMALLEST_CELL / unit)

@@ -10,11 +10,12 @@ import numpy as np
 
 from ocrpipe.errors import ImageError
 from ocrpipe.forms.cutting import Cutout, Cutter
-from ocrpipe.forms.registration.geometry import Sheet, View, Warp, project
+from ocrpipe.forms.registration.geometry import Box, Sheet, View, Warp, project
 from ocrpipe.io.images.reading import ImageSource, read_picture
-from ocrpipe.pipeline.pages import FieldPlace, Overview, RowPictures
+from ocrpipe.io.images.tinting import tinted
+from ocrpipe.pipeline.pages import FieldPlace, Overview, RowPictures, ShownBox, outlines_in
 from ocrpipe.rows import Row
-from ocrpipe.runtime.arrays import Picture
+from ocrpipe.runtime.arrays import Doubles, Picture
 
 _CROP_PIXELS = 90_000
 _MARGIN = 0.45  # of a cell or a mark's place, around what a person is shown
@@ -44,6 +45,9 @@ class FormPictures(RowPictures):
             return _side_by_side(shown)
         return self._pages[0].picture if self._pages else None
 
+    def shows_unexplained_ink(self, name: str) -> bool:
+        return any(page.unexplained_in(name) for page in self._pages)
+
     def overview(self, name: str) -> Overview | None:
         number = self._cutter.template.region_of[name].page
         page = next((each for each in self._pages if each.cutout.number == number), None)
@@ -52,7 +56,7 @@ class FormPictures(RowPictures):
         picture, to_shares = upright(page.picture, page.cutout.alignment.warp)
         outline = []
         if warp := page.cutout.warps.get(name):
-            corners = self._cutter.of(name).box_of(name).corners
+            corners = self._cutter.box_on(page.cutout, name).corners
             outline = to_shares(warp(corners)).round(4).tolist()
         return Overview(number, picture, outline)
 
@@ -80,7 +84,7 @@ class _PlacedPage:
         """Brightened, and black where the picture ends. None if it does not show the field."""
         if name not in self.cutout.warps:
             return None
-        box = self._cutter.of(name).box_of(name)
+        box = self._cutter.box_on(self.cutout, name)
         box = box.grown(_MARGIN * min(self._cutter.template.region_of[name].unit, _LARGEST_UNIT))
         view = View(box, min((_CROP_PIXELS / (box.width * box.height)) ** 0.5, 3))
         drawn = np.dstack(
@@ -88,26 +92,38 @@ class _PlacedPage:
         )
         paper = max(float(np.quantile(drawn, 0.95)), 60)
         brightened = np.asarray(cv2.convertScaleAbs(drawn, alpha=245 / paper), np.uint8)
-        return brightened if drawn.any() else None
+        outlines = list(map(view.from_blank, self.unexplained_in(name)))
+        return tinted(brightened, outlines) if drawn.any() else None
+
+    def unexplained_in(self, name: str) -> list[Doubles]:
+        """The outlines, on the blank, that reach into a field."""
+        if name not in self.cutout.warps:
+            return []
+        return outlines_in(self._cutter.box_on(self.cutout, name), self.cutout.unexplained)
 
 
 def field_place(cutter: Cutter, name: str) -> FieldPlace:
     """Where a value stands on the blank form."""
     template = cutter.template
 
-    def in_shares(field: str, margin: float) -> list[float]:
-        region = template.region_of[field]
-        height, width = template.pages[region.page].shape[:2]
-        box = cutter.of(field).box_of(field).grown(margin * min(region.unit, height / 25))
-        return (np.array(box) / (width, height, width, height)).round(5).tolist()
+    def box_of(field: str) -> Box:
+        return cutter.of(field).box_of(field)
 
     number = template.region_of[name].page
     blank = hashlib.sha256(template.pages[number][::8, ::8].tobytes()).hexdigest()[:16]
     crops = {
-        field: (template.region_of[field].page, in_shares(field, _MARGIN))
+        field: (template.region_of[field].page, shown_box(cutter, field, box_of(field)).crop)
         for field in template.sources[name]
     }
-    return FieldPlace(number, blank, in_shares(name, 0), crops)
+    return FieldPlace(number, blank, shown_box(cutter, name, box_of(name)).box, crops)
+
+
+def shown_box(cutter: Cutter, name: str, box: Box) -> ShownBox:
+    """For a field that has this `box` on its blank."""
+    region = cutter.template.region_of[name]
+    height, width = cutter.template.pages[region.page].shape[:2]
+    boxes = np.array([box, box.grown(_MARGIN * min(region.unit, height / 25))])
+    return ShownBox(*(boxes / (width, height, width, height)).round(5).tolist())
 
 
 def upright(picture: Picture, warp: Warp | None) -> tuple[Picture, Warp]:

@@ -1,14 +1,22 @@
 """A job's answers as the review page shows them."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.doubts import FAILING_SUM, fails, sums_of
 from ocrpipe.jobs.fields import fields_in
 from ocrpipe.jobs.queries import answers, results, sources
 from ocrpipe.jobs.queries.answers import WHOLE_ROW, StoredAnswer
-from ocrpipe.pipeline.pages import FieldPlace
+from ocrpipe.pipeline.pages import FieldPlace, ShownBox, outlines_in
+
+
+class _KeptPage(NamedTuple):
+    """The id of a page's content, and what its reading has for the review."""
+
+    content_id: int
+    moved: dict[str, ShownBox]
+    unexplained: list[list[list[float]]]
 
 
 class ReviewItems:
@@ -16,7 +24,7 @@ class ReviewItems:
 
     def __init__(self, job: JobFile) -> None:
         self._job, self.fields = job, fields_in(job)
-        self._contents: dict[int, dict[int | None, int]] = {}
+        self._contents: dict[int, dict[int | None, _KeptPage]] = {}
 
     def state_of(self, answer: StoredAnswer) -> dict[str, Any]:
         """The part of an item that decisions change."""
@@ -50,7 +58,8 @@ class ReviewItems:
             return item | {"image": whole_page, "picture": whole_page if is_about_the_row else ""}
 
         contents = self._contents_of(answer.row_id)
-        left, top, width, height = place.box
+        kept = contents.get(place.page, _KeptPage(0, {}, []))
+        left, top, width, height = box = kept.moved.get(rules.name, place).box
         corners = [
             [left, top],
             [left + width, top],
@@ -61,6 +70,7 @@ class ReviewItems:
         return item | {
             "picture": whole_page,
             "image": _crop_address(place, rules.name, contents),
+            "unexplained": bool(outlines_in(box, kept.unexplained)),
             "outline": corners if place.page in contents else [],
             "sides": [
                 {"field": name, "label": label, "image": _crop_address(place, name, contents)}
@@ -83,7 +93,7 @@ class ReviewItems:
         ]
         return min(sums, key=lambda each: each[:2])[2] if sums else []
 
-    def _part(self, answer: StoredAnswer, contents: dict[int | None, int]) -> dict[str, Any]:
+    def _part(self, answer: StoredAnswer, contents: dict[int | None, _KeptPage]) -> dict[str, Any]:
         rules, place = self.fields[answer.field_id]
         image = _crop_address(place, rules.name, contents) if place else ""
         return {
@@ -94,23 +104,32 @@ class ReviewItems:
             "image": image,
         }
 
-    def _contents_of(self, row_id: int) -> dict[int | None, int]:
-        """The ids of a row's contents, by their pages' places in its form."""
+    def _contents_of(self, row_id: int) -> dict[int | None, _KeptPage]:
+        """A row's pages, by their places in its form."""
         if row_id not in self._contents:
             found = (
                 sources.content(self._job, e.content_id)
                 for e in sources.pages_in_row(self._job, row_id)
             )
             with self._job.parsing():
+                readings = {each.id: json.loads(each.reading) for each in found}
                 self._contents[row_id] = {
-                    json.loads(each.reading).get("number"): each.id for each in found
+                    reading.get("number"): _KeptPage(
+                        content_id,
+                        {name: ShownBox(*each) for name, each in reading.get("moved", {}).items()},
+                        reading.get("unexplained", []),
+                    )
+                    for content_id, reading in readings.items()
                 }
         return self._contents[row_id]
 
 
-def _crop_address(place: FieldPlace, name: str, contents: dict[int | None, int]) -> str:
+def _crop_address(place: FieldPlace, name: str, contents: dict[int | None, _KeptPage]) -> str:
     """Empty if the row lacks the field's page."""
     number, box = place.crops[name]
     if number not in contents:
         return ""
-    return f"picture/{contents[number]}?box={json.dumps(box, separators=(',', ':'))}"
+    content_id, moved, unexplained = contents[number]
+    box = moved[name].crop if name in moved else box
+    address = f"picture/{content_id}?box={json.dumps(box, separators=(',', ':'))}"
+    return address + "&tinted" * bool(outlines_in(box, unexplained))

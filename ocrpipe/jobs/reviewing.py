@@ -9,6 +9,7 @@ import numpy as np
 from flask import Blueprint, Response, abort, request
 
 from ocrpipe.errors import ImageError, OcrpipeError
+from ocrpipe.io.images.tinting import tinted
 from ocrpipe.jobs.audit import audit_of, end_audit
 from ocrpipe.jobs.connection import JobFile
 from ocrpipe.jobs.deciding import DecisionLog, OutOfDate
@@ -46,9 +47,14 @@ def review_routes(path: str, html: Callable[[JobFile], str]) -> Blueprint:
     def picture(content_id: int) -> Response:
         with open_job(path) as job:
             content = sources.picture(job, min(content_id, 2**62)) or abort(404)
+            outlines = []
+            if "tinted" in request.args:
+                with job.parsing():
+                    reading = json.loads(sources.content(job, content_id).reading)
+                outlines = reading.get("unexplained", [])
         if "box" in request.args:
             try:
-                content = _cropped(_decoded(content), json.loads(request.args["box"]))
+                content = _cropped(_decoded(content), json.loads(request.args["box"]), outlines)
             except (ImageError, ValueError, TypeError, OverflowError):
                 abort(404)
         return Response(
@@ -145,7 +151,7 @@ def _decoded(content: bytes) -> Picture:
     return decoded(content)
 
 
-def _cropped(picture: Picture, shares: list[float]) -> bytes:
+def _cropped(picture: Picture, shares: list[float], outlines: list[list[list[float]]]) -> bytes:
     left, top, width, height = np.multiply(shares, picture.shape[1::-1] * 2)
     part = picture[
         max(int(top), 0) : int(top + height) + 1, max(int(left), 0) : int(left + width) + 1
@@ -153,4 +159,6 @@ def _cropped(picture: Picture, shares: list[float]) -> bytes:
     if not part.size:
         raise ValueError
     brightened = part * (245 / max(float(np.quantile(part, 0.95)), 60))
-    return encoded(brightened.clip(0, 255).astype(np.uint8), _CROP_PIXELS)
+    corner = max(int(left), 0), max(int(top), 0)
+    in_part = [np.multiply(each, picture.shape[1::-1]) - corner for each in outlines]
+    return encoded(tinted(brightened.clip(0, 255).astype(np.uint8), in_part), _CROP_PIXELS)

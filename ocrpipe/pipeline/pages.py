@@ -1,6 +1,7 @@
 """What a reader tells a job and a review about single pages, beside the rows that it makes."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
@@ -36,6 +37,7 @@ class PageReading(ABC):
 
 
 Reading = TypeVar("Reading", bound=PageReading)
+Outline = TypeVar("Outline", bound=Iterable[Any])
 
 
 class KeptPage(NamedTuple, Generic[Reading]):
@@ -62,6 +64,23 @@ class FieldPlace(NamedTuple):
     crops: dict[str, tuple[int, list[float]]]
 
 
+class ShownBox(NamedTuple):
+    """A field's own `box` and the `crop` around it, in shares of the page's width and height."""
+
+    box: list[float]
+    crop: list[float]
+
+
+def outlines_in(box: Sequence[float], outlines: Iterable[Outline]) -> list[Outline]:
+    """Those that have a point in a box."""
+    left, top, width, height = box
+    return [
+        each
+        for each in outlines
+        if any(0 <= x - left <= width and 0 <= y - top <= height for x, y in each)
+    ]
+
+
 class Overview(NamedTuple):
     """The whole page of this `number`, and the `outline` of one answer in shares of its sides."""
 
@@ -80,6 +99,10 @@ class RowPictures(ABC):
     def evidence(self, name: str) -> Picture | None:
         """All the places that went into the answer, in one picture."""
         return self.crop(name)
+
+    def shows_unexplained_ink(self, name: str) -> bool:
+        """Whether the crop has ink tinted that belongs to no answer."""
+        return False
 
     def overview(self, name: str) -> Overview | None:
         """The page around the answer, unless the crop is all of it."""

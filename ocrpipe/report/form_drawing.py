@@ -58,9 +58,10 @@ def draw_pages(
                 _shown(figure.add_subplot(grid[row, column]), picture, alpha)
                 for column, alpha in enumerate((1, _FADED))
             )
-            left = list(map(to_shares, pages[row][1].unexplained))
+            cutout, first = pages[row][1], pages[row][1].alignment.warp
+            left = [to_shares(first(each)) for each in cutout.unexplained] if first else []
             page.add_collection(PolyCollection(left, color=_UNEXPLAINED, lw=1.5))
-            for name, warp in pages[row][1].warps.items():
+            for name, warp in cutout.warps.items():
                 read, own = result.answers[name], cutter.of(name)
                 outlines = [to_shares(warp(corners)) for corners in own.outlines(name)]
                 whole, colour = to_shares(warp(own.box_of(name).corners)), _COLOURS[read.status]

@@ -127,6 +127,7 @@ def _item(row: Row, rules: FieldRules, pictures: RowPictures) -> dict[str, Any]:
     answer = row.answers[rules.name]
     item = details_of(answer, rules) | shown(rules.name, answer.label, _CROP_PIXELS)
     item["reason"] = reason_for(row, rules)
+    item["unexplained"] = pictures.shows_unexplained_ink(rules.name)
     item["settles"] = [rules.name, *(name for name in rules.repeats if row.answers[name].reason)]
     item["sides"] = [shown(name, label, _CROP_PIXELS) for name, label in answer.sides]
     if rules.terms:

@@ -104,6 +104,10 @@ def test_rows_without_rules_follow_the_writing(reader_for, rng, first, pitch, sl
             typed_in(page, text, [175 + 120 * column, top, 66, 44], 3)
             truth[f"t_{row + 1}_{column + 1}"] = text
     entry = {"box": [150, 200, 360, 400], "table": {"rows": 8, "columns": 3}}
-    [row] = reader_for(blank, {"t": entry}).read([page.grey])
+    reader = reader_for(blank, {"t": entry})
+    [row] = reader.read([page.grey])
     assert {name: each.label for name, each in row.answers.items()} == truth
     assert len(row.check) <= 2
+    # A person is shown the row that was read, and not an eighth of the table.
+    _, top, _, height = reader.read_pages([page.grey])[0].reading.moved["t_8_2"].box
+    assert (top + height / 2) * len(page.grey) == pytest.approx(first + 7 * pitch, abs=12)

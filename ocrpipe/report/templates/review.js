@@ -173,7 +173,7 @@ function verdictOf(item) {
   if (item.reason === "unlabelled" && item.decided === null) return "There is no guess yet. Type its label.";
   const sure = item.label || item.confidence ? `, ${percent(item.confidence)} sure` : "";
   const written = item.text && item.text !== item.label ? `; written as ${item.text}` : "";
-  return [!item.field && item.note, (item.doubt || item.reason || "accepted") + sure + written].filter(Boolean).join(" ");
+  return [!item.field && item.note, (item.doubt || item.reason || "accepted") + sure + written, item.unexplained && "(the pink ink reaches beyond the field)"].filter(Boolean).join(" ");
 }
 
 function showItem(item) {
