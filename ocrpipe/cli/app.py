@@ -16,7 +16,7 @@ from ocrpipe.cli.label import label
 from ocrpipe.cli.listing import listing
 from ocrpipe.cli.recognize import recognize
 from ocrpipe.cli.synth import synth
-from ocrpipe.cli.template import blank, template
+from ocrpipe.cli.template import TemplateCommand, blank, template
 from ocrpipe.cli.train import calibrate, train
 
 app = typer.Typer(
@@ -61,7 +61,7 @@ _command()(evaluate)
 _command()(compare)
 _command(short_help="Fit a model's confidence and threshold to your own images.")(calibrate)
 _command(short_help="Summarize a model, and draw what it sees.")(inspect)
-_command()(template)
+_command(cls=TemplateCommand)(template)
 _command(short_help="Make the empty form from a few filled pages.")(blank)
 _command()(synth)
 _command("list")(listing)

@@ -1,13 +1,15 @@
 """`ocrpipe template` and `ocrpipe blank`."""
 
+import itertools
 import os
 import shlex
 from collections import Counter
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ocrpipe.cli import console, options
+from ocrpipe.cli.command import PlainCommand
 from ocrpipe.cli.options import NoBrowser, Port
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.io.atomic import atomic_write, check_writable
@@ -15,7 +17,18 @@ from ocrpipe.io.atomic import atomic_write, check_writable
 _KINDS = {"cells": "comb", "line": "line", "marks": "choice", "table": "table"}
 
 
+class TemplateCommand(PlainCommand):
+    """Files after `--try PAGE` are further pages to try, as a shell's `*.jpg` gives them."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        at = next((at for at, each in enumerate(args) if each.split("=")[0] == "--try"), None)
+        before = self.make_parser(ctx).parse_args(args[:at])[0].get("sources")
+        ctx.meta["sources"] = len(before) if isinstance(before, tuple) else 0
+        return super().parse_args(ctx, args)
+
+
 def template(
+    context: typer.Context,
     sources: Annotated[
         list[str],
         typer.Argument(
@@ -47,42 +60,49 @@ def template(
     """Find the fields of a form, and edit them in a browser."""
     with console.errors_explained(), console.working():
         from ocrpipe.cli.server import serve
-        from ocrpipe.editor.draft import Draft
-        from ocrpipe.editor.page import editor_routes, editor_values
+        from ocrpipe.editor.page import Editor, editor_routes
         from ocrpipe.editor.trial import TrialPages
+        from ocrpipe.forms.finding.first_template import first_template
         from ocrpipe.io.images.discover import find_images
         from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.report.rendering import write_page
 
+        is_new, tried = not _is_a_template(sources[0]), tried or []
         if tried and output:
             raise OcrpipeError("--try needs the served editor; leave out -o")
-        if output and output.lower().endswith((".yaml", ".yml")):
+        if tried and (count := context.meta["sources"] or not is_new):
+            sources, tried = sources[:count], [*tried, *sources[count:]]
+        if any(map(_is_a_template, sources)) and len(sources) > 1:
+            raise OcrpipeError("give one template, or the pages of one blank form")
+        if output and _is_a_template(output):
             _write_first(sources, output)
             return
+        if output and not output.lower().endswith((".html", ".htm")):
+            raise OcrpipeError(f"-o {output}: end the name with .yaml, or with .html for an editor")
+        path = _free_name(os.path.dirname(sources[0])) if is_new else sources[0]
+        check_writable(output or path)
+        first = first_template(sources, path) if is_new else None
         if output:
-            if not output.lower().endswith((".html", ".htm")):
-                raise OcrpipeError(
-                    f"-o {output}: end the name with .yaml, or with .html for an editor"
-                )
-            check_writable(output)
-            draft = Draft(sources)
-            write_page(output, "editor.html", **editor_values(draft))
+            write_page(output, "editor.html", **Editor(path, first).values())
             console.say(
-                f"Open {output} in a browser, draw the fields, and save them as {draft.path}. Then:"
+                f"Open {output} in a browser, draw the fields, and save them as {path}. Then:"
             )
         else:
-            # What follows `--try PAGE` is a further page, though the parser takes it for a source.
-            sources, tried = (sources[:1], [*tried, *sources[1:]]) if tried else (sources, [])
-            draft = Draft(sources)
-            check_writable(draft.path)
-            trial = TrialPages(
-                draft,
-                list(find_images(tried, pdfs=True)) if tried else [],
-                load_model(model or "digits"),
+            trial = TrialPages(list(find_images(tried, pdfs=True)), load_model(model or "digits"))
+            serve(
+                editor_routes(Editor(path, first, trial)), f"The editor of {path}", port, no_browser
             )
-            serve(editor_routes(draft, trial), f"The editor of {draft.path}", port, no_browser)
-        if output or os.path.exists(draft.path):
-            console.say(f"  ocrpipe recognize PAGES --form {shlex.quote(draft.path)}")
+        if output or os.path.exists(path):
+            console.say(f"  ocrpipe recognize PAGES --form {shlex.quote(path)}")
+
+
+def _is_a_template(path: str) -> bool:
+    return path.lower().endswith((".yaml", ".yml"))
+
+
+def _free_name(folder: str) -> str:
+    names = (os.path.join(folder, f"form{f'-{n}' * (n > 1)}.yaml") for n in itertools.count(1))
+    return next(name for name in names if not os.path.exists(name))
 
 
 def _write_first(blanks: list[str], path: str) -> None:
@@ -91,7 +111,7 @@ def _write_first(blanks: list[str], path: str) -> None:
     from ocrpipe.forms.template.saving import as_tree, written
 
     check_writable(path)
-    if blanks[0].lower().endswith((".yaml", ".yml")):
+    if _is_a_template(blanks[0]):
         raise OcrpipeError(f"{blanks[0]} is a template already; leave out -o to edit it")
     if os.path.isfile(path) and os.path.getsize(path):
         raise OcrpipeError(

@@ -1,111 +1,88 @@
-"""A template while it is being edited: checking it and saving it."""
+"""A template as the editor holds it, and the text and the reader that it stands for.
 
-import os
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+Its `form` has a `head` and a list of `fields`, each with its `name`, the name that it `was` given
+in the text that the editor started from, and its `entry`. Options with their own boxes are a list
+of pairs under `places`, since the objects of JavaScript put names that are numbers first.
+"""
+
+import re
+from collections.abc import Mapping
 from typing import Any
 
 from ocrpipe.errors import OcrpipeError
-from ocrpipe.forms.finding.first_template import fields_on, first_template, named
-from ocrpipe.forms.template.file import blank_sources, read_tree, template_from
-from ocrpipe.forms.template.layout import Template
-from ocrpipe.forms.template.saving import as_tree, written
-from ocrpipe.io.atomic import atomic_write
-from ocrpipe.io.images.sources import named_picture
-from ocrpipe.io.text import read_text
-from ocrpipe.pipeline.nodes import from_yaml
+from ocrpipe.forms.cutting import Cutter
+from ocrpipe.forms.reader import FormReader
+from ocrpipe.forms.template.file import TOP_KEYS, template_from
+from ocrpipe.forms.template.patching import patched
+from ocrpipe.forms.template.saving import as_tree
+from ocrpipe.pipeline.model import Model
+from ocrpipe.pipeline.nodes import Node, from_yaml
 
-_MOST_BYTES = 4 << 20
+
+class FieldError(OcrpipeError):
+    """A mistake in the field with this `index`, or in the form's head if that is None."""
+
+    def __init__(self, message: str, index: int | None) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def form_of(root: Node) -> dict[str, Any]:
+    """For the tree of a template, which may still have mistakes in it."""
+    head = _given(root.fields(TOP_KEYS, "key"))
+    listed = root.value["fields"] if head.pop("fields", None) is not None else Node({}, "")
+    fields = []
+    for name, node in listed.fields(listed.value, "field").items():
+        entry = _given(node.fields(node.value or (), "key"))
+        if isinstance(entry.get("options"), dict):
+            entry["options"] = {"places": list(entry["options"].items())}
+        fields.append({"name": name, "was": name, "entry": entry})
+    return {"head": head, "fields": fields}
 
 
 class Draft:
-    """The template that is at `path`, or that will be once it is saved."""
+    """The editor's `form`, for a template at `path`."""
 
-    def __init__(self, sources: Sequence[str], path: str | None = None) -> None:
-        """`sources` is a template, or else the pages of a blank form."""
-        self.is_new = not sources[0].lower().endswith((".yaml", ".yml"))
-        if not self.is_new and len(sources) > 1:
-            raise OcrpipeError("give one template, or the pages of one blank form")
-        self.path = (path or _free_name(sources[0])) if self.is_new else sources[0]
-        self._text = "" if self.is_new else read_text(self.path, _MOST_BYTES)
-        root = (
-            as_tree(first_template(sources, self.path), self.path)
-            if self.is_new
-            else read_tree(self.path)
-        )
-        self.sources = blank_sources(root, self.path)
-        self.pages = [named_picture(source) for source, _ in self.sources]
-        self.plain: dict[str, Any] = root.plain()
-        listed = root.value.get("fields")
-        entries = listed.value if listed and isinstance(listed.value, dict) else {}
-        self.plain["fields"] = {
-            name: {
-                key: each.plain()
-                for key, each in node.fields(node.value or (), "key").items()
-                if not each.is_null
-            }
-            for name, node in entries.items()
-        }
-
-    @cached_property
-    def found(self) -> list[dict[str, Any]]:
-        """The entries for all the fields that its pages show."""
-        pages = (
-            fields_on(source, page)
-            for (source, _), page in zip(self.sources, self.pages, strict=True)
-        )
-        fields = (
-            self.plain["fields"]
-            if self.is_new
-            else as_tree({"fields": named(list(pages))}, "").plain()["fields"]
-        )
-        return listed_fields(fields)
-
-    def checked(self, form: Mapping[str, Any]) -> tuple[str, Template]:
-        """The text that the editor's `form` would be saved as, and the template that it is."""
-        fields = {each["name"]: each["entry"] for each in form["fields"]}
+    def __init__(self, form: Mapping[str, Any], path: str) -> None:
+        self._path = path
+        self._renamed = {each["name"]: each.get("was") for each in form["fields"]}
+        fields = {each["name"]: _as_in_a_file(each["entry"]) for each in form["fields"]}
         if len(fields) < len(form["fields"]):
             raise OcrpipeError("two fields have one name")
-        head = {
-            key: value
-            for key, value in self.plain.items()
-            if key not in ("name", "filled", "cancel")
-        }
-        head |= {
-            key: form["head"][key] for key in ("name", "filled", "cancel") if key in form["head"]
-        }
-        ordered = {key: head[key] for key in ("name", *head) if key in head}
-        renamed = {each["name"]: each.get("was", "") for each in form["fields"]}
-        text = written(ordered | {"fields": fields}, self._text, renamed)
-        return text, template_from(from_yaml(text, self.path, kind="template"), self.path)
+        self._plain = {**form["head"], "fields": fields}
 
-    def save(self, form: Mapping[str, Any]) -> None:
-        """Unless the template is wrong, or another program has changed its file."""
-        text, _ = self.checked(form)
-        if (
-            read_text(self.path, _MOST_BYTES) if os.path.exists(self.path) else self._text
-        ) != self._text:
-            raise OcrpipeError(
-                f"{self.path} was changed by another program, so it is not overwritten. Copy"
-                " your changes from under 'YAML'"
-            )
-        with atomic_write(self.path) as file:
-            file.write(text.encode("utf-8", "backslashreplace"))
-        self._text = text
-        self.plain = {
-            **form["head"],
-            "fields": {each["name"]: each["entry"] for each in form["fields"]},
-        }
+    def reader(self, model: Model) -> FormReader:
+        """Making it finds every mistake that `recognize` would."""
+        try:
+            template = template_from(as_tree(self._plain, self._path), self._path)
+            return FormReader(Cutter(template), model)
+        except OcrpipeError as error:
+            raise FieldError(*self.located(str(error))) from None
+
+    def located(self, message: str) -> tuple[str, int | None]:
+        """A message of that reader without its place, and the index of the field that it is about.
+
+        The reader is made from a text with one line for each key of the head and for each field.
+        """
+        match = re.match(rf"{re.escape(self._path)}(?:, line (\d+))?: ", message)
+        index = int(match[1] or 0) - len(self._plain) - 1 if match else -1
+        return message[match.end() if match else 0 :], index if index >= 0 else None
+
+    def text(self, base: str) -> str:
+        """The file's new text, with all of `base` that still holds."""
+        text = patched(base, self._plain, self._renamed)
+        if Draft(form_of(from_yaml(text, self._path)), self._path)._plain != self._plain:
+            raise OcrpipeError(f"the layout of {self._path} does not allow this change in place")
+        return text
 
 
-def listed_fields(fields: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """As the editor holds them. Its objects would put names that are numbers first."""
-    return [{"name": name, "was": name, "entry": entry} for name, entry in fields.items()]
+def _given(nodes: Mapping[str, Node]) -> dict[str, Any]:
+    return {key: node.plain() for key, node in nodes.items() if not node.is_null}
 
 
-def _free_name(blank: str) -> str:
-    names = (
-        os.path.join(os.path.dirname(blank), f"form{n}.yaml")
-        for n in ["", *(f"-{n}" for n in range(2, 1000))]
-    )
-    return next(name for name in names if not os.path.exists(name))
+def _as_in_a_file(entry: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(options := entry.get("options"), dict):
+        return dict(entry)
+    if len(places := dict(options["places"])) < len(options["places"]):
+        raise OcrpipeError("two options have one name")
+    return {**entry, "options": places}

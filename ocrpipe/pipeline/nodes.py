@@ -15,7 +15,7 @@ from ocrpipe.errors import PipelineError, suggest
 
 MAX_DEPTH = 32
 MAX_NODES = 100_000
-_NULLS = ("", "~", "null", "Null", "NULL")
+NULLS = ("", "~", "null", "Null", "NULL")
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Node:
 
     @property
     def is_null(self) -> bool:
-        return self.value is None or (not self.quoted and self.value in _NULLS)
+        return self.value is None or (not self.quoted and self.value in NULLS)
 
     def fail(self, problem: str) -> NoReturn:
         raise PipelineError(f"{self.where}: {problem}")

@@ -1,4 +1,4 @@
-"""`ocrpipe template -o FORM.yaml`, `ocrpipe blank`, and saving a template."""
+"""`ocrpipe template -o FORM.yaml` and `ocrpipe blank`."""
 
 import cv2
 import numpy as np
@@ -7,8 +7,6 @@ import pytest
 from ocrpipe.forms.blank_making import make_blank
 from ocrpipe.forms.finding.first_template import first_template
 from ocrpipe.forms.finding.page import find_fields
-from ocrpipe.forms.template.saving import written
-from ocrpipe.pipeline.nodes import from_yaml
 from tests.pdfs import pdf_with_fields
 from tools.drawn_forms import Paper
 from tools.sample_form import photographed
@@ -89,35 +87,3 @@ def test_a_photographed_sheet_is_flattened_unless_its_frame_is_kept(filled):
     photo = cv2.warpAffine(filled("", None), turn, (1000, 1000), borderValue=(70,))
     assert make_blank([photo]).picture.shape == pytest.approx((800, 700), rel=0.03)
     assert make_blank([photo], keep_frame=True).picture.shape == (1000, 1000)
-
-
-BEFORE = """\
-# Our exam.
-name: exam
-page: blank.png  # scanned in May
-fields:
-    # Who wrote it.
-    number: {box: [1, 2, 30, 40], cells: 3, empty: ""}  # three digits
-    no:
-        box: [1.5, 2, 90, 30]
-        values: [007, "1,5"]  # as printed
-    gone: {box: [1, 2, 3, 4]}
-"""
-
-
-def test_saving_changes_only_what_was_changed():
-    plain = from_yaml(BEFORE, "").plain()
-    assert written(plain, BEFORE) == BEFORE
-    number, no, _ = plain["fields"].values()
-    fields = {
-        "pupil": number | {"cells": "4"},
-        "no": no | {"required": "true"},
-        "on": {"options": {"yes": ["1", "2", "3", "4"]}},
-    }
-    text = written(plain | {"filled": "true", "fields": fields}, BEFORE, {"pupil": "number"})
-    assert from_yaml(text, "").plain() == plain | {"filled": "true", "fields": fields}
-    assert [line.partition("#")[2] for line in text.splitlines() if "#" in line] == [
-        line.partition("#")[2] for line in BEFORE.splitlines() if "#" in line
-    ]
-    assert 'pupil: {box: [1, 2, 30, 40], cells: 4, empty: ""}' in text
-    assert "'on': {options: {'yes': [1, 2, 3, 4]}}" in text

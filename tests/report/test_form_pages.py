@@ -6,14 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
-from ocrpipe.editor.draft import Draft
-from ocrpipe.editor.page import editor_values
+from ocrpipe.cli.app import app
 from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.template.file import load_template
 from ocrpipe.forms.truth import load_truth
-from ocrpipe.report.rendering import write_page
 from ocrpipe.report.review import ReviewPage
 from ocrpipe.rows import Row
 
@@ -34,7 +33,7 @@ def saved(tab, path):
 
 
 def edit(tab, source):
-    write_page("editor.html", "editor.html", **editor_values(Draft([source])))
+    CliRunner().invoke(app, ["template", source, "-o", "editor.html"], catch_exceptions=False)
     tab.goto(Path("editor.html").absolute().as_uri())
 
 
@@ -57,7 +56,7 @@ def test_a_template_is_drawn_changed_and_saved(tab):
     tab.keyboard.type("q1..q3")
     tab.keyboard.press("Control+s")
     assert "options" in tab.inner_text("#problems") and "Not saved" in tab.inner_text("#state")
-    tab.fill("[name=options]", "yes, no")
+    tab.type("[name=options]", "yes, no")
     assert tab.locator(".mark").count() == 6
     drag(tab, (500, 320), (520, 350))
     drag(tab, (620, 430), (640, 450))

@@ -1,4 +1,4 @@
-"""The editor and the review of a job, on their server and in a browser."""
+"""The local server, and the review of a job on it."""
 
 import csv
 import http.client
@@ -16,10 +16,8 @@ from typer.testing import CliRunner
 
 import ocrpipe
 from ocrpipe.cli.app import app
-from ocrpipe.editor.draft import Draft
-from ocrpipe.editor.page import editor_routes
+from ocrpipe.editor.page import Editor, editor_routes
 from ocrpipe.editor.trial import TrialPages
-from ocrpipe.forms.template.file import load_template
 from ocrpipe.jobs.reviewing import review_routes
 from ocrpipe.labels.rules import FieldRules
 from ocrpipe.report.job_review import review_html
@@ -38,73 +36,8 @@ def run(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
-def editor(sources, *tried):
-    draft = Draft(sources)
-    trial = TrialPages(draft, tried, ocrpipe.load())
-    return editor_routes(draft, trial)
-
-
-def point(tab, x, y):
-    sheet = tab.locator("#sheet").bounding_box()
-    return sheet["x"] + x * sheet["width"] / 800, sheet["y"] + y * sheet["width"] / 800
-
-
-def save(tab):
-    tab.keyboard.press("Control+s")
-    expect(tab.locator("#state")).to_have_text("Saved")
-
-
-@pytest.mark.slow
-def test_the_editor_starts_from_what_is_found_and_shows_what_it_reads(serve, visit):
-    os.remove("form.yaml")
-    tab = visit(serve(editor(["blank.png"], "pages/1-scan.jpg")))
-    expect(tab.locator("#list button").first).to_have_text("field1 2047")
-    tab.mouse.click(*point(tab, 450, 230))
-    tab.keyboard.press("Delete")
-    expect(tab.locator("#list")).not_to_contain_text("field2")
-    tab.mouse.click(*point(tab, 450, 230))  # a click on a printed comb makes it a field again
-    tab.keyboard.type("<b>packets")
-    expect(tab.locator("#list .chosen")).to_have_text("<b>packets 012")
-    tab.fill("[name=pattern]", "(")
-    expect(tab.locator("#problems")).to_contain_text("not a regular expression")
-    tab.keyboard.press("Control+s")
-    expect(tab.locator("#state")).to_contain_text("Not saved: ")
-    assert not os.path.exists("form.yaml")
-    tab.fill("[name=pattern]", "")
-    save(tab)
-    assert load_template("form.yaml").region_of["<b>packets"].slots == 3
-
-
-@pytest.mark.slow
-def test_the_editor_keeps_comments_and_keys_and_moves_single_options(serve, visit):
-    before = "# Spring.\n" + Path("form.yaml").read_text().replace(
-        'empty: "0"}', 'empty: ""}  # skip gaps'
-    )
-    Path("form.yaml").write_text(before)
-    tab = visit(serve(editor(["form.yaml"])))
-    save(tab)
-    assert Path("form.yaml").read_text() == before
-    tab.click("#list >> text=packets")
-    tab.fill("[name=name]", "bags")
-    tab.click("#list >> text=news")
-    tab.fill("[name=options]", "yes")
-    tab.click("#list >> text=delivery")
-    expect(tab.locator(".chosen polygon")).to_have_count(3)
-    tab.mouse.move(*point(tab, 418, 555))
-    tab.mouse.down()
-    tab.mouse.move(*point(tab, 518, 565), steps=3)
-    tab.mouse.up()
-    save(tab)
-    fields = load_template("form.yaml").region_of
-    assert (fields["bags"].empty, fields["news"].options) == ("", ("yes",))
-    assert [tuple(box.centre) for box in fields["delivery"].places] == [
-        pytest.approx(at, abs=3) for at in ((418, 475), (418, 515), (518, 565))
-    ]
-    assert all(comment in Path("form.yaml").read_text() for comment in ("# Spring.", "# skip gaps"))
-
-    Path("form.yaml").write_text(before + "# typed meanwhile\n")
-    tab.keyboard.press("Control+s")
-    expect(tab.locator("#state")).to_contain_text("changed by another program")
+def editor(path):
+    return editor_routes(Editor(path, None, TrialPages([], ocrpipe.load())))
 
 
 def test_the_server_answers_only_its_own_page(serve):

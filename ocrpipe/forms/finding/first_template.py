@@ -10,7 +10,7 @@ from ocrpipe.forms.cutting import blank_of
 from ocrpipe.forms.finding.found import FoundField, around
 from ocrpipe.forms.finding.page import find_fields
 from ocrpipe.forms.registration.geometry import Box
-from ocrpipe.forms.template.file import template_from
+from ocrpipe.forms.template.file import blank_picture, template_from
 from ocrpipe.forms.template.saving import as_tree
 from ocrpipe.io.images.pdf_fields import Widget, widgets_of
 from ocrpipe.io.images.reading import ImageSource
@@ -36,7 +36,7 @@ def first_template(blanks: Sequence[str], path: str) -> dict[str, Any]:
     """With every field that is found on them."""
     head, sources = head_for(blanks, path), list(single_pages(blanks))
     sources = sources[: None if "pages" in head else 1]
-    fields = named([fields_on(source, named_picture(source)) for source in sources])
+    fields = named([fields_on(source, named_picture(source, blank_picture)) for source in sources])
     if fields:
         template = template_from(as_tree(head | {"fields": fields}, path), path)
         written = (

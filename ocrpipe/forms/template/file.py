@@ -21,7 +21,7 @@ from ocrpipe.runtime.arrays import Picture
 
 TOP_KEYS = ("name", "page", "page_number", "pages", "filled", "cancel", "fields")
 _COMMON_KEYS = ("page", "box", "required", "unique", "same_as")
-_MOST_BYTES, _MOST_PAGES = 4 << 20, 50
+MOST_BYTES, _MOST_PAGES = 4 << 20, 50
 _SMALLEST_SIDE = 4  # pixels, of a box, a cell or a mark's place
 _SMALLEST_PAGE = 300  # pixels; no template can have worked on a smaller one
 
@@ -40,13 +40,13 @@ def read_tree(path: str) -> Node:
         )
     if path.lower().endswith((".html", ".htm")):
         raise OcrpipeError(f"{path}: open the editor in a browser, and name the YAML that it saves")
-    return from_yaml(read_text(path, _MOST_BYTES), path, kind="template")
+    return from_yaml(read_text(path, MOST_BYTES), path, kind="template")
 
 
 def template_from(root: Node, path: str) -> Template:
     """The checked template that the tree of the file `path` describes."""
     top = root.fields(TOP_KEYS, "key")
-    pages = tuple(_picture(*each) for each in blank_sources(root, path))
+    pages = tuple(picture for _, picture in blank_pages(root, path))
     listed = top.get("fields", root)
     if "fields" not in top or not isinstance(listed.value, dict) or not listed.value:
         listed.fail("list the fields under 'fields:', as in  total: {box: [120, 80, 300, 50]}")
@@ -62,7 +62,12 @@ def template_from(root: Node, path: str) -> Template:
     return Template(name, path, pages, tuple(links.regions), filled, links.sums())
 
 
-def blank_sources(root: Node, path: str) -> list[tuple[ImageSource, Node]]:
+def blank_pages(root: Node, path: str) -> list[tuple[ImageSource, Picture]]:
+    """The pages that the tree of the file `path` names."""
+    return [(source, _picture(source, node)) for source, node in _blank_sources(root, path)]
+
+
+def _blank_sources(root: Node, path: str) -> list[tuple[ImageSource, Node]]:
     """The pictures that a template's `page` or `pages` names, each with the node that does."""
     top = root.fields(TOP_KEYS, "key")
     if "pages" not in top:

@@ -48,9 +48,9 @@ def images_in(folder: str, pdfs: bool = False) -> Iterator[str]:
     return _walk(folder, visited, pdfs)
 
 
-def list_folder(folder: str) -> tuple[list[str], list[str]]:
+def list_folder(folder: str, pdfs: bool = False) -> tuple[list[str], list[str]]:
     """The names of the subfolders and of the images directly in `folder`."""
-    names = list(_in_natural_order(_entries(folder)))
+    names = list(_in_natural_order(_entries(folder, pdfs)))
     subfolders = [name[:-1] for name in names if name[-1] == _FOLDER_MARK]
     return subfolders, [name for name in names if name[-1] != _FOLDER_MARK]
 

@@ -86,10 +86,12 @@ def place_of(source: ImageSource) -> tuple[str, int | None]:
     return path, source.number if isinstance(source, Page) else None
 
 
-def named_picture(source: ImageSource) -> Picture:
+def named_picture(
+    source: ImageSource, read: Callable[[ImageSource], Picture] = read_picture
+) -> Picture:
     """The picture, or an error that names its file."""
     try:
-        return read_picture(source)
+        return read(source)
     except ImageError as error:
         raise ImageError(f"{place_of(source)[0]}: {error}") from None
 

@@ -1,71 +1,11 @@
+// ---- Adding, moving and removing
+
 const sheet = byId("sheet");
 const settings = byId("settings");
-const storageKey = `ocrpipe:template:${data.key}`;
-
-let form = { head: data.head, fields: data.fields };
-let saved = data.isSaved ? JSON.stringify(form) : "";
-let hasSaved = false;
-let chosen = -1;
-let shown = data.tried.length ? { page: data.tried[0].page, tried: 0 } : { page: 0, tried: null };
-let zoom = 1; // screen pixels for one of the page's
-let report = {};
-let lastChange = null;
-const undoable = [];
-
-const pageSize = () => data.pages[shown.page].size;
-const isSaved = () => JSON.stringify(form) === saved;
-const asked = () => JSON.stringify({ form, tried: shown.tried });
-
-// ---- Changing. A run of changes of one sort, such as typing a name, is undone as one.
-
-function change(sort, action) {
-  if (sort === null || sort !== lastChange) undoable.push(JSON.stringify([form, chosen]));
-  lastChange = sort;
-  action();
-  keep();
-}
-
-function keep() {
-  let isKept = !data.isServed; // a server's address, and with it the storage, differs each time
-  try {
-    localStorage.setItem(storageKey, JSON.stringify(form));
-  } catch {
-    isKept = false;
-  }
-  window.onbeforeunload = isKept || isSaved() ? null : () => true;
-  draw();
-  checkSoon();
-}
-
-let timer = 0;
-let isChecking = false;
-
-function checkSoon() {
-  clearTimeout(timer);
-  if (data.isServed && form.fields.length && !problemsOf(form.fields).some(Boolean)) timer = setTimeout(check, 350);
-}
-
-async function check() {
-  const about = asked();
-  if (isChecking || report.about === about) return;
-  isChecking = true;
-  report = { about, ...(await post("check", JSON.parse(about)).catch((error) => ({ error: error.message }))) };
-  isChecking = false;
-  if (!sheet.onpointermove) draw();
-  checkSoon();
-}
-
-function undo() {
-  if (!undoable.length) return;
-  let index;
-  [form, index] = JSON.parse(undoable.pop());
-  choose(index);
-  keep();
-}
 
 function freeName(wanted) {
   const taken = new Set(form.fields.flatMap((field) => namesOf(field.name)));
-  if (!/[_0-9]$/.test(wanted) && !taken.has(wanted)) return wanted;
+  if (!wanted.endsWith("_") && !namesOf(wanted).some((each) => taken.has(each))) return wanted;
   const span = Math.max(namesOf(wanted).length, 1);
   const stem = namesOf(wanted)[0]?.replace(/[0-9]+$/, "") ?? "field_";
   for (let first = 1; ; first++) {
@@ -76,16 +16,15 @@ function freeName(wanted) {
 
 const add = ({ name, entry }) => form.fields.push({ name: freeName(name), entry: structuredClone(entry) }) - 1;
 const holds = ([left, top, width, height], x, y) => x >= left && x <= left + width && y >= top && y <= top + height;
+const middleOf = ([left, top, width, height]) => [left + width / 2, top + height / 2];
 
 // The fields that were found, and that none of the form's lies on.
-const unused = () => data.found.filter((found) => {
-  const [left, top, width, height] = boxOf(found);
-  return !form.fields.some((field) => pageOf(field) === pageOf(found) && holds(boxOf(field), left + width / 2, top + height / 2));
-});
+const unused = () => pages.flatMap((page) => page.found).filter((found) =>
+  !form.fields.some((field) => pageOf(field) === pageOf(found) && holds(boxOf(field), ...middleOf(boxOf(found)))));
 
 const within = (value, most) => Math.max(0, Math.min(most, Math.round(value)));
 const moved = ([left, top, width, height], x, y) =>
-  [within(left + x, pageSize()[0] - width), within(top + y, pageSize()[1] - height), width, height];
+  [x ? within(left + x, pageSize()[0] - width) : left, y ? within(top + y, pageSize()[1] - height) : top, width, height];
 
 function spanned(left, top, right, bottom) {
   const xs = [left, right].map((x) => within(x, pageSize()[0]));
@@ -98,69 +37,86 @@ function sized([left, top, width, height], handle, x, y) {
   return spanned(left + x * has("w"), top + y * has("n"), left + width + x * has("e"), top + height + y * has("s"));
 }
 
+// The chosen option, or else the chosen fields of this page. Together they stop at the page's edge.
+function shift(x, y, handle) {
+  const fields = chosen.map((at) => form.fields[at]).filter((field) => pageOf(field) === shown.page);
+  const altered = (box) => (handle ? sized(box, handle, x, y) : moved(box, x, y));
+  if (chosenOption !== null) {
+    const [field] = fields;
+    setPlaces(field, markBoxes(field).map((box, at) => [optionsOf(field)[at], at === chosenOption ? altered(box) : box]));
+  } else if (handle) {
+    for (const field of fields.filter((each) => !placesOf(each))) setBox(field, altered(boxOf(field)));
+  } else {
+    const steps = fields.map(boxOf).map((box) => [0, 1].map((axis) => altered(box)[axis] - box[axis]));
+    const least = [0, 1].map((axis) => steps.map((each) => each[axis]).sort((a, b) => Math.abs(a) - Math.abs(b))[0]);
+    for (const field of fields) setBox(field, boxOf(field).map((side, axis) => side + (least[axis] ?? 0)));
+  }
+}
+
 function duplicate() {
-  const field = form.fields[chosen];
-  if (!field) return;
-  const box = boxOf(field);
-  change(null, () => setBox(form.fields[add(field)], moved(box, 0, Math.min(box[3] + 8, 60))));
-  choose(form.fields.length - 1);
+  if (!chosen.length) return;
+  change(null, () => {
+    const height = Math.min(boxOf(form.fields[chosen[0]])[3] + 8, 60);
+    [chosen, chosenOption] = [chosen.map((at) => add(form.fields[at])), null];
+    shift(0, height);
+  });
+  choose(chosen);
+}
+
+function keepOnly(isKept) {
+  change(null, () => { [form.fields, chosen] = [form.fields.filter((_, at) => isKept(at)), []]; });
+  choose([]);
 }
 
 function remove() {
-  if (chosen < 0) return;
-  const index = chosen;
-  change(null, () => { form.fields.splice(index, 1); chosen = -1; });
-  choose(-1);
-}
-
-async function save() {
-  const wrong = problemsOf(form.fields).findIndex(Boolean);
-  if (wrong >= 0) choose(wrong);
-  try {
-    if (wrong >= 0 || !form.fields.length) throw new Error(wrong >= 0 ? "mend this field first." : "draw a field first.");
-    const sent = structuredClone(form);
-    if (data.isServed) await post("save", { form: sent });
-    else download(data.file, [yamlOf(form)], "application/yaml");
-    // The file now knows each field by its new name.
-    const now = new Map(sent.fields.map((field) => [field.was ?? `\n${field.name}`, field.name]));
-    const renamed = (each) => each.fields.forEach((field) => { field.was = now.get(field.was ?? `\n${field.name}`); });
-    undoable.forEach((step, at) => { const state = JSON.parse(step); renamed(state[0]); undoable[at] = JSON.stringify(state); });
-    [form, sent].forEach(renamed);
-    [saved, hasSaved] = [JSON.stringify(sent), true];
-    keep();
-  } catch (error) {
-    byId("state").textContent = `Not saved: ${error.message}`;
-  }
+  const field = onlyChosen();
+  if (chosenOption === null || optionsOf(field).length < 2) return chosen.length && keepOnly((at) => !chosen.includes(at));
+  change(null, () => {
+    setPlaces(field, markBoxes(field).map((box, at) => [optionsOf(field)[at], box]).filter((_, at) => at !== chosenOption));
+    chosenOption = null;
+  });
+  return choose(chosen);
 }
 
 // ---- Choosing
 
 function fillIn(except) {
-  for (const input of chosen < 0 ? [] : settings.querySelectorAll("[name]")) {
-    const value = typedIn(form.fields[chosen], input.name);
+  for (const input of onlyChosen() ? settings.querySelectorAll("[name]") : []) {
+    const value = typedIn(onlyChosen(), input.name);
     if (input.type === "checkbox") input.checked = isOn(value);
     else if (input !== except) input.value = value;
   }
 }
 
-function choose(index) {
-  [chosen, lastChange] = [index, null];
-  const page = index < 0 ? shown.page : Math.min(pageOf(form.fields[index]), data.pages.length - 1);
-  if (page !== shown.page) shown = { page, tried: null };
-  settings.hidden = index < 0;
-  byId("help").hidden = index >= 0;
+function choose(indices, option = null) {
+  [chosen, chosenOption, lastChange] = [indices, option, null];
+  const page = onlyChosen() ? Math.min(pageOf(onlyChosen()), pages.length - 1) : shown.page;
+  if (page !== shown.page) {
+    const other = shown.tried === null ? -1 : tried.findIndex((each) => each.page === page && each.isFound);
+    shown = { page, tried: other < 0 ? null : other };
+    checkSoon();
+  }
   byId("title").value = form.head.name ?? "";
-  byId("filled").checked = isOn(form.head.filled);
+  byId("filled").value = "filled" in form.head ? String(isOn(form.head.filled)) : "";
   byId("cancel").checked = Boolean(form.head.cancel);
-  byId("shown").selectedIndex = shown.tried === null ? shown.page : data.pages.length + shown.tried;
   fillIn();
   draw();
 }
 
-function reveal(index) {
-  choose(index);
-  sheet.querySelector(".chosen")?.scrollIntoView({ block: "nearest", inline: "nearest" });
+function reveal(indices) {
+  choose(indices);
+  for (const part of [sheet, byId("list")]) onlyChosen() && part.querySelector(".chosen")?.scrollIntoView({ block: "nearest", inline: "nearest" });
   sheet.focus({ preventScroll: true });
+}
+
+const toggled = (index) => (chosen.includes(index) ? chosen.filter((at) => at !== index) : [...chosen, index]);
+const adds = (event) => event.ctrlKey || event.metaKey || event.shiftKey;
+
+// In the list, Shift takes in all the fields from the last one that was chosen.
+function pick(index, event) {
+  const last = chosen.at(-1) ?? index;
+  const between = [...form.fields.keys()].filter((at) => (at - last) * (at - index) <= 0);
+  reveal(event.shiftKey ? [...new Set([...chosen, ...between])] : adds(event) ? toggled(index) : [index]);
 }
 
 function zoomBy(factor) {
@@ -171,98 +127,131 @@ function zoomBy(factor) {
   desk.scrollTo(middle[0] * factor - desk.clientWidth / 2, middle[1] * factor - desk.clientHeight / 2);
 }
 
-// ---- Pointer and keys
+// ---- The pointer
 
 const pointOf = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(sheet.getScreenCTM().inverse());
 
-// Each option's box: its own, the outline that the server found, or the middle of its even share.
-function optionBoxes(field, index) {
-  const found = reportOn(index)?.[0].outlines.map(([[left, top], , [right, bottom]]) => [left, top, right - left, bottom - top]);
-  const middles = partsOf(field).map(([x, y, width, height]) => {
-    const side = Math.min(width, height);
-    return [x + (width - side) / 2, y + (height - side) / 2, side, side];
+// Calls `onDrag` with the pointer's way and its rectangle, and in the end `onDrop` with whether it moved at all.
+function follow(down, onDrag, onDrop) {
+  const start = pointOf(down);
+  let hasMoved = false;
+  sheet.setPointerCapture(down.pointerId);
+  sheet.onpointermove = (event) => {
+    const { x, y } = pointOf(event);
+    hasMoved ||= Math.hypot(x - start.x, y - start.y) * zoom >= 4;
+    if (hasMoved) onDrag([x - start.x, y - start.y], spanned(start.x, start.y, x, y));
+  };
+  sheet.onlostpointercapture = () => {
+    sheet.onpointermove = null;
+    sheet.focus({ preventScroll: true });
+    onDrop(hasMoved, start);
+  };
+}
+
+function dragToSelect(down, index) {
+  const before = chosen;
+  follow(down, (_, box) => {
+    const isInside = (field) => pageOf(field) === shown.page && holds(box, ...middleOf(boxOf(field)));
+    band = box;
+    choose([...new Set([...before, ...[...form.fields.keys()].filter((at) => isInside(form.fields[at]))])]);
+  }, (hasMoved) => {
+    band = null;
+    choose(hasMoved || index < 0 ? chosen : toggled(index));
   });
-  return placesOf(field) ?? (found ?? middles).map((box, at) => [optionsOf(field)[at], box]);
+}
+
+function dragToAdd(down) {
+  choose([]);
+  const entry = shown.page ? { page: String(shown.page + 1) } : {};
+  follow(down, (_, box) => retype(down, () => {
+    chosen = [add({ name: "field_", entry })];
+    setBox(onlyChosen(), box);
+  }), (hasMoved, { x, y }) => {
+    const clicked = !hasMoved && pages[shown.page].found.find((each) => holds(boxOf(each), x, y));
+    if (clicked) change(null, () => { chosen = [add(clicked)]; });
+    choose(chosen);
+    if (!chosen.length) return;
+    settings.elements.namedItem("name").focus();
+    settings.elements.namedItem("name").select();
+  });
 }
 
 sheet.onpointerdown = (down) => {
   if (down.button) return;
-  const { index, handle, option } = down.target.dataset;
-  const start = pointOf(down);
-  sheet.setPointerCapture(down.pointerId);
-  choose(Number(index ?? -1));
-  const before = chosen < 0 ? null : boxOf(form.fields[chosen]);
-  const places = option && optionBoxes(form.fields[chosen], chosen);
-  sheet.onpointermove = (event) => {
-    const { x, y } = pointOf(event);
-    const shift = [x - start.x, y - start.y];
-    if (lastChange !== down && Math.hypot(...shift) * zoom < 4) return;
-    change(down, () => {
-      if (chosen < 0) chosen = add({ name: "field_", entry: shown.page ? { page: String(shown.page + 1) } : {} });
-      const field = form.fields[chosen];
-      if (places) setPlaces(field, places.map(([name, box], at) => [name, at === Number(option) ? moved(box, ...shift) : box]));
-      else setBox(field, !before ? spanned(start.x, start.y, x, y) : handle ? sized(before, handle, ...shift) : moved(before, ...shift));
-    });
-  };
-  sheet.onlostpointercapture = () => {
-    sheet.onpointermove = null;
-    const clicked = chosen < 0 && data.found.find((each) => pageOf(each) === shown.page && holds(boxOf(each), start.x, start.y));
-    if (clicked) change(null, () => { chosen = add(clicked); });
-    choose(chosen);
-    if (before || chosen < 0) return sheet.focus({ preventScroll: true });
-    settings.elements.namedItem("name").focus();
-    settings.elements.namedItem("name").select();
-  };
+  const { index = -1, handle, option = null } = down.target.dataset;
+  if (adds(down)) return dragToSelect(down, Number(index));
+  if (index < 0) return dragToAdd(down);
+  choose(chosen.includes(Number(index)) ? chosen : [Number(index)], option && Number(option));
+  return follow(down, (way) => retype(down, () => shift(...way, handle)), (hasMoved) => choose(hasMoved ? chosen : [Number(index)], chosenOption));
 };
 
-settings.oninput = ({ target }) => change(target, () => {
-  setTyped(form.fields[chosen], target.name, target.type !== "checkbox" ? target.value : target.checked ? "true" : "");
-  fillIn(target);
-});
-// Once the options are typed, the boxes that got no name are dropped.
-settings.onchange = ({ target }) => {
-  const field = form.fields[chosen];
-  const named = target.name === "options" && field && placesOf(field)?.filter(([option]) => !/^\?[0-9]+$/.test(option));
-  if (named?.length) change(target, () => setPlaces(field, named));
+// ---- Typing
+
+let run = {};
+settings.oninput = ({ target }) => {
+  if (lastChange !== target) run = { printed: foundFor(onlyChosen())?.fit ? markBoxes(onlyChosen()) : null };
+  retype(target, () => {
+    const field = onlyChosen();
+    const before = structuredClone(field);
+    chosenOption = null;
+    if (target.name === "options") setOptions(field, target.value, run);
+    else setTyped(field, target.name, target.type !== "checkbox" ? target.value : target.checked ? "true" : "");
+    relink(form.fields, before, field);
+    fillIn(target);
+  });
 };
+settings.addEventListener("focusout", () => {
+  lastChange = null;
+  fillIn();
+});
 settings.onsubmit = (event) => event.preventDefault();
-byId("title").oninput = ({ target }) => change(target, () => { form.head.name = target.value.trim() || "form"; });
-for (const [key, value] of [["filled", "true"], ["cancel", "filled"]]) {
-  byId(key).onchange = ({ target }) => change(null, () => (target.checked ? (form.head[key] = value) : delete form.head[key]));
-}
+
+const setInHead = (key, value) => (value ? (form.head[key] = value) : delete form.head[key]);
+byId("title").oninput = ({ target }) => change(target, () => setInHead("name", target.value.trim()));
+byId("filled").onchange = ({ target }) => change(null, () => setInHead("filled", target.value));
+byId("cancel").onchange = ({ target }) => change(null, () => setInHead("cancel", target.checked && "filled"));
+byId("new-page").onsubmit = (event) => {
+  event.preventDefault();
+  addPage(byId("page-file").value.trim());
+  event.target.reset();
+};
 byId("shown").onchange = ({ target }) => {
-  const tried = target.selectedIndex - data.pages.length;
-  shown = tried < 0 ? { page: target.selectedIndex, tried: null } : { page: data.tried[tried].page, tried };
-  choose(-1);
+  const at = target.selectedIndex - pages.length;
+  shown = at < 0 ? { page: target.selectedIndex, tried: null } : { page: tried[at].page, tried: at };
+  choose(chosen.filter((index) => pageOf(form.fields[index]) === shown.page));
   checkSoon();
 };
 
+const selectAll = () => choose([...form.fields.keys()].filter((at) => pageOf(form.fields[at]) === shown.page));
+
 document.onkeydown = (event) => {
+  if (byId("unsaved").open) return;
   const isTyping = event.target.matches("input, select");
-  const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
-  const field = form.fields[chosen];
-  const nudge = () => change("keys", () => setBox(field, event.shiftKey ? sized(boxOf(field), "se", ...step) : moved(boxOf(field), ...step)));
+  const way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+  const nudge = () => change("keys", () => shift(...way, event.shiftKey && "se"));
+  const shortcuts = { KeyS: save, KeyZ: event.shiftKey ? redo : undo, KeyY: redo, KeyD: duplicate, KeyA: !isTyping && selectAll };
+  const leaves = ["Enter", "Escape"].includes(event.key) && !event.isComposing && event.target.id !== "page-file";
   let action;
-  if (event.ctrlKey || event.metaKey) action = { KeyS: save, KeyZ: undo, KeyD: duplicate }[shortcutOf(event)];
-  else if (isTyping) action = ["Enter", "Escape"].includes(event.key) && !event.isComposing && (() => sheet.focus({ preventScroll: true }));
-  else if (field) action = step ? nudge : { Delete: remove, Backspace: remove, Escape: () => choose(-1) }[event.key];
+  if (event.ctrlKey || event.metaKey) action = shortcuts[shortcutOf(event)];
+  else if (isTyping) action = leaves && (() => sheet.focus({ preventScroll: true }));
+  else if (chosen.length) action = way ? nudge : { Delete: remove, Backspace: remove, Escape: () => choose([]) }[event.key];
   if (!action) return;
   event.preventDefault();
   action();
 };
 
-const all = () => change(null, () => unused().forEach(add));
-const buttons = { undo, save, remove, all, copy: duplicate, larger: () => zoomBy(1.4), smaller: () => zoomBy(1 / 1.4) };
+const buttons = {
+  undo, redo, save, remove,
+  all: () => change(null, () => unused().forEach(add)),
+  none: () => keepOnly(() => false),
+  only: () => keepOnly((at) => chosen.includes(at)),
+  copy: duplicate,
+  larger: () => zoomBy(1.4),
+  smaller: () => zoomBy(1 / 1.4),
+};
 for (const [id, action] of Object.entries(buttons)) byId(id).onclick = action;
-const titles = [...data.pages.map((_, at) => (data.pages.length > 1 ? `Blank page ${at + 1}` : "The blank form")), ...data.tried.map((each) => each.title)];
-byId("shown").append(...titles.map((textContent) => element("option", { textContent })));
-byId("shown").hidden = titles.length < 2;
-try {
-  const draft = localStorage.getItem(storageKey);
-  if (draft && draft !== JSON.stringify(form)) change(null, () => { form = JSON.parse(draft); });
-} catch {
-  // Without storage there is no draft, and `keep` warns before the page is left.
-}
+byId("unsaved").oncancel = (event) => event.preventDefault();
 zoom = Math.min((byId("desk").clientWidth - 48) / pageSize()[0], 1.5);
-choose(-1);
+choose([]);
 checkSoon();
+offerUnsavedWork();

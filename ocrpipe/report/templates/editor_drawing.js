@@ -1,6 +1,10 @@
 // ---- Showing. Names and readings only ever go into textContent.
 
 const HANDLES = { nw: [0, 0], n: [0.5, 0], ne: [1, 0], e: [1, 0.5], se: [1, 1], s: [0.5, 1], sw: [0, 1], w: [0, 0.5] };
+const MOST_READINGS = 3; // of a field with several parts, unless it is the chosen one
+
+let zoom = 1; // screen pixels for one of the page's
+let band = null; // the rectangle that is being dragged around fields
 
 function shape(tag, attributes, ...children) {
   const node = document.createElementNS(sheet.namespaceURI, tag);
@@ -10,84 +14,131 @@ function shape(tag, attributes, ...children) {
 }
 
 const rectangle = ([x, y, width, height], attributes) => shape("rect", { x, y, width, height, ...attributes });
+const pageSize = () => pages[shown.page].size;
+const isOneChoice = (field) => kindOf(field) === "marks" && partsOf(field).length === optionsOf(field).length;
+const readingsOf = (index) => currentReport().fields?.[index].readings ?? [];
 
-// What the server last said of a field, for as long as nothing has changed.
-const reportOn = (index) => (report.about === asked() ? report.regions?.[index] : undefined);
-
-function insides(field, index) {
-  const kind = kindOf(field);
-  const found = reportOn(index)?.flatMap((each) => each.outlines);
-  const isSingle = kind === "marks" && partsOf(field).length === optionsOf(field).length && partsOf(field).length > 1;
-  const grip = (at) => (isSingle && index === chosen ? { "data-index": index, "data-option": at } : {});
-  if (found && (kind === "marks" || kind === "table")) {
-    return found.map((points, at) => shape("polygon", { class: kind === "marks" ? "mark" : "wall", points, ...grip(at) }));
-  }
-  return partsOf(field).flatMap(([x, y, width, height], at) => {
-    if (kind === "marks") {
-      const r = (placesOf(field) ? 0.5 : 0.3) * Math.min(width, height);
-      return shape("circle", { class: "mark", cx: x + width / 2, cy: y + height / 2, r, ...grip(at) });
-    }
-    if (kind === "table") return rectangle([x, y, width, height], { class: "wall" });
-    return at ? shape("line", { class: "wall", x1: x, x2: x, y1: y, y2: y + height }) : [];
+// Each mark's box, choice by choice: its own, the outline that the server found, or the middle of its even share.
+function markBoxes(field) {
+  if (placesOf(field)) return partsOf(field);
+  const found = foundFor(field)?.outlines.map(([[left, top], , [right, bottom]]) => [left, top, right - left, bottom - top]);
+  const middles = partsOf(field).map(([x, y, width, height]) => {
+    const side = 0.7 * Math.min(width, height);
+    return [x + (width - side) / 2, y + (height - side) / 2, side, side];
   });
+  return found ?? (directionOf(field) === "rows" ? middles : middles.sort((a, b) => a[0] - b[0] || a[1] - b[1]));
 }
 
-const readingOf = ({ label, reason }) => (label || "–") + (reason ? " ?" : "");
+function handles([x, y, width, height], attributes) {
+  return Object.entries(HANDLES).filter(([side]) => side.length > 1 || Math.min(width, height) * zoom > 28).map(([side, [u, v]]) =>
+    shape("circle", { class: "handle", cx: x + u * width, cy: y + v * height, r: 4 / zoom, cursor: `${side}-resize`, "data-handle": side, ...attributes }));
+}
 
+function marks(field, index) {
+  const isOpen = onlyChosen() === field;
+  const boxes = markBoxes(field);
+  const grip = (at) => (isOpen && isOneChoice(field) && (boxes.length > 1 || placesOf(field)) ? { "data-index": index, "data-option": at } : {});
+  const parts = boxes.map((box, at) => rectangle(box, { class: `mark${isOpen && at === chosenOption ? " chosen-option" : ""}`, rx: 3 / zoom, ...grip(at) }));
+  // On a filled page, a name stands just outside its box, so that the mark shows.
+  const names = isOpen || shown.tried === null ? optionsOf(field) : [];
+  names.slice(0, boxes.length).forEach((name, at) => {
+    const [x, y, width, height] = boxes[at];
+    const isRow = boxes[1] ? Math.abs(boxes[1][0] - boxes[0][0]) > Math.abs(boxes[1][1] - boxes[0][1]) : false;
+    const outside = isRow ? { x: x + width / 2, y: y - 10 / zoom } : { x: x - 9 / zoom, y: y + height / 2, style: "text-anchor: end" };
+    const place = shown.tried === null ? { x: x + width / 2, y: y + height / 2 } : outside;
+    parts.push(shape("text", { class: "option", ...place, "font-size": 11 / zoom }, name || "?"));
+  });
+  return isOpen && boxes[chosenOption] ? [...parts, ...handles(boxes[chosenOption], grip(chosenOption))] : parts;
+}
+
+function walls(field) {
+  if (kindOf(field) !== "table") {
+    return partsOf(field).slice(1).map(([x, y, , height]) => shape("line", { class: "wall", x1: x, x2: x, y1: y, y2: y + height }));
+  }
+  return foundFor(field)?.outlines.map((points) => shape("polygon", { class: "wall", points })) ?? partsOf(field).map((box) => rectangle(box, { class: "wall" }));
+}
+
+// On a filled page nothing is printed over the picture, where it could cover writing.
 function drawn(field, index, classes) {
-  const [x, y, width, height] = boxOf(field);
-  const parts = [rectangle([x, y, width, height], { class: "box", "data-index": index }), ...insides(field, index)];
-  const readings = reportOn(index)?.filter((each) => "label" in each) ?? [];
-  const size = { "font-size": 12 / zoom };
-  const caption = shape("text", { x, y: y - 3 / zoom, ...size }, readings.length === 1 && index !== chosen ? "" : `${field.name} `);
-  for (const each of readings) {
-    const [left, top, wide, tall] = each.box;
-    const classes = `reading ${each.reason ? "rejected" : "accepted"}`;
-    const isRow = kindOf(field) === "marks" && directionOf(field) === "rows";
-    const place = isRow ? { x: left + wide + 4 / zoom, y: top + tall / 2 + 4 / zoom } : { x: left, y: top + 6 / zoom };
-    if (readings.length > 1) parts.push(shape("text", { class: classes, ...place, ...size }, readingOf(each)));
-    else caption.append(shape("tspan", { class: classes }, readingOf(each)));
-  }
-  const hasHandles = index === chosen && !placesOf(field);
-  for (const [handle, [u, v]] of hasHandles ? Object.entries(HANDLES) : []) {
-    const place = { cx: x + u * width, cy: y + v * height, r: 4.5 / zoom, cursor: `${handle}-resize` };
-    parts.push(shape("circle", { class: "handle", ...place, "data-index": index, "data-handle": handle }));
-  }
-  return shape("g", { class: classes }, ...parts, caption);
+  const box = boxOf(field);
+  const isSized = onlyChosen() === field && !placesOf(field) && chosenOption === null;
+  return shape("g", { class: classes },
+    shape("title", {}, field.name),
+    rectangle(box, { class: "box", "data-index": index }),
+    ...(kindOf(field) === "marks" ? marks(field, index) : walls(field)),
+    ...(isSized ? handles(box, { "data-index": index }) : []),
+    ...(shown.tried === null ? [shape("text", { x: box[0], y: box[1] - 3 / zoom, "font-size": 12 / zoom }, field.name)] : []));
 }
 
-function draw() {
-  const { fields } = form;
-  const problems = problemsOf(fields);
-  const classes = fields.map((field, index) => `field ${kindOf(field)}${index === chosen ? " chosen" : ""}${problems[index] ? " wrong" : ""}`);
+const reading = ({ label, reason }) =>
+  element("b", { className: `reading ${reason ? "rejected" : "accepted"}`, title: reason, dir: "auto" }, (label || "–") + (reason ? " ?" : ""));
+
+function listed(field, index, className) {
+  const readings = readingsOf(index);
+  const parts = readings.length < 2 ? [] : readings.slice(0, onlyChosen() === field ? undefined : MOST_READINGS);
+  const button = element("button", { className, onclick: (event) => pick(index, event) }, element("bdi", {}, field.name || "?"));
+  if (readings.length === 1) button.append(" ", reading(readings[0]));
+  button.append(...parts.map((each) => element("span", { className: "part small" }, element("bdi", {}, each.name), " ", reading(each))));
+  if (parts.length && parts.length < readings.length) button.append(element("span", { className: "part small" }, "…"));
+  return button;
+}
+
+function drawSheet(classes) {
   const [width, height] = pageSize();
-  const href = shown.tried === null ? data.pages[shown.page].image : `tried/${shown.tried}`;
+  const href = shown.tried === null ? pages[shown.page].image : `tried/${shown.tried}?of=${pages.length}`;
   if (byId("picture").getAttribute("href") !== href) {
     for (const [name, value] of Object.entries({ href, width, height })) byId("picture").setAttribute(name, value);
   }
   sheet.setAttribute("viewBox", `0 0 ${width} ${height}`);
   sheet.style.width = `${width * zoom}px`;
-  const order = [...fields.keys()].filter((at) => pageOf(fields[at]) === shown.page).sort((a, b) => (a === chosen) - (b === chosen));
-  byId("boxes").replaceChildren(...order.map((at) => drawn(fields[at], at, classes[at])));
-  byId("list").replaceChildren(...fields.map((field, index) => {
-    const button = element("button", { className: classes[index], textContent: field.name || "?", onclick: () => reveal(index) });
-    const [only, second] = reportOn(index) ?? [];
-    if (only && "label" in only && !second) {
-      button.append(" ", element("b", { className: `reading ${only.reason ? "rejected" : "accepted"}`, title: only.reason }, readingOf(only)));
-    }
-    return button;
-  }));
-  byId("names").replaceChildren(...fields.filter((_, at) => at !== chosen).map((field) => element("option", { value: field.name })));
-  const said = problems.flatMap((problem, at) => (problem ? `${fields[at].name}: ${problem}` : []));
-  if (!said.length && report.about === asked()) said.push(...(report.error ? [report.error] : report.warnings));
-  if (data.tried[shown.tried]?.isFound === false) said.push("The form was not found on this page.");
+  // A small field must be within reach inside a large one.
+  const area = (at) => boxOf(form.fields[at]).slice(2).reduce((a, b) => a * b) * !chosen.includes(at);
+  const order = [...form.fields.keys()].filter((at) => pageOf(form.fields[at]) === shown.page).sort((a, b) => area(b) - area(a));
+  byId("boxes").replaceChildren(...order.map((at) => drawn(form.fields[at], at, classes[at])), ...(band ? [rectangle(band, { class: "band" })] : []));
+}
+
+function drawSettings() {
+  const field = onlyChosen();
+  [settings.hidden, byId("many").hidden, byId("help").hidden] = [!field, chosen.length < 2, chosen.length > 0];
+  byId("actions").hidden = !chosen.length;
+  byId("how-many").textContent = `${chosen.length} fields are selected.`;
+  byId("remove").textContent = chosenOption === null ? "Delete" : "Delete option";
+  byId("only").disabled = chosen.length === form.fields.length;
+  byId("all").disabled = !unused().length;
+  byId("none").disabled = !form.fields.length;
+  const traits = field ? [placesOf(field) ? "places" : kindOf(field), field.entry.type ?? (field.entry.sum_of && "number")] : [];
+  if (traits[1] === "number" && !["marks", "places"].includes(traits[0])) traits.push("written-number");
+  for (const part of settings.querySelectorAll("[data-for]")) part.hidden = !part.dataset.for.split(" ").some((each) => traits.includes(each));
+  byId("names").replaceChildren(...form.fields.filter((each) => each !== field).map(({ name }) => element("option", { value: name })));
+}
+
+function draw() {
+  const { fields } = form;
+  const { error, field: atFault, warnings = [], yaml } = currentReport();
+  const problems = problemsOf(fields).map((problem, at) => problem || (at === atFault ? error : ""));
+  const classes = fields.map((field, index) => [
+    "field", kindOf(field), chosen.includes(index) && "chosen", problems[index] && "wrong",
+    readingsOf(index).some((each) => each.reason) && "doubted",
+  ].filter(Boolean).join(" "));
+  drawSheet(classes);
+  drawSettings();
+  byId("list").replaceChildren(...fields.map((field, index) => listed(field, index, classes[index])));
+
+  const about = (text, at) => (fields[at] ? `${fields[at].name}: ${text}` : text);
+  const said = [...problems.flatMap((problem, at) => (problem ? about(problem, at) : [])), ...warnings.map(([text, at]) => about(text, at))];
+  if (error && !fields[atFault]) said.push(error);
+  if (tried[shown.tried]?.isFound === false) said.push("The form was not found on this page.");
   byId("problems").replaceChildren(...said.map((textContent) => element("p", { textContent })));
   byId("problems").hidden = !said.length;
-  const field = fields[chosen];
-  const traits = field ? [placesOf(field) ? "places" : kindOf(field), field.entry.type ?? (field.entry.sum_of && "number")] : [];
-  for (const part of settings.querySelectorAll("[data-for]")) part.hidden = !part.dataset.for.split(" ").some((each) => traits.includes(each));
-  byId("yaml").textContent = (report.about === asked() && report.yaml) || yamlOf(form);
-  byId("undo").disabled = !undoable.length;
-  byId("all").disabled = !unused().length;
-  byId("state").textContent = isSaved() ? (hasSaved ? "Saved" : "") : "Not saved yet";
+
+  const titles = [...pages.map((_, at) => (pages.length > 1 ? `Blank page ${at + 1}` : "The blank form")), ...tried.map((each) => each.title)];
+  if (byId("shown").length !== titles.length || byId("shown").textContent !== titles.join("")) {
+    byId("shown").replaceChildren(...titles.map((textContent) => element("option", { textContent })));
+  }
+  byId("shown").selectedIndex = shown.tried === null ? shown.page : pages.length + shown.tried;
+  byId("shown").hidden = titles.length < 2;
+  byId("yaml").textContent = yaml || yamlOf(form);
+  [byId("undo").disabled, byId("redo").disabled] = [!undoable.length, !redoable.length];
+  byId("state").textContent = failure || (isSaved() ? (hasSaved ? "Saved" : "") : "Not saved yet");
+  byId("state").classList.toggle("failed", Boolean(failure));
 }

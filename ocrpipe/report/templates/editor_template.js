@@ -11,7 +11,7 @@ const KEYS = {
   person: ["kind"],
 };
 const NUMBERS = ["box", "cells", "length", "rows", "columns", "decimals", "min", "max", "page", "page_number"];
-const FLAGS = ["punctuation", "spaces", "several", "required", "unique", "filled"];
+const FLAGS = ["punctuation", "spaces", "several", "required", "unique", "filled", "fractions"];
 
 const isMapping = (value) => typeof value === "object" && !Array.isArray(value);
 const isOn = (value) => /^(true|yes|on)$/i.test(value);
@@ -21,8 +21,7 @@ const pageOf = ({ entry }) => Number(entry.page ?? 1) - 1;
 const countOf = (text) => (Array.isArray(text) ? text.length : /^[0-9]+$/.test(text) && text <= 500 ? Number(text) : 0);
 
 // Each option's own box, if it has one.
-const placesOf = ({ entry }) =>
-  (isMapping(entry.options ?? "") ? Object.entries(entry.options).map(([option, box]) => [option, [...box].map(Number)]) : null);
+const placesOf = ({ entry }) => entry.options?.places?.map(([option, box]) => [option, [...box].map(Number)]) ?? null;
 const optionsOf = (field) => placesOf(field)?.map(([option]) => option) ?? [...(field.entry.options ?? "")];
 
 function boxOf(field) {
@@ -34,12 +33,13 @@ function boxOf(field) {
 
 function setBox(field, box) {
   const [left, top] = boxOf(field);
-  if (!placesOf(field)) field.entry.box = box.map(String);
+  if (!placesOf(field)) field.entry.box = box.map((side) => String(Math.round(side * 100) / 100));
   else setPlaces(field, placesOf(field).map(([option, [x, y, ...size]]) => [option, [x + box[0] - left, y + box[1] - top, ...size]]));
 }
 
 function setPlaces({ entry }, places) {
-  entry.options = Object.fromEntries(places.map(([option, box]) => [option, box.map((side) => String(Math.round(side)))]));
+  const before = new Map(entry.options?.places?.map(([, box]) => [String(box.map(Number)), box]));
+  entry.options = { places: places.map(([option, box]) => [option, before.get(String(box)) ?? box.map((side) => String(Math.round(side)))]) };
   for (const key of ["box", "rows", "columns"]) delete entry[key];
 }
 
@@ -65,22 +65,15 @@ function partsOf(field) {
     [left + (at % columns) * across, top + Math.floor(at / columns) * down, across, down]);
 }
 
-// ---- What is typed. A comma makes a list. Options without one are a word, unless they run like ABCD.
+// ---- What is typed. A comma makes a list.
 
 const asList = (text) => (text.includes(",") ? text.split(",").map((part) => part.trim()).filter(Boolean) : text.trim());
-const runsOn = (text) => [...text].every((each, at, all) => !at || (each.codePointAt(0) - all[at - 1].codePointAt(0) === 1) || each + all[at - 1] === "09");
-const areCharacters = (text) => !/^(no|ok|ja|si|da|de|hi)$/i.test(text) && (runsOn(text) || /^(\p{Lu}{2}|[0-9]+)$/u.test(text));
-const asOptions = (text) => (text.includes(",") || areCharacters(text.trim()) ? asList(text) : [text.trim()]);
 
 function typedIn(field, name) {
   const { entry } = field;
   const own = { name: field.name, kind: kindOf(field), direction: directionOf(field), count: entry.rows ?? entry.columns ?? "1" };
   if (name in own) return own[name];
-  if (name === "options") {
-    const options = optionsOf(field);
-    if (entry.options === options.join("") && areCharacters(entry.options)) return entry.options;
-    return options.join(", ") + (options.length === 1 && options[0].length > 1 && areCharacters(options[0]) ? "," : "");
-  }
+  if (name === "options") return optionsAsTyped(field);
   const value = name.startsWith("table.") ? entry.table?.[name.slice(6)] : entry[name];
   if (name === "empty" && value === "") return '""';
   return Array.isArray(value) ? value.join(", ") + (value.length === 1 ? "," : "") : value ?? "";
@@ -93,6 +86,7 @@ function setKind(field, kind) {
   field.entry = { box, ...first, ...Object.fromEntries(kept), ...(KEYS[kind].includes("kind") && { kind }) };
 }
 
+// The options are set by `setOptions`.
 function setTyped(field, name, text) {
   const span = name === "name" ? namesOf(text.trim()).length : 1;
   if (span > 1 && kindOf(field) !== "marks") setKind(field, "marks");
@@ -100,14 +94,6 @@ function setTyped(field, name, text) {
   if (name === "name") field.name = text.trim();
   else if (name === "kind") setKind(field, text);
   else if (name.startsWith("table.")) entry.table[name.slice(6)] = asList(text);
-  else if (name === "options" && placesOf(field)) {
-    const boxes = partsOf(field);
-    const beyond = (at) => boxes.at(-1).map((side, axis) => side + (axis ? 0 : 1.5 * boxes.at(-1)[2] * (at + 1 - boxes.length)));
-    const options = [...new Set(asOptions(text))];
-    // While the list is being retyped it is short, and the boxes wait for their names.
-    const waiting = boxes.slice(options.length).map((box, at) => [`?${at + 1}`, box]);
-    setPlaces(field, [...options.map((option, at) => [option, boxes[at] ?? beyond(at)]), ...waiting]);
-  } else if (name === "options") entry.options = text.trim() && asOptions(text);
   else if (name === "cells") entry.cells = text;
   else if (name !== "direction" && name !== "count") {
     if (text.trim()) entry[name] = ["values", "allow", "sum_of"].includes(name) ? asList(text) : text.trim().replace(/^""$/, "");
@@ -136,9 +122,36 @@ function namesOf(text) {
   return Array.from({ length }, (_, at) => stem + String(Number(first) + at).padStart(first.length, "0"));
 }
 
+// The names by which other fields can refer to one: its own, and those of its parts.
+function partNames(field) {
+  if (kindOf(field) !== "table") return namesOf(field.name);
+  const [rows, columns] = ["rows", "columns"].map((side) => field.entry.table[side]).map((each) =>
+    (Array.isArray(each) ? each.flatMap(namesOf) : Array.from({ length: countOf(each) }, (_, at) => at + 1)));
+  return [field.name, ...rows.flatMap((row) => columns.map((column) => `${field.name}_${row}_${column}`))];
+}
+
+const LINKS = { same_as: "Same as", sum_of: "Sum of" };
+
+// A field was `before` what it is `now`, and those that name it follow.
+function relink(fields, before, now) {
+  const [old, own] = [before, now].map(partNames);
+  const renamed = new Map(old.length === own.length ? old.map((name, at) => [name, own[at]]) : []);
+  const followed = (text) => {
+    if (text === before.name) return now.name;
+    const ends = [namesOf(text)[0], namesOf(text).at(-1)];
+    const changed = ends.every((name) => renamed.has(name) && renamed.get(name) !== name);
+    return changed ? [...new Set(ends.map((name) => renamed.get(name)))].join("..") : text;
+  };
+  for (const { entry } of fields) {
+    for (const key of Object.keys(LINKS).filter((each) => each in entry)) {
+      entry[key] = Array.isArray(entry[key]) ? entry[key].map(followed) : followed(entry[key]);
+    }
+  }
+}
+
 function problemsOf(fields) {
   const uses = new Map();
-  for (const name of fields.flatMap((field) => namesOf(field.name))) uses.set(name, (uses.get(name) ?? 0) + 1);
+  for (const name of fields.flatMap(partNames)) uses.set(name, (uses.get(name) ?? 0) + 1);
   return fields.map((field) => {
     const [{ entry }, names, kind, options] = [field, namesOf(field.name), kindOf(field), optionsOf(field)];
     const count = countOf(typedIn(field, "count"));
@@ -151,26 +164,27 @@ function problemsOf(fields) {
     if (kind === "table" && !(countOf(entry.table.rows) && countOf(entry.table.columns))) return "give its rows and columns";
     if (kind !== "marks" && names.length > 1) return "a range of names is for marks";
     if (kind === "marks") {
+      if (options.includes("")) return "one of its boxes has no name under Options";
       if (!options.length || new Set(options).size < options.length) return "list its options, each once";
       if (options.some((option) => option.includes("|"))) return "use no | in an option";
       if (!count) return "say how many choices it has";
       if (![1, count].includes(names.length)) return `it has ${names.length} names for ${count} choices`;
     }
     if (Math.min(...partsOf(field)[0].slice(2)) < 4) return "its box is too small";
-    const named = namesOf(entry.same_as ?? "");
-    if (entry.same_as && !named.every((name) => uses.has(name.replace(/_[^_]+_[^_]+$/, "")) || uses.has(name))) {
-      return "'same as' must name another field";
+    for (const [key, title] of Object.entries(LINKS)) {
+      const unknown = [entry[key] ?? []].flat().flatMap(namesOf).find((name) => !uses.has(name));
+      if (unknown !== undefined) return `${title} names '${unknown}', which is no field`;
     }
     return "";
   });
 }
 
-// ---- YAML, for the editor that has no server to write it.
+// ---- YAML, for when there is no server to write it.
 
 function flow(value, key) {
   if (Array.isArray(value)) return `[${value.map((each) => flow(each, key === "box" ? key : "")).join(", ")}]`;
   if (isMapping(value)) {
-    return `{${Object.entries(value).map(([name, each]) => `${flow(name)}: ${flow(each, key === "options" ? "box" : name)}`).join(", ")}}`;
+    return `{${(value.places ?? Object.entries(value)).map(([name, each]) => `${flow(name)}: ${flow(each, key === "options" ? "box" : name)}`).join(", ")}}`;
   }
   const isWord = /^[A-Za-z_][\w./-]*$/.test(value) && !/^(true|false|yes|no|on|off|null|y|n)$/i.test(value);
   if (isWord || FLAGS.includes(key) || (NUMBERS.includes(key) && /^[0-9.]+$/.test(value))) return value;
