@@ -1,6 +1,6 @@
 """Other people's forms, each read with its own template. See docs/forms.md.
 
-python -m benchmarks.layouts DATA [LAYOUT...] [--found] [--mistakes] [--engine FILE.onnx]
+python -m benchmarks.layouts DATA [LAYOUT...] [--mistakes] [--engine FILE.onnx]
 """
 
 import warnings
@@ -11,17 +11,12 @@ import numpy as np
 
 import ocrpipe
 from benchmarks.common import argument_parser, print_table
-from ocrpipe.forms.finding.page import find_fields
-from ocrpipe.forms.kinds.marks import Marks
-from ocrpipe.forms.registration.geometry import Box, Sheet
-from ocrpipe.forms.template.file import load_template
 from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.reader import Comparison
 from ocrpipe.tasks.levels import level_for
 
 ONE_PAGE = ["survey", "questionnaire", "hotel-survey", "answer-card", "exam-sheet", "insurance"]
-BLANKS = ["survey", "questionnaire", "insurance"]
 HARD = ["kyc", "tick-boxes", "vote-count"]
 OTHERS = ["insurance/form-on-filled-page.yaml", "survey-duplex", "score-card"]
 
@@ -31,7 +26,6 @@ def main() -> None:
     parser.add_argument("layouts", nargs="*", default=[*ONE_PAGE, *HARD, *OTHERS], metavar="LAYOUT")
     parser.add_argument("--model", default="digits")
     parser.add_argument("--engine")
-    parser.add_argument("--found", action="store_true", help="also find the fields on the blanks")
     parser.add_argument("--mistakes", "-m", action="count", help="list them; twice, rejections too")
     options, rows, shares = parser.parse_args(), [], {}
     warnings.simplefilter("ignore", ocrpipe.OcrpipeWarning)
@@ -52,11 +46,6 @@ def main() -> None:
             mean = np.mean([shares[each] for each in layouts], 0)
             rows.append([f"{title}, each alike", "", *_percents(mean), ""])
     print_table(["layout", "written fields", "right", "accepted", "wrong and accepted"], rows)
-    if options.found:
-        print_table(
-            ["blank", "boxes and combs found"],
-            [_found(options.data / "forms" / each) for each in BLANKS],
-        )
 
 
 def _percents(shares: np.ndarray) -> list[str]:
@@ -68,22 +57,6 @@ def _compared(form: Path, options: Namespace) -> list[Comparison]:
     reader, truth = level.reader(load_model(options.model)), level.load(form.with_name("truth.csv"))
     pairs = zip(reader.read(truth.images), truth.labels, strict=True)
     return [each for row, values in pairs for each in reader.compare(row, values)]
-
-
-def _found(folder: Path) -> list[str]:
-    """A comb needs its number of cells, and each option counts by itself."""
-    template = load_template(folder / "form.yaml")
-    page, found = Sheet(template.pages[0]), find_fields(template.pages[0])
-    choices = [each.box for each in found if each.places or "options" in each.keys]
-    hits = []
-    for region in template.regions:
-        if isinstance(region, Marks):
-            centres = region.found_on(page).centres.reshape(-1, 2)
-            hits += [any(box.overlap(Box(*at, 1, 1)) > 0 for box in choices) for at in centres]
-        else:
-            alike = (each.box for each in found if each.keys.get("cells", 1) == region.slots)
-            hits.append(any(box.overlap(region.box) > 0.5 for box in alike))
-    return [f"`{folder.name}`", f"{np.mean(hits):.1%} ({sum(hits)} of {len(hits)})"]
 
 
 if __name__ == "__main__":

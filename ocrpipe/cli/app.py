@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import ocrpipe
+from ocrpipe.cli.blank import blank
 from ocrpipe.cli.command import PlainCommand
 from ocrpipe.cli.compare import compare
 from ocrpipe.cli.compile import compile_ahead
@@ -16,7 +17,7 @@ from ocrpipe.cli.label import label
 from ocrpipe.cli.listing import listing
 from ocrpipe.cli.recognize import recognize
 from ocrpipe.cli.synth import synth
-from ocrpipe.cli.template import TemplateCommand, blank, template
+from ocrpipe.cli.template import TemplateCommand, template
 from ocrpipe.cli.train import calibrate, train
 
 app = typer.Typer(

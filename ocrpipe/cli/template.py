@@ -1,4 +1,4 @@
-"""`ocrpipe template` and `ocrpipe blank`."""
+"""`ocrpipe template`."""
 
 import itertools
 import os
@@ -11,10 +11,17 @@ import typer
 from ocrpipe.cli import console, options
 from ocrpipe.cli.command import PlainCommand
 from ocrpipe.cli.options import NoBrowser, Port
-from ocrpipe.errors import OcrpipeError
+from ocrpipe.errors import OcrpipeError, counted
 from ocrpipe.io.atomic import atomic_write, check_writable
 
-_KINDS = {"cells": "comb", "line": "line", "marks": "choice", "table": "table"}
+_KINDS = {
+    "cells": "comb",
+    "line": "line",
+    "marks": "choice",
+    "table": "table",
+    "barcode": "barcode",
+}
+_MOST_PAGES = 12  # of a blank form; more are a pile of filled ones
 
 
 class TemplateCommand(PlainCommand):
@@ -32,8 +39,9 @@ def template(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="BLANK_OR_FORM.yaml",
-            help="The blank form as images or a PDF, or a template to change.",
+            metavar="BLANK_OR_PAGES_OR_FORM.yaml",
+            help="The blank form as images or a PDF, a folder of filled pages, or a template to"
+            " change.",
             show_default=False,
         ),
     ],
@@ -54,6 +62,12 @@ def template(
         ),
     ] = None,
     model: options.Model = None,
+    engine: Annotated[
+        str | None,
+        typer.Option(
+            metavar="pp-ocr|FILE.onnx", help="Name fields and options after the print beside them."
+        ),
+    ] = None,
     port: Port = 0,
     no_browser: NoBrowser = False,
 ) -> None:
@@ -62,7 +76,6 @@ def template(
         from ocrpipe.cli.server import serve
         from ocrpipe.editor.page import Editor, editor_routes
         from ocrpipe.editor.trial import TrialPages
-        from ocrpipe.forms.finding.first_template import first_template
         from ocrpipe.io.images.discover import find_images
         from ocrpipe.pipeline.model_file import load_model
         from ocrpipe.report.rendering import write_page
@@ -75,22 +88,26 @@ def template(
         if any(map(_is_a_template, sources)) and len(sources) > 1:
             raise OcrpipeError("give one template, or the pages of one blank form")
         if output and _is_a_template(output):
-            _write_first(sources, output)
+            _write_first(sources, output, engine)
             return
         if output and not output.lower().endswith((".html", ".htm")):
             raise OcrpipeError(f"-o {output}: end the name with .yaml, or with .html for an editor")
-        path = _free_name(os.path.dirname(sources[0])) if is_new else sources[0]
+        path = _free_name(sources[0]) if is_new else sources[0]
         check_writable(output or path)
-        first = first_template(sources, path) if is_new else None
+        first = _first_template(sources, path, engine) if is_new else None
+        tried = tried or (sources if is_new and _is_a_pile(sources) else [])
         if output:
-            write_page(output, "editor.html", **Editor(path, first).values())
+            write_page(output, "editor.html", **Editor(path, first, None, engine).values())
             console.say(
                 f"Open {output} in a browser, draw the fields, and save them as {path}. Then:"
             )
         else:
             trial = TrialPages(list(find_images(tried, pdfs=True)), load_model(model or "digits"))
             serve(
-                editor_routes(Editor(path, first, trial)), f"The editor of {path}", port, no_browser
+                editor_routes(Editor(path, first, trial, engine)),
+                f"The editor of {path}",
+                port,
+                no_browser,
             )
         if output or os.path.exists(path):
             console.say(f"  ocrpipe recognize PAGES --form {shlex.quote(path)}")
@@ -100,13 +117,50 @@ def _is_a_template(path: str) -> bool:
     return path.lower().endswith((".yaml", ".yml"))
 
 
-def _free_name(folder: str) -> str:
+def _is_a_pile(sources: list[str]) -> bool:
+    from ocrpipe.io.images.sources import single_pages
+
+    if any(map(os.path.isdir, sources)):
+        return True
+    return len(list(itertools.islice(single_pages(sources), _MOST_PAGES + 1))) > _MOST_PAGES
+
+
+def _first_template(sources: list[str], path: str, engine: str | None) -> dict[str, Any]:
+    """The blanks of a pile are made first, and saved beside `path`."""
+    from ocrpipe.fields.engine.model import load_engine
+    from ocrpipe.forms.blank_making.files import free_names, is_made, save_blanks
+    from ocrpipe.forms.blank_making.making import make_blanks
+    from ocrpipe.forms.finding.first_template import first_template
+    from ocrpipe.io.images.discover import some_images
+    from ocrpipe.io.images.sources import single_pages
+    from ocrpipe.runtime.parallel import using_cores
+
+    if engine:
+        load_engine(engine)  # to fail before the work
+    with using_cores(None):
+        if not _is_a_pile(sources):
+            return first_template(sources, path, engine)
+        files = [
+            e for e in some_images(sources, pdfs=True) if not (e.endswith(".png") and is_made(e))
+        ]
+        made = make_blanks(single_pages(files))
+        names = free_names(pictures := [each.picture for each in made.pages], path)
+        save_blanks(pictures, names)
+        console.caution(*made.warnings)
+        count = counted(sum(len(each.pages) for each in made.pages), "page")
+        console.say(f"Made {' and '.join(names)} from {count}.")
+        return first_template(names, path, engine, made.pages)
+
+
+def _free_name(source: str) -> str:
+    """Beside the source, so that a folder of pages gets no file that is not one."""
+    folder = os.path.normpath(os.path.join(source, os.pardir))
+    folder = "" if folder == os.curdir else folder
     names = (os.path.join(folder, f"form{f'-{n}' * (n > 1)}.yaml") for n in itertools.count(1))
     return next(name for name in names if not os.path.exists(name))
 
 
-def _write_first(blanks: list[str], path: str) -> None:
-    from ocrpipe.forms.finding.first_template import first_template
+def _write_first(blanks: list[str], path: str, engine: str | None) -> None:
     from ocrpipe.forms.template.file import template_from
     from ocrpipe.forms.template.saving import as_tree, written
 
@@ -117,7 +171,7 @@ def _write_first(blanks: list[str], path: str) -> None:
         raise OcrpipeError(
             f"{path} exists. Edit it with 'ocrpipe template {path}', or name a new file"
         )
-    plain = first_template(blanks, path)
+    plain = _first_template(blanks, path, engine)
     if not plain["fields"]:
         raise OcrpipeError(
             f"{blanks[0]}: no box, comb or bubble was found; leave out -o to draw the fields"
@@ -130,49 +184,5 @@ def _write_first(blanks: list[str], path: str) -> None:
         f"{n:,} {kind}{('es' if kind[-1] == 'x' else 's') * (n != 1)}" for kind, n in counts.items()
     )
     console.say(f"Saved {path}, with {found}. To name them and see what they read:")
-    console.say(f"  ocrpipe template {shlex.quote(path)} --try FILLED_PAGE")
-
-
-def blank(
-    pages: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="PAGES...", help="Filled pages of one form, or folders.", show_default=False
-        ),
-    ],
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="BLANK.png", help="Where to write it.")
-    ],
-    keep_frame: Annotated[
-        bool,
-        typer.Option(
-            "--keep-frame", help="Keep the first page's pixels in place; do not flatten it."
-        ),
-    ] = False,
-) -> None:
-    """Make the empty form from a few pages that different people have filled in."""
-    with console.errors_explained(), console.working():
-        import cv2
-
-        from ocrpipe.forms.blank_making import make_blank
-        from ocrpipe.io.images.discover import find_images
-        from ocrpipe.io.images.sources import single_pages
-
-        if (suffix := os.path.splitext(output)[1].lower()) not in (
-            ".png",
-            ".jpg",
-            ".jpeg",
-            ".tif",
-            ".tiff",
-        ):
-            raise OcrpipeError(f"-o {output}: end the name with .png, .jpg or .tif")
-        check_writable(output)
-        files = list(find_images(pages, pdfs=True))
-        if os.path.realpath(output) in map(os.path.realpath, files):
-            raise OcrpipeError(f"{output} is one of the pages; give the blank another name")
-        made = make_blank(single_pages(files), keep_frame)
-        with atomic_write(output) as file:
-            file.write(cv2.imencode(suffix, made.picture)[1].tobytes())
-        console.caution(*made.warnings)
-        console.say(f"Saved {output}, from {made.pages} page{'s' * (made.pages != 1)}. Next:")
-        console.say(f"  ocrpipe template {shlex.quote(output)}")
+    pages = shlex.join(blanks) if _is_a_pile(blanks) else "FILLED_PAGE"
+    console.say(f"  ocrpipe template {shlex.quote(path)} --try {pages}")

@@ -25,10 +25,10 @@ class BlankPage(NamedTuple):
 
 
 class BlankPages:
-    """For the template at `path`. Fields are sought once on each page, and only when asked for."""
+    """For the template at `path`. Fields are sought once on each page; an `engine` names them."""
 
-    def __init__(self, path: str) -> None:
-        self._path = path
+    def __init__(self, path: str, engine: str | None) -> None:
+        self._path, self._engine = path, engine
         self._found: dict[tuple[tuple[str, int], int], list[dict[str, Any]]] = {}
 
     def of(self, head: Mapping[str, Any]) -> list[BlankPage]:
@@ -42,7 +42,7 @@ class BlankPages:
     def found_on(self, page: BlankPage, number: int) -> list[dict[str, Any]]:
         """As fields of the editor, if this is the template's page of that `number`, from 0."""
         if (page.place, number) not in self._found:
-            fields = named([*[[]] * number, fields_on(page.source, page.picture)])
+            fields = named([*[[]] * number, fields_on(page.source, page.picture, self._engine)])
             self._found[page.place, number] = form_of(as_tree({"fields": fields}, ""))["fields"]
         return self._found[page.place, number]
 

@@ -31,13 +31,18 @@ class Editor:
     """
 
     def __init__(
-        self, path: str, first: Mapping[str, Any] | None = None, trial: TrialPages | None = None
+        self,
+        path: str,
+        first: Mapping[str, Any] | None = None,
+        trial: TrialPages | None = None,
+        engine: str | None = None,
     ) -> None:
-        self.file, self.blanks, self.trial = TemplateFile(path), BlankPages(path), trial
+        self.file, self.blanks, self.trial = TemplateFile(path), BlankPages(path, engine), trial
         self._first = None if first is None else form_of(as_tree(first, path))
         if self._first:
             self.blanks.remember(self._first)
-        self.blanks.of(self._form()["head"])  # a mistake here is for the terminal
+        for number, page in enumerate(self.blanks.of(self._form()["head"])):
+            self.blanks.found_on(page, number)  # now, so that a mistake shows in the terminal
 
     def values(self) -> dict[str, Any]:
         """What `editor.html` is filled with."""

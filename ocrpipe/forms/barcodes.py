@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
+from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.runtime.arrays import Bytes, Doubles
 
 _UNCHECKED = ("Code39", "Code32", "PZN", "Codabar", "ITF")  # these need have no check character
@@ -49,6 +50,16 @@ def decoded(grey: Bytes, inside: tuple[slice, slice]) -> list[Code]:
         for code in found.values()
         if not (code.may_be_a_part and sum(code.texts[0] in each for each in texts) > 1)
     ]
+
+
+def located(grey: Bytes) -> list[tuple[str, Box]]:
+    """The text and the place of each code that is plain to see on a whole page."""
+    found = []
+    for symbol in _read(grey):
+        at = symbol.position
+        ends = at.top_left, at.top_right, at.bottom_right, at.bottom_left
+        found.append((symbol.text, Box.around(np.array([(end.x, end.y) for end in ends], float))))
+    return found
 
 
 def _read(picture: Bytes, **options: Any) -> list[Any]:

@@ -26,13 +26,20 @@ class Outline(NamedTuple):
     is_hollow: bool = True
 
 
-def find_outlines(dark: Floats, smallest: float, largest: tuple[float, float]) -> list[Outline]:
-    """Those with sides between these lengths, in pixels, that are no letters of a word."""
+def find_outlines(
+    dark: Floats, smallest: float, largest: tuple[float, float], palest: float | None = None
+) -> list[Outline]:
+    """Those with sides between these lengths, in pixels, that are no letters of a word.
+
+    Rectangles are also sought among the straight lines that are only as dark as `palest`.
+    """
     darkest = float(np.quantile(dark[::2, ::2], 0.995))
     inks = [(dark > max(share * darkest, _FAINTEST)).view(np.uint8) for share in _THRESHOLDS]
     letters = list(map(_Letters, inks))
     # A box that is ticked, or touched by its label, is still whole among the straight lines.
     inks += [straight_lines(ink, max(round(smallest), 7)) for ink in inks]
+    if palest is not None:
+        inks.append(straight_lines((dark > palest).view(np.uint8), max(round(1.5 * smallest), 7)))
     found: list[Outline] = []
     sides = np.zeros((0, 4))
     for number, ink in enumerate(inks):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ocrpipe.errors import OcrpipeError
+from ocrpipe.labels.alphabet import PUNCTUATION
 from ocrpipe.labels.spelling import normal_label
 from ocrpipe.runtime.arrays import Bools
 
@@ -24,6 +25,8 @@ def allowed_labels(labels: Sequence[str], allow: str | Iterable[str] | None) -> 
         raise OcrpipeError("no label is allowed; name at least one")
     if unknown := [label for label in wanted if label not in known]:
         more = " ..." if len(labels) > 70 else ""
+        if unknown[0] in PUNCTUATION:
+            more += ". A field keeps its points and signs by 'punctuation' or a 'pattern'"
         raise OcrpipeError(
             f"cannot allow '{unknown[0]}': the model's labels are {' '.join(labels[:70])}{more}"
         )

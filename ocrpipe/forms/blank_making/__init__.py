@@ -1,0 +1,1 @@
+"""The empty form, from pages that are filled in."""
