@@ -31,8 +31,6 @@ _DRAWN, _DRAWN_HELD_OUT = 100_000, 4_000
 _COPIES = 8  # of each photographed mark
 _PHOTOGRAPHED_SIZE = 18  # pixels of a printed mark, in ODK Scan's pictures
 _STEPS, _BATCH = 14_000, 96
-# The shares of each kind of place on a page; the examples have far more marks.
-_USUAL = np.array([0.83, 0.06, 0.015, 0.075, 0.005, 0.015])
 _CLASSES = {"filled": Mark.FILLED, "partial": Mark.SCRIBBLE, "empty": Mark.EMPTY}
 
 Examples = tuple[Floats, Ints]
@@ -58,7 +56,7 @@ def main() -> None:
     held_out = {"photographed": real_held_out, "drawn": drawn_held_out}
     network = _calibrated(network, *map(np.concatenate, zip(*held_out.values(), strict=True)))
     head = network.blocks[-1].copy()
-    head[-1] += np.log(_USUAL * len(y) / np.bincount(y))
+    head[-1] += np.log(marks.USUAL_SHARES * len(y) / np.bincount(y))  # the examples have more marks
     np.save(marks.WEIGHTS, network.with_last(head).flat().astype(np.float16))
     for name, (pictures, truth) in held_out.items():
         probabilities = softmax(_logits(network, pictures))

@@ -2,7 +2,8 @@
 
     python -m tools.fit_unexplained DATA
 
-It draws forms, fills them in with `nist-digits` training images, and spoils some of their fields.
+It draws forms, fills them in with training images of `nist-digits` and `swiss-digits`,
+and spoils some of their fields.
 """
 
 import json
@@ -28,7 +29,8 @@ from tools.data_sets import argument_parser, load
 from tools.drawn_forms import write_template
 from tools.spoilt_forms import DrawnForm
 
-_FORMS, _PAGES = 24, 12
+_FORMS, _PAGES = 36, 12
+_HANDS = "nist-digits", "swiss-digits"  # with broad pens, and with fine ones
 
 
 def answers_of(seed: int, digits: Any, model: ocrpipe.Recognizer) -> Iterator[tuple[Any, ...]]:
@@ -63,11 +65,14 @@ def rates_for(measures: Doubles, confidences: Doubles, is_right: Doubles) -> lis
 
 
 def main() -> None:
-    data = load(argument_parser(__doc__).parse_args().data, "nist-digits", "train")
+    folder = argument_parser(__doc__).parse_args().data
+    hands = [DrawnForm.inks_of(load(folder, name, "train")) for name in _HANDS]
     warnings.simplefilter("ignore", ocrpipe.OcrpipeWarning)
-    model, digits, groups = ocrpipe.load(), DrawnForm.inks_of(data), defaultdict(list)
+    model, groups = ocrpipe.load(), defaultdict(list)
     with using_cores(None):
-        found = thread_map(lambda seed: list(answers_of(seed, digits, model)), range(_FORMS))
+        found = thread_map(
+            lambda seed: list(answers_of(seed, hands[seed % 2], model)), range(_FORMS)
+        )
     for family, is_empty, *rest in (each for some in found for each in some):
         groups[family, "empty" if is_empty else "filled"].append(rest)
     rates: dict[str, dict[str, list[float]]] = defaultdict(dict)

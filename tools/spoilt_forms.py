@@ -13,6 +13,7 @@ from ocrpipe.runtime.arrays import Bytes, Floats
 from tools.drawn_forms import Paper
 
 _WIDTH, _HEIGHT, _OPTIONS = 1000, 1300, "ABCD"
+_TICK = [[-0.25, 0], [-0.1, 0.25], [0.25, -0.3]]
 
 
 class DrawnForm:
@@ -99,6 +100,15 @@ class DrawnForm:
         size = box.height * rng.uniform(0.8, 1.35)
         top = box.centre[1] - size / 2 + rng.normal(0, 0.08 * box.height)
         page.write(text, (box.left, top, box.width, size), rng, cells, self._digits)
+        if (
+            cells and rng.random() < 0.05
+        ):  # one digit more than there are cells, or a checker's tick
+            beside = Box(box.left + box.width + 2, box.top, box.width / cells, box.height)
+            if rng.random() < 0.5:
+                page.stroke(*(beside.centre + box.height * np.array(_TICK)), **pen)
+            else:
+                page.write(more := str(rng.integers(10)), beside, rng, 1, self._digits)
+                text += more
         if rng.random() < 0.06:  # the long tail of a last digit
             start = box.centre + box.height * np.array([rng.uniform(-0.5, 0.5), 0.3])
             page.stroke(start, start + box.height * np.array([-0.3, rng.uniform(0.4, 1.2)]), **pen)

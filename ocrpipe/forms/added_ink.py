@@ -32,13 +32,10 @@ class BarePaper:
     def strokes(self, dark: Floats, shortest: float) -> tuple[Doubles, Doubles, Doubles]:
         """The length, the peak darkness and the (left, top, width, height) of each added shape.
 
-        Specks under `shortest` are left out, as are a scanner's streaks from edge to edge.
+        Specks under `shortest` are left out.
         """
         if np.count_nonzero(added := self.added(dark)) < shortest:
             return np.zeros(0), np.zeros(0), np.zeros((0, 4))
-        for axis in (0, 1):
-            lengths = self.bare.sum(axis=axis, keepdims=True)
-            added &= added.sum(axis=axis, keepdims=True) < np.maximum(0.85 * lengths, 6 * shortest)
         _, shapes, stats, _ = cv2.connectedComponentsWithStats(added.view(np.uint8))
         lengths = np.hypot(*stats[:, 2:4].T)
         kept = np.flatnonzero(lengths >= shortest)[1:]

@@ -99,7 +99,7 @@ class _BlankPage:
         cutters = thread_map(lambda region: region.cutter(blank), regions)
         self.cutters = dict(zip(regions, cutters, strict=True))
         boxes = {
-            name: FieldBox(cutter.box_of(name), region.unit)
+            name: FieldBox(cutter.box_of(name), region.unit, region.has_walls and region.slots > 1)
             for region, cutter in self.cutters.items()
             for name in region.names
             if region.family

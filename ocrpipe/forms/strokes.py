@@ -125,6 +125,15 @@ def doubt_of_blank(crop: Bytes) -> float:
     return 0.5 * min(_longest_stroke(crop) / (_LETTER * HEIGHT), 1) ** 6
 
 
+def is_at_a_wall(crop: Bytes) -> bool:
+    """Whether all of a cell's ink is an upright stroke where its wall is, or may have been."""
+    darkest = 255 - int(crop.min())
+    columns = np.flatnonzero((255 - crop > _FAINT_PART * darkest).any(axis=0))
+    unit = min(crop.shape) / (1 + 2 * MARGIN)
+    from_a_side = np.minimum(columns, crop.shape[1] - 1 - columns)
+    return bool(len(columns) and from_a_side.max() < (MARGIN + 1.5 * _EDGE) * unit)
+
+
 def has_a_dot(crop: Bytes) -> bool:
     """Whether a pen has touched the middle of a cell, as it does for a point."""
     return _longest_stroke(crop) >= _DOT * HEIGHT

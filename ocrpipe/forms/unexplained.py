@@ -9,7 +9,7 @@ import json
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -22,13 +22,14 @@ from ocrpipe.runtime.arrays import Bools, Bytes, Doubles, Floats, Ints
 RATES = Path(__file__).with_name("unexplained.json")
 REACHES = 0.5, 1.2, 2.5
 """A field's first measures are the lengths of the strokes that run so many of its units out of it.
-The next two weigh those by their shares outside it, and in other fields. The last is the width that
-a scanner's streak hides."""
+The next two weigh those by their shares outside it, and in other fields. Then come the writing that
+stands just before or after a comb, and the width that a scanner's streak hides."""
 
 _SIDE, _MARGIN = 900, 100  # pixels, of the whole page and around its fields
 _WIDEST_STROKE, _LEEWAY, _WIDEST_RULE = 13, 2, 11  # pixels
 _LONG = 61  # pixels, of a streak or a crease
 _THIN = 0.25  # a straight piece's width by its length
+_LETTER = 0.35  # the least height of one, as a share of its cell
 _PEN = 0.3  # the darkness from which a stroke counts fully
 
 
@@ -37,6 +38,7 @@ class FieldBox(NamedTuple):
 
     box: Box
     unit: float
+    is_a_comb: bool = False
 
 
 class Account(NamedTuple):
@@ -61,6 +63,7 @@ class InkAccountant:
             cv2.dilate(each, beside)
             for each in _long_lines(cv2.dilate(printed, beside[:3, :3]) > _PEN / 4)
         ]
+        self._combs = [at for at, each in enumerate(fields.values()) if each.is_a_comb]
         self._units = scale * np.array([each.unit for each in fields.values()])
 
     def account(
@@ -83,6 +86,8 @@ class InkAccountant:
         count, strokes = cv2.connectedComponents(added | crossings)
         strokes *= added
         measures, outlines = self._measured(np.asarray(strokes, np.int32), count, dark, sides)
+        if self._combs:
+            measures[self._combs, -2] = self._beside_combs(strokes, count, dark, sides)
         if any(each.any() for each in hidden):
             measures[:, -1] = self._hidden_widths(warp, hidden)
         touched = np.flatnonzero(measures.any(axis=1)).tolist()
@@ -91,7 +96,7 @@ class InkAccountant:
     def _measured(
         self, strokes: NDArray[np.int32], count: int, dark: Floats, sides: Ints
     ) -> tuple[Doubles, list[Doubles]]:
-        measures, outlines, touches = np.zeros((len(sides), len(REACHES) + 3)), [], []
+        measures, outlines, touches = np.zeros((len(sides), len(REACHES) + 4)), [], []
         areas, in_fields = np.bincount(strokes[strokes > 0], minlength=count), np.zeros(count)
         for number, field, reach in self._leaving(strokes, count, sides):
             (left, top), (right, bottom) = sides[field].tolist()
@@ -106,7 +111,7 @@ class InkAccountant:
                     outlines += [self._view.to_blank(each[:, 0] + (left, top)) for each in found]
         for number, field, amount, reach, outside in touches:
             elsewhere = 1 - amount / in_fields[number]
-            measures[field, :-1] += (
+            measures[field, :-2] += (
                 amount * np.r_[np.greater(reach, REACHES), outside**2, elsewhere]
             )
         return measures, outlines
@@ -126,6 +131,24 @@ class InkAccountant:
         overlaps = ((low < ends) & (high > starts)).all(axis=2)
         pairs = np.argwhere(overlaps & (reaches > REACHES[0])).tolist()
         return [(numbers[stroke], field, reaches[stroke, field]) for stroke, field in pairs]
+
+    def _beside_combs(self, strokes: Any, count: int, dark: Floats, sides: Ints) -> list[float]:
+        """A character for which no cell was left, or the first of a comb that is misplaced."""
+        is_taken = np.zeros(count, bool)
+        amounts: list[float] = []
+        for (left, top), (right, bottom) in sides.tolist():
+            is_taken[strokes[top:bottom, left:right]] = True
+        is_taken[0] = True
+        for at in self._combs:
+            (left, top), (right, bottom) = sides[at].tolist()
+            unit = float(self._units[at])
+            ends = max(left - round(unit), 0), right
+            windows = (np.s_[top:bottom, start : start + round(unit)] for start in ends)
+            free = [(~is_taken[strokes[each]], dark[each]) for each in windows]
+            # What fills the whole height is a rule that this print of the form has elsewhere.
+            tall = (e for e in free if _LETTER < e[0].any(axis=1).mean() < 1 - _LETTER / 4)
+            amounts.append(sum(_amount(*each, unit) for each in tall))
+        return amounts
 
     def _hidden_widths(self, warp: Warp, hidden: Sequence[Bools]) -> Doubles:
         corners, widths = warp(self._corners), np.zeros(len(self._names))

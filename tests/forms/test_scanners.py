@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
+from ocrpipe.forms.marks.network import in_one_hand
 from tests.forms.test_writing import typed_in
 from tools.drawn_forms import Paper
 
@@ -111,3 +112,35 @@ def test_rows_without_rules_follow_the_writing(reader_for, rng, first, pitch, sl
     # A person is shown the row that was read, and not an eighth of the table.
     _, top, _, height = reader.read_pages([page.grey])[0].reading.moved["t_8_2"].box
     assert (top + height / 2) * len(page.grey) == pytest.approx(first + 7 * pitch, abs=12)
+
+
+def test_a_digit_beyond_the_last_cell_is_not_dropped(read, page):
+    assert "number" in accepted(read(page))
+    assert "number" not in accepted(read(typed_in(page, "5", [304, 160, 44, 50], 1)))
+
+
+def test_a_pale_guide_or_a_piece_of_a_wall_is_no_digit(reader_for, blank):
+    reader, box = reader_for(blank, NUMBER), NUMBER["number"]["box"]
+    guided = typed_in(blank.copy(), "8", [100, 160, 50, 50], 1)
+    guided.grey[163:208, 103:148] = 255 - (255 - guided.grey[163:208, 103:148]) // 3
+    walled = blank.copy().stroke((146, 170), (146, 200), width=2)
+    for page in (guided, walled):
+        [row] = reader.read([typed_in(page, " 427", box, 4).grey])
+        assert row.answers["number"].label == "427"
+
+
+def test_a_crease_through_an_empty_box_is_no_signature(reader_for, answers):
+    blank = Paper().box([100, 300, 500, 120])
+    reader = reader_for(blank, {"signed": {"box": [100, 300, 500, 120], "kind": "presence"}})
+    page = blank.copy().stroke((0, 340), (700, 358), width=2, tone=150)
+    assert answers(reader, page) == {"signed": "(ambiguous)"}
+    assert (
+        answers(reader, page.stroke((200, 400), (240, 370), (260, 405), width=2))["signed"] == "yes"
+    )
+
+
+def test_clear_ticks_vouch_for_a_doubtful_one_and_empty_places_do_not_deny_it():
+    doubtful, ticked, empty = [0.2, 0.8, 0, 0, 0, 0], np.eye(6)[1], np.eye(6)[0]
+    # Three other ticks: the odds of 4 grow by (3 / 0.06 + 12) / 12.
+    assert in_one_hand(np.array([doubtful, *[ticked] * 3]))[0, 1] == pytest.approx(62 / 65)
+    assert in_one_hand(np.array([doubtful, *[empty] * 90]))[0, 1] == pytest.approx(0.8)

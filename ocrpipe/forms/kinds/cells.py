@@ -19,7 +19,7 @@ from ocrpipe.forms.kinds.line import ONLY_UNFAMILIAR, read_lines
 from ocrpipe.forms.kinds.slots import CROSSED, NOTHING, SlottedRegion, as_allowed, joined
 from ocrpipe.forms.kinds.written import GUESSES, WritingCutter, WrittenRegion
 from ocrpipe.forms.registration.geometry import Box
-from ocrpipe.forms.strokes import doubt_of_blank, has_a_dot, is_a_filler
+from ocrpipe.forms.strokes import doubt_of_blank, has_a_dot, is_a_filler, is_at_a_wall
 from ocrpipe.forms.template.entry import MOST_SLOTS, FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
 from ocrpipe.labels.allowed import allowed_labels
@@ -41,6 +41,8 @@ SURE_ENOUGH = 0.97
 """The confidence from which cells are not read again as a line, which saves time."""
 
 _LEAST_PROBABILITY = 1e-5
+_OTHER_INK = 0.45  # of the darkest cell: one pen wrote them all, so this is a printed guide
+_ONLY_PRINT = 0.7  # the likelier guess for such a guide or a wall, but never a sure one
 _LEAST_UNLISTED, _UNLISTED_VALUES = 0.02, 20  # what a line's few guesses leave, and for how many
 
 
@@ -192,6 +194,7 @@ class Cells(SlottedRegion, WrittenRegion):
         if not inked:
             return slots, False
         seen = loaded.cells.predict(list(inked.values()))
+        darkest = np.array([255 - int(crop.min()) for crop in inked.values()])
         for row, at in enumerate(inked):
             own = seen.probabilities[row]
             likely = [n for n in np.argsort(-own)[:GUESSES] if own[n] > _LEAST_PROBABILITY]
@@ -203,6 +206,8 @@ class Cells(SlottedRegion, WrittenRegion):
                 NOTHING: float(seen.blank[row]) * (1 - doubt),
                 CROSSED: float(seen.crossed[row]),
             }
+            if is_at_a_wall(inked[at]) or darkest[row] < _OTHER_INK * darkest.max():
+                slots[at] = mixture([{NOTHING: 1.0}, slots[at]], [_ONLY_PRINT, 1 - _ONLY_PRINT])
         return slots, bool(((seen.novelty > 1) & (seen.blank + seen.crossed < 0.5)).any())
 
     def learn_slot(self, slot: Any, truth: TrueValue, data: FormTrainingData) -> None:

@@ -14,7 +14,14 @@ from ocrpipe.forms.kinds.base import Models, Piece, Region, RegionCutter
 from ocrpipe.forms.kinds.slots import BEAM, NEGLIGIBLE, NOTHING, SlottedRegion, joined
 from ocrpipe.forms.marks.erasing import erase_marks
 from ocrpipe.forms.marks.grid import Grid, find_marks, find_option
-from ocrpipe.forms.marks.network import DOUBTFUL, Mark, MarkNetwork, Places, built_in_marks
+from ocrpipe.forms.marks.network import (
+    DOUBTFUL,
+    Mark,
+    MarkNetwork,
+    Places,
+    built_in_marks,
+    in_one_hand,
+)
 from ocrpipe.forms.marks.tuning import TrueMark, tuned_network
 from ocrpipe.forms.marks.windows import MIDDLE, MarkWindows
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
@@ -161,6 +168,9 @@ class Marks(SlottedRegion):
 
     def _choices(self, places: Places, network: MarkNetwork) -> list[Probabilities]:
         kinds = network.probabilities(network.describe(places.ravel()))
+        # A tuned one has learned the habits on its form, and a mark taken back is no habit.
+        if network is built_in_marks() and not self.cancels:
+            kinds = in_one_hand(kinds)
         meant = (kinds @ network.meanings(self.cancels)).reshape(places.shape)
         if network.knows_cancelling:
             meant = _without_erasures(

@@ -18,6 +18,7 @@ _PAGE_SIDE = 1250  # pixels, at which one millimetre of A4 has five
 _SPECK, _LETTER, _LEEWAY, _REACH = 7, 18, 4, 21  # pixels
 _PEN = 0.22  # darkness
 _SURE = 0.999
+_IN_DOUBT, _FLAT = 0.6, 0.08  # so many letters may or may not be writing; a slope
 _TRUTHS = {
     "": "",
     "no": "",
@@ -69,12 +70,16 @@ class _InkCutter(RegionCutter):
 
     def cut(self, page: Sheet, warp: Warp) -> dict[str, Piece]:
         region = self._region
-        lengths, peaks, _ = self._paper.strokes(
+        lengths, peaks, boxes = self._paper.strokes(
             darkness(page.draw(self._view, warp), _REACH), _SPECK
         )
         # In letters: a short or faint shape is only a part of one.
-        amount = (np.minimum(peaks / _PEN, 1) ** 3 * np.minimum(lengths / _LETTER, 1.5) ** 3).sum()
-        written = float(np.clip(amount**4 / (amount**4 + 0.6**4), 1 - _SURE, _SURE))
+        amounts = np.minimum(peaks / _PEN, 1) ** 3 * np.minimum(lengths / _LETTER, 1.5) ** 3
+        # A flat line from wall to wall may be a crease, so it leaves the answer open.
+        spans = boxes[:, 2] > region.box.width * self._view.scale - _REACH
+        is_a_crease = spans & (boxes[:, 3] < _FLAT * boxes[:, 2])
+        amount = amounts[~is_a_crease].sum() + min(amounts[is_a_crease].sum(), _IN_DOUBT)
+        written = float(np.clip(amount**4 / (amount**4 + _IN_DOUBT**4), 1 - _SURE, _SURE))
         is_hidden = written < 0.5 and covered(self._blank, page, warp, self._parts).any()
         if is_hidden or not is_in_view(page, warp, region.box, self._parts[0].height):
             return {}

@@ -37,6 +37,11 @@ class Mark(IntEnum):
     EMPTY, STROKE, SCRIBBLE, FILLED, STRUCK, DOUBTFUL = range(6)
 
 
+USUAL_SHARES = np.array([0.83, 0.06, 0.015, 0.075, 0.005, 0.015])
+"""Of each kind of `Mark` among the places on a page, as the shipped network expects them."""
+_WORTH = 12  # places, for which those shares count beside a field's own
+
+
 @dataclass(frozen=True)
 class Architecture:
     """A network's layers and input, and for each of its outputs the probability that it is meant.
@@ -119,6 +124,18 @@ class MarkNetwork:
 def built_in_marks() -> MarkNetwork:
     """The shipped network."""
     return MarkNetwork.from_flat(len(ARCHITECTURES) - 1, np.load(WEIGHTS))
+
+
+def in_one_hand(kinds: Floats) -> Floats:
+    """The shipped network's (places, kinds) probabilities, given how the other places are marked.
+
+    Somebody who ticks several boxes has likely ticked a doubtful one too. This is one step of the
+    adjustment to new priors by Saerens, Latinne and Decaestecker (2002).
+    """
+    ratios = (kinds.sum(axis=0) - kinds) / USUAL_SHARES + _WORTH
+    # Empty places around it must not explain a faint mark away.
+    adjusted = kinds * np.maximum(ratios, ratios[:, Mark.EMPTY, None])
+    return np.asarray(adjusted / adjusted.sum(axis=1, keepdims=True), np.float32)
 
 
 def maps_of(page: Floats, blank: Floats) -> Floats:
