@@ -102,8 +102,7 @@ def _in_doubt(read: Posterior, piece: Piece, region: Region) -> Posterior:
     """What unexplained ink takes goes to unlisted values, so a sum can still confirm the answer."""
     if piece.unexplained is None or region.family is None:
         return read
-    share = chance_of_no_harm(piece.unexplained, region.family, is_empty=not read.label)
-    return replace(read, probabilities={k: share * p for k, p in read.probabilities.items()})
+    return read.times(chance_of_no_harm(piece.unexplained, region.family, not read.label))
 
 
 def with_type(read: Posterior, value_type: ValueType) -> Posterior:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 
+import cv2
 import numpy as np
 
 from ocrpipe.errors import OcrpipeError, listed
@@ -20,6 +21,7 @@ from ocrpipe.forms.unexplained import FieldBox, InkAccountant
 from ocrpipe.runtime.arrays import Bools, Doubles, Picture
 from ocrpipe.runtime.parallel import thread_map
 
+_NO_GREYS = 0.002  # of a picture's pixels
 _FOUND_IN_A_PART = 0.85  # of the print in view: a small part of the form must match well
 
 
@@ -28,7 +30,8 @@ class Cutout:
     """`pieces` lacks the fields that are out of view or could not be placed.
 
     `number` says which of the template's pages it is, from 0. `unexplained` has the outlines,
-    on the blank, of ink in the fields that belongs to no answer.
+    on the blank, of ink in the fields that belongs to no answer. A scan in black and white
+    `is_washed_out` if it has lost much of the print, and so likely some of the writing.
     """
 
     alignment: Alignment
@@ -37,6 +40,7 @@ class Cutout:
     shares_found: list[float] = field(default_factory=list)
     number: int = 0
     unexplained: list[Doubles] = field(default_factory=list)
+    is_washed_out: bool = False
 
 
 class Cutter:
@@ -78,6 +82,8 @@ class Cutter:
         page = page if grey is page.grey else Sheet(grey)
         number, alignment = identified([each.registration for each in self.pages], page)
         cutout = Cutout(alignment, number=number)
+        if not alignment.is_beyond_doubt:
+            cutout.is_washed_out = bool((cv2.inRange(grey, 64, 191) > 0).mean() < _NO_GREYS)
         if alignment.warp is None:
             return cutout
         return self.pages[number].cut(page, cutout, hidden)

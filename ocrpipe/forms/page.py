@@ -92,9 +92,13 @@ def read_cutout(cutout: Cutout, contents: Contents | None) -> FormPage:
     if not cutout.alignment.is_this_form:
         return FormPage()
     boxes = {name: Box.around(piece.corners) for name, piece in cutout.pieces.items()}
+    posteriors = contents.read(cutout.pieces) if contents else {}
+    if cutout.is_washed_out:
+        share = cutout.alignment.share_found
+        posteriors = {name: each.times(share) for name, each in posteriors.items()}
     return FormPage(
         number=cutout.number,
-        posteriors=contents.read(cutout.pieces) if contents else {},
+        posteriors=posteriors,
         boxes={
             name: (round(x), round(y), round(w), round(h)) for name, (x, y, w, h) in boxes.items()
         },

@@ -136,7 +136,8 @@ class InkAccountant:
         """A character for which no cell was left, or the first of a comb that is misplaced."""
         is_taken = np.zeros(count, bool)
         amounts: list[float] = []
-        for (left, top), (right, bottom) in sides.tolist():
+        insets = (self._units / 4).astype(np.int64)[:, None, None] * np.array([[1, 0], [-1, 0]])
+        for (left, top), (right, bottom) in (sides + insets).tolist():
             is_taken[strokes[top:bottom, left:right]] = True
         is_taken[0] = True
         for at in self._combs:

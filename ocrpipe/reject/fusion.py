@@ -8,7 +8,7 @@ too: it makes the answers that break it rare, but never impossible (`constrained
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Any, TypeAlias, TypeVar
 
@@ -46,6 +46,10 @@ class Posterior:
     def confidence(self) -> float:
         """The probability of `label`."""
         return self.probabilities[self.label]
+
+    def times(self, share: float) -> "Posterior":
+        """With only this share of each probability. The rest goes to values that are not listed."""
+        return replace(self, probabilities={k: share * p for k, p in self.probabilities.items()})
 
 
 def ranked(probabilities: Iterable[tuple[str, float]]) -> Probabilities:
@@ -99,12 +103,18 @@ def combined(sources: Sequence[Posterior]) -> Posterior:
     together = {value: weight / total for value, weight in zip(values, joint, strict=True)}
     shares = mixture([together, *(each.probabilities for each in sources)], [several, *alone])
     stating = [source for source in sources if source.label] or sources
-    clear = {each.label for each in stating if each.confidence >= _CLEAR and not each.unfamiliar}
+    clear = {each.label for each in stating if _is_clear(each)}
     return Posterior(
         ranked((shares | {"": nothing}).items()),
         unfamiliar=all(source.unfamiliar for source in stating),
         disputed=len(clear) > 1,
     )
+
+
+def _is_clear(source: Posterior) -> bool:
+    """Doubt that favours no other value, as from stray ink, does not silence a dissent."""
+    listed = max(sum(source.probabilities.values()), 0.5)
+    return source.confidence >= _CLEAR * listed and not source.unfamiliar
 
 
 def _likelihoods(source: Posterior, values: list[str]) -> list[float]:

@@ -69,3 +69,9 @@ def test_an_empty_partner_changes_nothing():
     own = Posterior({"12": 0.9995, "72": 0.0004})
     both = combined([own, Posterior({"": 1.0})])
     assert both.probabilities == pytest.approx(own.probabilities | {"": 0})
+
+
+def test_stray_ink_does_not_silence_a_field_that_disagrees():
+    digits, bubbles = Posterior({"153": 0.999}).times(0.77), Posterior({"052": 0.999})
+    assert combined([digits, bubbles]).disputed
+    assert not combined([Posterior({"153": 0.77, "052": 0.2}), bubbles]).disputed

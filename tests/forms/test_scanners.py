@@ -143,4 +143,14 @@ def test_clear_ticks_vouch_for_a_doubtful_one_and_empty_places_do_not_deny_it():
     doubtful, ticked, empty = [0.2, 0.8, 0, 0, 0, 0], np.eye(6)[1], np.eye(6)[0]
     # Three other ticks: the odds of 4 grow by (3 / 0.06 + 12) / 12.
     assert in_one_hand(np.array([doubtful, *[ticked] * 3]))[0, 1] == pytest.approx(62 / 65)
-    assert in_one_hand(np.array([doubtful, *[empty] * 90]))[0, 1] == pytest.approx(0.8)
+    assert in_one_hand(np.array([doubtful, *[empty] * 90]))[0, 1] == pytest.approx(2 / 3)
+
+
+def test_a_black_and_white_scan_that_lost_much_print_is_not_trusted(reader_for, blank, page):
+    reader = reader_for(blank, NUMBER)
+    cutout = reader.cutter.cut(page.grey)
+    whole = reader.read_cutouts([cutout]).answers["number"]
+    page.grey[300:560] = 255
+    cutout = reader.cutter.cut(np.where(page.grey > 200, 255, 0).astype(np.uint8))
+    washed = reader.read_cutouts([cutout]).answers["number"]
+    assert (whole.status, washed.label, washed.status) == ("accepted", "4027", "rejected")

@@ -35,14 +35,14 @@ from ocrpipe.runtime.arrays import Bytes
 if TYPE_CHECKING:
     from ocrpipe.fields.engine.source import EngineSource
 
-POWERS = 0.66, 0.44
+POWERS = 0.67, 0.42
 """Of the cells' probabilities and of the line's, from `python -m tools.fit_combs DATA`."""
 SURE_ENOUGH = 0.97
 """The confidence from which cells are not read again as a line, which saves time."""
 
 _LEAST_PROBABILITY = 1e-5
 _OTHER_INK = 0.45  # of the darkest cell: one pen wrote them all, so this is a printed guide
-_ONLY_PRINT = 0.7  # the likelier guess for such a guide or a wall, but never a sure one
+_ONLY_PRINT = 0.6  # the likelier guess for such a guide or a wall, but never a sure one
 _LEAST_UNLISTED, _UNLISTED_VALUES = 0.02, 20  # what a line's few guesses leave, and for how many
 
 
@@ -207,7 +207,8 @@ class Cells(SlottedRegion, WrittenRegion):
                 CROSSED: float(seen.crossed[row]),
             }
             if is_at_a_wall(inked[at]) or darkest[row] < _OTHER_INK * darkest.max():
-                slots[at] = mixture([{NOTHING: 1.0}, slots[at]], [_ONLY_PRINT, 1 - _ONLY_PRINT])
+                kept = min((1 - _ONLY_PRINT) / max(1 - slots[at][NOTHING], 1e-6), 1)
+                slots[at] = mixture([{NOTHING: 1.0}, slots[at]], [1 - kept, kept])
         return slots, bool(((seen.novelty > 1) & (seen.blank + seen.crossed < 0.5)).any())
 
     def learn_slot(self, slot: Any, truth: TrueValue, data: FormTrainingData) -> None:

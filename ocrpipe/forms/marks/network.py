@@ -133,8 +133,8 @@ def in_one_hand(kinds: Floats) -> Floats:
     adjustment to new priors by Saerens, Latinne and Decaestecker (2002).
     """
     ratios = (kinds.sum(axis=0) - kinds) / USUAL_SHARES + _WORTH
-    # Empty places around it must not explain a faint mark away.
-    adjusted = kinds * np.maximum(ratios, ratios[:, Mark.EMPTY, None])
+    # Empty places around it must not explain a faint mark away, so they at most halve its odds.
+    adjusted = kinds * np.maximum(ratios, ratios[:, Mark.EMPTY, None] / 2)
     return np.asarray(adjusted / adjusted.sum(axis=1, keepdims=True), np.float32)
 
 

@@ -57,6 +57,10 @@ class Alignment(NamedTuple):
         return self.share_found >= _THIS_FORM
 
     @property
+    def is_beyond_doubt(self) -> bool:
+        return self.share_found >= _BEYOND_DOUBT
+
+    @property
     def fits_twice(self) -> bool:
         return self.is_this_form and self.warp is None
 
@@ -104,7 +108,7 @@ class Registration:
                     for homography in self._shifted(page, best.warp):
                         self._try(page, homography, found)
             alignment = self._decided(page, found)
-            if alignment.share_found >= _BEYOND_DOUBT:
+            if alignment.is_beyond_doubt:
                 break
         return alignment
 
