@@ -1,6 +1,5 @@
 """`Recognizer.info`: a model's parts in plain data, under the keys that programs know them by."""
 
-from dataclasses import asdict
 from typing import Any
 
 from ocrpipe.pipeline.form_fit import FormFit
@@ -33,7 +32,7 @@ def _about_fields(model: Model, conditions: Conditions) -> dict[str, Any]:
             "name": fit.name,
             "checksum": fit.checksum,
             "engine_below": fit.calibration.conditions.engine_below,
-            "weights": asdict(fit.weights),
+            "weights": fit.export()[0]["weights"],
         }
     return about
 

@@ -58,7 +58,7 @@ class ReaderWeights:
         return self._log_loss(*_stacked(fields, truths))
 
     def fit(self, fields: Sequence[Candidates], truths: Sequence[str]) -> Self:
-        """The weights for such fields, near these if the fields are few. An engine's 0 stays."""
+        """The weights for such fields, near these if they are few. A power or share of 0 stays."""
         from scipy.optimize import minimize
 
         stack, start = _stacked(fields, truths), np.array(astuple(self))
@@ -69,7 +69,8 @@ class ReaderWeights:
                 + (((numbers - start) / _SPREADS) ** 2).sum() / 2
             )
 
-        limits = _LIMITS if self.engine else [_LIMITS[0], _OFF, *_LIMITS[2:-1], _OFF]
+        limits = [_LIMITS[0], _LIMITS[1] if self.engine else _OFF, *_LIMITS[2:-1]]
+        limits.append(_LIMITS[-1] if self.handover else _OFF)
         return type(self)(*minimize(loss, start, bounds=limits).x.tolist())
 
     def _log_loss(self, probabilities: Doubles, truths: list[int]) -> float:
@@ -95,7 +96,7 @@ class EngineFit:
         metadata = {
             "name": self.name,
             "checksum": self.checksum,
-            "weights": asdict(self.weights),
+            "weights": {k: x for k, x in asdict(self.weights).items() if x or k != "handover"},
             "conditions": asdict(self.calibration.conditions),
         }
         return metadata, self.calibration.export_state()

@@ -1,6 +1,7 @@
 """An engine as a source of hypotheses, under the same constraints as our own reader."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -73,7 +74,7 @@ class EngineSource:
 
         stored = model.engine_fit
         self.fit = stored if stored and stored.checksum == self.engine.checksum else None
-        self.usual_weights, self.warning = usual_weights(is_numeric(model.labels)), ""
+        self.usual_weights, self.warning = usual_weights(model.labels), ""
         self.weights = self.fit.weights if self.fit else self.usual_weights
         known = set(allowed) & set(self.engine.characters)
         if not self.fit and 2 * len(known) < len(allowed):
@@ -110,7 +111,8 @@ class EngineSource:
         return LinePass(crop, boxes, self._decoder.decode(folded)), accented
 
 
-def usual_weights(numeric: bool) -> ReaderWeights:
-    """Those for numbers, or for letters."""
-    weights = json.loads(USUAL_WEIGHTS.read_text("utf-8"))
-    return ReaderWeights(**weights["numbers" if numeric else "letters"])
+def usual_weights(labels: Sequence[str]) -> ReaderWeights:
+    """Those for a model of numbers, of letters, or of codes that mix the two."""
+    has_digits = any(map(str.isdigit, labels))
+    kind = "numbers" if is_numeric(labels) else "codes" if has_digits else "letters"
+    return ReaderWeights(**json.loads(USUAL_WEIGHTS.read_text("utf-8"))[kind])
