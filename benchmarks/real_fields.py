@@ -18,9 +18,16 @@ import ocrpipe
 from benchmarks.cheques import cheque_fields
 from benchmarks.common import argument_parser, print_table
 from benchmarks.peers.engines import as_files, read_with
+from ocrpipe.fields.readers import field_reader
+from ocrpipe.forms.contents import with_type
+from ocrpipe.forms.kinds.line import read_lines
+from ocrpipe.forms.kinds.written import GUESSES
 from ocrpipe.io.datasets import Dataset, load_dataset
 from ocrpipe.io.images import read_picture
 from ocrpipe.labels.alphabet import PUNCTUATION
+from ocrpipe.labels.types import Number
+from ocrpipe.normalize.view import grey_of
+from ocrpipe.pipeline.options import RecognitionOptions
 
 _MOST_TO_TUNE_ON = 600
 
@@ -55,6 +62,8 @@ SETS = [
     FieldSet("names", "upper", punctuation=False),
     FieldSet("cheques", punctuation=False),
 ]
+LEDGERS = FieldSet("notary-numbers")
+"""`digits` has trained on these hands, so they do not count among the others."""
 
 
 def read_own(
@@ -79,7 +88,7 @@ def shares(right: np.ndarray, accepted: np.ndarray) -> list[str]:
 
 def rows(folder: Path, part: str, peers: str | None, **options: Any) -> Iterator[list[str]]:
     every = []
-    for fields in SETS:
+    for fields in [*SETS, LEDGERS] if part == "test" else SETS:
         data = fields.load(folder, part)
         with as_files(data.images) as files:
             results, seconds = read_own(fields, files, **options)
@@ -91,7 +100,31 @@ def rows(folder: Path, part: str, peers: str | None, **options: Any) -> Iterator
                 their_right = np.equal(list(map(fields.label_of, texts)), data.labels)
                 row += [f"{their_right.mean():.1%}", f"{seconds / theirs:.2f}"]
         yield row
-    yield ["together", *shares(*map(np.concatenate, zip(*every, strict=True)))]
+        if fields == SETS[-1]:
+            yield ["together", *shares(*map(np.concatenate, zip(*every, strict=True)))]
+    yield _half_marks(folder, part, **options)
+
+
+def _half_marks(
+    folder: Path, part: str, min_confidence: float | None = None, **options: Any
+) -> list[str]:
+    """As a form reads `type: number, fractions: true`."""
+    data, number = (
+        load_dataset(folder / "photos" / "exam-marks" / f"{part}.csv"),
+        Number(None, True),
+    )
+    asked = RecognitionOptions(pattern=number.pattern, top=GUESSES, **options)
+    model = ocrpipe.load("digits")
+    lines = read_lines(
+        [grey_of(read_picture(each)) for each in data.images], field_reader(model, None, asked)
+    )
+    read = [with_type(each, number) for each in lines]
+    accepted = [
+        each.confidence >= (min_confidence or model.pipeline.rule.value) and not each.unfamiliar
+        for each in read
+    ]
+    right = np.equal([each.label for each in read], data.labels)
+    return [f"exam-marks ({len(data)})", *shares(right, np.array(accepted))]
 
 
 def main() -> None:
@@ -99,12 +132,13 @@ def main() -> None:
     parser.add_argument("--part", default="test", choices=["train", "test"])
     parser.add_argument("--peers", metavar="PYTHON")
     parser.add_argument("--engine", metavar="FILE.onnx")
+    parser.add_argument("--min-confidence", type=float, metavar="P")
     parser.add_argument("--engine-below", type=float, metavar="P")
     options = parser.parse_args()
     header = ["fields", "wholly right", "accepted", "wrong among those"]
     header += ["RapidOCR right", "share of its time"] * bool(options.peers)
-    engine = {"engine": options.engine, "engine_below": options.engine_below}
-    print_table(header, rows(options.data, options.part, options.peers, **engine))
+    reading = {name: vars(options)[name] for name in ("engine", "engine_below", "min_confidence")}
+    print_table(header, rows(options.data, options.part, options.peers, **reading))
 
 
 if __name__ == "__main__":

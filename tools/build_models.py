@@ -15,6 +15,7 @@ from ocrpipe.characters import training
 from ocrpipe.characters.sample import Sample
 from ocrpipe.characters.scoring import Fit, ValidationSet, fit_scoring
 from ocrpipe.fields.calibration import calibrate_fields
+from ocrpipe.fields.network import FIRST_LABELS, with_labels
 from ocrpipe.io.datasets.dataset import label_numbers
 from ocrpipe.io.datasets.reading import read_dataset
 from ocrpipe.labels.alphabet import ABSENT_LABELS, UNREADABLE
@@ -37,6 +38,7 @@ from tools.scenes import pools
 from tools.scenes.pen_forms import ACCENTS
 from tools.scenes.pools import Mix
 from tools.scenes.sources import GlyphSources
+from tools.scenes.texts import SMALL_DIGITS
 
 PIPELINE = Path(__file__).with_name("built-in.yaml")
 FOLDER = Path(__file__).parents[1] / "ocrpipe" / "models"
@@ -45,12 +47,13 @@ _MNIST = "MNIST by LeCun, Cortes and Burges, CC BY-SA 3.0"
 _NIST = "NIST Special Database 19, by way of LEAF's FEMNIST"
 _SWISS = "Swiss digits of kensanata/numbers, CC0"
 _UCI = "pen and optical digits by Alpaydin, Alimoglu and Kaynak, CC BY 4.0"
+_LECTAUREP = "numbers from the ledgers of LECTAUREP (Archives nationales, Inria, EPHE), CC BY 4.0"
 _NETWORKS = "Its networks were pretrained on the data that ocrpipe's NOTICE.md credits"
 _SMALL_LETTERS = "Its real handwriting is American, from scans about 10 pixels high."
 ABOUT = {
     "digits": (
         "The digits 0 to 9, handwritten, printed or on a display.",
-        f"{_MNIST}; {_NIST}; {_SWISS}; {_UCI}",
+        f"{_MNIST}; {_NIST}; {_SWISS}; {_UCI}; {_LECTAUREP}",
         "It has seen photographs only as drawn scenes.",
     ),
     "upper": ("The capitals A to Z, handwritten or printed.", _NIST, _SMALL_LETTERS),
@@ -104,16 +107,32 @@ _LETTERS = {
     **{"printed_code": 20, "printed_words": 8, "written_number": 4, "printed_number": 4},
 }
 _DIGITS = _NUMBERS | _NO_LINE | _WORDS
+_ON_FORMS = {
+    **{"real_number": 17, "fraction": 12, "raised_digit": 3, "signed_number": 3},
+    **{"struck_out": 4, "covered": 2.5, "stamped": 4, "on_dotted_line": 5, "written_date": 1.5},
+    **{"dash": 0.8, "line_to_write_on": 0.8, "printed_amount": 20, "printed_unit": 8},
+    **{"display": 13, "written_amount": 32},
+}
+_REBALANCED = _ON_FORMS | {
+    **{"real_number": 21, "fraction": 16, "struck_out": 5, "dash": 1.5, "display": 22},
+    **{"written_in_cells": 9, "written_on_a_cheque": 16},
+}
+_LAST = {"real_number": 32, "written_on_a_cheque": 26, "printed_amount": 30, "dash": 6}
 
 
 class Stage(NamedTuple):
-    """A tuning of a line network, with its `weight` in the mean of all stages."""
+    """A tuning of a line network, with its `weight` in the mean of all stages.
+
+    It may start from the `mean_of` the first network and so many stages before. That mean reads
+    strangers' fields better than they do, but has lost some of what is new.
+    """
 
     mix: Mix
     rounds: int
     rate: float
     fixed_rounds: int
     weight: int = 1
+    mean_of: int = 0
 
 
 TUNING = {
@@ -124,7 +143,18 @@ TUNING = {
         Stage(_DIGITS | {"printed_unit": 14}, 2, 0.0004, 1, weight=2),
     ],
     "letters": [Stage(_LETTERS | _NO_LINE, 4, 0.0008, 2)],
+    "numbers": [
+        Stage(_DIGITS | _ON_FORMS, 7, 0.0011, 2, weight=0),
+        Stage(_DIGITS | _REBALANCED, 7, 0.0008, 2, weight=0),
+        Stage(_DIGITS | _REBALANCED | {"display": 26}, 3, 0.0006, 1, weight=0),
+        Stage(_DIGITS | _REBALANCED | {"printed_amount": 26}, 3, 0.0006, 1),
+        Stage(_DIGITS | _REBALANCED | {"printed_amount": 30, "dash": 4}, 2, 0.0003, 1, mean_of=3),
+        Stage(_DIGITS | _REBALANCED | {"printed_amount": 30, "dash": 3}, 2, 0.0003, 1),
+        Stage(_DIGITS | _REBALANCED | _LAST, 5, 0.0005, 2, weight=3),
+    ],
 }
+"""The network for `numbers` is that for `digits`, with outputs for fractions and raised digits."""
+
 # Both were chosen on scribbles of another seed than the benchmark's, and on held-out digits.
 _WARINESS = 2.5  # log-odds
 _STRICTNESS = 1.4  # times ink's novelty, so that the network is asked about more scribbles
@@ -165,12 +195,20 @@ def averaged(readers: list[LabelledNetwork]) -> LabelledNetwork:
 
 
 def line_network(kind: str, folder: Path) -> LabelledNetwork:
-    """The shipped one, tuned further on digits or on letters: the mean of its stages."""
+    """The shipped one, tuned further as `TUNING` says: the mean of its stages."""
     network, sources, counted = shipped("lines"), GlyphSources(folder), []
-    for number, (mix, rounds, rate, fixed_rounds, weight) in enumerate(TUNING[kind], 1):
+    if kind == "numbers":
+        network = kept("digits in lines", lambda: line_network("digits", folder))
+        labels = [*network.labels[len(FIRST_LABELS) :], *SMALL_DIGITS]
+        network = with_labels(network, labels, np.random.default_rng(0))
+    done = [network]
+    for number, (mix, rounds, rate, fixed_rounds, weight, mean_of) in enumerate(TUNING[kind], 1):
+        if mean_of:
+            network = averaged([done[0], *done[-mean_of:]])
         name = f"{kind} in lines, stage {number}"
         tune = partial(pretrain.trained_on_lines, network, sources, mix, rounds, rate)
         network = kept(name, partial(tune, f"{name}, unfinished", fixed_rounds))
+        done.append(network)
         counted += [network] * weight
     return averaged(counted)
 
@@ -272,7 +310,7 @@ def for_characters(name: str, folder: Path) -> Model:
 def build(name: str, folder: Path) -> Model:
     model = kept(f"{name} for characters", lambda: for_characters(name, folder))
     if name in LINES:
-        network = line_network("digits" if name == "digits" else "letters", folder)
+        network = line_network("numbers" if name == "digits" else "letters", folder)
         model = with_lines(model, network, folder)
     return described(model, folder)
 

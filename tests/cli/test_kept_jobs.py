@@ -23,9 +23,9 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def labels_in(table):
+def answers_in(table):
     rows = map(json.loads, table.splitlines())
-    return [[each["label"] for each in row.get("fields", {"": row}).values()] for row in rows]
+    return [each for row in rows for each in row.get("fields", {"": row}).values()]
 
 
 @pytest.mark.parametrize("kind", WRITERS)
@@ -57,7 +57,10 @@ def test_its_decisions_outlive_reading_its_files_again(run, kept):
     said = run("recognize", *arguments, "--into", "job.db").stderr
     assert re.search(r"\n([1-9]) of \1 decisions still apply", said)
     table = run("export", "job.db", "--format", "jsonl").stdout
-    assert labels_in(table) == labels_in(kept.with_suffix(".jsonl").read_text())
+    pairs = zip(answers_in(kept.with_suffix(".jsonl").read_text()), answers_in(table), strict=True)
+    # A later built-in model may guess otherwise at what was rejected and never decided.
+    settled = [(old["label"], new["label"]) for old, new in pairs if old["status"] == "accepted"]
+    assert len(settled) > 3 and all(old == new for old, new in settled)
 
 
 def test_an_edit_of_an_old_export_is_imported(run):

@@ -44,6 +44,40 @@ def test_a_unit_or_a_sign_is_in_the_text_and_never_a_digit(built_in, written, la
     assert (result.label, result.text) == (label, written)
 
 
+@pytest.mark.parametrize("written", ["10³", "7264¹", "12±3", "6¼"])
+def test_what_changes_the_value_is_in_the_text_and_rejects_the_digits(built_in, written):
+    [result] = ocrpipe.recognize_fields(built_in, printed(written))
+    assert (result.text, result.status) == (written, "rejected")
+
+
+@pytest.mark.parametrize(
+    ("written", "label"), [("27¾", "27¾"), ("½", "½"), ("+4.5", "+4.5"), ("36m²", "36")]
+)
+def test_punctuation_keeps_fractions_and_signs(built_in, written, label):
+    [result] = ocrpipe.recognize_fields(built_in, printed(written), punctuation=True)
+    assert (result.label, result.status) == (label, "accepted")
+
+
+def test_a_number_that_is_struck_out_or_partly_covered_is_rejected(built_in):
+    plain = printed("46205")
+    struck = cv2.line(plain.copy(), (10, 39), (146, 37), 0, 2)
+    covered = cv2.rectangle(plain.copy(), (65, 0), (91, 72), 70, -1)
+    results = ocrpipe.recognize_fields(built_in, [plain, struck, covered])
+    assert [each.status for each in results] == ["accepted", "rejected", "rejected"]
+
+
+def test_a_stamp_and_a_dotted_line_are_no_part_of_the_number(built_in):
+    stamp = cv2.circle(np.full_like(printed("46205"), 255), (150, 30), 50, 150, 3)
+    stamped, dotted = np.minimum(printed("46205"), stamp), printed("46205")
+    dotted[52:54, ::6] = dotted[52:54, 1::6] = 0
+    results = ocrpipe.recognize_fields(built_in, [stamped, dotted], punctuation=True)
+    assert [each.label for each in results] == ["46205"] * 2 and results[0].status == "accepted"
+
+
+def test_a_lone_dash_is_not_blank(built_in):
+    assert ocrpipe.recognize_fields(built_in, printed("–"), punctuation=True)[0].label == "-"
+
+
 def test_a_letter_that_looks_like_a_digit_rejects_the_field(built_in):
     [result] = ocrpipe.recognize_fields(built_in, typed("58B90"))
     assert (result.status, result.text) == ("rejected", "58B90")

@@ -1,4 +1,4 @@
-"""The keys that limit a value: `min`, `max`, `values` and `empty`."""
+"""The keys that limit a value: `min`, `max`, `fractions`, `values` and `empty`."""
 
 import pytest
 
@@ -6,6 +6,7 @@ from ocrpipe.errors import OcrpipeError
 from ocrpipe.forms.contents import with_type
 from ocrpipe.labels.types import Date, Number
 from ocrpipe.reject.fusion import Posterior
+from tests.fields.test_built_in import printed
 from tests.forms.test_writing import COMB, typed_in
 from tools.drawn_forms import Paper
 
@@ -56,3 +57,28 @@ def test_a_dot_a_blob_or_a_dash_marks_an_unused_cell(reader_for, answers, blank)
     page.ring(225, 225, 11, 12, width=-1)
     reader = reader_for(blank, {"n": {"box": COMB, "cells": 4, "empty": "0"}})
     assert answers(reader, page) == {"n": "0001"}
+
+
+@pytest.mark.parametrize(
+    ("written", "label"),
+    [("5½", "5.5"), ("¾", "0.75"), ("-12¼", "-12.25"), ("31/2", "3.5"), ("7", "7"), ("2⅓", None)],
+)
+def test_a_fraction_means_its_decimal(written, label):
+    assert Number(fractions=True).meanings(written) == ({label: 1.0} if label else {})
+    assert bool(Number().meanings(written)) == (written == "7")
+
+
+def test_a_fraction_must_fit_the_decimals_and_may_be_typed():
+    assert Number(1, True).meanings("5½") == {"5.5": 1.0} and not Number(1, True).meanings("5¼")
+    assert [Number().typed(each) for each in ("5½", "5 1/2", "51/2")] == ["5.5", "5.5", None]
+
+
+def test_a_half_mark_is_read_only_where_fractions_are_expected(reader_for, answers):
+    blank = Paper().box(COMB)
+    page, mark = blank.copy(), printed("6½")[12:60]
+    page.grey[201:249, 130 : 130 + mark.shape[1]] &= mark
+    entry = {"box": COMB, "type": "number", "max": 10}
+    found = [
+        answers(reader_for(blank, {"n": entry | more}), page) for more in ({"fractions": True}, {})
+    ]
+    assert found == [{"n": "6.5"}, {"n": "(unfamiliar)"}]

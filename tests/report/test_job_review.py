@@ -4,6 +4,8 @@ import shutil
 import time
 from pathlib import Path
 
+import cv2
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -123,6 +125,19 @@ def test_an_imported_conflict_shows_both_answers(threes, review):
     tab.click("#others >> text=imported")
     tab.wait_for_function("() => !busy")
     assert (table(run)[0]["label"], table(run)[0]["status"]) == ("b", "accepted")
+
+
+def test_a_crop_shows_the_ink_that_belongs_to_no_answer(review):
+    form = write_form(SUM, {"a": "23", "b": "45", "total": "68"})
+    page = cv2.line(cv2.imread("pages/0.png"), (108, 165), (30, 60), (0, 0, 0), 3)
+    cv2.imwrite("pages/0.png", page)
+    run("recognize", "pages", "--form", form, "--into", "job.db", "--min-confidence", 1)
+    tab = review()
+    expect(tab.locator("#verdict")).to_contain_text("pink ink")
+    _, green, red = cv2.split(
+        cv2.imdecode(np.frombuffer(tab.locator("#image").screenshot(), "u1"), 1)
+    )
+    assert 0.005 < (red > 1.5 * green + 20).mean() < 0.3
 
 
 def test_a_failing_sum_is_asked_about_in_view(review):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import cv2
 import numpy as np
@@ -15,10 +16,12 @@ from ocrpipe.synth.lines import CAMERA, Line, Stage, empty_line, margins, resolu
 from ocrpipe.synth.rows import Habits, Scribe, TextLine
 from ocrpipe.synth.sampling import around, between, by_weight, log_between, one_of, sometimes
 from ocrpipe.synth.sheet import Bounds, Canvas, shaped
-from tools.scenes import surroundings, texts
+from tools.scenes import blemishes, surroundings, texts
+from tools.scenes.blemishes import Blemish
 from tools.scenes.displays import display_row
 from tools.scenes.printing import by_till, typeset, worn
 from tools.scenes.sources import GlyphSources
+from tools.scenes.traces import inked
 
 _PAPER = CameraConditions(softest=0.065, scanned=0.18, patterned=0.12, inverted=0.04, noise=0.5)
 _CHEQUE = CameraConditions(
@@ -45,6 +48,16 @@ def written_number(sources: GlyphSources, rng: Generator) -> Line:
 def written_amount(sources: GlyphSources, rng: Generator) -> Line:
     setting = by_weight(rng, {"cell": 4.5, "form": 1, "cheque": 4.5})
     return _written(sources, "pen_digits", texts.amount(rng, False), setting, rng)
+
+
+def written_in_cells(sources: GlyphSources, rng: Generator) -> Line:
+    """With many a 1, which a ledger's rules would otherwise teach the network to pass over."""
+    text = [one_of(rng, "111230456789") for _ in range(one_of(rng, (2, 3, 3, 4, 5)))]
+    return _written(sources, "pen_digits", text, "cells", rng)
+
+
+def written_on_a_cheque(sources: GlyphSources, rng: Generator) -> Line:
+    return _written(sources, "pen_digits", texts.amount(rng, False), "cheque", rng)
 
 
 def written_capitals(sources: GlyphSources, rng: Generator) -> Line:
@@ -86,6 +99,89 @@ def printed_words(sources: GlyphSources, rng: Generator) -> Line:
 
 def printed_code(sources: GlyphSources, rng: Generator) -> Line:
     return _printed(sources, "print", texts.code(rng, sometimes(rng, 0.2)), rng, plates=0.45)
+
+
+def fraction(sources: GlyphSources, rng: Generator) -> Line:
+    return _written_or_printed(sources, texts.with_fraction(rng), 0.8, rng)
+
+
+def raised_digit(sources: GlyphSources, rng: Generator) -> Line:
+    return _written_or_printed(sources, texts.with_raised_digit(rng), 0.3, rng)
+
+
+def signed_number(sources: GlyphSources, rng: Generator) -> Line:
+    return _written_or_printed(sources, texts.signed(rng), 0.65, rng)
+
+
+def struck_out(sources: GlyphSources, rng: Generator) -> Line:
+    return _written_or_printed(sources, _any_amount(rng), 0.6, rng, blemishes.strike_through)
+
+
+def covered(sources: GlyphSources, rng: Generator) -> Line:
+    return _written_or_printed(sources, _any_amount(rng), 0.4, rng, blemishes.cover)
+
+
+def stamped(sources: GlyphSources, rng: Generator) -> Line:
+    stamp = partial(blemishes.stamp, sources.pick("print", rng)[0])
+    return _written_or_printed(sources, _any_amount(rng), 0.5, rng, stamp)
+
+
+def on_dotted_line(sources: GlyphSources, rng: Generator) -> Line:
+    text = texts.day(rng) if sometimes(rng, 0.5) else texts.amount(rng, False)
+    return _written(sources, "pen_digits", text, "line", rng, blemishes.dotted_line)
+
+
+def written_date(sources: GlyphSources, rng: Generator) -> Line:
+    return _written(sources, "pen_digits", texts.day(rng), one_of(rng, ("line", "form")), rng)
+
+
+def dash(sources: GlyphSources, rng: Generator) -> Line:
+    """Alone in its field, it says that there is no value."""
+    length, width = UNIT * log_between(rng, 0.35, 1.3), 2 * pens.radius(rng)
+    length = min(length, 16 * width)  # a longer one could be the line to write on
+    ends = np.array([[0, 0], [length / 2, 0], [length, 0]])
+    ends[:, 1] = rng.normal(0, one_of(rng, (0, 0.03, 0.05)) * length, 3)
+    row = TextLine()
+    row.add("-", inked([pens.curve(ends)], width / 2, False, rng), 0, 0.5 * UNIT)
+    stage = Stage(row, rng.uniform(0.15, 1.3, 4), rng)
+    stage.write(row)
+    if sometimes(rng, 0.3):
+        surroundings.cell_walls(stage.sheet, rng)
+    return stage.taken(resolution(rng), one_of(rng, (_PAPER, _RECEIPT)))
+
+
+def line_to_write_on(sources: GlyphSources, rng: Generator) -> Line:
+    """Empty, whole or dotted, and with both of its ends in the picture."""
+    row, width = TextLine(), between(rng, 1, 2.5)
+    row.add("-", np.zeros((UNIT, int(UNIT * between(rng, 3, 8))), np.uint8), 0, 0)
+    stage = Stage(row, margins(rng) + 0.1, rng)
+    if sometimes(rng, 0.5):
+        blemishes.dotted_line(stage, rng)
+    else:
+        stage.sheet.rule((stage.body.left, stage.body.bottom), stage.body[2:], width)
+    return stage.taken(resolution(rng), _PAPER)
+
+
+def real_number(sources: GlyphSources, rng: Generator) -> Line:
+    """From a notary's ledger, with other margins, slant, sharpness and contrast."""
+    data = sources.ledger_numbers
+    at = int(rng.integers(len(data)))
+    grey = data.images[at]
+    height, width = grey.shape
+    top, bottom = (height * rng.uniform(0, 0.12, 2) * sometimes(rng, 0.5)).astype(int)
+    lean = between(rng, -0.1, 0.3) * sometimes(rng, 0.6)  # most of these hands lean to the right
+    room = int(abs(lean) * height / 2)
+    matrix = np.array([[1, lean, room - lean * height / 2], [0, 1, -top]])
+    size = width + 2 * room, height - top - bottom
+    grey = cv2.warpAffine(grey, matrix, size, borderMode=cv2.BORDER_REPLICATE)
+    if sometimes(rng, 0.25):
+        grey = one_of(rng, (cv2.erode, cv2.dilate))(grey, np.ones((2, 2))) // 2 + grey // 2
+    zoom = min(log_between(rng, 26, 90) / len(grey), 1)
+    size = max(round(size[0] * zoom * log_between(rng, 0.75, 1.3)), 8), round(len(grey) * zoom)
+    grey = cv2.resize(grey, size, interpolation=cv2.INTER_AREA)
+    levels = 255 * (grey / 255) ** log_between(rng, 0.6, 1.6)
+    levels += rng.normal(0, between(rng, 0, 5), grey.shape)
+    return Line(levels.clip(0, 255).astype(np.uint8), list(data.labels[at]), None)
 
 
 def display(sources: GlyphSources, rng: Generator) -> Line:
@@ -183,23 +279,47 @@ KINDS: dict[str, Callable[[GlyphSources, Generator], Line]] = {
     for draw in (
         *(written_number, written_amount, written_capitals, written_words, written_code),
         *(printed_number, printed_amount, printed_unit, printed_words, printed_code, display),
+        *(fraction, raised_digit, signed_number, struck_out, covered, stamped, on_dotted_line),
+        *(written_in_cells, written_on_a_cheque, written_date, dash, line_to_write_on, real_number),
         *(real_words, nothing, unreadable, lost_in_a_cell),
     )
 }
 
 
 def _scribe(sources: GlyphSources, kind: str, habits: Habits, rng: Generator) -> Scribe:
-    return Scribe(sources.pick(kind, rng)[0], habits, rng, sources.pen)
+    return Scribe(sources.pick(kind, rng)[0], habits, rng, sources.spare_pen)
 
 
 def _any_row(scribe: Scribe, rng: Generator) -> TextLine:
     return scribe.row([scribe.any() for _ in range(int(rng.integers(1, 6)))])
 
 
-def _written(
-    sources: GlyphSources, kind: str, text: list[str], setting: str, rng: Generator
+def _any_amount(rng: Generator) -> list[str]:
+    return texts.day(rng) if sometimes(rng, 0.1) else texts.amount(rng, False)
+
+
+def _written_or_printed(
+    sources: GlyphSources,
+    text: list[str],
+    by_hand: float,
+    rng: Generator,
+    blemish: Blemish | None = None,
 ) -> Line:
-    habits = Habits.random(rng, in_cells=setting == "form" and sometimes(rng, 0.4))
+    if not sometimes(rng, by_hand):
+        return _printed(sources, "printed_digits", text, rng, 0, blemish)
+    setting = by_weight(rng, {"cell": 3, "line": 4, "form": 1, "cheque": 1})
+    return _written(sources, "pen_digits", text, setting, rng, blemish)
+
+
+def _written(
+    sources: GlyphSources,
+    kind: str,
+    text: list[str],
+    setting: str,
+    rng: Generator,
+    blemish: Blemish | None = None,
+) -> Line:
+    habits = Habits.random(rng, setting == "cells" or (setting == "form" and sometimes(rng, 0.4)))
     if setting == "cheque":
         habits = replace(
             habits,
@@ -212,9 +332,11 @@ def _written(
         habits = replace(habits, gap=habits.gap + 0.06, tails=0, joins=habits.joins / 3)
     scribe = _scribe(sources, kind, habits, rng)
     row = scribe.row([s for s in text if scribe.can_write(s)] or [scribe.any()])
-    room = margins(rng, {"cell": 1, "form": 4, "cheque": 20}[setting])
+    room = margins(rng, {"cell": 1, "cells": 4, "form": 4, "line": 3, "cheque": 20}[setting])
     stage = Stage(row, room - (setting == "cheque") * np.array([0, 0.05, 0, 0.05]), rng)
     stage.write(row)
+    if blemish:
+        blemish(stage, rng)
     if setting == "cell":
         surroundings.cell_walls(stage.sheet, rng)
     if not (setting == "cell" or (row.cells and sometimes(rng, 0.25))):  # a comb may drop out
@@ -227,16 +349,23 @@ def _written(
 
 
 def _printed(
-    sources: GlyphSources, kind: str, text: list[str], rng: Generator, plates: float = 0.08
+    sources: GlyphSources,
+    kind: str,
+    text: list[str],
+    rng: Generator,
+    plates: float = 0.08,
+    blemish: Blemish | None = None,
 ) -> Line:
     source, small_print = sources.pick(kind, rng)[0], sources.pick("print", rng)[0]
     setting = by_weight(rng, {"plain": 0.75, "cells": 0.1, "card": 0.07, "plate": plates})
     row = typeset(source, text, rng, cells=setting == "cells")
     if not any(each.ink.any() for each in row.placed):  # the face has none of these characters
-        return _printed(sources, kind, text, rng, plates)
+        return _printed(sources, kind, text, rng, plates, blemish)
     plate = surroundings.plate_margins(rng) * (setting == "plate")
     stage = Stage(row, plate + margins(rng, 9), rng)
     stage.write(row)
+    if blemish:
+        blemish(stage, rng)
     sheet = stage.sheet
     if setting == "plate":
         surroundings.frame_plate(

@@ -114,7 +114,7 @@ def _sample(line: Line) -> LineSample:
     sample = LineSample.of(*line)
     if (boxes := sample.boxes) is None or not len(boxes):
         return sample
-    if (boxes[:, 3] - boxes[:, 1]).max() > _SMALLEST_LEGIBLE:
+    if (boxes[:, 3] - boxes[:, 1]).max() > _SMALLEST_LEGIBLE or line.symbols == ["-"]:
         return sample
     around = np.concatenate([boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)])
     return sample._replace(symbols=[UNREADABLE], boxes=around[None])

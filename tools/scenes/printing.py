@@ -16,6 +16,7 @@ from ocrpipe.synth.pens import cropped
 from ocrpipe.synth.rows import TextLine, scribbled
 from ocrpipe.synth.sampling import around, between, by_weight, log_between, one_of, sometimes
 from ocrpipe.synth.sheet import Bounds, shaped
+from tools.scenes.small_digits import MADE_OF_DIGITS, small_digits
 
 RAISED = "^"
 """In a text, says that small raised cents follow. They are read with a point before them."""
@@ -70,16 +71,17 @@ def typeset(
         if symbol == SPACE:
             room = wide * (pitch or max(face.advance(SPACE), 0.3 * UNIT) + 2 * max(tracking, 0))
             row.add_space(x, x + room)
-        elif symbol == UNREADABLE or symbol in source.labels:
-            is_scribble = symbol == UNREADABLE
-            ink, top = (
-                scribbled(style(known[0]).ink, style(known[-1]).ink, rng)
-                if is_scribble
-                else style(symbol)
-            )
+        elif symbol in (UNREADABLE, *MADE_OF_DIGITS) or symbol in source.labels:
+            is_made = symbol not in source.labels
+            if symbol == UNREADABLE:
+                ink, top = scribbled(style(known[0]).ink, style(known[-1]).ink, rng)
+            elif is_made:
+                ink, top = small_digits(symbol, style, between(rng, 0.45, 0.62), 1.1, rng)
+            else:
+                ink, top = style(symbol)
             if symbol == "/" and slash:  # steep and no taller than the digits, so much like a 1
                 ink, top = _steepened(ink, *slash), 0
-            if pitch or is_scribble:
+            if pitch or is_made:
                 room = pitch or ink.shape[1] + 4
                 middle = room / 2
             else:

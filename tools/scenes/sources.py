@@ -1,7 +1,7 @@
 """The fonts and handwriting that scenes are written in, by kind of character."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -21,7 +21,8 @@ from tools.data_sets import joined, parts, per_class
 from tools.scenes.displays import DotMatrix, FiveBySeven, SevenSegments
 from tools.scenes.pen_forms import BLOCK, CONTINENTAL, ENGRAVED, HASTY, LETTERS
 from tools.scenes.printing import KernedTypeface
-from tools.scenes.texts import ACCENTED, DIGITS, DOTTED_I, LOWER, PRINTED, UPPER
+from tools.scenes.small_digits import WithSmallDigits
+from tools.scenes.texts import ACCENTED, DIGITS, DOTTED_I, LOWER, PRINTED, SMALL_DIGITS, UPPER
 from tools.scenes.traces import Traces, WithAccents
 
 ARABIC = list("ابتثجحخدذرزسشصضطظعغفقكلمنهوي")
@@ -128,6 +129,19 @@ class GlyphSources:
         return Traces.of_tables(CURSIVE, CONTINENTAL, LETTERS)
 
     @cached_property
+    def spare_pen(self) -> WithSmallDigits:
+        """Writes what a hand's own samples lack."""
+        return WithSmallDigits(self.pen, Traces.of_tables(CURSIVE, HASTY, CONTINENTAL, BLOCK))
+
+    @cached_property
+    def ledger_numbers(self) -> Dataset:
+        """Real fields, which are cut by page since the hands are not known."""
+        data = load_dataset(self.folder / "fields" / "notary-numbers" / "train.csv")
+        kept_back = sorted(set(data.writers))[1::_HELD_OUT_WRITERS]
+        data = data.take(np.flatnonzero(np.isin(data.writers, kept_back) == self.held_out))
+        return replace(data, images=[grey_of(read_picture(path)) for path in data.images])
+
+    @cached_property
     def words(self) -> list[tuple[np.ndarray, str]]:
         """Handwritten words: their ink, and what they say."""
         data = load_dataset(self.folder / "fields" / "german-words" / "train.csv")
@@ -165,7 +179,8 @@ class GlyphSources:
 
     @cached_property
     def _printed_faces(self) -> list[tuple[GlyphSource, ...]]:
-        faces = [self._faces(each, PRINTED) for each in (fonts.LATIN, fonts.DISPLAY, fonts.TILLS)]
+        labels = [*PRINTED, *SMALL_DIGITS]
+        faces = [self._faces(each, labels) for each in (fonts.LATIN, fonts.DISPLAY, fonts.TILLS)]
         return [*faces, tuple(DotMatrix([face]) for face in faces[-1])]
 
     @cached_property

@@ -12,6 +12,7 @@ from ocrpipe.synth.lines import Stage
 from ocrpipe.synth.rows import TextLine
 from ocrpipe.synth.sampling import around, between, one_of, sometimes
 from ocrpipe.synth.sheet import Bounds, Canvas, line_width, shaped
+from tools.scenes.small_digits import MADE_OF_DIGITS
 
 
 def crowd(
@@ -145,7 +146,10 @@ def print_words(
     layer: np.ndarray | None = None,
 ) -> float:
     """Up to `most` random characters, which are not to be read. Gives where they end."""
-    style, labels = source.style(rng), sorted(filter(str.isalnum, source.labels))
+    style, labels = (
+        source.style(rng),
+        sorted(set(filter(str.isalnum, source.labels)) - {*MADE_OF_DIGITS}),
+    )
     for _ in range(int(between(rng, 1, most + 1))):
         glyph = style(one_of(rng, labels))
         ink = shaped(glyph.ink, size, size)

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from numpy.random import Generator
 
-from ocrpipe.labels.alphabet import PUNCTUATION, SPACE, UNREADABLE
+from ocrpipe.labels.alphabet import FRACTIONS, PUNCTUATION, SPACE, SUPERSCRIPTS, UNREADABLE
 from ocrpipe.synth.sampling import by_weight, one_of, sometimes
 from ocrpipe.synth.strings import random_string
 from tools.scenes.displays import UNLIT
 from tools.scenes.pen_forms import ACCENTS
 from tools.scenes.printing import RAISED
+from tools.scenes.small_digits import OTHER_FRACTION
 
 DIGITS, UPPER, LOWER = map(list, (string.digits, string.ascii_uppercase, string.ascii_lowercase))
 SIGNS = list("<>≤≥¥°'&@?!±₹µß")
@@ -23,6 +24,9 @@ ACCENTED = list("áàâäãåçčéèêëíîïñóôöõšúùûüž" + "ÁÀÂ
 PRINTED = [*DIGITS, *UPPER, *LOWER, *PUNCTUATION, *SIGNS, *ACCENTED]
 SYMBOLS = [SPACE, *sorted({*PRINTED, *ACCENTS} - {*ACCENTED, "\u0307"})]
 """The outputs of the line networks. An accent is a symbol of its own, after its letter."""
+
+SMALL_DIGITS = [*FRACTIONS, *SUPERSCRIPTS]
+"""Further outputs of the network for digits."""
 
 WORD_LISTS = {
     "wamerican": "american-english",
@@ -97,9 +101,7 @@ def amount(rng: Generator, printed: bool) -> list[str]:
     """A count, a price, a measurement or a date, with nothing around it: what most fields hold."""
     forms = _PRINTED_AMOUNTS if printed else _WRITTEN_AMOUNTS
     text = list("-" * sometimes(rng, 0.05))
-    for sign in by_weight(rng, forms):
-        count = {"_": 1, "~": one_of(rng, (1, 1, 2, 2, 2, 3))}.get(sign)
-        text += _digits(count, rng) if count else sign
+    text += _filled_in(by_weight(rng, forms), rng)
     if sometimes(rng, 0.15):
         _make_round(text, rng)
     return text
@@ -112,6 +114,51 @@ def measurement(rng: Generator) -> list[str]:
         return text
     unit = one_of(rng, _DIGIT_LIKE_UNITS.split())
     return [*text, *[SPACE] * sometimes(rng, {"°": 0, "l": 0.85}.get(unit[0], 0.5)), *unit]
+
+
+def with_fraction(rng: Generator) -> list[str]:
+    """A mark or a measure such as 5½; or a whole number, a ratio or a half in figures instead."""
+    whole = _digits(one_of(rng, (0, 1, 1, 1, 1, 1, 2, 2, 2, 3)), rng)
+    if sometimes(rng, 0.2):
+        rest = one_of(rng, ("", "", "", "", "", "2", "12", "42", ".5", "/2", "/10", "/20", "/25"))
+        return list((whole or _digits(1, rng)) + rest)
+    rare = {**dict.fromkeys(FRACTIONS[3:], 1.5), OTHER_FRACTION: 4}
+    fraction = by_weight(rng, {"½": 56, "¼": 14, "¾": 14} | rare)
+    after = by_weight(rng, {"": 30, "/10": 1, "%": 0.5, "°": 0.5})
+    return [*"-" * sometimes(rng, 0.03), *whole, fraction, *after]
+
+
+def with_raised_digit(rng: Generator) -> list[str]:
+    """An exponent, a footnote's number or a unit of area. Two raised digits are cents."""
+    text = list(_digits(one_of(rng, (1, 2, 2, 3, 3, 4)), rng))
+    if sometimes(rng, 0.2):
+        text += [one_of(rng, ".,"), *_digits(one_of(rng, (1, 2)), rng)]
+    if sometimes(rng, 0.12):
+        return [*text, *one_of(rng, ("", SPACE)), *one_of(rng, ("m²", "m³", "cm²", "cm³", "km²"))]
+    return [*text, one_of(rng, SUPERSCRIPTS + "¹²³")]
+
+
+def signed(rng: Generator) -> list[str]:
+    """A temperature, a change, a telephone number, or a measure with its tolerance."""
+    form = by_weight(rng, {"+~": 4, "+~._": 4, "+~,_": 1, "-~._": 2, "-~": 2, "+__ ___ __": 1})
+    return _filled_in(
+        one_of(rng, ("~±_", "~._±_._", "~ ± _", "±~")) if sometimes(rng, 0.22) else form, rng
+    )
+
+
+def day(rng: Generator) -> list[str]:
+    """A date, in any order."""
+    parts = [f"{rng.integers(1, most):0{one_of(rng, (1, 2, 2))}}" for most in (32, 13)]
+    parts.append(str(rng.integers(1880, 2060))[one_of(rng, (0, 2)) :])
+    return list(one_of(rng, "///..--").join(parts[:: one_of(rng, (1, 1, 1, -1))]))
+
+
+def _filled_in(form: str, rng: Generator) -> list[str]:
+    text: list[str] = []
+    for sign in form:
+        count = {"_": 1, "~": one_of(rng, (1, 1, 2, 2, 2, 3))}.get(sign)
+        text += _digits(count, rng) if count else sign
+    return text
 
 
 def _make_round(text: list[str], rng: Generator) -> None:
@@ -168,6 +215,8 @@ def by_hand(capitals: list[str], rng: Generator) -> list[str]:
 
 def symbols_of(written: str) -> list[str]:
     """The network's symbols for one character."""
+    if written == OTHER_FRACTION:
+        return [UNREADABLE]
     if written in (UNLIT, DOTTED_I):
         return ["I"] * (written == DOTTED_I)
     return list(unicodedata.normalize("NFD", written)) if written in ACCENTED else [written]
