@@ -163,7 +163,10 @@ class InkAccountant:
 
 def chance_of_no_harm(measures: Doubles, family: str, is_empty: bool) -> float:
     """For an answer of "writing" or of "marks"."""
-    return float(np.exp(-saturated(measures) @ _rates()[family]["empty" if is_empty else "filled"]))
+    rates = np.array(_rates()[family]["empty" if is_empty else "filled"])
+    if family == "writing":  # a stroke takes the characters that it touches out of their field
+        rates = np.maximum(rates, _rates()[family]["filled"])
+    return float(np.exp(-saturated(measures) @ rates))
 
 
 def saturated(measures: Doubles) -> Doubles:

@@ -154,3 +154,14 @@ def test_a_black_and_white_scan_that_lost_much_print_is_not_trusted(reader_for, 
     cutout = reader.cutter.cut(np.where(page.grey > 200, 255, 0).astype(np.uint8))
     washed = reader.read_cutouts([cutout]).answers["number"]
     assert (whole.status, washed.label, washed.status) == ("accepted", "4027", "rejected")
+
+
+def test_cells_whose_writing_a_slanted_line_joins_are_not_accepted_as_empty(reader_for, answers):
+    blank = Paper().box([150, 200, 240, 300], 2, 5)
+    page = blank.copy()
+    for row, text in enumerate(["2", "4567", "7", "3", "5"]):
+        typed_in(page, text, [200 - 12 * len(text), 205 + 60 * row, 24 * len(text), 50], len(text))
+    page.stroke((196, 100), (203, 650), width=4).stroke((20, 292), (680, 286), width=4)
+    entry = {"box": [150, 200, 240, 300], "table": {"rows": 5, "columns": 2}}
+    found = answers(reader_for(blank, {"t": entry}), page)
+    assert all(found[f"t_{row}_1"] for row in range(1, 6))
