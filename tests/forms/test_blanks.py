@@ -130,3 +130,23 @@ def test_a_pile_gives_a_template_that_reads_it(tmp_path, monkeypatch, rng):
     run("blank", "pile", "-o", "made.tif")
     run("template", "made.tif", "made-2.tif", "-o", "other.yaml")
     assert load_template("other.yaml").filled
+
+
+@pytest.mark.slow
+def test_labelled_bubbles_are_kept_and_one_that_everybody_filled_is_read(
+    tmp_path, monkeypatch, rng
+):
+    monkeypatch.chdir(tmp_path)
+    Path("pile").mkdir()
+    for at in range(5):
+        paper = Paper(1, 1240, 1754).print("Sex", 60, 306).print("Media", 60, 506)
+        for column, name in enumerate(["Female", "Male"]):
+            paper.print(name, 200 + 160 * column, 306)
+            paper.ring(290 + 160 * column, 300, 10, width=-1 if at % 2 == column else 2)
+        for column, name in enumerate(["Papers", "TV", "Radio"]):
+            paper.print(name, 200 + 220 * column, 506)
+            paper.ring(290 + 220 * column, 500, 10, width=-1 if column in (1, at % 3) else 2)
+        paper.write(NUMBERS[at], [200, 800, 250, 44], rng).save(Path(f"pile/{at}.png"))
+    run("template", "pile", "-o", "form.yaml")
+    row = ocrpipe.recognize_forms("digits", "pile/0.png", "form.yaml")[0]
+    assert [each.label for each in row.fields.values()][:2] == ["A", "A|B"]

@@ -20,7 +20,7 @@ from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.runtime.arrays import Bools, Doubles
 
 # Sizes of a mark: between those of a block, of a labelled row, and of one that has a question.
-_CLOSE, _ONE_LINE, _A_QUESTION = 3.0, 10.0, 20.0
+_CLOSE, _ONE_LINE, _A_QUESTION = 3.0, 10.0, 22.0
 
 
 def find_choices(marks: list[Box], page: PrintedPage, combs: list[Box]) -> Iterator[FoundField]:

@@ -13,7 +13,7 @@ from ocrpipe.fields.readers import own_reader
 from ocrpipe.forms.barcodes import located
 from ocrpipe.forms.blank_making.common_print import CommonPrint
 from ocrpipe.forms.finding.found import FoundField, around, holds, in_reading_order, option_names
-from ocrpipe.forms.finding.printed import LINE, PrintedPage, inside, lines_in
+from ocrpipe.forms.finding.printed import LINE, PrintedPage, filtered, inside, lines_in
 from ocrpipe.forms.registration.geometry import UNMOVED, Box, Sheet
 from ocrpipe.forms.strokes import CellStencil
 from ocrpipe.labels.spelling import bare
@@ -27,6 +27,7 @@ _MODELS = {"digits": 1.0, "upper": 0.97, "alphanumeric": 0.85}  # and how far ea
 _READABLE, _PLAINLY_READABLE = 0.6, 0.8  # mean probabilities of a character
 _USUALLY, _NOW_AND_THEN = 0.75, 0.15  # shares of the answers
 _FEWEST_ANSWERS, _MOST_SAMPLES = 3, 90
+_OUTLINED = 0.06  # the share of a mark that its line covers at least
 _MARKED = 0.07  # how much darker than on the blank a mark's place is
 
 
@@ -100,6 +101,7 @@ class _FilledPages:
         reach = np.ones((round(self.line / 6) | 1, round(1.2 * self.line) | 1), np.uint8)
         near = sum(cv2.dilate(each.view(np.uint8), reach) for each in self._writing)
         common = np.asarray(near) >= max(2, 0.3 * len(self._writing))
+        common = filtered(common, cv2.MORPH_CLOSE, (1, 2 * self.line))
         for each in fields:
             inside(common, each.box.grown(self.line / 3))[:] = False
         for sides in cv2.connectedComponentsWithStats(common.view(np.uint8))[2][1:, :4].tolist():
@@ -168,9 +170,9 @@ class _FilledPages:
 
     def _as_marked(self, field: FoundField) -> FoundField | None:
         marked = self._marked(field)
-        boxes = field.places_on(self._blank)
-        if len(boxes) < _FEWEST_ANSWERS and not all(map(self._is_solid, boxes)):
-            return None
+        boxes = [Box(*np.multiply(e, self._printed.scale)) for e in field.places_on(self._blank)]
+        if len(boxes) < _FEWEST_ANSWERS and min(map(self._printed.share_black, boxes)) < _OUTLINED:
+            return None  # some cells of a faint grid
         ones, crosswise = (_share_of_ones(marked.sum(axis=axis)) for axis in (2, 1))
         if min(marked.shape[1:]) > 1 and crosswise > ones + _NOW_AND_THEN:
             return self._as_marked(field.transposed())

@@ -25,7 +25,14 @@ def marks_among(outlines: list[Outline], page: PrintedPage) -> list[Box]:
     )
     alike = (np.abs(sizes[:, None] / sizes - 1) < _ALIKE).all(axis=2) & hollow
     away = np.abs(centres[:, None] - centres) / sizes[:, None]
-    peers = alike & _are_in_line(away) & (away.max(axis=2) < np.where(hollow, 20, 2.5)[:, None])
+    peers = alike & _are_in_line(away) & (away.max(axis=2) < np.where(hollow, 22, 2.5)[:, None])
+    # Far from the others, a blot is a filled bubble only if it lies midway between two.
+    for at in np.flatnonzero(~hollow & alone):
+        level = np.flatnonzero(
+            alike[at] & (away[at].min(axis=1) < 0.3) & (away[at].max(axis=1) < 22)
+        )
+        steps = centres[level] - centres[at]
+        peers[at, level] |= (np.abs(steps[:, None] + steps).max(axis=2) < sizes[at, 0]).any(axis=1)
     is_box = np.array([each.is_square and _is_a_tick_box(each.box, page) for each in small], bool)
     is_mark = (square & hollow) | alone
     is_mark &= ~(square & hollow) | is_box | (peers & is_box).any(axis=1)

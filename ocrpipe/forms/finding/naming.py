@@ -90,7 +90,7 @@ class _Labels:
         left, above = self._label_before(box, is_a_scale), self._next(box, _ABOVE, _OVER)
         is_one_box = field.is_marked and len(field.places or field.keys["options"]) == 1
         right = self._next(box, _RIGHT, _BESIDE_A_MARK) if is_one_box else None
-        is_tall = left and box.height > 3 * left[1].box.height
+        is_tall = left and box.height > (3 if field.is_marked else 6) * left[1].box.height
         if best := right or (above or left if is_tall else left or above):
             name = as_a_name(best[1].text)
         else:

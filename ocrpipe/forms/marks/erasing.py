@@ -10,6 +10,7 @@ from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.runtime.arrays import Bools, Doubles
 
 _FEWEST_TO_COMPARE, _FEWEST_SQUARES = 3, 8
+_SOLID = 0.6  # darkness that no letter in a bubble reaches
 _OUTLINE = 0.13  # of a mark's size: how deep its printed line may reach
 
 
@@ -28,14 +29,14 @@ def erase_marks(eraser: Eraser, windows: MarkWindows, grid: Grid, are_alike: boo
     if (
         eraser.is_filled is False
         or not grid.share_found
-        or (grid.share_found < 1 and not are_alike)
+        or (grid.share_found < 0.5 and not are_alike)
     ):
         return np.zeros(count, bool)
     is_few = count < (_FEWEST_SQUARES if grid.is_square else _FEWEST_TO_COMPARE)
     if not are_alike or (is_few and eraser.is_filled) or count == 1:
         for box in boxes if eraser.is_filled else ():
             _keep_outline(eraser, box, grid.is_square)
-        return (ink > 2 * CLEAR_EXCESS) & grid.is_square
+        return ink > (2 * CLEAR_EXCESS if grid.is_square else _SOLID)
     clean = int(np.argsort(ink)[count // 4])
     places, network = np.zeros(count, PLACE), built_in_marks()
     places["page"], places["blank"] = 255 * printed, 255 * printed[clean]

@@ -225,6 +225,8 @@ def _by_key(span: _Span, new: Mapping[str, Any]) -> list[_Wanted]:
         if item.name == _MERGE and not source.is_changed and source.plain.keys() <= new.keys():
             wanted.append(_Wanted(item.name, item.value.plain, item))
             given = source.plain
+        elif item.name == "page" and "page" not in new and "pages" in new:
+            wanted.append(_Wanted("pages", new["pages"], item))
         elif item.name in new or item.value.plain is None:
             wanted.append(_Wanted(item.name, new.get(item.name), item))
     own = {each.name for each in wanted}

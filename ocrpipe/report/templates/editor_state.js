@@ -63,6 +63,7 @@ async function addPage(file) {
   const head = { ...rest, pages: [...[form.head.pages ?? page].flat(), file] };
   const places = (some) => JSON.stringify(some.map((each) => each.place));
   try {
+    byId("state").textContent = "Looking at the new page…";
     const more = (await post("pages", { head })).pages;
     if (places(more.slice(0, pages.length)) !== places(pages) || (page && more.slice(1).some((each) => each.place[0] === more[0].place[0]))) {
       throw new Error(`the form is one page of ${page}; save that page as a file of its own.`);
