@@ -132,6 +132,9 @@ def test_a_pale_guide_or_a_piece_of_a_wall_is_no_digit(reader_for, blank):
 def test_a_crease_through_an_empty_box_is_no_signature(reader_for, answers):
     blank = Paper().box([100, 300, 500, 120])
     reader = reader_for(blank, {"signed": {"box": [100, 300, 500, 120], "kind": "presence"}})
+    broken = blank.copy().stroke((0, 340), (300, 347), width=2, tone=150)
+    broken.stroke((320, 348), (700, 358), width=2, tone=150)
+    assert answers(reader, broken) == {"signed": "(ambiguous)"}
     page = blank.copy().stroke((0, 340), (700, 358), width=2, tone=150)
     assert answers(reader, page) == {"signed": "(ambiguous)"}
     assert (

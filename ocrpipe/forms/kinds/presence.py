@@ -75,9 +75,8 @@ class _InkCutter(RegionCutter):
         )
         # In letters: a short or faint shape is only a part of one.
         amounts = np.minimum(peaks / _PEN, 1) ** 3 * np.minimum(lengths / _LETTER, 1.5) ** 3
-        # A flat line from wall to wall may be a crease, so it leaves the answer open.
-        spans = boxes[:, 2] > region.box.width * self._view.scale - _REACH
-        is_a_crease = spans & (boxes[:, 3] < _FLAT * boxes[:, 2])
+        # A flat line may be a piece of a crease or of a bent wall, so it leaves the answer open.
+        is_a_crease = boxes[:, 3] < _FLAT * boxes[:, 2]
         amount = amounts[~is_a_crease].sum() + min(amounts[is_a_crease].sum(), _IN_DOUBT)
         written = float(np.clip(amount**4 / (amount**4 + _IN_DOUBT**4), 1 - _SURE, _SURE))
         is_hidden = written < 0.5 and covered(self._blank, page, warp, self._parts).any()
