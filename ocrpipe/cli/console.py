@@ -134,12 +134,13 @@ def _explained(error: Exception) -> str:
 @contextmanager
 def _progress_bars() -> Iterator[progress.Display]:
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
     columns: list[Any] = ["{task.description}", BarColumn(), MofNCompleteColumn()]
     bars = Progress(
         *columns,
-        TimeElapsedColumn(),
+        TimeRemainingColumn(compact=True),
+        "{task.fields[left]}",
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
@@ -148,7 +149,7 @@ def _progress_bars() -> Iterator[progress.Display]:
 
     @contextmanager
     def display(description: str, total: int | None) -> Iterator[progress.Advance]:
-        task = bars.add_task(description, total=total, visible=False)
+        task = bars.add_task(description, total=total, visible=False, left="left" if total else "")
         # Short tasks would only flicker.
         reveal = threading.Timer(0.3, bars.update, [task], {"visible": True})
         reveal.start()
