@@ -3,6 +3,7 @@
 python -m benchmarks.release DATA CHECKOUT [--rows NAME...] [--share 0.01]
 """
 
+import csv
 import shutil
 import sys
 import tempfile
@@ -46,7 +47,7 @@ class Bench:
         return self.by_turns(lambda checkout: ocrpipe_of(checkout, *command).seconds)
 
     def after_installing(self, *runs: tuple[object, ...]) -> list[float]:
-        """The seconds of the last of these runs of `recognize`, which start with no kernels."""
+        """The seconds of the last of these commands, which start with no kernels."""
 
         def last(checkout: Path) -> float:
             cache = (f"NUMBA_CACHE_DIR={tempfile.mkdtemp(dir=self.scratch)}",)
@@ -54,7 +55,7 @@ class Bench:
             fresh = Path(tempfile.mkdtemp(dir=self.scratch))
             for part in ("ocrpipe", "pipelines"):
                 shutil.copytree(checkout / part, fresh / part, ignore=_COMPILED)
-            commands = (("-m", "ocrpipe", "recognize", *arguments) for arguments in runs)
+            commands = (("-m", "ocrpipe", *arguments) for arguments in runs)
             return [_python(fresh, *each, settings=cache) for each in commands][-1].seconds
 
         return self.by_turns(last, warm_up=False)
@@ -62,6 +63,19 @@ class Bench:
     def reading_forms(self, name: str) -> list[float]:
         pages = sorted((self.data / name / "pages").iterdir())[:: round(1 / self.share)]
         return self.recognizing(*pages[:_MOST_PAGES], "--form", self.data / name / "form.yaml")
+
+    def training_on(self, *arguments: object, warm_up: bool = True) -> list[float]:
+        command = "train", *arguments, "-o", self.scratch / "model.ocrp"
+        return self.by_turns(lambda checkout: ocrpipe_of(checkout, *command).seconds, warm_up)
+
+    def first_rows(self, table: Path, count: int) -> Path:
+        """A shorter copy of a table whose first column holds the images."""
+        header, *rows = csv.reader(table.read_text("utf-8").splitlines())
+        kept = rows[: max(round(count * self.share), 12)]
+        with (copy := self.scratch / table.name).open("w", encoding="utf-8", newline="") as file:
+            whole_paths = ([(table.parent / path).resolve(), *rest] for path, *rest in kept)
+            csv.writer(file).writerows([header, *whole_paths])
+        return copy
 
     def training(self, images: int, figure: Callable[[Run], float]) -> list[float]:
         def train(checkout: Path, data: Path) -> float:
@@ -95,13 +109,18 @@ def ocrpipe_of(checkout: Path, *arguments: object) -> Run:
 
 def first_run(bench: Bench) -> list[float]:
     """first `recognize` of the samples after installing, s"""
-    return bench.after_installing((_SAMPLES / "test",))
+    return bench.after_installing(("recognize", _SAMPLES / "test"))
 
 
 def first_form(bench: Bench) -> list[float]:
     """first `recognize` of the sample forms, after that, s"""
     forms = _SAMPLES / "forms/pages", "--form", _SAMPLES / "forms/form.yaml"
-    return bench.after_installing((_SAMPLES / "test",), forms)
+    return bench.after_installing(("recognize", _SAMPLES / "test"), ("recognize", *forms))
+
+
+def first_training(bench: Bench) -> list[float]:
+    """first `train` on the samples after installing, s"""
+    return bench.after_installing(("train", _SAMPLES / "train", "-o", bench.scratch / "first.ocrp"))
 
 
 def one_image(bench: Bench) -> list[float]:
@@ -155,6 +174,23 @@ def train(bench: Bench) -> list[float]:
     return bench.training(60_000, lambda done: done.seconds)
 
 
+def train_samples(bench: Bench) -> list[float]:
+    """`train` on the 300 samples, s"""
+    return bench.training_on(_SAMPLES / "train")
+
+
+def train_fields(bench: Bench) -> list[float]:
+    """`train --field` on 300 of `notary-numbers`, s"""
+    table = bench.first_rows(bench.data / "fields/notary-numbers/train.csv", 300)
+    return bench.training_on(table, "--field")
+
+
+def train_form(bench: Bench) -> list[float]:
+    """`train --form` on `tally`, s"""
+    table = bench.first_rows(bench.data / "tally/train.csv", 200)
+    return bench.training_on(table, "--form", bench.data / "tally/form.yaml", warm_up=False)
+
+
 def arrays(bench: Bench) -> list[float]:
     """10,000 clean images in memory, ms"""
     return bench.in_python("1000 * best(stack, 1)")
@@ -177,8 +213,9 @@ def memory(bench: Bench) -> list[float]:
 
 _IMAGES = first_run, first_form, one_image, files, sudoku, cheques
 _FORMS = tally, answer_sheets, score_card, survey_duplex
-_OTHERS = train, arrays, array_list, one_call, memory
-ROWS = {row.__name__: row for row in (*_IMAGES, *_FORMS, *_OTHERS)}
+_TRAINING = first_training, train, train_samples, train_fields, train_form
+_OTHERS = arrays, array_list, one_call, memory
+ROWS = {row.__name__: row for row in (*_IMAGES, *_FORMS, *_TRAINING, *_OTHERS)}
 
 
 def _row(name: str, bench: Bench) -> list[object]:
