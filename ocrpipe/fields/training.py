@@ -1,4 +1,4 @@
-"""Tuning the pretrained line network on a user's labelled strings, or on single characters."""
+"""Training a model of fields on a user's labelled strings, or on single characters."""
 
 import string
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,7 @@ from ocrpipe.characters import training
 from ocrpipe.errors import DataError, counted
 from ocrpipe.fields.calibration import calibrate_fields
 from ocrpipe.fields.crops import Crop
-from ocrpipe.fields.network import LineSample, training_steps, with_labels
+from ocrpipe.fields.network import LineSample, with_labels
 from ocrpipe.fields.readers import field_reader
 from ocrpipe.fields.training_data import (
     LineCutter,
@@ -21,13 +21,12 @@ from ocrpipe.fields.training_data import (
     replay_samples,
     with_boxes,
 )
+from ocrpipe.fields.tuning import Plan, share_read, tuned
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
-from ocrpipe.labels.alphabet import MARKS, PUNCTUATION, SPACE
+from ocrpipe.labels.alphabet import MARKS, SPACE
 from ocrpipe.nets.pretrained import LabelledNetwork, shipped
-from ocrpipe.nets.training import Schedule, train
-from ocrpipe.normalize.jitter import Jitter
 from ocrpipe.normalize.view import grey_of
 from ocrpipe.pipeline.level import Fold, Outcome, Validation
 from ocrpipe.pipeline.model import Model
@@ -35,15 +34,11 @@ from ocrpipe.pipeline.model_file import load_model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.provenance import Provenance
 from ocrpipe.pipeline.reader import Reader
-from ocrpipe.pipeline.spec import LineTuning, Pipeline, load_pipeline
+from ocrpipe.pipeline.spec import Pipeline, load_pipeline
 from ocrpipe.reject.folds import NEVER, all_folds, assign_folds
 from ocrpipe.runtime.arrays import Bools, Ints, Picture
 from ocrpipe.synth import characters_of
 
-_JITTER = Jitter(shift=0.07, rotation=3, shear=0.25, stretch=0.14, elastic=0.03, inverted=0.05)
-_BATCH = (2, 8)
-_FEWEST_STEPS = 30
-_LAST_SHARE, _LAST_RATE = 0.25, 0.4  # of the tuning, once the held-out fields have joined in
 _REPLAY_SHARE = 0.06
 _DRAWN_PER_CLASS, _FEWEST_DRAWN, _MOST_DRAWN, _DRAWN_PER_IMAGE = 60, 2500, 8000, 5
 _DRAWN_TO_CALIBRATE = 0.12
@@ -81,7 +76,8 @@ def train_fields(
     samples = with_boxes(network, [sample.known_to(network.labels) for sample in samples])
     others = replay_samples(samples, round(_REPLAY_SHARE * len(samples)) + 2, rng)
     fitted_on = [sample for sample, out in zip(samples, held, strict=True) if not out]
-    network = _tuned(network, fitted_on + others, alphabet, pipeline.fields, rng)
+    plan = Plan.of(pipeline.fields, share_read(network, fitted_on, alphabet))
+    network = tuned(network, fitted_on + others, alphabet, plan, rng)
 
     data = dataset.take(read.rows)
     of_crops = load_pipeline("photos", {"classifier.network.epochs": 0}, pipeline.seed)
@@ -101,7 +97,7 @@ def train_fields(
         assert model.field_calibration is not None
         validation = Validation(held_out, model.field_calibration.held_out.right)
         if pipeline.cross_fit.refit:
-            last = _tuned(network, samples + others, alphabet, pipeline.fields, rng, last=True)
+            last = tuned(network, samples + others, alphabet, plan, rng, last=True)
             model = _refitted(model, last)
     else:
         notes.append("Too few fields to hold any out, so the confidence is not calibrated.")
@@ -111,7 +107,7 @@ def train_fields(
         if fold:
             rest = [sample for sample, own in zip(samples, folds, strict=True) if own != fold]
             seeded = np.random.default_rng([pipeline.seed, fold])
-            lines = _tuned(untuned, rest + others, alphabet, pipeline.fields, seeded)
+            lines = tuned(untuned, rest + others, alphabet, plan, seeded)
         alone = replace(options, engine=None, engine_below=None).with_top(top)
         return field_reader(replace(model, lines=lines), None, alone)
 
@@ -140,7 +136,8 @@ def _from_characters(
     lines = lines_from_characters(model, dataset.take(rows[folds != 0]), count, options.ink, rng)
     network = with_labels(_start(start, model.labels), model.labels, rng)
     samples = [LineSample.of(*line).known_to(network.labels) for line in lines]
-    model = replace(model, lines=_tuned(network, samples, model.labels, pipeline.fields, rng))
+    plan = Plan.of(pipeline.fields, already_read=0)  # drawn lines say little about real ones
+    model = replace(model, lines=tuned(network, samples, model.labels, plan, rng))
     notes = ["The line network learned from lines drawn with these characters, not real fields."]
     warnings = []
     if (folds == 0).any():
@@ -228,30 +225,6 @@ def _folds(count: int, writers: Ints | None, pipeline: Pipeline) -> Ints:
     if count < 2 * pipeline.cross_fit.folds:
         return np.full(count, NEVER)
     return assign_folds(np.zeros(count, np.int64), writers, pipeline.cross_fit.folds, pipeline.seed)
-
-
-def _tuned(
-    start: LabelledNetwork,
-    samples: list[LineSample],
-    alphabet: Sequence[str],
-    settings: LineTuning,
-    rng: np.random.Generator,
-    last: bool = False,
-) -> LabelledNetwork:
-    seen = min(settings.epochs * len(samples), max(settings.max_samples, 2 * len(samples)))
-    steps = max(round(seen * (_LAST_SHARE if last else 1) / np.prod(_BATCH)), _FEWEST_STEPS)
-    rate = settings.learning_rate * (_LAST_RATE if last else 1)
-    # A point that the labels leave out may well be in the pictures, so it is not unlearned.
-    written = {*alphabet, *(symbol for sample in samples for symbol in sample.symbols)}
-    optional = [
-        mark for mark in PUNCTUATION + SPACE if mark in start.labels and mark not in written
-    ]
-    first_maps = next(training_steps(samples, start.labels, _JITTER, (1, 48), rng))[0]().maps
-    updates = training_steps(samples, start.labels, _JITTER, _BATCH, rng, optional)
-    schedule = Schedule(steps, rate, 0.05, settings.frozen, "Tuning the line network")
-    return LabelledNetwork(
-        train(start.network, updates, schedule, first_maps), start.labels
-    ).rounded()
 
 
 def _refitted(model: Model, lines: LabelledNetwork) -> Model:

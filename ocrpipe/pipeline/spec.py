@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import UnionType
-from typing import Annotated, Any, TypeAlias, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_origin
 
 from annotated_types import Interval
 
@@ -55,6 +55,9 @@ class CrossFit(Step):
 class LineTuning(Step):
     """How `train --field` fine-tunes the pretrained line network.
 
+    If the network already reads a quarter of the fields right, `auto` is 18 epochs with 4 frozen
+    layers at a rate of 0.001. If not, as with a new script, it is 40 epochs with 2 at 0.0015.
+
     Parameters
     ----------
     epochs : passes over the training fields.
@@ -65,10 +68,10 @@ class LineTuning(Step):
 
     def __init__(
         self,
-        epochs: Count = 40,
+        epochs: Count | Literal["auto"] = "auto",
         max_samples: Count = 20_000,
-        frozen: Annotated[int, Interval(ge=0, le=6)] = 2,
-        learning_rate: Positive = 0.0015,
+        frozen: Annotated[int, Interval(ge=0, le=6)] | Literal["auto"] = "auto",
+        learning_rate: Positive | Literal["auto"] = "auto",
     ) -> None:
         self.epochs = epochs
         self.max_samples = max_samples

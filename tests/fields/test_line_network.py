@@ -13,7 +13,9 @@ from ocrpipe.cli.app import app
 from ocrpipe.fields import network
 from ocrpipe.fields.crops import Crop
 from ocrpipe.fields.training_data import LineCutter
+from ocrpipe.fields.tuning import Plan, share_read
 from ocrpipe.nets.ctc import ctc_gradient
+from ocrpipe.pipeline.spec import LineTuning
 from tests.drawing import typed
 from tests.nets.reference import assert_gradients
 
@@ -148,3 +150,14 @@ def test_a_tall_stroke_is_not_taken_for_a_rule():
     cell[:140, 27:33] = 0
     top, bottom, *_ = Crop.of_writing(cell).window
     assert top < 10 and bottom > 135
+
+
+def test_tuning_is_brief_only_where_the_network_reads_the_writing_already(built_in):
+    texts = ["2048", "365", "71", "909"]
+    shown = [network.LineSample.of(typed(text), list(text)) for text in texts]
+    renamed = [each._replace(symbols=[*each.symbols, "4"]) for each in shown]
+    shares = [share_read(built_in.lines, each, built_in.labels) for each in (shown, renamed)]
+    assert shares == [1, 0]
+    brief, thorough = (Plan.of(LineTuning(), each) for each in shares)
+    assert brief.epochs < thorough.epochs and brief.frozen > thorough.frozen
+    assert Plan.of(LineTuning(epochs=7, frozen=0), 1) == brief._replace(epochs=7, frozen=0)
