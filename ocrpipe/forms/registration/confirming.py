@@ -1,6 +1,7 @@
 """Checking that a field lies at its own print, and not at a neighbour's that looks the same."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -14,6 +15,8 @@ _BESIDE, _BEYOND, _FARTHEST, _SAME_PLACE = 100, 12, 70, 4  # pixels
 _ALL_FOUND = 0.9  # of the print around a region
 _ALIKE = 0.03  # in correlation; rows that are printed alike differ by less
 
+_print_in = lru_cache(maxsize=32)(compared)  # the blank is the same for every page
+
 
 def are_confirmed(
     blank: Sheet, page: Sheet, warp: Warp, boxes: Sequence[Box], axis: int, share_found: float
@@ -25,7 +28,7 @@ def are_confirmed(
     """
     scale, around = _SIDE / blank.side, Box.around(np.vstack([each.corners for each in boxes]))
     view = View(around.grown(max(_BESIDE, _BEYOND + _FARTHEST) / scale), scale)
-    printed, seen = compared(blank, view), compared(page, view, warp)
+    printed, seen = _print_in(blank, view), compared(page, view, warp)
     leads = []
     for box in boxes:
         along, across = view.window(box)[:: 1 if axis else -1]

@@ -21,6 +21,7 @@ _LEAST_GAIN = 0.02  # of the whole fit
 _TELLING = 0.2  # of an average line's lead over the other shifts
 _CURL = 3  # pixels, which the tiles follow by themselves
 _SMOOTHING = 2.0  # pixels
+_BLOCK = 48  # lines
 
 
 class Slip(NamedTuple):
@@ -62,7 +63,7 @@ def find_slip(blank: Sheet, printed: Box, page: Sheet, homography: Doubles) -> S
 def _shifts(printed: Floats, seen: Floats, reach: int) -> tuple[Floats, float]:
     """That of each printed line, and by what share they improve the fit."""
     lines = np.arange(len(printed))[:, None]
-    fits = (printed @ seen.T)[lines, (lines + np.arange(2 * reach + 1)).clip(max=len(seen) - 1)]
+    fits = _band_of_products(printed, seen, 2 * reach + 1)
     unmoved = max(float(fits[:, reach].sum()), 1e-6)
     path = _best_path(fits, _STIFFNESS * unmoved / len(fits))
     best = fits[lines[:, 0], path]
@@ -71,6 +72,16 @@ def _shifts(printed: Floats, seen: Floats, reach: int) -> tuple[Floats, float]:
     sure = np.flatnonzero(lead >= _TELLING * lead.mean())
     shifts = np.interp(lines[:, 0], sure, path[sure] - reach) if len(sure) else 0 * best
     return shifts.astype(np.float32), float(best.sum()) / unmoved - 1
+
+
+def _band_of_products(printed: Floats, seen: Floats, width: int) -> Floats:
+    """Each printed line times the `width` seen lines from its own on. No others are multiplied."""
+    bands = []
+    for first in range(0, len(printed), _BLOCK):
+        products = printed[first : first + _BLOCK] @ seen[first : first + _BLOCK + width].T
+        lines = np.arange(len(products))[:, None]
+        bands.append(products[lines, (lines + np.arange(width)).clip(max=products.shape[1] - 1)])
+    return np.vstack(bands)
 
 
 @kernel
