@@ -21,7 +21,7 @@ from ocrpipe.fields.training_data import (
     replay_samples,
     with_boxes,
 )
-from ocrpipe.fields.tuning import Plan, share_read, tuned
+from ocrpipe.fields.tuning import TuningPlan, share_read, tuned
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import writer_numbers
 from ocrpipe.io.datasets.reading import read_dataset
@@ -76,7 +76,7 @@ def train_fields(
     samples = with_boxes(network, [sample.known_to(network.labels) for sample in samples])
     others = replay_samples(samples, round(_REPLAY_SHARE * len(samples)) + 2, rng)
     fitted_on = [sample for sample, out in zip(samples, held, strict=True) if not out]
-    plan = Plan.of(pipeline.fields, share_read(network, fitted_on, alphabet))
+    plan = TuningPlan.of(pipeline.fields, share_read(network, fitted_on, alphabet))
     network = tuned(network, fitted_on + others, alphabet, plan, rng)
 
     data = dataset.take(read.rows)
@@ -136,7 +136,7 @@ def _from_characters(
     lines = lines_from_characters(model, dataset.take(rows[folds != 0]), count, options.ink, rng)
     network = with_labels(_start(start, model.labels), model.labels, rng)
     samples = [LineSample.of(*line).known_to(network.labels) for line in lines]
-    plan = Plan.of(pipeline.fields, already_read=0)  # drawn lines say little about real ones
+    plan = TuningPlan.of(pipeline.fields, already_read=0)  # drawn lines say little about real ones
     model = replace(model, lines=tuned(network, samples, model.labels, plan, rng))
     notes = ["The line network learned from lines drawn with these characters, not real fields."]
     warnings = []

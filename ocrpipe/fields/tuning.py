@@ -25,7 +25,7 @@ THOROUGH: dict[str, Any] = {"epochs": 40, "frozen": 2, "learning_rate": 0.0015}
 _FAMILIAR, _LOOKED_AT = 0.25, 200
 
 
-class Plan(NamedTuple):
+class TuningPlan(NamedTuple):
     """The settings of `LineTuning`, with none left at `auto`."""
 
     epochs: int
@@ -34,7 +34,7 @@ class Plan(NamedTuple):
     learning_rate: float
 
     @classmethod
-    def of(cls, settings: LineTuning, already_read: float) -> "Plan":
+    def of(cls, settings: LineTuning, already_read: float) -> "TuningPlan":
         """For a network that has `already_read` this share of the fields right."""
         usual = BRIEF if already_read >= _FAMILIAR else THOROUGH
         given = settings.get_params().items()
@@ -59,7 +59,7 @@ def tuned(
     start: LabelledNetwork,
     samples: list[LineSample],
     alphabet: Sequence[str],
-    plan: Plan,
+    plan: TuningPlan,
     rng: np.random.Generator,
     last: bool = False,
 ) -> LabelledNetwork:

@@ -13,7 +13,7 @@ from ocrpipe.cli.app import app
 from ocrpipe.fields import network
 from ocrpipe.fields.crops import Crop
 from ocrpipe.fields.training_data import LineCutter
-from ocrpipe.fields.tuning import Plan, share_read
+from ocrpipe.fields.tuning import TuningPlan, share_read
 from ocrpipe.nets.ctc import ctc_gradient
 from ocrpipe.pipeline.spec import LineTuning
 from tests.drawing import typed
@@ -158,6 +158,6 @@ def test_tuning_is_brief_only_where_the_network_reads_the_writing_already(built_
     renamed = [each._replace(symbols=[*each.symbols, "4"]) for each in shown]
     shares = [share_read(built_in.lines, each, built_in.labels) for each in (shown, renamed)]
     assert shares == [1, 0]
-    brief, thorough = (Plan.of(LineTuning(), each) for each in shares)
+    brief, thorough = (TuningPlan.of(LineTuning(), each) for each in shares)
     assert brief.epochs < thorough.epochs and brief.frozen > thorough.frozen
-    assert Plan.of(LineTuning(epochs=7, frozen=0), 1) == brief._replace(epochs=7, frozen=0)
+    assert TuningPlan.of(LineTuning(epochs=7, frozen=0), 1) == brief._replace(epochs=7, frozen=0)
