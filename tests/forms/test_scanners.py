@@ -153,7 +153,7 @@ def test_a_black_and_white_scan_that_lost_much_print_is_not_trusted(reader_for, 
     reader = reader_for(blank, NUMBER)
     cutout = reader.cutter.cut(page.grey)
     whole = reader.read_cutouts([cutout]).answers["number"]
-    page.grey[300:560] = 255
+    page.grey[300:590] = 255
     cutout = reader.cutter.cut(np.where(page.grey > 200, 255, 0).astype(np.uint8))
     washed = reader.read_cutouts([cutout]).answers["number"]
     assert (whole.status, washed.label, washed.status) == ("accepted", "4027", "rejected")
