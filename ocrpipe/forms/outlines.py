@@ -67,6 +67,10 @@ def find_broken_outlines(dark: Floats, sizes: Iterable[float], count: int) -> li
             continue
         line = np.exp(-(((away - 0.46 * size) / (0.08 * size)) ** 2))
         fits = cv2.matchTemplate(np.sqrt(dark), line.astype(np.float32), cv2.TM_CCOEFF_NORMED)
+        # Bare paper has no correlation with a ring, but rounding gives it any.
+        reach = len(steps) // 2
+        peaks = cv2.dilate(dark, np.ones(line.shape, np.uint8))[reach:-reach, reach:-reach]
+        fits[peaks < _FAINTEST / 4] = 0
         is_peak = fits == cv2.dilate(fits, np.ones((int(size) | 1,) * 2, np.uint8))
         rows, columns = np.nonzero(is_peak & (fits > _LIKE_A_RING))
         order = np.argsort(-fits[rows, columns])[: 2 * count]

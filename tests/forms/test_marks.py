@@ -4,6 +4,7 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 
 from ocrpipe.forms.marks.grid import find_marks, find_option
+from ocrpipe.forms.outlines import find_broken_outlines
 from ocrpipe.forms.registration.geometry import Box, Sheet, project
 from tools.drawn_forms import Paper
 
@@ -109,3 +110,9 @@ def test_no_letter_of_a_word_to_be_circled_is_its_outline(word, size):
     left, top, right, bottom = draw.textbbox((100, 80), word, font)
     box = Box(left, top, right - left, bottom - top).grown(6)
     assert find_option(Sheet(np.array(page)), box).sizes[0, 0, 0] > 0.7 * box.width
+
+
+@pytest.mark.parametrize(("darkness", "found"), [(0.003, 0), (0.1, 1)])
+def test_a_ring_that_is_only_rounding_on_bare_paper_is_no_outline(darkness, found):
+    dark = cv2.circle(np.zeros((100, 100), np.float32), (50, 50), 14, darkness, 2)
+    assert len(find_broken_outlines(dark, [30], 1)) == found
