@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from ocrpipe.forms.marks.network import in_one_hand
+from ocrpipe.forms.registration.confirming import without_lone_ones
 from tests.forms.test_writing import typed_in
 from tools.drawn_forms import Paper
 
@@ -168,3 +169,8 @@ def test_cells_whose_writing_a_slanted_line_joins_are_not_accepted_as_empty(read
     entry = {"box": [150, 200, 240, 300], "table": {"rows": 5, "columns": 2}}
     found = answers(reader_for(blank, {"t": entry}), page)
     assert all(found[f"t_{row}_1"] for row in range(1, 6))
+
+
+def test_a_row_between_misplaced_ones_is_not_confirmed():
+    fits = np.array([1, 0, 1, 0, 1, 1, 0], bool)
+    assert without_lone_ones(fits).tolist() == [1, 0, 0, 0, 1, 1, 0]

@@ -43,4 +43,10 @@ def are_confirmed(
         fits[own_place] = -1
         leads.append(own_fit - fits.max())
     may_tie = len(boxes) == 1 or share_found >= _ALL_FOUND
-    return np.array(leads) > (-_ALIKE if may_tie else _ALIKE)
+    return without_lone_ones(np.array(leads) > (-_ALIKE if may_tie else _ALIKE))
+
+
+def without_lone_ones(fits: Bools) -> Bools:
+    """A row between two that are out of place fits only by chance."""
+    around = np.pad(fits, 1, constant_values=True)
+    return np.asarray(fits & (around[:-2] | around[2:]))
