@@ -19,17 +19,17 @@ from numpy.random import Generator
 from scipy.optimize import minimize
 
 import ocrpipe
-from ocrpipe.forms import unexplained
 from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.reader import FormReader
 from ocrpipe.forms.template.file import load_template
+from ocrpipe.forms.unexplained import harm
 from ocrpipe.runtime.arrays import Doubles
 from ocrpipe.runtime.parallel import thread_map, using_cores
 from tools.data_sets import argument_parser, load
 from tools.drawn_forms import write_template
 from tools.spoilt_forms import DrawnForm
 
-_FORMS, _PAGES = 36, 12
+_FORMS, _PAGES = 120, 12
 _HANDS = "nist-digits", "swiss-digits"  # with broad pens, and with fine ones
 
 
@@ -50,18 +50,23 @@ def answers_of(seed: int, digits: Any, model: ocrpipe.Recognizer) -> Iterator[tu
             yield family, not read.label, measures, read.confidence, read.label == truth[name]
 
 
-def rates_for(measures: Doubles, confidences: Doubles, is_right: Doubles) -> list[float]:
+def rates_for(measures: Doubles, confidences: Doubles, is_right: Doubles) -> dict[str, float]:
     """By maximum likelihood, among the answers that are sure enough for it to matter."""
     sure = confidences > 0.8
-    x, log_confidence = unexplained.saturated(measures[sure]), np.log(0.999 * confidences[sure])
+    x, log_confidence = harm.saturated(measures[sure]), np.log(0.999 * confidences[sure])
 
     def loss(rates: Doubles) -> float:
         right = log_confidence - x @ rates
         return -float(np.where(is_right[sure], right, np.log(-np.expm1(right))).sum())
 
     rates = minimize(loss, np.full(x.shape[1], 0.1), bounds=[(0, 20)] * x.shape[1]).x
-    print(f"  {sure.sum()} answers, {(~is_right[sure]).sum()} wrong: {rates.round(3)}")
-    return list(rates.round(3).tolist())
+    found = {
+        measure.name.lower(): round(float(rates[measure]), 3)
+        for measure in harm.Measure
+        if x[:, measure].any() and rates[measure] >= 0.001
+    }
+    print(f"  {sure.sum()} answers, {(~is_right[sure]).sum()} wrong: {found}")
+    return found
 
 
 def main() -> None:
@@ -74,12 +79,15 @@ def main() -> None:
             lambda seed: list(answers_of(seed, hands[seed % 2], model)), range(_FORMS)
         )
     for family, is_empty, *rest in (each for some in found for each in some):
-        groups[family, "empty" if is_empty else "filled"].append(rest)
-    rates: dict[str, dict[str, list[float]]] = defaultdict(dict)
+        groups[family, harm.EMPTY if is_empty else harm.FILLED].append(rest)
+    rates: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
     for (family, state), rows in sorted(groups.items()):
         print(family, state)
-        rates[family][state] = rates_for(*map(np.array, zip(*rows, strict=True)))
-    unexplained.RATES.write_text(json.dumps(rates) + "\n")
+        measures, confidences, is_right = map(np.array, zip(*rows, strict=True))
+        if state == harm.FILLED:  # it may be a mark that was missed, but takes none back
+            measures[:, harm.Measure.BESIDE_OPTIONS] = 0
+        rates[family][state] = rates_for(measures, confidences, is_right)
+    harm.RATES.write_text(json.dumps(rates, indent=2) + "\n")
 
 
 if __name__ == "__main__":

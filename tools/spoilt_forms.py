@@ -9,15 +9,16 @@ from numpy.random import Generator
 from ocrpipe.forms.registration.geometry import Box, View
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.images import read_picture
-from ocrpipe.runtime.arrays import Bytes, Floats
+from ocrpipe.runtime.arrays import Bytes, Doubles, Floats
 from tools.drawn_forms import Paper
 
 _WIDTH, _HEIGHT, _OPTIONS = 1000, 1300, "ABCD"
+_COMB, _LINE, _CHOICE, _SIGNATURE = range(4)
 _TICK = [[-0.25, 0], [-0.1, 0.25], [0.25, -0.3]]
 
 
 class DrawnForm:
-    """Stacks of combs, of lines and of choices, side by side. `entries` are its template's."""
+    """Stacks of combs, of lines, of choices and of signatures. `entries` are its template's."""
 
     def __init__(self, rng: Generator, digits: dict[str, list[Floats]]) -> None:
         self._rng, self._digits = rng, digits
@@ -26,7 +27,9 @@ class DrawnForm:
         self._stacks: list[list[str]] = []
         self._boxes: dict[str, Box] = {}
         for top in (200, 700):
-            for left, kind in zip((70, 380, 690), rng.permutation(3), strict=True):
+            for left, kind in zip(
+                (70, 380, 690), rng.choice(4, 3, False, [0.28, 0.28, 0.32, 0.12]), strict=True
+            ):
                 self._add_stack(f"s{len(self._stacks)}_", kind, left, top)
 
     @staticmethod
@@ -46,7 +49,11 @@ class DrawnForm:
         """A scan, and its true values. Writing that is crossed out has None."""
         rng, page = self._rng, self.blank.copy()
         pen = {"width": int(rng.integers(1, 4)), "tone": int(rng.uniform(20, 130))}
-        truth: dict[str, str | None] = {name: self._fill(page, name, pen) for name in self._boxes}
+        truth: dict[str, str | None] = {}
+        for stack in self._stacks:
+            # Registration may miss a slip among faint bubbles, and their marks are then all off.
+            slip = rng.uniform(-1, 1, 2) * rng.permutation([0, rng.random() < 0.06])
+            truth |= {name: self._fill(page, name, pen, slip) for name in stack}
         for stack in self._stacks:
             if rng.random() < 0.1:
                 self._cross_rows(page, stack, truth, pen)
@@ -57,17 +64,18 @@ class DrawnForm:
     def _add_stack(self, stem: str, kind: int, left: int, top: int) -> None:
         rng, tone = self._rng, int(self._rng.choice([0, 0, 150]))
         height, cells = int(rng.uniform(32, 58)), int(rng.integers(2, 5))
-        pitch = height + (0 if kind == 2 else int(rng.choice([0, 0, 12, 25])))
+        pitch = height + (0 if kind == _CHOICE else int(rng.choice([0, 0, 12, 25])))
         names = [f"{stem}{row}" for row in range(1, 420 // pitch + 1)]
-        width = (int(0.9 * height) * cells, 4 * height, 4 * height)[kind]
-        names = names[:2] if kind < 2 and rng.random() < 0.25 else names
+        width = int(0.9 * height) * cells if kind == _COMB else 4 * height
+        names = names[:2] if kind != _CHOICE and rng.random() < 0.25 else names
         for row, name in enumerate(names):
             self._boxes[name] = box = Box(left, top + row * pitch, width, height)
             self.blank.print(f"{row + 1}.", left - 35, box.centre[1] + 5)
-            if kind < 2:
-                self.blank.box(box, 1 if kind else cells, tone=tone)
-                self.entries[name] = {"box": list(box)} | ({} if kind else {"cells": cells})
-        if kind == 2:
+            if kind != _CHOICE:
+                self.blank.box(box, cells if kind == _COMB else 1, tone=tone)
+                own = {_COMB: {"cells": cells}, _LINE: {}, _SIGNATURE: {"kind": "presence"}}
+                self.entries[name] = {"box": list(box)} | own[kind]
+        if kind == _CHOICE:
             radius, is_round = int(height * rng.uniform(0.25, 0.36)), rng.random() < 0.5
             whole = Box(left, top, width, pitch * len(names))
             for x, y in (each.centre for each in whole.split(len(_OPTIONS), len(names))):
@@ -79,22 +87,54 @@ class DrawnForm:
             self.entries[f"{names[0]}..{len(names)}"] = entry
         self._stacks.append(names)
 
-    def _fill(self, page: Paper, name: str, pen: dict[str, int]) -> str:
+    def _fill(self, page: Paper, name: str, pen: dict[str, int], slip: Doubles) -> str:
         rng, box = self._rng, self._boxes[name]
-        if rng.random() < 0.3:
-            return ""
         if name not in self.entries:
-            at, unit = int(rng.integers(len(_OPTIONS))), box.height
-            middle = box.split(len(_OPTIONS))[at].centre + rng.normal(0, 0.04 * unit, 2)
-            if (style := rng.integers(3)) == 0:
-                page.ring(*middle, int(0.3 * unit), width=-1)
-            elif style == 1:
-                page.cross(Box(*middle, 0, 0).grown(unit * rng.uniform(0.2, 0.6)), **pen)
-            else:  # a tick, whose tail may reach into the rows above
-                tail = rng.lognormal(-0.4, 0.6) * np.array([rng.uniform(0.5, 1.2), -1])
-                points = middle + unit * np.array([[-0.2, -0.1], [0, 0.15], tail])
-                page.stroke(*points, **pen)
-            return _OPTIONS[at]
+            return self._choose(page, box, pen, slip)
+        if "kind" in self.entries[name]:
+            return self._sign(page, box, pen)
+        return "" if rng.random() < 0.3 else self._write(page, name, pen)
+
+    def _choose(self, page: Paper, box: Box, pen: dict[str, int], slip: Doubles) -> str:
+        rng, unit = self._rng, box.height
+        if rng.random() < 0.06:  # a checker's tick, mostly at a question that was answered
+            page.stroke(*(box.corners[1] + unit * (np.array(_TICK) + 0.4)), **pen)
+            is_empty = rng.random() < 0.05
+        else:
+            is_empty = rng.random() < 0.3
+        if is_empty:
+            return ""
+        at = int(rng.integers(len(_OPTIONS)))
+        middle = box.split(len(_OPTIONS))[at].centre + rng.normal(0, 0.05 * unit, 2)
+        if (style := rng.integers(3)) == 0 or slip.any():
+            page.ring(*(middle + unit * slip), int(0.3 * unit), width=-1)
+        elif rng.random() < 0.03:  # beside the last option, as if that had no box
+            middle = box.centre + np.array([0.5 * box.width + 0.3 * unit, 0])
+            page.stroke(*(middle + unit * np.array(_TICK)), **pen)
+            return _OPTIONS[-1]
+        elif style == 1:
+            page.cross(Box(*middle, 0, 0).grown(unit * rng.uniform(0.2, 0.6)), **pen)
+        else:  # a tick, whose tail may reach into the rows above
+            tail = rng.lognormal(-0.4, 0.6) * np.array([rng.uniform(0.5, 1.2), -1])
+            page.stroke(*(middle + unit * np.array([[-0.2, -0.1], [0, 0.15], tail])), **pen)
+        return _OPTIONS[at]
+
+    def _sign(self, page: Paper, box: Box, pen: dict[str, int]) -> str:
+        """A scrawl that may be larger than its box, a mere slash, or nothing."""
+        rng = self._rng
+        if rng.random() < 0.05:  # a piece of the wall, where the paper is bent
+            start = box.corners[0] + (rng.uniform(0, 0.5) * box.width, rng.uniform(5, 8))
+            page.stroke(start, start + np.array([rng.uniform(30, 80), 0]), width=2, tone=120)
+        if rng.random() < 0.45:
+            return ""
+        turns = 2 if rng.random() < 0.03 else int(rng.integers(6, 16))
+        across = np.linspace(-0.35, 0.35, turns) + rng.normal(0, 0.06, turns)
+        down = rng.uniform(0.2, 0.7) * rng.uniform(0.3, 1, turns) * (-1) ** np.arange(turns)
+        page.stroke(*(box.centre + np.column_stack([across, down]) * box[2:]), **pen)
+        return "yes"
+
+    def _write(self, page: Paper, name: str, pen: dict[str, int]) -> str:
+        rng, box = self._rng, self._boxes[name]
         cells = self.entries[name].get("cells", 0)
         text = "".join(map(str, rng.integers(10, size=cells or rng.integers(1, 5))))
         size = box.height * rng.uniform(0.8, 1.35)
@@ -124,7 +164,8 @@ class DrawnForm:
         if is_unused := self._rng.random() < 0.8:
             window = View(Box(0, 0, _WIDTH, _HEIGHT), 1).window(box)
             page.grey[window] = self.blank.grey[window]
-        truth |= {name: "" if is_unused or not truth[name] else None for name in names}
+        if is_unused or "kind" not in self.entries.get(names[0], {}):
+            truth |= {name: "" if is_unused or not truth[name] else None for name in names}
         a, b, c, d = box.corners + self._rng.normal(0, 4, (4, 2))
         for line in ([(a, c), (b, d)], [(b, d)], [(a, b), (b, d), (d, c)])[self._rng.integers(3)]:
             page.stroke(*line, **pen)

@@ -24,18 +24,18 @@ class BarePaper:
         where = np.flatnonzero(self.bare)
         self._sample = where[:: 1 + len(where) // 1000]
 
-    def added(self, dark: Floats, share: float = 1.0) -> Bools:
-        """Where a page is darker than this `share` of what its grain may reach."""
+    def added(self, dark: Floats) -> Bools:
+        """Where a page is darker than its grain may be."""
         grain = float(np.median(dark.ravel()[self._sample])) if len(self._sample) else 0.0
-        return (dark > share * max(_FAINTEST, _ABOVE_GRAIN * grain)) & self.bare
+        return (dark > max(_FAINTEST, _ABOVE_GRAIN * grain)) & self.bare
 
-    def strokes(self, dark: Floats, shortest: float) -> tuple[Doubles, Doubles, Doubles]:
-        """The length, the peak darkness and the (left, top, width, height) of each added shape.
+    def strokes(self, dark: Floats, shortest: float) -> tuple[Doubles, Doubles]:
+        """The length and the peak darkness of each added shape.
 
         Specks under `shortest` are left out.
         """
         if np.count_nonzero(added := self.added(dark)) < shortest:
-            return np.zeros(0), np.zeros(0), np.zeros((0, 4))
+            return np.zeros(0), np.zeros(0)
         _, shapes, stats, _ = cv2.connectedComponentsWithStats(added.view(np.uint8))
         lengths = np.hypot(*stats[:, 2:4].T)
         kept = np.flatnonzero(lengths >= shortest)[1:]
@@ -44,4 +44,4 @@ class BarePaper:
             for at, (x, y, wide, tall, _) in zip(kept, stats[kept], strict=True)
             if (window := np.s_[y : y + tall, x : x + wide])
         ]
-        return lengths[kept], np.array(peaks, float), stats[kept, :4].astype(float)
+        return lengths[kept], np.array(peaks, float)

@@ -9,7 +9,7 @@ from ocrpipe.forms.kinds.base import Models, Piece, Region
 from ocrpipe.forms.sums import settled
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
-from ocrpipe.forms.unexplained import chance_of_no_harm
+from ocrpipe.forms.unexplained.harm import chance_of_no_harm
 from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.types import Date, Number, ValueType
 from ocrpipe.pipeline.model import Model
@@ -102,7 +102,8 @@ def _in_doubt(read: Posterior, piece: Piece, region: Region) -> Posterior:
     """What unexplained ink takes goes to unlisted values, so a sum can still confirm the answer."""
     if piece.unexplained is None or region.family is None:
         return read
-    return read.times(chance_of_no_harm(piece.unexplained, region.family, not read.label))
+    claims = region.claims_of(read.label)
+    return read.times(chance_of_no_harm(piece.unexplained, region.family, claims))
 
 
 def with_type(read: Posterior, value_type: ValueType) -> Posterior:

@@ -10,14 +10,14 @@ import numpy as np
 from ocrpipe.errors import OcrpipeError, listed
 from ocrpipe.forms.blank import Blank, Eraser
 from ocrpipe.forms.kinds.base import Piece, Region, RegionCutter
-from ocrpipe.forms.registration.confirming import are_confirmed
+from ocrpipe.forms.registration.confirming import are_confirmed, is_stretched_unevenly
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.registration.page import Alignment, Registration, identified
 from ocrpipe.forms.registration.paper import find_paper, without_table
 from ocrpipe.forms.registration.placing import Surroundings, is_placed
 from ocrpipe.forms.streaks import without_streaks
 from ocrpipe.forms.template.layout import Template
-from ocrpipe.forms.unexplained import FieldBox, InkAccountant
+from ocrpipe.forms.unexplained.accountant import FieldBox, InkAccountant
 from ocrpipe.runtime.arrays import Bools, Doubles, Picture
 from ocrpipe.runtime.parallel import thread_map
 
@@ -105,7 +105,13 @@ class _BlankPage:
         cutters = thread_map(lambda region: region.cutter(blank), regions)
         self.cutters = dict(zip(regions, cutters, strict=True))
         boxes = {
-            name: FieldBox(cutter.box_of(name), region.unit, region.has_walls and region.slots > 1)
+            name: FieldBox(
+                cutter.box_of(name),
+                region.unit,
+                region.family,
+                is_a_comb=region.has_walls and region.slots > 1,
+                options=cutter.outlines(name) if region.family == "marks" else (),
+            )
             for region, cutter in self.cutters.items()
             for name in region.names
             if region.family
@@ -146,7 +152,9 @@ class _BlankPage:
             moved = {name: each.box for name, each in cutout.pieces.items() if each.box}
             measures, cutout.unexplained = self._accountant.account(page, first, hidden, moved)
             for name in measures.keys() & cutout.pieces.keys():
-                cutout.pieces[name] = cutout.pieces[name]._replace(unexplained=measures[name])
+                piece = cutout.pieces[name]
+                own = 0 if piece.unexplained is None else piece.unexplained
+                cutout.pieces[name] = piece._replace(unexplained=own + measures[name])
         return cutout
 
     def _pieces(
@@ -161,6 +169,11 @@ class _BlankPage:
         pieces = cutter.cut(page, warp)
         if may_slip_along is None or not pieces:
             return pieces
+        # No print of its own confirms each of the places that one field has along the slip.
+        if region.grid[may_slip_along] > len(region.names) and is_stretched_unevenly(
+            warp, region.box, region.unit, may_slip_along
+        ):
+            return {}
         boxes = list(map(cutter.box_of, pieces))
         confirmed = are_confirmed(self._blank, page, warp, boxes, may_slip_along, share_found)
         return dict(compress(pieces.items(), confirmed))

@@ -22,6 +22,7 @@ _GRAIN = 0.17  # the longest shape that the paper's grain makes
 _STROKE = 0.3  # a shape this long is writing, however faint
 _LETTER = 0.4  # the smallest character
 _SHARED = 0.43  # a shape with so much of its main cell's ink in another is several that touch
+_HAZE = 0.12  # of the darkest ink nearby
 _PEN = 0.2  # the darkness of the faintest pen
 _TALLEST_FILLER = 0.22  # a dot or a dash; about half of the smallest character
 _FAINT_PART, _SOLID, _ROUND = 0.3, 0.95, 0.7  # shares of its own darkness, outline and height
@@ -59,7 +60,7 @@ class CellStencil:
     ) -> list[Bytes | None]:
         """Each cell's own writing on white paper, or None. A page may have its own `cells`."""
         layout = self._usual if cells is None else self._map_of(cells)
-        owners, is_written = _owners(layout, ink, is_inked)
+        owners, is_written = _owners(layout, ink, _without_haze(ink, is_inked))
         crops: list[Bytes | None] = [None] * len(layout.windows)
         for at in np.flatnonzero(is_written[1:]):
             window = layout.windows[at]
@@ -76,6 +77,12 @@ class CellStencil:
             inner[view.window(cell.grown(-_EDGE * self._unit))] = True
         windows = [view.window(cell.grown(self._margin * self._unit)) for cell in cells]
         return _CellMap(windows, numbers, inner)
+
+
+def _without_haze(ink: Floats, is_inked: Bytes) -> Bytes:
+    """Shade around dark writing would join its letters, and a thin one would go to a neighbour."""
+    darkest = cv2.dilate(ink, np.ones((HEIGHT // 2, HEIGHT // 2), np.uint8))
+    return is_inked & (ink > _HAZE * darkest)
 
 
 def _owners(layout: _CellMap, ink: Floats, is_inked: Bytes) -> tuple[Ints, Bools]:

@@ -4,8 +4,12 @@ import cv2
 import numpy as np
 import pytest
 
+from ocrpipe.forms.ink import HEIGHT
 from ocrpipe.forms.marks.network import in_one_hand
-from ocrpipe.forms.registration.confirming import without_lone_ones
+from ocrpipe.forms.registration.confirming import confirmed_by, is_stretched_unevenly
+from ocrpipe.forms.registration.geometry import Bend, Box, Sheet, Warp
+from ocrpipe.forms.strokes import CellStencil
+from ocrpipe.forms.unexplained.harm import Measure
 from tests.forms.test_writing import typed_in
 from tools.drawn_forms import Paper
 
@@ -171,6 +175,58 @@ def test_cells_whose_writing_a_slanted_line_joins_are_not_accepted_as_empty(read
     assert all(found[f"t_{row}_1"] for row in range(1, 6))
 
 
-def test_a_row_between_misplaced_ones_is_not_confirmed():
-    fits = np.array([1, 0, 1, 0, 1, 1, 0], bool)
-    assert without_lone_ones(fits).tolist() == [1, 0, 0, 0, 1, 1, 0]
+def test_once_a_row_is_misplaced_only_those_joined_to_an_edge_are_confirmed():
+    leads = np.array([0.3, 0.04, 0.04, 0.01, 0.04, 0.04, -0.01, 0.02])
+    assert confirmed_by(leads, may_tie=True).all()
+    assert confirmed_by(leads, may_tie=False).tolist() == [1, 1, 1, 0, 0, 0, 0, 0]
+    leads[-1] = -0.05
+    assert confirmed_by(leads, may_tie=True).tolist() == [1, 1, 1, 1, 1, 1, 0, 0]
+    leads[-1] = -0.15
+    assert confirmed_by(leads, may_tie=True).tolist() == [1, 1, 1, 0, 0, 0, 0, 0]
+
+
+def test_a_thin_letter_is_not_lost_to_the_shade_around_its_neighbour():
+    cells = Box(0, 0, 3 * HEIGHT, HEIGHT).split(3)
+    stencil = CellStencil(Sheet(np.full((HEIGHT, 3 * HEIGHT), 255, np.uint8)), cells, margin=0)
+    ink = np.zeros((HEIGHT, 3 * HEIGHT), np.float32)
+    ink[12:-12, HEIGHT // 2 : 2 * HEIGHT] = 0.04
+    ink[12:-12, HEIGHT // 2 : HEIGHT // 2 + 3] = 0.8
+    ink[12:-12, HEIGHT + 12 : 2 * HEIGHT - 12] = 0.8
+    crops = stencil.crops(ink, (ink > 0).view(np.uint8))
+    assert [each is not None for each in crops] == [True, True, False]
+
+
+def test_a_fill_between_two_bubbles_puts_both_rows_in_doubt(reader_for, answers):
+    blank = Paper()
+    for place in Box(400, 260, 160, 144).split(4, 4):
+        blank.ring(*place.centre, 12)
+    reader = reader_for(
+        blank, {"q1..q4": {"box": [400, 260, 160, 144], "options": "ABCD", "rows": 4}}
+    )
+    cutout = reader.cutter.cut(blank.copy().ring(420, 292, 12, width=-1).grey)
+    offsets = {
+        name: each.unexplained is not None and each.unexplained[Measure.OFF_CENTRE] > 0
+        for name, each in cutout.pieces.items()
+    }
+    assert offsets == {"q1": True, "q2": True, "q3": False, "q4": False}
+    found = answers(reader, blank.copy().ring(420, 292, 12, width=-1).ring(460, 388, 12, width=-1))
+    assert found == {"q1": "(ambiguous)", "q2": "(ambiguous)", "q3": "", "q4": "B"}
+
+
+def test_a_slanting_crease_is_followed_through_dense_print(reader_for):
+    blank = Paper()
+    for place in Box(300, 260, 160, 200).split(8, 10):
+        blank.ring(*place.centre, 7)
+    entry = {"box": [300, 260, 160, 200], "options": "ABCDEFGH", "rows": 10}
+    page = blank.copy().stroke((100, 300), (650, 410), width=2, tone=150)
+    pieces = reader_for(blank, {"q1..q10": entry}).cutter.cut(page.grey).pieces
+    assert pieces["q5"].unexplained[Measure.OUTSIDE] > 0.5
+
+
+def test_a_grid_in_which_a_slip_begins_is_stretched_unevenly():
+    shifts = np.zeros((3, 1, 2), np.float32)
+    shifts[2, 0, 1] = 80
+    warp = Warp(np.eye(3), (Bend(shifts, np.zeros(2), 100.0),))
+    assert is_stretched_unevenly(warp, Box(0, 60, 40, 80), 20, axis=1)
+    assert not is_stretched_unevenly(warp, Box(0, 60, 40, 80), 20, axis=0)
+    assert not is_stretched_unevenly(warp, Box(0, 230, 40, 80), 20, axis=1)

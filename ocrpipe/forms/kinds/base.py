@@ -11,6 +11,7 @@ from ocrpipe.forms.erasing import erase_writing
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.template.entry import FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
+from ocrpipe.forms.unexplained.harm import EMPTY, FILLED
 from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.types import TEXT, Date, ValueType
 from ocrpipe.pipeline.model import Model
@@ -76,7 +77,7 @@ class Region(ABC):
     A kind of field must set `kind` and write `cutter` and `read`; all else has a default. A slot is
     a part that holds one character or one choice. `key` is the entry's name, `where` its file and
     line, and `page` counts from 0. `uses_model` says that the model for writing reads it.
-    `family` is "writing" or "marks" for a kind that unexplained ink puts in doubt.
+    `family` is "writing", "marks" or "presence" for a kind that unexplained ink puts in doubt.
     """
 
     kind: ClassVar[str]
@@ -152,6 +153,10 @@ class Region(ABC):
     def tune(cls, samples: Sequence[Any]) -> State | None:
         """Arrays for `load`, from what `learn` put under `data.by_kind`; None if too few."""
         return None
+
+    def claims_of(self, label: str) -> tuple[str, ...]:
+        """Whether an answer says that there is no more ink, that its ink is meant, or both."""
+        return (FILLED,) if label else (EMPTY,)
 
     def objection(self, posterior: Posterior) -> str:
         """The reason to reject this answer however sure it is, if there is one."""

@@ -27,6 +27,7 @@ from ocrpipe.forms.marks.windows import MIDDLE, MarkWindows
 from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.template.entry import MOST_SLOTS, TYPE_KEYS, FieldEntry
 from ocrpipe.forms.training_data import FormTrainingData, TrueValue
+from ocrpipe.forms.unexplained.harm import EMPTY, FILLED, Measure
 from ocrpipe.labels.alphabet import SEVERAL
 from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.spelling import normal_label
@@ -163,6 +164,12 @@ class Marks(SlottedRegion):
             for place, option in pairs
         ]
 
+    def claims_of(self, label: str) -> tuple[str, ...]:
+        """Unless its one choice is made, an answer also says that no further mark was meant."""
+        has_more_options = self.several and label.count(SEVERAL) + 1 < len(self.options)
+        has_room = has_more_options or self.slots > len(self.names)
+        return (EMPTY, FILLED) if label and has_room else super().claims_of(label)
+
     def objection(self, posterior: Posterior) -> str:
         return "several" if SEVERAL in posterior.label and not self.several else ""
 
@@ -176,9 +183,7 @@ class Marks(SlottedRegion):
             meant = _without_erasures(
                 meant, places, kinds[:, Mark.SCRIBBLE : Mark.STRUCK].sum(axis=1)
             )
-        # Beside a clear answer, stray ink is only an objection where several may be given.
-        is_open = self.several | (meant.max(axis=1, keepdims=True) < 0.5)
-        meant = np.maximum(meant, is_open * places["stray"]).clip(0, 1 - 1e-6)
+        meant = meant.clip(0, 1 - 1e-6)
         return [choice(self.options, slot, self.several) for slot in meant.tolist()]
 
     def typing_rules(self, writing: Model) -> FieldRules:
@@ -268,10 +273,15 @@ class _MarkCutter(RegionCutter):
     def cut(self, page: Sheet, warp: Warp) -> dict[str, Piece]:
         """Each row or column of a range stands by itself, so the picture's edge costs only some."""
         names, corners = self._region.names, warp(self._boxes)
-        places = np.split(self._windows.cut(page, warp), len(names))
+        places, offsets = (np.split(each, len(names)) for each in self._windows.cut(page, warp))
+        measures = np.zeros((len(names), len(Measure)))
+        measures[:, Measure.OFF_CENTRE] = [each.max() for each in offsets]
         inner = (self._centres + 0.8 * self._reach).reshape(len(names), -1, 2)
         shown = np.flatnonzero(page.holds(warp(inner)).all(axis=1))
-        return {names[at]: Piece(corners[at], places[at]) for at in shown}
+        return {
+            names[at]: Piece(corners[at], places[at], measures[at] if measures[at].any() else None)
+            for at in shown
+        }
 
     def box_of(self, name: str) -> Box:
         return Box.around(self._boxes[self._region.names.index(name)])

@@ -18,7 +18,7 @@ _PAGE_SIDE = 1250  # pixels, at which one millimetre of A4 has five
 _SPECK, _LETTER, _LEEWAY, _REACH = 7, 18, 4, 21  # pixels
 _PEN = 0.22  # darkness
 _SURE = 0.999
-_IN_DOUBT, _FLAT = 0.6, 0.08  # so many letters may or may not be writing; a slope
+_IN_DOUBT = 0.6  # so many letters may or may not be writing
 _TRUTHS = {
     "": "",
     "no": "",
@@ -37,6 +37,7 @@ class Presence(Region):
     """`kind: presence`, as for a signature."""
 
     kind: ClassVar = "presence"
+    family: ClassVar = "presence"
 
     def cutter(self, blank: Blank) -> RegionCutter:
         return _InkCutter(self, blank)
@@ -70,14 +71,9 @@ class _InkCutter(RegionCutter):
 
     def cut(self, page: Sheet, warp: Warp) -> dict[str, Piece]:
         region = self._region
-        lengths, peaks, boxes = self._paper.strokes(
-            darkness(page.draw(self._view, warp), _REACH), _SPECK
-        )
+        lengths, peaks = self._paper.strokes(darkness(page.draw(self._view, warp), _REACH), _SPECK)
         # In letters: a short or faint shape is only a part of one.
-        amounts = np.minimum(peaks / _PEN, 1) ** 3 * np.minimum(lengths / _LETTER, 1.5) ** 3
-        # A flat line may be a piece of a crease or of a bent wall, so it leaves the answer open.
-        is_a_crease = boxes[:, 3] < _FLAT * boxes[:, 2]
-        amount = amounts[~is_a_crease].sum() + min(amounts[is_a_crease].sum(), _IN_DOUBT)
+        amount = (np.minimum(peaks / _PEN, 1) ** 3 * np.minimum(lengths / _LETTER, 1.5) ** 3).sum()
         written = float(np.clip(amount**4 / (amount**4 + _IN_DOUBT**4), 1 - _SURE, _SURE))
         is_hidden = written < 0.5 and covered(self._blank, page, warp, self._parts).any()
         if is_hidden or not is_in_view(page, warp, region.box, self._parts[0].height):

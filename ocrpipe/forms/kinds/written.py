@@ -14,6 +14,7 @@ from ocrpipe.forms.registration.geometry import Box, Sheet, Warp
 from ocrpipe.forms.registration.placing import covered, is_in_view
 from ocrpipe.forms.strokes import CellStencil
 from ocrpipe.forms.template.entry import MOST_SLOTS, TYPE_KEYS, FieldEntry, beside, type_in
+from ocrpipe.forms.unexplained.harm import EMPTY, FILLED
 from ocrpipe.labels.rules import FieldRules
 from ocrpipe.labels.spelling import bare
 from ocrpipe.pipeline.model import Model
@@ -59,6 +60,10 @@ class WrittenRegion(Region):
                 entry.fail("model", f"'{model}' is neither a file nor a built-in model. {hint}")
             model = file
         return {"model": model, "rules": rules}
+
+    def claims_of(self, label: str) -> tuple[str, ...]:
+        """A stroke may take the characters that it touches out of a field, which looks empty."""
+        return (FILLED,) if label else (EMPTY, FILLED)
 
     def typing_rules(self, writing: Model) -> FieldRules:
         return rules_for_writing(writing, self.rules)

@@ -20,11 +20,9 @@ from ocrpipe.step import State, checked_array, require
 
 SIDE = 32
 WINDOW = 7 / 3  # in sizes of the printed mark: room for a ring around it
-PLACE = np.dtype(
-    [("page", "u1", (SIDE, SIDE)), ("blank", "u1", (SIDE, SIDE)), ("plain", "f4"), ("stray", "f4")]
-)
-"""One option on one page: the darkness there and on the blank, log odds for "empty" from its
-neighbours, and the probability that ink outside every outline is meant for it."""
+PLACE = np.dtype([("page", "u1", (SIDE, SIDE)), ("blank", "u1", (SIDE, SIDE)), ("plain", "f4")])
+"""One option on one page: the darkness there and on the blank, and log odds for "empty" from its
+neighbours."""
 Places: TypeAlias = NDArray[Any]
 DOUBTFUL = 0.55
 """Just over half makes a doubtful mark the best guess while it is alone, and never a sure one."""

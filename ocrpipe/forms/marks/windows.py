@@ -3,12 +3,11 @@
 import cv2
 import numpy as np
 
-from ocrpipe.forms.added_ink import BarePaper
 from ocrpipe.forms.blank import Blank
 from ocrpipe.forms.exposure import Exposures
 from ocrpipe.forms.marks.network import PLACE, SIDE, WINDOW, Places
 from ocrpipe.forms.registration.geometry import UNMOVED, Box, Sheet, View, Warp, darkness
-from ocrpipe.runtime.arrays import Bools, Doubles, Floats
+from ocrpipe.runtime.arrays import Bytes, Doubles, Floats
 
 PAPER_REACH = 36  # pixels of a window: a blot that is wider counts as shade
 MIDDLE, _INSIDE = (slice(SIDE // 2 - half, SIDE // 2 + half) for half in (4, 6))
@@ -19,9 +18,8 @@ _FAINTEST_PRINT = 0.05
 _FEWEST_ALIKE = 8
 _SPREADS = (0.012, 0.03)  # of clean places' mean darkness, from a scan to a crumpled photo
 _PLAIN_ODDS = 2.0  # the logarithm of that density's peak over a mark's, which is spread over 0.3
-_AT_THE_FIELD = 1.6  # sizes of a mark, within which stray ink may be meant for it
-_DOODLE, _DOODLE_ODDS = 4, 3.0  # its least size in marks, and log odds for "empty" under it
-_STRAY, _PEN = 0.35, 0.2  # the probability that it is, and the darkness of a pen
+_SOLID = 0.2  # the darkness of a fill, where it is half as wide as a mark
+_UNTIDY = 1 / 3  # of a mark's size: a fill that is off by less covers most of it
 
 
 class MarkWindows:
@@ -47,20 +45,10 @@ class MarkWindows:
         self._blank = Exposures(self.printed)
         widened = cv2.dilate(self.printed.reshape(-1, SIDE), np.ones((3, 3), np.uint8))
         self._is_near_print = widened.reshape(*self._shape, SIDE, SIDE) > _FAINTEST_PRINT
-        elsewhere = np.ones(dark.shape, bool)
-        elsewhere[self._view.window(box)] = False
-        for centre, size in zip(self.centres, self.sizes, strict=True):
-            near = Box(*(centre - size / 2), *size).grown((_AT_THE_FIELD - 0.5) * usual.min())
-            elsewhere[self._view.window(near)] = False
-        self._paper = BarePaper(dark, 3, elsewhere | self._others)
-        self._discs = np.zeros(dark.shape, np.uint8)
-        for middle in self._middles.astype(int).tolist():
-            cv2.circle(self._discs, middle, round(0.5 * _MARK) + 3, (1,), -1)
-        if cv2.connectedComponents(self._discs)[0] <= len(self._middles):
-            self._discs[:] = 0  # so dense that they would join any two strokes
+        self._is_solid_print = cv2.dilate(_solid(dark, _SOLID / 2), np.ones((7, 7), np.uint8))
 
-    def cut(self, page: Sheet, warp: Warp) -> Places:
-        """(slots, options)."""
+    def cut(self, page: Sheet, warp: Warp) -> tuple[Places, Doubles]:
+        """The (slots, options) places, and how far off its middle a fill lies at each."""
         dark = self._darkness(page, warp)
         windows = self._windows(dark)
         # Beyond the picture's edge, a place would lack its print, and mislead the others.
@@ -71,9 +59,7 @@ class MarkWindows:
             places[key] = cv2.convertScaleAbs(each.reshape(-1, SIDE), alpha=255).reshape(each.shape)
         added = windows[:, _INSIDE, _INSIDE] - expected[:, _INSIDE, _INSIDE]
         places["plain"] = _plainness(np.abs(added.mean(axis=(1, 2))))
-        places["stray"], is_doodled = self._strays(dark, np.maximum(added, 0).mean(axis=(1, 2)))
-        places["plain"] += _DOODLE_ODDS * is_doodled
-        return places.reshape(self._shape)
+        return places.reshape(self._shape), self._off_centre(dark).reshape(self._shape)
 
     def _expected(self, windows: Floats) -> Floats:
         """The places unmarked: the blank's, plus what most of them differ by on this page."""
@@ -88,35 +74,22 @@ class MarkWindows:
         blank += np.where(is_bare & has_a_stroke, np.minimum(typical, paper), typical)
         return np.maximum(blank, 0, out=blank).reshape(windows.shape)
 
-    def _strays(self, dark: Floats, added: Floats) -> tuple[Floats, Bools]:
-        """A stroke on bare paper counts for the nearest option, unless it is part of a mark.
-
-        Also which options a doodle passes through.
-        """
-        strays = np.zeros(len(added), np.float32)
-        strokes = self._paper.strokes(dark, 0.6 * _MARK)
-        if not len(strokes[0]):
-            return strays, np.zeros(len(added), bool)
-        doodle = self._doodle(dark)
-        for length, peak, box in zip(*strokes, strict=True):
-            away = self._middles - (box[:2] + box[2:] / 2)
-            gaps = np.maximum(np.abs(away) - box[2:] / 2, 0).max(axis=1)
-            is_explained = (added[gaps < 0.9 * _MARK] > 0.5 * CLEAR_EXCESS).any()
-            if not is_explained and not doodle[View(Box(0, 0, 1, 1), 1).window(Box(*box))].any():
-                nearest = np.argmin(gaps + 0.3 * np.linalg.norm(away, axis=1))
-                weight = min(peak / _PEN, 1) ** 4 * min(length / _MARK, 1) ** 2
-                strays[nearest] = max(strays[nearest], _STRAY * weight)
-        return strays, doodle[*self._middles.astype(int).T[::-1]]
-
-    def _doodle(self, dark: Floats) -> Bools:
-        """The faint lines that run on through many rows and columns, and the marks on their way."""
-        added = self._paper.added(dark, 0.6).view(np.uint8)
-        joined = cv2.max(cv2.dilate(added, np.ones((3, 3), np.uint8)), self._discs)
-        count, shapes, stats, _ = cv2.connectedComponentsWithStats(joined)
-        inked, is_heavy = shapes[added > 0], dark[added > 0] > 1.75 * _PEN
-        areas, heavy = np.bincount(inked, None, count), np.bincount(inked, is_heavy, count)
-        is_long = (stats[:, 2:4].min(axis=1) > _DOODLE * _MARK) & (heavy < 0.2 * areas)
-        return np.asarray(is_long[shapes])
+    def _off_centre(self, dark: Floats) -> Doubles:
+        """In sizes of a mark. Each fill counts for the two options that it may be meant for."""
+        fills = (_solid(dark, _SOLID) > self._is_solid_print).view(np.uint8)
+        _, _, stats, middles = cv2.connectedComponentsWithStats(fills)
+        sizes, offsets = _MARK / self._stretch, np.zeros(len(self._middles))
+        # A larger one may be two that touch.
+        is_one = (stats[:, 2:4] < 1.5 * sizes).all(axis=1) & (stats[:, 2:4] > 0.6 * sizes).all(
+            axis=1
+        )
+        for middle in middles[is_one] + 0.5:
+            distances = np.linalg.norm((self._middles - middle) / sizes, axis=1)
+            nearest = np.argsort(distances)[:2]
+            if (distance := distances[nearest[0]]) < WINDOW / 2:
+                near = nearest[distances[nearest] < distance + 1]
+                offsets[near] = np.maximum(offsets[near], distance - _UNTIDY)
+        return offsets
 
     def _darkness(self, sheet: Sheet, warp: Warp) -> Floats:
         dark = darkness(sheet.draw(self._view, warp), PAPER_REACH / self._stretch.min())
@@ -129,6 +102,14 @@ class MarkWindows:
         parts = np.array_split(self._places, 1 + len(self._places) // 30_000)  # OpenCV's limit
         windows = [cv2.remap(even, part, None, cv2.INTER_LINEAR) for part in parts]
         return np.concatenate(windows, dtype=np.float32).reshape(-1, SIDE, SIDE)
+
+
+def _solid(dark: Floats, least: float) -> Bytes:
+    """What is at least so dark, and too broad for a stroke."""
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(_MARK / 2) | 1,) * 2)
+    return np.asarray(
+        cv2.morphologyEx((dark > least).view(np.uint8), cv2.MORPH_OPEN, disc), np.uint8
+    )
 
 
 def _plainness(added: Floats) -> Floats:

@@ -8,12 +8,14 @@ import numpy as np
 
 from ocrpipe.forms.registration.geometry import Box, Sheet, View, Warp
 from ocrpipe.forms.registration.tiles import compared
-from ocrpipe.runtime.arrays import Bools
+from ocrpipe.runtime.arrays import Bools, Doubles
 
 _SIDE = 1240  # pixels, of the whole page
 _BESIDE, _BEYOND, _FARTHEST, _SAME_PLACE = 100, 12, 70, 4  # pixels
 _ALL_FOUND = 0.9  # of the print around a region
 _ALIKE = 0.03  # in correlation; rows that are printed alike differ by less
+_UNMISTAKABLE = 0.1  # the last row of a block leads by more, and a row's number by less
+_UNEVEN = 1.5  # a fold and a camera's slant stay below
 
 _print_in = lru_cache(maxsize=32)(compared)  # the blank is the same for every page
 
@@ -42,11 +44,25 @@ def are_confirmed(
         own_fit = fits[own_place].max()
         fits[own_place] = -1
         leads.append(own_fit - fits.max())
-    may_tie = len(boxes) == 1 or share_found >= _ALL_FOUND
-    return without_lone_ones(np.array(leads) > (-_ALIKE if may_tie else _ALIKE))
+    return confirmed_by(np.array(leads), len(boxes) == 1 or share_found >= _ALL_FOUND)
 
 
-def without_lone_ones(fits: Bools) -> Bools:
-    """A row between two that are out of place fits only by chance."""
-    around = np.pad(fits, 1, constant_values=True)
-    return np.asarray(fits & (around[:-2] | around[2:]))
+def confirmed_by(leads: Doubles, may_tie: bool) -> Bools:
+    """For rows in order, each with the lead of its own place over the best other one.
+
+    Once any row is out of place, a small lead may be chance. It then counts only in an unbroken
+    run from a row that has an edge or a label.
+    """
+    if may_tie and leads.min() > -_ALIKE:
+        return np.ones(len(leads), bool)
+    is_ahead = leads > (0 if may_tie and leads.min() > -_UNMISTAKABLE else _ALIKE)
+    runs = np.cumsum(~is_ahead)
+    return np.asarray(is_ahead & np.isin(runs, runs[leads > _UNMISTAKABLE]))
+
+
+def is_stretched_unevenly(warp: Warp, box: Box, unit: float, axis: int) -> bool:
+    """Whether a slip begins or ends at a box, whose places of this `unit` may then be one off."""
+    reach = box[2 + axis] / 2 + unit
+    points = box.centre + np.outer(np.arange(-reach, reach + unit / 2, unit / 2), np.eye(2)[axis])
+    steps = np.linalg.norm(np.diff(warp(points), axis=0), axis=1)
+    return bool(steps.max() > _UNEVEN * steps.min())

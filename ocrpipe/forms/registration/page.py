@@ -89,6 +89,7 @@ class Registration:
     ) -> Alignment:
         """By the page's landmarks at these `sides`. `seen` keeps those for a further search."""
         found: list[Placement] = []
+        finished: dict[Warp, Placement] = {}
         alignment, best = Alignment(None), None
         if min(page.width, page.height) < max(_SMALLEST, max(page.width, page.height) / _SLIMMEST):
             return alignment
@@ -107,18 +108,21 @@ class Registration:
                     best = found[0]
                     for homography in self._shifted(page, best.warp):
                         self._try(page, homography, found)
-            alignment = self._decided(page, found)
+            alignment = self._decided(page, found, finished)
             if alignment.is_beyond_doubt:
                 break
         return alignment
 
-    def _decided(self, page: Sheet, found: list[Placement]) -> Alignment:
+    def _decided(
+        self, page: Sheet, found: list[Placement], finished: dict[Warp, Placement]
+    ) -> Alignment:
+        """What is `finished` stays a contender: before its slip is followed, it may look poor."""
         least = _CONTENDER * found[0].matches.support
         close = [found[0], *(each for each in found[1:3] if each.matches.support >= least)]
-        best, *rivals = sorted(
-            (self._finished(page, each.warp) for each in close),
-            key=lambda each: -each.matches.support,
-        )
+        for each in close:
+            if each.warp not in finished:
+                finished[each.warp] = self._finished(page, each.warp)
+        best, *rivals = sorted(finished.values(), key=lambda each: -each.matches.support)
         rivals = [each for each in rivals if not self._same(page, best.warp, each.warp, 0.25)]
         lead = 1 - rivals[0].matches.support / max(best.matches.support, 1e-6) if rivals else 1
         share = best.matches.share_found
@@ -197,7 +201,8 @@ class Registration:
         printed = Box.around(self._coarse.centres).grown(TILE / 2 / self._coarse.view.scale)
         if (slip := find_slip(self.blank, printed, page, warp.homography)) is None:
             return plain
-        other, least = self._bent(page, slip.warp), plain.matches.support
+        other = self._bent(page, slip.warp) if slip.warp else plain
+        least = plain.matches.support
         # Print that a page lacks, or has elsewhere, always fits some slip a little better.
         is_better = other.matches.support > least + _CLEAR_LEAD * abs(least)
         return (other if is_better else plain)._replace(may_slip_along=slip.axis)

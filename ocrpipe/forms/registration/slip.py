@@ -16,19 +16,35 @@ from ocrpipe.runtime.arrays import Doubles, Floats, Ints
 from ocrpipe.runtime.kernels import kernel
 
 _SIDE, _REACH, _LATTICE = 520, 60, 3  # pixels: of the print, of the farthest slip, of its bend
-_STIFFNESS = 0.4  # what a slip of one pixel costs, in the fits of average lines
+# What a slip of one pixel costs, in the fits of average lines. A supple path misses no slip, but
+# also follows handwriting, so it only raises the suspicion. `benchmarks.damage` shows both faults.
+_SUPPLE, _STIFF = 0.4, 1.0
 _LEAST_GAIN = 0.02  # of the whole fit
 _TELLING = 0.2  # of an average line's lead over the other shifts
 _CURL = 3  # pixels, which the tiles follow by themselves
-_SMOOTHING = 2.0  # pixels
+_SMOOTHING = 4.0  # pixels
 _BLOCK = 48  # lines
 
 
 class Slip(NamedTuple):
-    """`axis` is 1 if the sheet moved more up or down the blank than sideways, and else 0."""
+    """`axis` is 1 if the sheet moved more up or down the blank than sideways, and else 0.
 
-    warp: Warp
+    A slip that is only suspected has no `warp`.
+    """
+
+    warp: Warp | None
     axis: int
+
+
+class _Path(NamedTuple):
+    """The shift of each printed line, and by what share those improve the fit."""
+
+    shifts: Floats
+    gain: float
+
+    @property
+    def is_a_slip(self) -> bool:
+        return bool(self.gain >= _LEAST_GAIN and np.ptp(self.shifts) > _CURL)
 
 
 def find_slip(blank: Sheet, printed: Box, page: Sheet, homography: Doubles) -> Slip | None:
@@ -41,37 +57,38 @@ def find_slip(blank: Sheet, printed: Box, page: Sheet, homography: Doubles) -> S
     expected = compared(blank, view, Warp(inverse))
     seen = compared(page, View(shown.grown(_REACH / view.scale), view.scale))
     (height, width), inside = expected.shape, slice(_REACH, None)
-    found = [
-        _shifts(expected.T, seen[inside][:height].T, _REACH),
-        _shifts(expected, seen[:, inside][:, :width], _REACH),
+    fits = [
+        _band_of_products(expected.T, seen[inside][:height].T, 2 * _REACH + 1),
+        _band_of_products(expected, seen[:, inside][:, :width], 2 * _REACH + 1),
     ]
-    axis = int(found[1][1] > found[0][1])
-    shifts, gain = found[axis]
-    if gain < _LEAST_GAIN or np.ptp(shifts) <= _CURL:
+    supple = [_shifts(each, _SUPPLE) for each in fits]
+    axis = int(supple[1].gain > supple[0].gain)
+    if not supple[axis].is_a_slip:
         return None
+    [way] = np.diff(project(inverse, shown.centre + np.outer((0, 1), np.eye(2)[axis])), axis=0)
+    on_the_blank, stiff = int(np.abs(way).argmax()), _shifts(fits[axis], _STIFF)
+    if not stiff.is_a_slip:
+        return Slip(None, on_the_blank)
 
     step = _LATTICE * blank.side / _SIDE
     lattice = step * np.stack(np.meshgrid(*(np.arange(n // step + 2) for n in blank.box[2:])), -1)
-    moved, smooth = project(homography, lattice), cv2.GaussianBlur(shifts[None], (0, 0), _SMOOTHING)
+    moved = project(homography, lattice)
+    smooth = cv2.GaussianBlur(stiff.shifts[None], (0, 0), _SMOOTHING)[0]
     lines = view.from_blank(moved)[..., axis]
-    moved[..., axis] += np.interp(lines, np.arange(len(shifts)) + 0.5, smooth[0]) / view.scale
+    moved[..., axis] += np.interp(lines, np.arange(len(smooth)) + 0.5, smooth) / view.scale
     bend = Bend((project(inverse, moved) - lattice).astype(np.float32), np.zeros(2), step)
-    [way] = np.diff(project(inverse, shown.centre + np.outer((0, 1), np.eye(2)[axis])), axis=0)
-    return Slip(Warp(homography, (bend,)), int(np.abs(way).argmax()))
+    return Slip(Warp(homography, (bend,)), on_the_blank)
 
 
-def _shifts(printed: Floats, seen: Floats, reach: int) -> tuple[Floats, float]:
-    """That of each printed line, and by what share they improve the fit."""
-    lines = np.arange(len(printed))[:, None]
-    fits = _band_of_products(printed, seen, 2 * reach + 1)
-    unmoved = max(float(fits[:, reach].sum()), 1e-6)
-    path = _best_path(fits, _STIFFNESS * unmoved / len(fits))
-    best = fits[lines[:, 0], path]
+def _shifts(fits: Floats, stiffness: float) -> _Path:
+    lines, unmoved = np.arange(len(fits)), max(float(fits[:, _REACH].sum()), 1e-6)
+    path = _best_path(fits, stiffness * unmoved / len(fits))
+    best = fits[lines, path]
     # Bare paper, and a line that only upright rules cross, fit anywhere.
     lead = best - fits.mean(axis=1)
     sure = np.flatnonzero(lead >= _TELLING * lead.mean())
-    shifts = np.interp(lines[:, 0], sure, path[sure] - reach) if len(sure) else 0 * best
-    return shifts.astype(np.float32), float(best.sum()) / unmoved - 1
+    shifts = np.interp(lines, sure, path[sure] - _REACH) if len(sure) else 0 * best
+    return _Path(shifts.astype(np.float32), float(best.sum()) / unmoved - 1)
 
 
 def _band_of_products(printed: Floats, seen: Floats, width: int) -> Floats:
