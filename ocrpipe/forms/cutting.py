@@ -18,10 +18,11 @@ from ocrpipe.forms.registration.placing import Surroundings, is_placed
 from ocrpipe.forms.streaks import without_streaks
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.unexplained.accountant import FieldBox, InkAccountant
-from ocrpipe.runtime.arrays import Bools, Doubles, Picture
+from ocrpipe.runtime.arrays import Bools, Bytes, Doubles, Picture
 from ocrpipe.runtime.parallel import thread_map
 
 _NO_GREYS = 0.002  # of a picture's pixels
+_PRINT_KEPT = 0.8  # a scan in black and white that shows less of it has lost writing too
 _FOUND_IN_A_PART = 0.85  # of the print in view: a small part of the form must match well
 
 
@@ -31,7 +32,7 @@ class Cutout:
 
     `number` says which of the template's pages it is, from 0. `unexplained` has the outlines,
     on the blank, of ink in the fields that belongs to no answer. A scan in black and white
-    `is_washed_out` if it has lost much of the print, and so likely some of the writing.
+    that has lost much of the print has likely lost some of the ink in the fields `washed_out`.
     """
 
     alignment: Alignment
@@ -40,7 +41,7 @@ class Cutout:
     shares_found: list[float] = field(default_factory=list)
     number: int = 0
     unexplained: list[Doubles] = field(default_factory=list)
-    is_washed_out: bool = False
+    washed_out: list[str] = field(default_factory=list)
 
 
 class Cutter:
@@ -82,8 +83,12 @@ class Cutter:
         page = page if grey is page.grey else Sheet(grey)
         number, alignment = identified([each.registration for each in self.pages], page)
         cutout = Cutout(alignment, number=number)
-        if not alignment.is_beyond_doubt:
-            cutout.is_washed_out = bool((cv2.inRange(grey, 64, 191) > 0).mean() < _NO_GREYS)
+        if alignment.share_found < _PRINT_KEPT and _is_black_and_white(grey):
+            cutout.washed_out = [
+                name
+                for name, region in self.template.region_of.items()
+                if region.family != "marks" or not alignment.is_beyond_doubt  # fills go last
+            ]
         if alignment.warp is None:
             return cutout
         return self.pages[number].cut(page, cutout, hidden)
@@ -169,14 +174,20 @@ class _BlankPage:
         pieces = cutter.cut(page, warp)
         if may_slip_along is None or not pieces:
             return pieces
-        # No print of its own confirms each of the places that one field has along the slip.
-        if region.grid[may_slip_along] > len(region.names) and is_stretched_unevenly(
-            warp, region.box, region.unit, may_slip_along
-        ):
-            return {}
         boxes = list(map(cutter.box_of, pieces))
-        confirmed = are_confirmed(self._blank, page, warp, boxes, may_slip_along, share_found)
+        confirmed = np.ones(len(boxes), bool)
+        if region.family == "marks":  # where a slip begins, an option may lie on the next bubble
+            confirmed[:] = [
+                not is_stretched_unevenly(warp, each, region.unit, may_slip_along) for each in boxes
+            ]
+        # On a tilted photo the slip's direction is unsure, and rows may be off either way.
+        for axis in (0, 1) if len(boxes) > 1 else (may_slip_along,):
+            confirmed &= are_confirmed(self._blank, page, warp, boxes, axis, share_found)
         return dict(compress(pieces.items(), confirmed))
+
+
+def _is_black_and_white(grey: Bytes) -> bool:
+    return bool((cv2.inRange(grey, 64, 191) > 0).mean() < _NO_GREYS)
 
 
 def blank_of(

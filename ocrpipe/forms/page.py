@@ -93,9 +93,8 @@ def read_cutout(cutout: Cutout, contents: Contents | None) -> FormPage:
         return FormPage()
     boxes = {name: Box.around(piece.corners) for name, piece in cutout.pieces.items()}
     posteriors = contents.read(cutout.pieces) if contents else {}
-    if cutout.is_washed_out:
-        share = cutout.alignment.share_found
-        posteriors = {name: each.times(share) for name, each in posteriors.items()}
+    for name in posteriors.keys() & cutout.washed_out:
+        posteriors[name] = posteriors[name].times(cutout.alignment.share_found)
     return FormPage(
         number=cutout.number,
         posteriors=posteriors,

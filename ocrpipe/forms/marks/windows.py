@@ -83,13 +83,17 @@ class MarkWindows:
         is_one = (stats[:, 2:4] < 1.5 * sizes).all(axis=1) & (stats[:, 2:4] > 0.6 * sizes).all(
             axis=1
         )
+        of_fills = []
         for middle in middles[is_one] + 0.5:
             distances = np.linalg.norm((self._middles - middle) / sizes, axis=1)
             nearest = np.argsort(distances)[:2]
             if (distance := distances[nearest[0]]) < WINDOW / 2:
                 near = nearest[distances[nearest] < distance + 1]
                 offsets[near] = np.maximum(offsets[near], distance - _UNTIDY)
-        return offsets
+                of_fills.append(distance - _UNTIDY)
+        # If a quarter of them are off, the grid is misplaced, and others may be a whole row off.
+        is_enough = len(of_fills) >= _FEWEST_ALIKE
+        return np.maximum(offsets, np.quantile(of_fills, 0.75) if is_enough else 0)
 
     def _darkness(self, sheet: Sheet, warp: Warp) -> Floats:
         dark = darkness(sheet.draw(self._view, warp), PAPER_REACH / self._stretch.min())

@@ -15,7 +15,7 @@ _BESIDE, _BEYOND, _FARTHEST, _SAME_PLACE = 100, 12, 70, 4  # pixels
 _ALL_FOUND = 0.9  # of the print around a region
 _ALIKE = 0.03  # in correlation; rows that are printed alike differ by less
 _UNMISTAKABLE = 0.1  # the last row of a block leads by more, and a row's number by less
-_UNEVEN = 1.5  # a fold and a camera's slant stay below
+_UNEVEN = 2  # from there on, a row may have vanished or doubled
 
 _print_in = lru_cache(maxsize=32)(compared)  # the blank is the same for every page
 
