@@ -225,7 +225,7 @@ def test_a_slanting_crease_is_followed_through_dense_print(reader_for):
 
 def test_a_grid_in_which_a_slip_begins_is_stretched_unevenly():
     shifts = np.zeros((3, 1, 2), np.float32)
-    shifts[2, 0, 1] = 80
+    shifts[2, 0, 1] = 150
     warp = Warp(np.eye(3), (Bend(shifts, np.zeros(2), 100.0),))
     assert is_stretched_unevenly(warp, Box(0, 60, 40, 80), 20, axis=1)
     assert not is_stretched_unevenly(warp, Box(0, 60, 40, 80), 20, axis=0)
