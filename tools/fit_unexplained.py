@@ -84,8 +84,8 @@ def main() -> None:
     for (family, state), rows in sorted(groups.items()):
         print(family, state)
         measures, confidences, is_right = map(np.array, zip(*rows, strict=True))
-        if state == harm.FILLED:  # it may be a mark that was missed, but takes none back
-            measures[:, harm.Measure.BESIDE_OPTIONS] = 0
+        if state == harm.FILLED:  # such ink may be an answer that was missed, but undoes none
+            measures[:, [harm.Measure.NEARBY, harm.Measure.AT_OPTIONS]] = 0
         rates[family][state] = rates_for(measures, confidences, is_right)
     harm.RATES.write_text(json.dumps(rates, indent=2) + "\n")
 

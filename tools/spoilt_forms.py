@@ -112,6 +112,8 @@ class DrawnForm:
             middle = box.centre + np.array([0.5 * box.width + 0.3 * unit, 0])
             page.stroke(*(middle + unit * np.array(_TICK)), **pen)
             return _OPTIONS[-1]
+        elif rng.random() < 0.03:  # well off its option, towards the next
+            page.stroke(*(middle + unit * np.add(_TICK, (0.45, 0))), **pen)
         elif style == 1:
             page.cross(Box(*middle, 0, 0).grown(unit * rng.uniform(0.2, 0.6)), **pen)
         else:  # a tick, whose tail may reach into the rows above
@@ -139,6 +141,10 @@ class DrawnForm:
         text = "".join(map(str, rng.integers(10, size=cells or rng.integers(1, 5))))
         size = box.height * rng.uniform(0.8, 1.35)
         top = box.centre[1] - size / 2 + rng.normal(0, 0.08 * box.height)
+        if not cells and rng.random() < 0.04:  # after its box, which is left empty
+            after = Box(box.left + box.width + 4, box.top, box.height, box.height)
+            page.write(text[0], after, rng, 1, self._digits)
+            return text[0]
         page.write(text, (box.left, top, box.width, size), rng, cells, self._digits)
         if (
             cells and rng.random() < 0.05

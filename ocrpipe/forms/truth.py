@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from ocrpipe.errors import DataError, did_you_mean, listed, suggest
+from ocrpipe.errors import DataError, counted, did_you_mean, listed, suggest
 from ocrpipe.forms.cutting import Cutter
 from ocrpipe.forms.page import read_page
 from ocrpipe.forms.template.layout import Template
@@ -74,14 +74,21 @@ def _load_table(path: str, template: Template) -> Dataset[dict[str, str]]:
     own, fields = _columns(path, header, template, notes)
     rows = [row for row in rows if row.cells != header.cells]
     typed = any(row.losses is not None for row in rows)
-    columns = {}
+    columns, illegible = {}, 0
     for name, at in fields.items():
         cells = [text_of_cell(row.cells[at].strip()) for row in rows]
+        if _ILLEGIBLE not in template.region_of[name].choices:
+            illegible += cells.count(_ILLEGIBLE)
         if template.type_of(name) is not TEXT:  # compared by value, however it is written
             columns[name] = cells
             continue
-        columns[name], remarks = restored(cells, f"{path}, column '{name}'", typed)
+        legible = [each for each in cells if each != _ILLEGIBLE]
+        legible, remarks = restored(legible, f"{path}, column '{name}'", typed)
+        remaining = iter(legible)
+        columns[name] = [each if each == _ILLEGIBLE else next(remaining) for each in cells]
         notes += [] if template.region_of[name].empty == "0" else remarks  # zeros are put back
+    if illegible:
+        notes.append(f"{path}: left out {counted(illegible, 'value')} given as '{_ILLEGIBLE}'")
     if "check" in own and "status" in own:
         notes.append(
             f"{path} holds a model's results: fields named under 'check' are left out, and the"

@@ -230,3 +230,29 @@ def test_a_grid_in_which_a_slip_begins_is_stretched_unevenly():
     assert is_stretched_unevenly(warp, Box(0, 60, 40, 80), 20, axis=1)
     assert not is_stretched_unevenly(warp, Box(0, 60, 40, 80), 20, axis=0)
     assert not is_stretched_unevenly(warp, Box(0, 230, 40, 80), 20, axis=1)
+
+
+def test_a_crease_in_short_pieces_is_no_signature(reader_for, answers):
+    blank = Paper().box([100, 300, 500, 120])
+    reader = reader_for(blank, {"signed": {"box": [100, 300, 500, 120], "kind": "presence"}})
+    page = blank.copy()
+    for left in range(0, 700, 34):
+        page.stroke((left, 340 + left / 50), (left + 16, 340.3 + left / 50), width=2, tone=90)
+    assert answers(reader, page) == {"signed": "(ambiguous)"}
+
+
+def test_a_tick_between_two_bubbles_is_not_taken_for_no_answer(reader_for, answers):
+    blank = Paper()
+    for place in Box(400, 260, 200, 36).split(4):
+        blank.ring(*place.centre, 16, 11)
+    reader = reader_for(blank, {"q": {"box": [400, 260, 200, 36], "options": "ABCD", "rows": 1}})
+    page = blank.copy().stroke((489, 277), (497, 289), (512, 262), width=3)
+    assert answers(reader, page) == {"q": "(ambiguous)"}
+
+
+def test_a_number_just_under_its_box_is_not_taken_for_no_answer(reader_for, answers):
+    blank = Paper().box([100, 300, 300, 50])
+    reader = reader_for(blank, {"paid": {"box": [100, 300, 300, 50]}})
+    assert answers(reader, blank) == {"paid": ""}
+    page = typed_in(blank.copy(), "250", [150, 358, 90, 40], 3)
+    assert answers(reader, page) == {"paid": "(ambiguous)"}

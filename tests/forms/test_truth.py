@@ -50,3 +50,8 @@ def test_a_table_of_something_else_is_explained(load):
 
 def test_a_question_mark_leaves_its_field_out(load):
     assert load("path,packets,q1,postcode\na.png,?,?,\n").labels == [{"postcode": ""}]
+
+
+def test_a_column_of_question_marks_is_counted_and_blames_no_spreadsheet(load):
+    notes = " ".join(load("path,q1,postcode\na.png,?,1\nb.png,?,2\n").notes)
+    assert "left out 2 values given as '?'" in notes and "code page" not in notes

@@ -12,8 +12,9 @@ from ocrpipe.forms.unexplained.page_strokes import LEEWAY, PEN, StrokeFinder, St
 from ocrpipe.runtime.arrays import Bools, Doubles, Floats, Ints
 
 _SIDE, _MARGIN = 900, 100  # pixels, of the whole page and around its fields
-_SPECK = 5  # pixels
+_SPECK, _WIDEST_LINE = 5, 7  # pixels
 _LEAVES = 0.5  # of a field's unit, by which a stroke must run out of it
+_NEAR = 0.8  # of a cell or an option
 _GRAZES, _MOSTLY = 0.15, 0.65  # shares of a stroke that lie in a place
 _LETTER = 0.35  # the least height of one, as a share of its cell
 
@@ -47,7 +48,7 @@ class InkAccountant:
         self._units = scale * np.array([each.unit for each in fields.values()])
         self._combs = [at for at, each in enumerate(fields.values()) if each.is_a_comb]
         self._open = [at for at, each in enumerate(fields.values()) if each.family == "presence"]
-        self._map_options(list(fields.values()))
+        self._map_fields(list(fields.values()))
 
     def account(
         self, page: Sheet, warp: Warp, hidden: Sequence[Bools], moved: Mapping[str, Box]
@@ -62,7 +63,7 @@ class InkAccountant:
         sides = self._view.from_blank(corners[:, ::2]).round().astype(np.int64).clip(0)
         strokes, measures = self._finder.find(page, warp), np.zeros((len(sides), len(Measure)))
         outlines = self._measure_leaving(strokes, sides, measures)
-        outlines += self._measure_beside_options(strokes, measures)
+        outlines += self._measure_nearby(strokes, measures)
         measures[self._combs, Measure.BESIDE_A_COMB] = self._beside_combs(strokes, sides)
         measures[self._open] = 0  # what crosses a signature does not undo it
         measures[self._open, Measure.ONLY_LINES] = self._only_lines(strokes, sides)
@@ -71,23 +72,23 @@ class InkAccountant:
         touched = np.flatnonzero(measures.any(axis=1)).tolist()
         return Account({self._names[at]: measures[at] for at in touched}, outlines)
 
-    def _map_options(self, fields: list[FieldBox]) -> None:
-        """For each pixel: whether an answer belongs there, and the choice that it is beside."""
+    def _map_fields(self, fields: list[FieldBox]) -> None:
+        """For each pixel: whether an answer belongs there, and the field that it is in or near."""
         view = self._view
         self._is_an_answer, self._is_in_an_option = np.zeros((2, *view.size[::-1]), bool)
-        self._choice_at = np.full(view.size[::-1], -1, np.int32)
-        self._mark_sizes = np.ones(len(fields))
+        self._field_at = np.full(view.size[::-1], -1, np.int32)
+        self._has_options = np.array([len(each.options) > 0 for each in fields])
+        self._mark_sizes = _LEAVES * self._units
         for at, field in enumerate(fields):
             options = list(map(Box.around, field.options))
             for box in options:
-                self._choice_at[view.window(box.grown(0.8 * min(box[2:])))] = at
                 self._is_in_an_option[view.window(box.grown(-0.25 * min(box[2:])))] = True
                 self._mark_sizes[at] = view.scale * min(box[2:])
             for box in options or [field.box]:
+                self._field_at[view.window(box.grown(_NEAR * min(field.unit, *box[2:])))] = at
                 self._is_an_answer[view.window(box.grown(LEEWAY / view.scale))] = True
         for at, field in enumerate(fields):
-            if len(field.options):
-                self._choice_at[view.window(field.box)] = at
+            self._field_at[view.window(field.box)] = at
 
     def _measure_leaving(self, strokes: Strokes, sides: Ints, measures: Doubles) -> list[Doubles]:
         """Returns the outlines of what lies mostly outside the field that it touches."""
@@ -120,27 +121,27 @@ class InkAccountant:
         pairs = np.argwhere(overlaps & (reaches > _LEAVES)).tolist()
         return [(numbers[stroke], field) for stroke, field in pairs]
 
-    def _measure_beside_options(self, strokes: Strokes, measures: Doubles) -> list[Doubles]:
-        """Returns the outlines of those strokes."""
+    def _measure_nearby(self, strokes: Strokes, measures: Doubles) -> list[Doubles]:
+        """Returns the outlines of the strokes that lie in no place for an answer."""
         at = strokes.ys, strokes.xs
         areas = np.bincount(strokes.owners, None, strokes.total)
         is_taken = np.bincount(strokes.owners, self._is_an_answer[at], len(areas)) > _GRAZES * areas
         is_taken[strokes.owners[self._is_in_an_option[at]]] = True
-        is_free = ~is_taken[strokes.owners] & (self._choice_at[at] >= 0)
-        if not is_free.any():
-            return []
-        owners, choices = strokes.owners[is_free], self._choice_at[at][is_free]
+        fields = self._field_at[at]
+        counts = (fields >= 0) & (self._has_options[fields] | ~is_taken[strokes.owners])
+        owners, fields = strokes.owners[counts], fields[counts]
+        is_near = np.bincount(owners, None, len(areas)) > np.maximum(_SPECK, _GRAZES * areas)
         (low, high), outlines = strokes.bounds(), []
-        for number in np.flatnonzero(np.bincount(owners) > _SPECK):
+        for number in np.flatnonzero(is_near):
             (left, top), (right, bottom) = low[number].tolist(), high[number].tolist()
             window = np.s_[top:bottom, left:right]
-            field = np.bincount(choices[owners == number]).argmax()
+            field = np.bincount(fields[owners == number]).argmax()
             shape = strokes.numbers[window] == number
             amount = _amount(shape, strokes.dark[window], self._mark_sizes[field])
             # Dust is short, and no number of specks makes a mark.
-            own = measures[field]
-            own[Measure.BESIDE_OPTIONS] = max(own[Measure.BESIDE_OPTIONS], min(amount, 1) ** 3)
-            if amount > _LEAVES:
+            measure = Measure.AT_OPTIONS if is_taken[number] else Measure.NEARBY
+            measures[field, measure] = max(measures[field, measure], min(amount, 1) ** 3)
+            if amount > _LEAVES and not is_taken[number]:
                 outlines += self._outlines(shape, left, top)
         return outlines
 
@@ -167,11 +168,13 @@ class InkAccountant:
             return []
         areas, shares = np.bincount(strokes.owners, None, strokes.total), []
         low, high = strokes.bounds()
-        is_a_line = strokes.are_lines() & ((high - low).max(axis=1) > 5 * _SPECK)
+        is_a_line = (strokes.widths() < _WIDEST_LINE) & ((high - low).max(axis=1) > 5 * _SPECK)
         for (left, top), (right, bottom) in sides[self._open].tolist():
             inside = np.bincount(strokes.numbers[top:bottom, left:right].ravel(), None, len(areas))
             inside[areas <= 2 * _SPECK] = 0
             is_foreign = is_a_line | (inside < _MOSTLY * areas)
+            if strokes.joint_width(inside > 0) < _WIDEST_LINE:
+                is_foreign[:] = True
             own = inside[~is_foreign].sum()
             shares.append(inside[is_foreign].any() * float(np.exp(-own / _SPECK**2)))
         return shares

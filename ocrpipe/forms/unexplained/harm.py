@@ -30,8 +30,10 @@ class Measure(IntEnum):
     """The same, weighed by their shares in other fields."""
     BESIDE_A_COMB = auto()
     """A character for which no cell was left, or the first of a comb that is misplaced."""
-    BESIDE_OPTIONS = auto()
-    """A stroke that at most grazes an option, such as a tick beside a box or a ringed word."""
+    NEARBY = auto()
+    """A stroke in no place for an answer: a tick beside a box, or a number under its line."""
+    AT_OPTIONS = auto()
+    """Any other stroke among the options. Unless the answer is empty, it may well be its mark."""
     OFF_CENTRE = auto()
     """How far a solid fill lies from the middle of an option, as it does on a misplaced grid."""
     ONLY_LINES = auto()
@@ -44,6 +46,8 @@ def chance_of_no_harm(measures: Doubles, family: str, claims: Sequence[str]) -> 
     """For an answer of a `Region.family` that makes these `claims`."""
     known = [_rates()[family][claim] for claim in claims]
     rates = [max(each.get(measure.name.lower(), 0) for each in known) for measure in Measure]
+    if FILLED in claims:
+        rates[Measure.AT_OPTIONS] = 0
     return float(np.exp(-saturated(measures) @ rates))
 
 

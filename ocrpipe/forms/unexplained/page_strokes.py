@@ -39,9 +39,14 @@ class Strokes(NamedTuple):
         np.maximum.at(high, self.owners, points + 1)
         return low, high
 
-    def are_lines(self) -> Bools:
-        """Whether each is straighter than any word."""
-        return _axes(self.xs, self.ys, self.owners, self.total)[2] < _THIN / 3
+    def widths(self) -> Doubles:
+        """Of each stroke, across its main axis."""
+        return _axes(self.xs, self.ys, self.owners, self.total)[2]
+
+    def joint_width(self, are_taken: Bools) -> float:
+        """The same for some strokes together, which may be the pieces of one line."""
+        own = are_taken[self.owners]
+        return float(_axes(self.xs[own], self.ys[own], 0 * self.owners[own], 1)[2][0])
 
 
 class StrokeFinder:
@@ -87,7 +92,7 @@ def _prolonged(added: Bytes, xs: Ints, ys: Ints) -> Bytes:
     lengths = 2 * np.abs(halves)
     reaches = np.where(lengths > _LONG / 2, 5 * lengths, lengths / 2 + _WIDEST_RULE)
     ways = reaches * np.exp(1j * np.angle(halves))
-    ends = (middles[:, None] + ways[:, None] * (-1, 1))[widths < _THIN]
+    ends = (middles[:, None] + ways[:, None] * (-1, 1))[widths < _THIN * lengths]
     points = np.stack([ends.real, ends.imag], axis=-1).round().astype(np.int32)
     return np.asarray(cv2.polylines(np.zeros_like(added), list(points), False, (1,), 3), np.uint8)
 
@@ -95,7 +100,7 @@ def _prolonged(added: Bytes, xs: Ints, ys: Ints) -> Bytes:
 def _axes(
     x: Ints, y: Ints, owners: NDArray[np.int32], count: int
 ) -> tuple[NDArray[np.complex128], NDArray[np.complex128], Doubles]:
-    """Each shape's middle and half its axis, as complex numbers, and its width by its length."""
+    """Each shape's middle and half its axis, as complex numbers, and its width."""
     areas = np.bincount(owners, None, count).clip(1)
     moments: list[Doubles] = [
         np.bincount(owners, each, count) / areas for each in (x, y, x * x, y * y, x * y)
@@ -105,4 +110,4 @@ def _axes(
     mean, skew = (xx - mx**2 + yy - my**2) / 2, (xx - mx**2 - yy + my**2) / 2 + 1j * (xy - mx * my)
     along, across = mean + np.abs(skew), mean - np.abs(skew)
     halves = np.sqrt(3 * along.clip(0)) * np.exp(0.5j * np.angle(skew))
-    return mx + 1j * my, halves, np.sqrt((across.clip(0) + 1 / 12) / along.clip(1e-6))
+    return mx + 1j * my, halves, np.sqrt(12 * across.clip(0) + 1)
