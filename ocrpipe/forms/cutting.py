@@ -180,8 +180,9 @@ class _BlankPage:
             confirmed[:] = [
                 not is_stretched_unevenly(warp, each, region.unit, may_slip_along) for each in boxes
             ]
-        # On a tilted photo the slip's direction is unsure, and rows may be off either way.
-        for axis in (0, 1) if len(boxes) > 1 else (may_slip_along,):
+        # On a tilted photo the slip's direction is unsure, so rows are checked along theirs too.
+        spread = np.ptp([each.centre for each in boxes], axis=0)
+        for axis in {may_slip_along, *np.flatnonzero(spread > region.unit / 2).tolist()}:
             confirmed &= are_confirmed(self._blank, page, warp, boxes, axis, share_found)
         return dict(compress(pieces.items(), confirmed))
 

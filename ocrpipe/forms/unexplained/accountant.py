@@ -200,4 +200,5 @@ def _amount(inside: Bools, dark: Floats, unit: float) -> float:
     if not inside.any():
         return 0.0
     length = float(np.hypot(inside.any(axis=0).sum(), inside.any(axis=1).sum())) / unit
-    return float(min(length, 2) * min(float(np.quantile(dark[inside], 0.8)) / PEN, 1) ** 2)
+    shades = np.sort(dark[inside])
+    return float(min(length, 2) * min(float(shades[4 * len(shades) // 5]) / PEN, 1) ** 2)
