@@ -22,7 +22,7 @@ _COMPILED = shutil.ignore_patterns("*.kernel")
 _MOST_PAGES = 100
 _IN_PYTHON = """
 import sys, timeit, numpy, ocrpipe
-stack, model = numpy.load(sys.argv[1])["images"], ocrpipe.load()
+stack, model = numpy.load(sys.argv[1])["images"], ocrpipe.load(*sys.argv[2:])
 def best(images, calls):
     return min(timeit.repeat(lambda: model.recognize(images), number=calls, repeat=6)[1:]) / calls
 """
@@ -196,6 +196,18 @@ def arrays(bench: Bench) -> list[float]:
     return bench.in_python("1000 * best(stack, 1)")
 
 
+def arrays_trained(bench: Bench) -> list[float]:
+    """the same with a `default` that each has trained on MNIST, ms"""
+    images, timed = bench.mnist(60_000), bench.mnist(10_000)
+    models = {each: bench.scratch / f"{at}.ocrp" for at, each in enumerate((bench.release, HERE))}
+    for checkout, model in models.items():
+        ocrpipe_of(checkout, "train", images, "-o", model)
+    code = f"{_IN_PYTHON}print(1000 * best(stack, 1))"
+    return bench.by_turns(
+        lambda at: float(_python(at, "-c", code, timed, models[at]).output), False
+    )
+
+
 def array_list(bench: Bench) -> list[float]:
     """a list of arrays, as a multiple of the time for the same images in one stack"""
     return bench.in_python("best(list(stack), 1) / best(stack, 1)")
@@ -214,7 +226,7 @@ def memory(bench: Bench) -> list[float]:
 _IMAGES = first_run, first_form, one_image, files, sudoku, cheques
 _FORMS = tally, answer_sheets, score_card, survey_duplex
 _TRAINING = first_training, train, train_samples, train_fields, train_form
-_OTHERS = arrays, array_list, one_call, memory
+_OTHERS = arrays, arrays_trained, array_list, one_call, memory
 ROWS = {row.__name__: row for row in (*_IMAGES, *_FORMS, *_TRAINING, *_OTHERS)}
 
 

@@ -22,7 +22,7 @@ from ocrpipe.runtime.parallel import thread_map
 
 # Below this share of pictures that are not plain, only the network's last layer is fitted.
 _WORTH_TUNING = 0.05
-_SCENES_PER_CLASS, _FEWEST_SCENES, _MOST_SCENES = 40, 1000, 5000
+_SCENES_PER_CLASS, _FEWEST_SCENES, _FEWEST_TO_TUNE_ON, _MOST_SCENES = 40, 400, 1000, 5000
 _SCENES_PER_IMAGE = 6
 _PLAIN_PER_CLASS, _FEWEST_PLAIN = 12, 600
 _MOST_PICTURES = 40_000
@@ -59,7 +59,8 @@ class PictureTrainingData:
         most = _MOST_PICTURES if effort else _FEWEST_PLAIN
         rows = of_each_class(rows, ink.y, max(_PLAIN_PER_CLASS, most // len(ink.labels)))
 
-        wanted = np.clip(_SCENES_PER_CLASS * len(ink.labels), _FEWEST_SCENES, _MOST_SCENES)
+        fewest = _FEWEST_TO_TUNE_ON if effort else _FEWEST_SCENES
+        wanted = np.clip(_SCENES_PER_CLASS * len(ink.labels), fewest, _MOST_SCENES)
         wanted = min(wanted, _SCENES_PER_IMAGE * len(ink))
         counts = (1 - messy) * wanted, max(wanted / 3, len(rows) / 8, 60)
         scenes = _scenes_by_fold(sources, read, ink, folds, counts, seed)

@@ -60,6 +60,8 @@ def train(
     origin = str([pipeline.ink.get_params(), pipeline.seed, with_views])
     ink, sample, read = cache.get(origin, partial(_read, dataset, pipeline, polarity))
     pipeline = replace(pipeline, ink=ink)
+    if experiment:
+        pipeline = replace(pipeline, cross_fit=clone(pipeline.cross_fit).set_params(effort=None))
 
     texts = [dataset.labels[row] for row in read.rows]
     _require_two_classes(dataset.name, texts)

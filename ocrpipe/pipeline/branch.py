@@ -132,7 +132,7 @@ class Branch(Step):
         else:
             fixed = self._shared_stages(examples)
             batch = examples.with_copies(fixed)
-            positions = (np.arange(0, len(batch), len(examples))[:, None] + rows).ravel()
+            positions = examples.positions_of(rows)
             y, learning = examples.y[positions % len(examples)], self._stages()[len(fixed) :]
             chosen = _sample(len(y), len(examples.labels), learning)
             _fit_stages(learning, take(batch, positions[chosen]), y[chosen])

@@ -25,7 +25,7 @@ _LARGEST_HALF = 65_000
 class Examples:
     """Labelled ink planes; `y` indexes `labels`, and `augment` holds the distortions in force.
 
-    `effort` is the share of its usual time that a classifier which streams should train for.
+    `effort` is the share of its usual time that a classifier should train for.
     `origin` tells these planes from others in a `cache` that several pipelines share.
     """
 
@@ -50,6 +50,11 @@ class Examples:
     def count_with_copies(self) -> int:
         copies = max((step.copies_for(len(self)) for step in self.augment), default=0)
         return len(self) * (1 + copies)
+
+    def positions_of(self, rows: Ints) -> Ints:
+        """Where `with_copies` has these rows, and as many of their copies as `effort` allows."""
+        rounds = max(round(self.effort * self.count_with_copies / len(self)), 1)
+        return (len(self) * np.arange(rounds)[:, None] + rows).ravel()
 
     def with_copies(self, steps: Sequence[Any]) -> Batch:
         """All characters, then each round of copies, through `steps`, which every fold shares."""

@@ -35,8 +35,9 @@ class CrossFit(Step):
         to what its bound needs.
     refit : then train on everything. If false, the model is the one that left out the first part:
         half the work, for a little accuracy.
-    effort : how long a `convnet` trains for all held-out parts together, as a share of its final
-        training. Little effort errs towards too little confidence. Empty: in full for each part.
+    effort : how long the classifier trains for all held-out parts together, as a share of its final
+        training; most do so on fewer distorted copies. Little effort errs towards too little
+        confidence. Empty: in full for each part.
     """
 
     def __init__(
