@@ -7,6 +7,7 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.base import clone
 
 from ocrpipe.errors import DataError, ImageError, counted, listed
 from ocrpipe.forms.contents import Contents
@@ -36,6 +37,7 @@ from ocrpipe.runtime import progress
 from ocrpipe.runtime.parallel import thread_stream
 
 _FOLDS = 2  # each costs a training, and half the pages err on the safe side
+_CELLS_HELD_OUT = 300
 _ENOUGH_TO_SCALE = 200  # Platt scaling of n answers claims no more than (n + 1) / (n + 2)
 _LEAST_LIKELIHOOD = 1e-3  # of a true value, so that one slip decides nothing
 
@@ -91,11 +93,14 @@ def train_form(
     models = Models(start, fit_for(start, template).learned, options)
     before = Contents(template, models)
 
-    def tuned_on(chosen: Iterable[_Page]) -> Models:
+    def tuned_on(chosen: Iterable[_Page], is_final: bool = False) -> Models:
         data = FormTrainingData()
         for page in chosen:
             before.learn(page.pieces, page.truths, page.writer, data)
-        return tuned(data, truth, models, replace(pipeline, name=template.name))
+        # The pages' own calibration comes on top, so that of the characters may be a rough one.
+        settings = clone(pipeline.cross_fit).set_params(samples=_CELLS_HELD_OUT, refit=is_final)
+        own = replace(pipeline, name=template.name, cross_fit=settings)
+        return tuned(data, truth, models, own)
 
     answers = []
     for fold in range(_FOLDS):
@@ -105,7 +110,7 @@ def train_form(
     untuned = _answers(before, pages)
     figures = _accuracies_in_words(template, start, untuned, answers)
     if _log_likelihood(template, answers) > _log_likelihood(template, untuned):
-        models = tuned_on(pages)
+        models = tuned_on(pages, is_final=True)
         notes = list(_about_tuning(template, start, models.writing))
     else:
         answers = untuned

@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 
 from ocrpipe.characters.level import CharacterLevel
+from ocrpipe.classifiers.network import TunedNetwork
 from ocrpipe.errors import OcrpipeError
 from ocrpipe.fields.level import FieldLevel
 from ocrpipe.forms.kinds import KINDS
@@ -21,6 +23,7 @@ from ocrpipe.synth.glyphs import UNIT
 from ocrpipe.synth.strokes import CURSIVE, Lettering
 
 _FEWEST_EXAMPLES, _FEWEST_OF_A_DIGIT = 20, 8
+_BRIEF_TUNING = 10_000  # samples; held-out pages of `tally` are read no better after 32,000
 
 
 def tuned(data: FormTrainingData, origin: Dataset, models: Models, pipeline: Pipeline) -> Models:
@@ -42,7 +45,9 @@ def _tuned_writing(
         first = start if start.network or (is_field and start.lines) else None
         options = RecognitionOptions(field=is_field, ink="dark")
         level = FieldLevel(options) if is_field else CharacterLevel(options)
-        return level.train(dataset, pipeline, None, first).model
+        is_known = first is not None and set(crops.labels) <= set(start.labels)
+        own = _tuning_briefly(pipeline) if is_known and not is_field else pipeline
+        return level.train(dataset, own, None, first).model
 
     model = start
     if _is_enough(data.cells):
@@ -62,6 +67,15 @@ def _tuned_writing(
     if model is start or of_lines.lines is None or not knows_their_labels:
         return of_lines
     return replace(model, lines=of_lines.lines, field_calibration=of_lines.field_calibration)
+
+
+def _tuning_briefly(pipeline: Pipeline) -> Pipeline:
+    """Cells have lost their print, so a network that knows their labels has little to learn."""
+    pipeline = deepcopy(pipeline)
+    for step in pipeline.picture_branch.networks() if pipeline.picture_branch else ():
+        if isinstance(step, TunedNetwork) and step.max_samples == TunedNetwork.max_samples:
+            step.max_samples = _BRIEF_TUNING
+    return pipeline
 
 
 def _is_enough(crops: Crops) -> bool:
