@@ -72,7 +72,7 @@ def compare(
         candidates, notes = candidates_of(names, values_to_vary(vary), overrides_of(settings), seed)
         for note in notes:
             console.say(f"Note: {note}")
-        with console.working(jobs):
+        with console.working(jobs, work="training"):
             level = level_for(RecognitionOptions(ink=ink))
             dataset = level.load(with_jobs(data, level, to_train=True))
             held_out = level.load(with_jobs(test, level)) if test else None

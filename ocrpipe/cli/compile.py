@@ -13,14 +13,13 @@ def compile_ahead() -> None:
     with console.errors_explained():
         from ocrpipe.cli.warm_up import warm_up
         from ocrpipe.runtime.kernel_cache import KernelCache
-        from ocrpipe.runtime.parallel import using_cores
 
         if KernelCache(compile_ahead).cache_path is None:
             raise OcrpipeError(
                 "there is nowhere to keep the code; set NUMBA_CACHE_DIR to a folder that can be"
                 " written"
             )
-        with using_cores(None):
+        with console.working(work="everything"):
             for stage in warm_up():
                 console.say(f"Compiling for {stage}.")
         console.say("Done.", "green")

@@ -19,6 +19,7 @@ from ocrpipe.runtime import progress
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from ocrpipe.cli.compiling import Work
     from ocrpipe.tasks.cluster import Cluster
 
 UNREADABLE_INPUT, NOTHING_DONE, INTERRUPTED = 1, 2, 130
@@ -84,8 +85,9 @@ def errors_explained() -> Iterator[None]:
 
 
 @contextmanager
-def working(jobs: int | None = None, bars: bool = True) -> Iterator[None]:
+def working(jobs: int | None = None, bars: bool = True, work: "Work" = "reading") -> Iterator[None]:
     """Run library code on `jobs` cores, showing its progress and why it pauses to compile."""
+    from ocrpipe.cli.compiling import compiling_shown
     from ocrpipe.runtime.kernels import on_first_compilation
     from ocrpipe.runtime.parallel import available_cores, using_cores
 
@@ -96,13 +98,14 @@ def working(jobs: int | None = None, bars: bool = True) -> Iterator[None]:
         if kept and (jobs or available_cores()) > 1:
             from ocrpipe.cli.head_start import head_start
 
-            stack.enter_context(head_start())
+            stack.enter_context(head_start(work))
 
     with ExitStack() as stack:
         stack.enter_context(on_first_compilation(announce))
         stack.enter_context(using_cores(jobs))
         if bars and sys.stderr.isatty():
             stack.enter_context(progress.shown_on(stack.enter_context(_progress_bars())))
+            stack.enter_context(compiling_shown(work))
         yield
 
 

@@ -12,9 +12,9 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def head_start() -> Iterator[None]:
+def head_start(work: str) -> Iterator[None]:
     """Keep the second process running while the block runs."""
-    command = [sys.executable, "-P", "-m", "ocrpipe.cli.head_start"]
+    command = [sys.executable, "-P", "-m", "ocrpipe.cli.head_start", work]
     same_modules = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     quiet = subprocess.DEVNULL
     try:
@@ -47,6 +47,21 @@ def compile_ink() -> None:
     view_characters(np.zeros((1, 20, 20), np.uint8), 0, np.empty((1, 32, 32), np.float32))
 
 
+def compile_learning() -> None:
+    """What training needs once it has read its images."""
+    import numpy as np
+
+    from ocrpipe.classifiers.perceptron import Perceptron
+    from ocrpipe.normalize.distort import Distort
+    from ocrpipe.normalize.view import view_characters
+    from ocrpipe.pipeline.model_file import load_model
+
+    view_characters(np.zeros((1, 20, 20), np.uint8), 0, np.empty((1, 32, 32), np.float32))
+    load_model("digits")  # which tries out its features and its network
+    Distort().transform([np.eye(20)])
+    Perceptron(hidden=16, epochs=1).fit(np.eye(16), np.arange(16) % 2)
+
+
 def compile_lines() -> None:
     """What reading a field ends with; a form needs it only after its page has been placed."""
     import numpy as np
@@ -65,5 +80,9 @@ def compile_lines() -> None:
 
 
 if __name__ == "__main__":
-    compile_ink()
+    # Training begins with the ink, and reading with its model.
+    if sys.argv[1] == "training":
+        compile_learning()
+    else:
+        compile_ink()
     compile_lines()

@@ -65,7 +65,7 @@ def train(
         if suspects_path:
             suspects.check_destination(suspects_path, data, output)
         first, started = None if start is None else load_model(start), time.perf_counter()
-        with console.on_cluster(scheduler) as cluster, console.working(jobs):
+        with console.on_cluster(scheduler) as cluster, console.working(jobs, work="training"):
             level = level_for(training_options(data, given))
             if suspects_path and level.options.form is not None:
                 raise OcrpipeError("--suspects takes characters or fields, but not whole forms")

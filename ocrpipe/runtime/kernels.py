@@ -19,6 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Everything that lets loops vectorize, short of assuming that no value is NaN or infinite.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
+_kernels: list[Kernel] = []
+
 hold_while_forking(global_compiler_lock._lock)
 
 
@@ -33,6 +35,7 @@ def kernel(function: Function) -> Function:
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         compiled.__class__ = Kernel  # Numba has a setting for neither
         compiled._cache = KernelCache(function)
+        _kernels.append(compiled)
     return cast(Function, compiled)
 
 
@@ -51,6 +54,26 @@ def on_first_compilation(announce: Callable[[bool], None]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+@contextmanager
+def during_compilation(on_start: Callable[[], None], on_end: Callable[[], None]) -> Iterator[None]:
+    """Call these around the compilation of each kernel, and of each of its parts."""
+
+    class Listener(event.Listener):
+        def on_start(self, event: object) -> None:
+            on_start()
+
+        def on_end(self, event: object) -> None:
+            on_end()
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def count_ready() -> int:
+    """How many kernels this process has compiled or loaded, each for each kind of arguments."""
+    return sum(len(each.overloads) for each in _kernels)
 
 
 # One vector instruction each. `max` and `min` take three, for the sake of NaN.

@@ -1,13 +1,15 @@
 import importlib
 import subprocess
 import sys
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
 from numba.core import event
 
-from ocrpipe.cli import console
+from ocrpipe.cli import compiling, console
 from ocrpipe.cli.postponed import postpone
+from ocrpipe.runtime import progress
 
 
 def test_a_postponed_module_is_run_once_at_its_first_use(tmp_path, monkeypatch, capsys):
@@ -57,3 +59,25 @@ def test_a_spare_core_helps_to_compile(jobs, folder, helped, monkeypatch):
             with event.trigger_event("numba:compile", data=miss):
                 pass
         assert [process.wait() for process in started] == [0] * helped
+
+
+def test_compiling_shows_one_bar_that_counts_the_kernels(monkeypatch):
+    bars, ready = [], iter([3, 3, 4, 900])
+    monkeypatch.setattr(compiling, "count_ready", lambda: next(ready))
+
+    @contextmanager
+    def display(description, total):
+        bars.append(steps := [description, total])
+        yield steps.append
+        steps.append("closed")
+
+    with progress.shown_on(display), compiling.compiling_shown("reading"):
+        assert not bars
+        for _ in range(2):
+            with event.trigger_event("numba:compile"), event.trigger_event("numba:compile"):
+                pass
+    assert bars == [["Compiling", 20, 3, 0, 1, 15, "closed"]]
+
+
+def test_the_second_process_of_a_training_runs_through():
+    subprocess.run([sys.executable, "-m", "ocrpipe.cli.head_start", "training"], check=True)
