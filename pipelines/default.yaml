@@ -30,6 +30,6 @@ second_way:                     # for photographs, and whatever ink does not rec
     - jitter
   classifier: network
 calibration:
-  effort: 0.6                   # the models that only calibrate see fewer copies
+  effort: auto                  # the models that only calibrate see fewer copies
 reject:
   min_confidence: 0.9

@@ -31,6 +31,7 @@ from ocrpipe.synth.decoys import decoys
 _DECOYS_PER_IMAGE, _FEWEST_DECOYS, _MOST_DECOYS = 2, 500, 2500
 _DECOYS_TO_SCORE = 200
 _FEWEST_STAND_INS = 500
+_USUAL_EFFORT = 0.6  # with much less, the two branches are weighed worse, and accuracy falls
 _ERRORS_FOR_A_TIGHT_BOUND = 50
 
 
@@ -122,7 +123,8 @@ class CrossFitting:
     ) -> tuple[Branch, NoveltyDetector]:
         fitted_on, examples = self._inked(self.folds != fold), self.examples
         if stand_in_for and (effort := self.pipeline.cross_fit.effort) is not None:
-            examples = replace(examples, effort=min(effort / stand_in_for, 1))
+            in_all = _USUAL_EFFORT * stand_in_for**0.5 if effort == "auto" else effort
+            examples = replace(examples, effort=min(in_all / stand_in_for, 1))
         branch = clone(self.pipeline.branch).fit_rows(examples, fitted_on)
         return branch, fit_novelty_detector(
             branch, self.examples, fitted_on, negatives, self.pipeline.seed

@@ -37,7 +37,7 @@ class CrossFit(Step):
         half the work, for a little accuracy.
     effort : how long the classifier trains for all held-out parts together, as a share of its final
         training; most do so on fewer distorted copies. Little effort errs towards too little
-        confidence. Empty: in full for each part.
+        confidence. `auto` gives one part 0.6, and five 0.27 each. Empty: in full for each part.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class CrossFit(Step):
         folds: Annotated[int, Interval(ge=2, le=100)] = 5,
         samples: Count = 4000,
         refit: bool = True,
-        effort: Positive | None = None,
+        effort: Positive | Literal["auto"] | None = None,
     ) -> None:
         self.folds = folds
         self.samples = samples
