@@ -34,7 +34,7 @@ from ocrpipe.reject.fusion import Posterior
 from ocrpipe.reject.held_out import HeldOut
 from ocrpipe.reject.rules import Rule
 from ocrpipe.runtime import progress
-from ocrpipe.runtime.parallel import thread_stream
+from ocrpipe.runtime.parallel import thread_map, thread_stream
 
 _FOLDS = 2  # each costs a training, and half the pages err on the safe side
 _CELLS_HELD_OUT = 300
@@ -102,11 +102,11 @@ def train_form(
         own = replace(pipeline, name=template.name, cross_fit=settings)
         return tuned(data, truth, models, own)
 
-    answers = []
-    for fold in range(_FOLDS):
+    def held_out(fold: int) -> list[_Answer]:
         without_it = Contents(template, tuned_on(compress(pages, folds != fold)))
-        answers += _answers(without_it, list(compress(pages, folds == fold)))
+        return _answers(without_it, list(compress(pages, folds == fold)))
 
+    answers = [each for some in thread_map(held_out, range(_FOLDS)) for each in some]
     untuned = _answers(before, pages)
     figures = _accuracies_in_words(template, start, untuned, answers)
     if _log_likelihood(template, answers) > _log_likelihood(template, untuned):
@@ -162,11 +162,12 @@ def _usable(cutter: Cutter, truth: Dataset, left_out: list[str]) -> Iterator[_Pa
 
 
 def _answers(contents: Contents, pages: Sequence[_Page]) -> list[_Answer]:
+    read = thread_stream(lambda page: contents.values(contents.read(page.pieces)), pages)
     return [
-        _Answer(name, truths[name], writer, posterior)
-        for pieces, truths, writer in pages
-        for name, posterior in contents.values(contents.read(pieces)).items()
-        if name in truths
+        _Answer(name, page.truths[name], page.writer, posterior)
+        for page, values in zip(pages, read, strict=True)
+        for name, posterior in values.items()
+        if name in page.truths
     ]
 
 
