@@ -7,7 +7,6 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 
 from ocrpipe.errors import DataError, ImageError, counted, listed
 from ocrpipe.forms.contents import Contents
@@ -18,7 +17,7 @@ from ocrpipe.forms.kinds.base import Models, Piece
 from ocrpipe.forms.template.layout import Template
 from ocrpipe.forms.training_data import FormTrainingData
 from ocrpipe.forms.truth import about_zeros
-from ocrpipe.forms.tuning import tuned
+from ocrpipe.forms.tuning import shortened, tuned
 from ocrpipe.io.datasets import Dataset
 from ocrpipe.io.datasets.dataset import is_fair_sample
 from ocrpipe.io.images.reading import read_picture
@@ -37,7 +36,6 @@ from ocrpipe.runtime import progress
 from ocrpipe.runtime.parallel import thread_map, thread_stream
 
 _FOLDS = 2  # each costs a training, and half the pages err on the safe side
-_CELLS_HELD_OUT = 300
 _ENOUGH_TO_SCALE = 200  # Platt scaling of n answers claims no more than (n + 1) / (n + 2)
 _LEAST_LIKELIHOOD = 1e-3  # of a true value, so that one slip decides nothing
 
@@ -97,10 +95,8 @@ def train_form(
         data = FormTrainingData()
         for page in chosen:
             before.learn(page.pieces, page.truths, page.writer, data)
-        # The pages' own calibration comes on top, so that of the characters may be a rough one.
-        settings = clone(pipeline.cross_fit).set_params(samples=_CELLS_HELD_OUT, refit=is_final)
-        own = replace(pipeline, name=template.name, cross_fit=settings)
-        return tuned(data, truth, models, own)
+        own = replace(pipeline, name=template.name)
+        return tuned(data, truth, models, shortened(own, len(data.cells.labels), is_final))
 
     def held_out(fold: int) -> list[_Answer]:
         without_it = Contents(template, tuned_on(compress(pages, folds != fold)))

@@ -15,6 +15,7 @@ from ocrpipe.forms.kinds import KINDS
 from ocrpipe.forms.kinds.base import Models
 from ocrpipe.forms.training_data import Crops, FormTrainingData
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.normalize.distort import Distort
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.options import RecognitionOptions
 from ocrpipe.pipeline.spec import Pipeline
@@ -23,7 +24,8 @@ from ocrpipe.synth.glyphs import UNIT
 from ocrpipe.synth.strokes import CURSIVE, Lettering
 
 _FEWEST_EXAMPLES, _FEWEST_OF_A_DIGIT = 20, 8
-_BRIEF_TUNING = 10_000  # samples; held-out pages of `tally` are read no better after 32,000
+_CELLS_HELD_OUT = 300
+_BRIEF_TUNING = 8000  # samples; held-out pages of `tally` are read no better after 32,000
 
 
 def tuned(data: FormTrainingData, origin: Dataset, models: Models, pipeline: Pipeline) -> Models:
@@ -34,6 +36,19 @@ def tuned(data: FormTrainingData, origin: Dataset, models: Models, pipeline: Pip
             learned[kind.kind] = arrays
     writing = _tuned_writing(data, origin, models.writing, pipeline)
     return models._replace(writing=writing, learned=learned)
+
+
+def shortened(pipeline: Pipeline, cells: int, is_final: bool) -> Pipeline:
+    """The pages' own calibration comes on top, so that of the characters may be a rough one.
+
+    A model that is not final serves only for that, and is fitted once, on fewer distorted copies.
+    """
+    pipeline = deepcopy(pipeline)
+    pipeline.cross_fit.set_params(samples=_CELLS_HELD_OUT, refit=is_final)
+    for step in () if is_final else pipeline.branch.augment:
+        if isinstance(step, Distort):
+            step.copies = step.copies_for(max(cells, 1)) // 4
+    return pipeline
 
 
 def _tuned_writing(
