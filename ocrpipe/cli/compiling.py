@@ -54,7 +54,7 @@ def compiling_shown(work: Work) -> Iterator[None]:
     """Show a bar whenever the block compiles."""
     bar = _Bar(USUAL_KERNELS[work])
     try:
-        with during_compilation(bar.start, bar.end):
+        with during_compilation(lambda _: bar.start(), bar.end):
             yield
     finally:
         bar.close()

@@ -1,7 +1,7 @@
 """The one way a hot loop is compiled."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -39,30 +39,26 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-@contextmanager
-def on_first_compilation(announce: Callable[[bool], None]) -> Iterator[None]:
+def on_first_compilation(announce: Callable[[bool], None]) -> AbstractContextManager[None]:
     """Call `announce` once if a kernel is not found in the cache, with whether it will be kept."""
     pending = [announce]
 
-    class Listener(event.Listener):
-        def on_start(self, event: Any) -> None:
-            if pending:
-                pending.pop()(event.data["dispatcher"]._cache.cache_path is not None)
+    def on_start(started: Any) -> None:
+        if pending:
+            pending.pop()(started.data["dispatcher"]._cache.cache_path is not None)
 
-        def on_end(self, event: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
+    return during_compilation(on_start, lambda: None)
 
 
 @contextmanager
-def during_compilation(on_start: Callable[[], None], on_end: Callable[[], None]) -> Iterator[None]:
-    """Call these around the compilation of each kernel, and of each of its parts."""
+def during_compilation(
+    on_start: Callable[[Any], None], on_end: Callable[[], None]
+) -> Iterator[None]:
+    """Call these around the compilation of each kernel or part; the first gets Numba's event."""
 
     class Listener(event.Listener):
         def on_start(self, event: object) -> None:
-            on_start()
+            on_start(event)
 
         def on_end(self, event: object) -> None:
             on_end()
