@@ -1,27 +1,20 @@
 """The `ocrpipe` command. Commands import the library when they run, so that --help is quick."""
 
-import gc
 import os
 import sys
 from contextlib import suppress
 
+from ocrpipe.cli.process import set_up_process
+
 
 def main() -> None:
     """Run the command line, and leave the process with its status."""
-    # Idle library threads would spin on the cores that our own threads need.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
-        os.environ[variable] = "1"
+    set_up_process()
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by the caller
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
-    # Start-up makes many objects and next to no garbage.
-    gc.set_threshold(200_000, 20, 50)
-
     from ocrpipe.cli.app import app
-    from ocrpipe.cli.postponed import postpone
 
-    # scikit-learn imports this for functions that we never call; it is a third of a short run.
-    postpone("scipy.stats")
     status = 0
     try:
         app(_arguments(), prog_name="ocrpipe")

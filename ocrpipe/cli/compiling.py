@@ -10,7 +10,7 @@ from ocrpipe.runtime.kernels import count_ready, during_compilation
 
 Work: TypeAlias = Literal["reading", "training", "everything"]
 
-USUAL_KERNELS: dict[Work, int] = {"reading": 20, "training": 37, "everything": 68}
+USUAL_KERNELS: dict[Work, int] = {"reading": 18, "training": 37, "everything": 68}
 """Which kernels a run needs shows only as it goes, so the time left is an estimate."""
 _IDLE = 1.5  # seconds without compiling, after which the bar goes
 

@@ -10,6 +10,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ocrpipe.cli.process import set_up_process
+
 
 @contextmanager
 def head_start(work: str) -> Iterator[None]:
@@ -38,13 +40,11 @@ def compile_ink() -> None:
     from ocrpipe.normalize.ink.clutter import GENTLEST
     from ocrpipe.normalize.ink.crop import crop_ink
     from ocrpipe.normalize.ink.crowding import holds_several
-    from ocrpipe.normalize.ink.pen import thicken_hairlines
     from ocrpipe.normalize.view import view_characters
 
     planes = crop_ink([np.eye(20, dtype=np.uint8) * 255], GENTLEST, 64).planes
-    holds_several(planes, 1.5, 1)
-    thicken_hairlines(planes, 0.01, 64)
     view_characters(np.zeros((1, 20, 20), np.uint8), 0, np.empty((1, 32, 32), np.float32))
+    holds_several(planes, 1.5, 1)
 
 
 def compile_learning() -> None:
@@ -80,6 +80,7 @@ def compile_lines() -> None:
 
 
 if __name__ == "__main__":
+    set_up_process()
     # Training begins with the ink, and reading with its model.
     if sys.argv[1] == "training":
         compile_learning()

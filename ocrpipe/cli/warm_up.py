@@ -13,6 +13,7 @@ from PIL import Image
 import ocrpipe
 from ocrpipe.errors import OcrpipeError, OcrpipeWarning
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.io.images.reading import FEWEST_FOR_KERNELS, fetched
 from ocrpipe.normalize import Binarize
 from ocrpipe.pipeline.shipped import shipped_models, shipped_pipelines
 from ocrpipe.runtime.arrays import Picture
@@ -31,6 +32,7 @@ def warm_up() -> Iterator[str]:
         for number, picture in enumerate(characters):
             for suffix in ("png", "jpg", "tif"):
                 Image.fromarray(picture).save(Path(folder, f"{number}.{suffix}"))
+        list(fetched([Path(folder, "0.png")] * FEWEST_FOR_KERNELS))
         models = [ocrpipe.load(name) for name in shipped_models()]
         for model in models:
             for images in (characters, np.stack([characters[0]] * 2), folder):

@@ -11,7 +11,7 @@ from numba.extending import register_jitable
 
 from ocrpipe.runtime.forks import hold_while_forking
 from ocrpipe.runtime.kernel_cache import KernelCache
-from ocrpipe.runtime.kernel_parts import Kernel
+from ocrpipe.runtime.kernel_parts import Kernel, KernelCompiler
 
 Number = TypeVar("Number", bound=Any)
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,7 +31,7 @@ def kernel(function: Function) -> Function:
     """
     options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     options["no_cfunc_wrapper"] = True  # no C code calls a kernel
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(pipeline_class=KernelCompiler, **options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         compiled.__class__ = Kernel  # Numba has a setting for neither
         compiled._cache = KernelCache(function)

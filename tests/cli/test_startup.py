@@ -8,7 +8,7 @@ import pytest
 from numba.core import event
 
 from ocrpipe.cli import compiling, console
-from ocrpipe.cli.postponed import postpone
+from ocrpipe.cli.process import postpone
 from ocrpipe.runtime import progress
 
 
@@ -76,7 +76,7 @@ def test_compiling_shows_one_bar_that_counts_the_kernels(monkeypatch):
         for _ in range(2):
             with event.trigger_event("numba:compile"), event.trigger_event("numba:compile"):
                 pass
-    assert bars == [["Compiling", 20, 3, 0, 1, 15, "closed"]]
+    assert bars == [["Compiling", 18, 3, 0, 1, 13, "closed"]]
 
 
 def test_the_second_process_of_a_training_runs_through():

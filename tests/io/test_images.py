@@ -15,7 +15,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 from ocrpipe.errors import ImageError
-from ocrpipe.io.images import native
+from ocrpipe.io.images import native, reading
 from ocrpipe.io.images.png import decode_plain_pngs
 from ocrpipe.io.images.reading import (
     Page,
@@ -53,6 +53,12 @@ def grey(picture):
     assert picture.dtype == np.uint8
     assert picture.flags.c_contiguous
     return picture.mean(axis=2) if picture.ndim == 3 else picture.astype(float)
+
+
+@pytest.fixture(autouse=True)
+def kernels_for_single_files(monkeypatch):
+    """What the kernels decline goes to Pillow, so this tests both."""
+    monkeypatch.setattr(reading, "FEWEST_FOR_KERNELS", 1)
 
 
 @pytest.fixture
@@ -129,13 +135,15 @@ def test_a_batch_of_mixed_files_keeps_its_order(in_kernels, tmp_path, monkeypatc
             np.testing.assert_array_equal(*read_pages(ready), pictures[number])
 
 
-def test_a_small_png_needs_no_pillow(file_of):
+@pytest.mark.parametrize(("files", "by_pillow"), [(3, b"True"), (100, b"False")])
+def test_only_many_small_pngs_are_read_by_kernels(files, by_pillow, file_of):
     code = (
-        "import sys; from ocrpipe.io.images import read_picture;"
-        "print(read_picture(sys.argv[1]).shape, 'PIL' in sys.modules)"
+        "import sys; from ocrpipe.io.images.sources import pages_of;"
+        f"pages = [picture for _, picture in pages_of(sys.argv[1:] * {files})];"
+        "print(pages[-1].shape, 'PIL' in sys.modules)"
     )
     output = subprocess.check_output([sys.executable, "-c", code, file_of(FORMS["png L"])])
-    assert output.split() == [b"(32,", b"24)", b"False"]
+    assert output.split() == [b"(32,", b"24)", by_pillow]
 
 
 def test_a_file_longer_than_the_first_read(file_of):

@@ -34,6 +34,7 @@ __all__ = [
 ImageSource: TypeAlias = Union[str, os.PathLike, "PIL.Image.Image", np.ndarray]
 
 _FILES_AT_ONCE = 256
+FEWEST_FOR_KERNELS = 64  # Pillow reads fewer files in less time than the kernels take to load
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +59,7 @@ class _Fetched(NamedTuple):
 
 def fetched(sources: Sequence[ImageSource]) -> Iterator[ImageSource | _Fetched]:
     """`sources` for `read_pages`, with the files among them read a batch at a time."""
-    if not native.AVAILABLE:
+    if not native.AVAILABLE or len(sources) < FEWEST_FOR_KERNELS:
         yield from sources
         return
     for start in range(0, len(sources), _FILES_AT_ONCE):
@@ -121,7 +122,7 @@ def read_picture(source: ImageSource) -> Picture:
     >>> picture.dtype.name, picture.tolist()
     ('uint8', [[255, 0], [0, 255]])
     """
-    # A copy, so that it does not keep a batch's buffer alive.
+    # A copy, so that it can be written, and keeps no buffer alive.
     return next(iter(read_pages(next(fetched([source]))))).copy()
 
 
