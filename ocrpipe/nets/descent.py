@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ocrpipe.runtime.arrays import Floats, Ints
-from ocrpipe.runtime.kernels import kernel
+from ocrpipe.runtime.kernels import kernel, smaller
 
 _WARM_UP = 0.1
 _BETA1, _BETA2 = 0.9, 0.99
@@ -27,16 +28,26 @@ class AdamW:
     def step(self, gradients: Sequence[Floats]) -> None:
         """Update the parameters in place, given one gradient for each."""
         self._done += 1
-        time = self._done / (self._steps + 1)
-        rate = self._rate * min(time / _WARM_UP, (1 - time) / (1 - _WARM_UP))
         for number, gradient in enumerate(gradients):
-            self._update(number, gradient, rate)
+            self._update(number, gradient, rate_at(self._done, self._steps, self._rate))
 
     def _update(self, number: int, gradient: Floats, rate: float) -> None:
-        parameter, (mean, square) = self._parameters[number], self._moments[number]
-        unbiased = rate * math.sqrt(1 - _BETA2**self._done) / (1 - _BETA1**self._done)
-        keep = 1 - rate * self._decay * (parameter.ndim > 1)
-        _adam(parameter.reshape(-1), gradient.reshape(-1), mean, square, unbiased, keep)
+        parameter, decay = self._parameters[number], self._decay
+        flat = parameter.reshape(-1), gradient.reshape(-1)
+        adam(
+            *flat,
+            self._moments[number],
+            self._done,
+            float(rate),
+            float(decay * (parameter.ndim > 1)),
+        )
+
+
+@register_jitable
+def rate_at(step: int, steps: int, peak: float) -> float:
+    """The learning rate of a step, which is counted from 1."""
+    time = step / (steps + 1)
+    return peak * smaller(time / _WARM_UP, (1 - time) / (1 - _WARM_UP))
 
 
 def minibatches(count: int, size: int, steps: int, rng: np.random.Generator) -> Iterator[Ints]:
@@ -50,10 +61,13 @@ def minibatches(count: int, size: int, steps: int, rng: np.random.Generator) -> 
 
 
 @kernel
-def _adam(
-    parameter: Floats, gradient: Floats, mean: Floats, square: Floats, rate: float, keep: float
+def adam(
+    parameter: Floats, gradient: Floats, moments: Floats, count: int, rate: float, decay: float
 ) -> None:
-    step, shrink, tiny = np.float32(rate), np.float32(keep), np.float32(1e-16)
+    """The `count`-th update of a flat `parameter`, whose two `moments` are kept up to date."""
+    unbiased = rate * math.sqrt(1 - _BETA2 ** float(count)) / (1 - _BETA1 ** float(count))
+    step, shrink, tiny = np.float32(unbiased), np.float32(1 - rate * decay), np.float32(1e-16)
+    mean, square = moments[0], moments[1]
     for at in range(len(parameter)):
         slope = gradient[at] + tiny  # keeps the moments of idle weights from going denormal
         mean[at] += np.float32(1 - _BETA1) * (slope - mean[at])

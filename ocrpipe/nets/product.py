@@ -33,9 +33,9 @@ HALF_STEP, UPPER_HALF = np.uint32(0x8000), np.uint32(0xFFFF0000)
 
 # A tile of sums must fit the registers: 24 of AVX-512's 32, or 12 of AVX2's 16.
 _LANES, _VECTORS = (16, 4) if "+avx512f" in _FEATURES else (8, 2)
-_ROWS, _WIDE, _NARROW = 6, _VECTORS * _LANES, _VECTORS * _LANES // 2
+TILE_ROWS, _WIDE, NARROW_TILE = 6, _VECTORS * _LANES, _VECTORS * _LANES // 2
 _DEPTH = 144  # terms at a time, so that their part of the right factor stays in the first cache
-_BAND = 32 * _ROWS  # rows at a time, for the second cache
+_BAND = 32 * TILE_ROWS  # rows at a time, for the second cache
 LARGEST_INTEGER = math.isqrt(2**31 // (2 * _DEPTH)) - 1  # so that a tile's sums fit 32 bits
 
 
@@ -54,11 +54,11 @@ def product_of(
     left: NDArray[Any], rows: Ints, terms: Ints, right: NDArray[Any], unit: float = 1.0
 ) -> Floats:
     """`gathered_product` with a factor from `as_right`. The result has spare rows and columns."""
-    if len(rows) % _ROWS:
-        rows = np.concatenate([rows, np.zeros(-len(rows) % _ROWS, np.int64)])
+    if len(rows) % TILE_ROWS:
+        rows = np.concatenate([rows, np.zeros(-len(rows) % TILE_ROWS, np.int64)])
     out = _aligned((len(rows), right.shape[1]), np.float32)
     right = np.require(right, left.dtype, ["C", "W"])
-    _multiply(left.reshape(-1), rows, terms, right, out, np.float32(unit))
+    multiply_into(left.reshape(-1), rows, terms, right, out, np.float32(unit))
     return out
 
 
@@ -68,7 +68,7 @@ def as_right(weights: Floats, in_pairs: bool) -> NDArray[Any]:
 
 
 def _widened(right: NDArray[Any]) -> NDArray[Any]:
-    spare = -right.shape[1] % _NARROW
+    spare = -right.shape[1] % NARROW_TILE
     return np.pad(right, ((0, 0), (0, spare))) if spare else right
 
 
@@ -77,7 +77,7 @@ def paired(array: Floats, axis: int) -> NDArray[np.uint32]:
     shape = list(array.shape)
     shape[axis] //= 2
     out, bits = _aligned(shape, np.uint32), np.ascontiguousarray(array).view(np.uint32)
-    _pair(bits.reshape(-1), math.prod(shape[axis + 1 :]), out.reshape(-1))
+    pair_into(bits.reshape(-1), math.prod(shape[axis + 1 :]), out.reshape(-1))
     return out
 
 
@@ -87,7 +87,7 @@ def quantized(array: Floats, axis: int) -> tuple[NDArray[np.int32], float]:
     shape[axis] //= 2
     out, values = _aligned(shape, np.int32), np.ascontiguousarray(array).reshape(-1)
     unit = max(float(values.max(initial=0)), -float(values.min(initial=0)), 1e-30) / LARGEST_INTEGER
-    _quantize(values, np.float32(1 / unit), math.prod(shape[axis + 1 :]), out.reshape(-1))
+    quantize_into(values, np.float32(1 / unit), math.prod(shape[axis + 1 :]), out.reshape(-1))
     return out, unit
 
 
@@ -99,7 +99,8 @@ def _aligned(shape: Sequence[int], dtype: type) -> NDArray[Any]:
 
 
 @kernel
-def _pair(bits: NDArray[np.uint32], apart: int, out: NDArray[np.uint32]) -> None:
+def pair_into(bits: NDArray[np.uint32], apart: int, out: NDArray[np.uint32]) -> None:
+    """`paired`, for a flat array whose neighbours lie `apart`."""
     half, upper = HALF_STEP, UPPER_HALF
     if apart == 1:
         for at in range(len(out)):
@@ -112,7 +113,8 @@ def _pair(bits: NDArray[np.uint32], apart: int, out: NDArray[np.uint32]) -> None
 
 
 @kernel
-def _quantize(values: Floats, scale: Any, apart: int, out: NDArray[np.int32]) -> None:
+def quantize_into(values: Floats, scale: Any, apart: int, out: NDArray[np.int32]) -> None:
+    """`quantized`, for a flat array whose neighbours lie `apart`."""
     if apart == 1:
         halves = out.view(np.int16)
         for at in range(len(values)):
@@ -126,15 +128,16 @@ def _quantize(values: Floats, scale: Any, apart: int, out: NDArray[np.int32]) ->
 
 
 @kernel
-def _multiply(
+def multiply_into(
     left: NDArray[Any], rows: Ints, terms: Ints, right: NDArray[Any], out: Floats, unit: Any
 ) -> None:
+    """`product_of`, where `rows` and the columns of `right` fill whole tiles."""
     width = right.shape[1]
     for band in range(0, len(rows), _BAND):
         for first in range(0, len(terms), _DEPTH):
             end = min(first + _DEPTH, len(terms))
             for column in range(0, width, _WIDE):
-                for row in range(band, min(band + _BAND, len(rows)), _ROWS):
+                for row in range(band, min(band + _BAND, len(rows)), TILE_ROWS):
                     if column + _WIDE <= width:
                         _wide_tile(
                             left, rows, terms, right, out, unit, width, row, column, first, end
@@ -180,7 +183,7 @@ def _emit_tile(vectors: int, context: Any, builder: Any, signature: Any, argumen
         starts = (builder.gep(start, [at.type(number * _LANES)]) for number in range(vectors))
         return [builder.bitcast(each, kind.as_pointer()) for each in starts]
 
-    numbers = [builder.add(row, row.type(offset)) for offset in range(_ROWS)]
+    numbers = [builder.add(row, row.type(offset)) for offset in range(TILE_ROWS)]
     sources = [builder.gep(left, [builder.load(builder.gep(rows, [at]))]) for at in numbers]
     targets = [target for at in numbers for target in vectors_of(out, at, floats)]
     zero = factors(None) if is_integer else floats(None)

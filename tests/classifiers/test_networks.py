@@ -5,6 +5,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from ocrpipe.classifiers import perceptron
 from ocrpipe.classifiers.convnet import ConvNet
 from ocrpipe.classifiers.perceptron import Perceptron
+from ocrpipe.nets.dense import rough_product, whole_tiles
 from tests.nets.reference import SMOOTHING, assert_gradients, cross_entropy
 
 
@@ -14,7 +15,10 @@ def test_estimator_checks(estimator):
     check_estimator(estimator, on_skip=None)
 
 
-def test_perceptron_gradients():
+def test_perceptron_gradients(monkeypatch):
+    monkeypatch.setattr(
+        perceptron, "rough_product", lambda a, b, turned: (a.T if turned else a) @ b
+    )
     rng = np.random.default_rng(0)
     weights = [rng.standard_normal(shape, np.float32) for shape in [(4, 6), 6, (6, 3), 3]]
     X, y = rng.standard_normal((9, 4), np.float32), np.arange(9) % 3
@@ -22,7 +26,30 @@ def test_perceptron_gradients():
     def loss(w):
         return cross_entropy(np.maximum(X @ w[0] + w[1], 0) @ w[2] + w[3], y)
 
-    assert_gradients(loss, weights, perceptron.gradients(weights, X, y, SMOOTHING, rough=False))
+    flat = perceptron.gradients.py_func(weights, X, y, 3, SMOOTHING)
+    assert_gradients(
+        loss, weights, [a.reshape(b.shape) for a, b in zip(flat, weights, strict=True)]
+    )
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize(("count", "depth", "width"), [(1, 2, 1), (13, 590, 70), (200, 32, 128)])
+def test_the_perceptron_s_product_is_right_to_16_bits(count, depth, width, transposed):
+    rng = np.random.default_rng(0)
+    left = rng.standard_normal((count, depth), np.float32) * 1e-3
+    right = rng.standard_normal((depth, whole_tiles(width)), np.float32)
+    found = rough_product(left.T.copy() if transposed else left, right, transposed)
+    assert (np.abs(found - left @ right) <= np.abs(left) @ np.abs(right) / 120 + 1e-5).all()
+
+
+def test_a_perceptron_of_any_size_keeps_none_of_its_spare_units():
+    rng = np.random.default_rng(0)
+    y = np.arange(300) % 3
+    X = np.eye(3, 5)[y] + rng.normal(0, 0.1, (300, 5))
+    fitted = Perceptron(hidden=7, random_state=0).fit(X, y)
+    assert fitted.hidden_weights_.shape == (5, 7)
+    assert fitted.output_weights_.shape == (7, 3)
+    assert fitted.score(X, y) == 1
 
 
 def test_convnet_uses_both_the_maps_and_what_follows_them():
