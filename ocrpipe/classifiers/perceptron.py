@@ -9,7 +9,7 @@ import numpy as np
 from annotated_types import Interval
 
 from ocrpipe.classifiers.base import Classifier
-from ocrpipe.nets.dense import rough_product, whole_tiles
+from ocrpipe.nets.dense import product, rough_product, whole_tiles
 from ocrpipe.nets.descent import adam, minibatches, rate_at
 from ocrpipe.runtime import progress
 from ocrpipe.runtime.arrays import Floats, Ints
@@ -218,6 +218,6 @@ def _rectify_back(deltas: Floats, hidden: Floats, sums: Floats) -> None:
 
 
 def _rectified(X: Floats, weights: Floats, biases: Floats) -> Floats:
-    hidden = X @ weights
+    hidden = product(X, weights)
     hidden += biases
     return np.maximum(hidden, 0, out=hidden)

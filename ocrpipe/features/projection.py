@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ocrpipe.nets.dense import product
 from ocrpipe.runtime.arrays import Doubles, Floats
 from ocrpipe.step import Count, Share, Transformer
 
@@ -28,7 +29,7 @@ class Projection(Transformer):
 
     def transform(self, X: Any) -> Floats:
         """Project (n, features) vectors to (n, components)."""
-        projected = self._vectors(X) @ self.components_.T
+        projected = product(self._vectors(X), self.components_.T)
         projected -= self.components_ @ self.mean_
         return projected
 

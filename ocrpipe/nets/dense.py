@@ -1,7 +1,4 @@
-"""The product of two plain matrices, for a training loop that is one kernel.
-
-Its factors are rounded to 16 bits where the processor is faster with those, as in `layers`.
-"""
+"""Products of plain matrices, by the kernel that convolutions use."""
 
 from typing import Any
 
@@ -9,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ocrpipe.nets.product import (
+    HAS_WIDE_VECTORS,
     LARGEST_INTEGER,
     MULTIPLIES_INTEGERS,
     MULTIPLIES_PAIRS,
     NARROW_TILE,
     TILE_ROWS,
+    gathered_product,
     multiply_into,
     pair_into,
     quantize_into,
@@ -21,7 +20,16 @@ from ocrpipe.nets.product import (
 from ocrpipe.runtime.arrays import Floats
 from ocrpipe.runtime.kernels import kernel, larger
 
+_FEWEST_ROWS = 64  # below this, laying out the right factor takes longer than it saves
 _TERMS_A_WORD = 2 if MULTIPLIES_PAIRS or MULTIPLIES_INTEGERS else 1
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    """`left @ right`; twice as fast on processors whose AVX-512 NumPy's BLAS leaves unused."""
+    if len(left) < _FEWEST_ROWS or not HAS_WIDE_VECTORS or left.dtype != right.dtype:
+        return left @ right
+    left, terms = np.require(left, requirements=["C", "W"]), np.arange(left.shape[1])
+    return gathered_product(left, np.arange(len(left)) * len(terms), terms, right)
 
 
 def whole_tiles(columns: int) -> int:
@@ -31,7 +39,11 @@ def whole_tiles(columns: int) -> int:
 
 @kernel
 def rough_product(left: Floats, right: Floats, transposed: bool | np.bool_) -> Floats:
-    """`left @ right`, or `left.T @ right`. `right` has `whole_tiles`, and an even height."""
+    """`left @ right` or `left.T @ right`, for a training loop that is one kernel.
+
+    `right` has `whole_tiles` and an even height. The factors are rounded to 16 bits where the
+    processor is faster with those, as in `layers`.
+    """
     length, width = left.shape[1], right.shape[1]
     count, depth = length if transposed else len(left), len(right) // _TERMS_A_WORD
     first, one = _packed(left.reshape(left.size), length if transposed else 1)

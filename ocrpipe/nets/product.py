@@ -22,17 +22,19 @@ from ocrpipe.runtime.kernels import kernel
 
 _CHOSEN = getattr(config, "CPU_FEATURES", None)  # set where code is compiled for other machines
 _FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
+HAS_WIDE_VECTORS = "+avx512f" in _FEATURES
+
 MULTIPLIES_PAIRS = "+avx512bf16" in _FEATURES
 """The processor multiplies `paired` numbers, twice as many in the same time."""
 
-MULTIPLIES_INTEGERS = "+avx2" in _FEATURES and "+avx512f" not in _FEATURES
+MULTIPLIES_INTEGERS = "+avx2" in _FEATURES and not HAS_WIDE_VECTORS
 """The processor multiplies `quantized` numbers, up to twice as many in the same time."""
 
 HALF_STEP, UPPER_HALF = np.uint32(0x8000), np.uint32(0xFFFF0000)
 """Adding the one to a float32's bits and keeping the other rounds it to bfloat16."""
 
 # A tile of sums must fit the registers: 24 of AVX-512's 32, or 12 of AVX2's 16.
-_LANES, _VECTORS = (16, 4) if "+avx512f" in _FEATURES else (8, 2)
+_LANES, _VECTORS = (16, 4) if HAS_WIDE_VECTORS else (8, 2)
 TILE_ROWS, _WIDE, NARROW_TILE = 6, _VECTORS * _LANES, _VECTORS * _LANES // 2
 _DEPTH = 144  # terms at a time, so that their part of the right factor stays in the first cache
 _BAND = 32 * TILE_ROWS  # rows at a time, for the second cache

@@ -5,7 +5,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from ocrpipe.classifiers import perceptron
 from ocrpipe.classifiers.convnet import ConvNet
 from ocrpipe.classifiers.perceptron import Perceptron
-from ocrpipe.nets.dense import rough_product, whole_tiles
+from ocrpipe.nets.dense import product, rough_product, whole_tiles
 from tests.nets.reference import SMOOTHING, assert_gradients, cross_entropy
 
 
@@ -40,6 +40,15 @@ def test_the_perceptron_s_product_is_right_to_16_bits(count, depth, width, trans
     right = rng.standard_normal((depth, whole_tiles(width)), np.float32)
     found = rough_product(left.T.copy() if transposed else left, right, transposed)
     assert (np.abs(found - left @ right) <= np.abs(left) @ np.abs(right) / 120 + 1e-5).all()
+
+
+@pytest.mark.parametrize("count", [1, 64, 203])
+def test_the_exact_product_takes_any_layout(count):
+    rng = np.random.default_rng(0)
+    left, right = (rng.standard_normal((151, n), np.float32) for n in (count, 45))
+    right.flags.writeable = False
+    expected = left.T.astype(float) @ right
+    np.testing.assert_allclose(product(left.T, right), expected, atol=1e-4)
 
 
 def test_a_perceptron_of_any_size_keeps_none_of_its_spare_units():

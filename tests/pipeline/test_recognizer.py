@@ -116,3 +116,9 @@ def test_batches_grow_and_lose_nothing(kind):
     assert np.concatenate(cut).tolist() == list(range(5000))
     assert (len(cut[0]), max(map(len, cut))) == (32, loading.LARGEST_BATCH)
     assert list(loading.batches(kind([]))) == []
+
+
+@pytest.mark.parametrize("kind", [list, np.array])
+def test_images_in_memory_start_with_large_batches(kind):
+    sizes = [len(batch) for batch in loading.batches(kind(np.zeros((4000, 2, 2))))]
+    assert (sizes[0], sum(sizes)) == (500, 4000)

@@ -23,7 +23,7 @@ from ocrpipe.io.images.reading import (
 from ocrpipe.runtime.arrays import Picture
 
 LARGEST_BATCH = 1024  # smaller ones leave threads waiting for the GIL
-_FIRST_BATCH = 32
+_FIRST_BATCH, _FEWEST_BATCHES = 32, 8
 _PIXELS_AT_ONCE = 8_000_000
 
 Part = TypeVar("Part")
@@ -106,9 +106,11 @@ def batches(
 ) -> Iterator[Sequence[ImageSource]]:
     """Batches that start small and grow, so that a few large photos still use all cores."""
     stack: Any = sources if isinstance(sources, np.ndarray) else None
-    remaining, done = iter(sources), 0
+    remaining, done, first = iter(sources), 0, _FIRST_BATCH
+    if isinstance(sources, np.ndarray | list) and all(type(x) is np.ndarray for x in sources[:1]):
+        first = max(first, len(sources) // _FEWEST_BATCHES)  # in memory, and so hardly large
     while True:
-        size = min(max(done // 2, _FIRST_BATCH), largest)
+        size = min(max(done // 2, first), largest)
         batch = list(islice(remaining, size)) if stack is None else stack[done : done + size]
         if not len(batch):
             return
