@@ -60,7 +60,11 @@ def test_the_rejection_options(model, digit_sets):
     assert rejected(no_reject=True) == 0
     assert rejected(reject_rate="30%") == pytest.approx(0.3, abs=0.12)
     assert rejected(min_confidence=0.5) < rejected(min_confidence=0.99)
-    assert rejected(max_error=0.2) < rejected(max_error=0.015)
+    # The whole digits may all be read right, and then every rate accepts them all.
+    cut = np.repeat(digit_sets[1].images[:, 9:], 3, axis=0), np.repeat(digit_sets[1].labels, 3)
+    on_cut = ocrpipe.calibrate(model, cut)
+    lenient, strict = (on_cut.recognize(cut[0], max_error=rate) for rate in (0.6, 0.1))
+    assert sum(r.reason == "" for r in lenient) > sum(r.reason == "" for r in strict)
     with pytest.warns(ocrpipe.OcrpipeWarning, match="cannot support"):
         rejected(max_error="0.01%")
 
@@ -74,7 +78,8 @@ def test_what_is_no_character_is_unfamiliar(model, draw, least):
 
 
 def test_runners_up(model, digit_sets):
-    [result] = model.recognize(digit_sets[1].images[0], top=99)
+    # Where the network is asked too, some probability goes to there being no character.
+    result = max(model.recognize(digit_sets[1].images, top=99), key=lambda r: r.confidence)
     probabilities = [result.confidence, *(guess.confidence for guess in result.alternatives)]
     assert sorted([result.label, *(g.label for g in result.alternatives)]) == list(model.labels)
     assert probabilities == sorted(probabilities, reverse=True)
@@ -119,6 +124,7 @@ def test_batches_grow_and_lose_nothing(kind):
 
 
 @pytest.mark.parametrize("kind", [list, np.array])
-def test_images_in_memory_start_with_large_batches(kind):
+def test_images_in_memory_start_with_large_batches(kind, monkeypatch):
+    monkeypatch.setattr(loading, "available_cores", lambda: 4)
     sizes = [len(batch) for batch in loading.batches(kind(np.zeros((4000, 2, 2))))]
     assert (sizes[0], sum(sizes)) == (500, 4000)

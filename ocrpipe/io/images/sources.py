@@ -1,5 +1,6 @@
 """From image sources to what is made of them, holding only a few full-size pictures at a time."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -21,9 +22,10 @@ from ocrpipe.io.images.reading import (
     read_picture,
 )
 from ocrpipe.runtime.arrays import Picture
+from ocrpipe.runtime.parallel import available_cores
 
 LARGEST_BATCH = 1024  # smaller ones leave threads waiting for the GIL
-_FIRST_BATCH, _FEWEST_BATCHES = 32, 8
+_FIRST_BATCH, _LARGEST_STACK = 32, 2560
 _PIXELS_AT_ONCE = 8_000_000
 
 Part = TypeVar("Part")
@@ -104,11 +106,16 @@ def source_at(path: str, page: int | None) -> str | Page:
 def batches(
     sources: Iterable[ImageSource], largest: int = LARGEST_BATCH
 ) -> Iterator[Sequence[ImageSource]]:
-    """Batches that start small and grow, so that a few large photos still use all cores."""
+    """Batches that start small and grow, so that a few large photos still use all cores.
+
+    Arrays start at two batches for each core of the machine, however many of those are in use.
+    """
     stack: Any = sources if isinstance(sources, np.ndarray) else None
     remaining, done, first = iter(sources), 0, _FIRST_BATCH
     if isinstance(sources, np.ndarray | list) and all(type(x) is np.ndarray for x in sources[:1]):
-        first = max(first, len(sources) // _FEWEST_BATCHES)  # in memory, and so hardly large
+        # Nothing is decoded or written here, so what a batch costs by itself weighs more.
+        first = max(first, math.ceil(len(sources) / (2 * available_cores())))
+        largest = _LARGEST_STACK if largest == LARGEST_BATCH else largest
     while True:
         size = min(max(done // 2, first), largest)
         batch = list(islice(remaining, size)) if stack is None else stack[done : done + size]
@@ -166,7 +173,7 @@ def read_with(
 def _as_stack(sources: Any) -> np.ndarray | None:
     """Small arrays of one kind are read as one, which saves the work on each."""
     if not isinstance(sources, np.ndarray):
-        if len(sources) > LARGEST_BATCH or set(map(type, sources)) != {np.ndarray}:
+        if len(sources) > _LARGEST_STACK or set(map(type, sources)) != {np.ndarray}:
             return None
         alike = len(set(map(_KIND, sources))) == 1 and sources[0].ndim > 1
         if not alike or len(sources) * sources[0].size > _PIXELS_AT_ONCE:
@@ -176,4 +183,4 @@ def _as_stack(sources: Any) -> np.ndarray | None:
 
 
 _KIND = attrgetter("shape", "dtype")
-_STACK_ENTRIES = [Entry(index, "") for index in range(LARGEST_BATCH)]
+_STACK_ENTRIES = [Entry(index, "") for index in range(_LARGEST_STACK)]

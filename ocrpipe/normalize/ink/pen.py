@@ -7,7 +7,7 @@ import numpy as np
 
 from ocrpipe.planes import Planes
 from ocrpipe.runtime.arrays import Doubles, Floats, Ints
-from ocrpipe.runtime.kernels import kernel
+from ocrpipe.runtime.kernels import kernel, larger, smaller
 
 _HAIRLINE = 0.4  # of the alphabet's pen
 _FAINTEST_DOT = 0.08  # shrinking spreads a one-pixel dot over four
@@ -61,15 +61,20 @@ def _measure(pixels: Floats, shapes: Ints, smallest: float, pens: Doubles) -> No
         start, end = end, end + height * width
         if max(height, width) < smallest:
             continue
-        plane = pixels[start:end].reshape(height, width)
-        mass = across = down = 0.0
-        for y in range(height):
-            for x in range(width):
-                ink = plane[y, x]
-                if ink > 0:
-                    mass += ink
-                    across += max(ink - (plane[y, x - 1] if x else 0.0), 0.0)
-                    down += max(ink - (plane[y - 1, x] if y else 0.0), 0.0)
+        plane, mass, across, down = pixels[start:end], 0.0, 0.0, 0.0
+        # Loops along the whole plane vectorize. The first row and column are put right afterwards.
+        beside, below = plane[1:], plane[width:]
+        for at in range(len(plane)):
+            mass += plane[at]
+        for at in range(len(beside)):
+            across += larger(beside[at] - plane[at], np.float32(0))
+        for at in range(len(below)):
+            down += larger(below[at] - plane[at], np.float32(0))
+        for at in range(width):
+            down += plane[at]
+        across += plane[0]
+        for at in range(width, len(plane), width):
+            across += smaller(plane[at], plane[at - 1])
         if mass:
             # A stroke's area is its width times its length, and its edges add up to its length.
             pens[index] = mass / np.hypot(across, down) / max(height, width)
