@@ -5,11 +5,11 @@ classifier:
     pairs: 6
     base:
       normalize:
-        - moments: {size: 30, aspect: sqrt, deslant: true}
+        - moments: {size: 22, aspect: sqrt, deslant: true}
       augment:
         - distort
       features:
-        - gradient: {zones: 7, directions: 12}
+        - gradient: {zones: 6, directions: 12}
         - proportions
         - pca: {components: 160, whiten: 0.2}
       classifier: perceptron

@@ -9,9 +9,9 @@ classifier:
     doubt: 0.6                  # the second member sees only what the first is unsure of
     members:
       - normalize:              # upright and centred: best against slant and stray strokes
-          - moments: {size: 30, aspect: sqrt, deslant: true}
+          - moments: {size: 22, aspect: sqrt, deslant: true}
         features:
-          - gradient: {zones: 7, directions: 12}
+          - gradient: {zones: 6, directions: 12}
           - proportions
           - pca: {components: 160, whiten: 0.2}
         classifier: perceptron
