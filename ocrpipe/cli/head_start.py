@@ -39,12 +39,12 @@ def compile_ink() -> None:
 
     from ocrpipe.normalize.ink.clutter import GENTLEST
     from ocrpipe.normalize.ink.crop import crop_ink
-    from ocrpipe.normalize.ink.crowding import holds_several
+    from ocrpipe.normalize.ink.pen import thicken_hairlines
     from ocrpipe.normalize.view import view_characters
 
     planes = crop_ink([np.eye(20, dtype=np.uint8) * 255], GENTLEST, 64).planes
+    thicken_hairlines(planes, 0.01, 64)
     view_characters(np.zeros((1, 20, 20), np.uint8), 0, np.empty((1, 32, 32), np.float32))
-    holds_several(planes, 1.5, 1)
 
 
 def compile_learning() -> None:

@@ -63,7 +63,7 @@ def test_the_rejection_options(model, digit_sets):
     # The whole digits may all be read right, and then every rate accepts them all.
     cut = np.repeat(digit_sets[1].images[:, 9:], 3, axis=0), np.repeat(digit_sets[1].labels, 3)
     on_cut = ocrpipe.calibrate(model, cut)
-    lenient, strict = (on_cut.recognize(cut[0], max_error=rate) for rate in (0.6, 0.1))
+    lenient, strict = (on_cut.recognize(cut[0], max_error=rate) for rate in (0.6, 0.18))
     assert sum(r.reason == "" for r in lenient) > sum(r.reason == "" for r in strict)
     with pytest.warns(ocrpipe.OcrpipeWarning, match="cannot support"):
         rejected(max_error="0.01%")

@@ -61,7 +61,8 @@ def _measure(pixels: Floats, shapes: Ints, smallest: float, pens: Doubles) -> No
         start, end = end, end + height * width
         if max(height, width) < smallest:
             continue
-        plane, mass, across, down = pixels[start:end], 0.0, 0.0, 0.0
+        plane = pixels[start:end]
+        mass = across = down = np.float64(0)
         # Loops along the whole plane vectorize. The first row and column are put right afterwards.
         beside, below = plane[1:], plane[width:]
         for at in range(len(plane)):
