@@ -20,7 +20,7 @@ _LAST_SHARE, _LAST_RATE = 0.25, 0.4  # of the tuning, once the held-out fields h
 
 # Long tuning overfits on writing that the network knows, and a new script needs it.
 # `python -m benchmarks.line_tuning DATA` compares the two on validation data.
-BRIEF: dict[str, Any] = {"epochs": 18, "frozen": 4, "learning_rate": 0.001}
+BRIEF: dict[str, Any] = {"epochs": 14, "frozen": 4, "learning_rate": 0.001}
 THOROUGH: dict[str, Any] = {"epochs": 40, "frozen": 2, "learning_rate": 0.0015}
 _FAMILIAR, _LOOKED_AT = 0.25, 200
 

@@ -56,7 +56,7 @@ class CrossFit(Step):
 class LineTuning(Step):
     """How `train --field` fine-tunes the pretrained line network.
 
-    If the network already reads a quarter of the fields right, `auto` is 18 epochs with 4 frozen
+    If the network already reads a quarter of the fields right, `auto` is 14 epochs with 4 frozen
     layers at a rate of 0.001. If not, as with a new script, it is 40 epochs with 2 at 0.0015.
 
     Parameters
