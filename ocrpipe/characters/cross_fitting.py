@@ -25,7 +25,7 @@ from ocrpipe.planes import Planes
 from ocrpipe.reject.folds import all_folds
 from ocrpipe.reject.held_out import NO_ANSWERS
 from ocrpipe.runtime.arrays import Bools, Ints
-from ocrpipe.runtime.parallel import thread_map
+from ocrpipe.runtime.parallel import side_by_side, thread_map
 from ocrpipe.synth.decoys import decoys
 
 _DECOYS_PER_IMAGE, _FEWEST_DECOYS, _MOST_DECOYS = 2, 500, 2500
@@ -57,18 +57,19 @@ class CrossFitting:
         if not held:
             [saved] = self._fits_without([None], [0])
             return saved, self._scoring_without_held_out(saved)
-        if self.pipeline.cross_fit.refit:
-            saved, *fold_fits = self._fits_without([None, *held], [0] + [len(held)] * len(held))
-        else:
-            fold_fits = self._fits_without(held, [0])
-            saved = fold_fits[0]
+        refit = self.pipeline.cross_fit.refit
+        left_out, counts = ([None, *held], [0] + [len(held)] * len(held)) if refit else (held, [0])
+        # Drawing needs the GIL and fitting hardly does, so they go well together.
+        fits, drawn = side_by_side(
+            partial(self._fits_without, left_out, counts),
+            lambda: [list(self._drawn_for(fold, len(held))) for fold in held],
+        )
+        saved, fold_fits = fits[0], fits[-len(held) :]
         self._fold_fits.update(zip(held, fold_fits, strict=True))
-        rows = [np.flatnonzero(self.folds == fold) for fold in held]
-        validation_sets = [
-            validation
-            for fit, fold, own in zip(fold_fits, held, rows, strict=True)
-            for validation in self._validation_sets(fit, fold, own, len(held))
-        ]
+        rows, validation_sets = [np.flatnonzero(self.folds == fold) for fold in held], []
+        for fit, own, others in zip(fold_fits, rows, drawn, strict=True):
+            real = ValidationSet(fit, self.sample.take(own), self.examples.y[own], real=True)
+            validation_sets += [real, *(ValidationSet(fit, *each) for each in others)]
         of_answers = None if writers is None else writers[np.concatenate(rows)]
         return saved, self._scoring(validation_sets, of_answers)
 
@@ -107,6 +108,8 @@ class CrossFitting:
             negatives = self.negatives or self._decoys(int(wanted), pipeline.seed)
             for fold, count in zip(left_out, stand_in_for, strict=True):
                 jobs["ink", fold] = partial(self._ink_without, fold, negatives, count)
+        if not self._tuned:  # the longest should start first
+            jobs = dict(sorted(jobs.items(), key=lambda job: job[0][0] == "picture"))
         done = dict(zip(jobs, thread_map(lambda job: job(), list(jobs.values())), strict=True))
         fits = []
         for fold in left_out:
@@ -142,22 +145,20 @@ class CrossFitting:
             planes = planes.take(np.flatnonzero(inked)) if inked.any() else probe()
         return decoys(planes, count, rng)
 
-    def _validation_sets(
-        self, fit: Fit, fold: int, rows: Ints, parts: int
-    ) -> Iterator[ValidationSet]:
-        yield ValidationSet(fit, self.sample.take(rows), self.examples.y[rows], real=True)
-        yield self._decoy_set(fit, _DECOYS_TO_SCORE // parts, fold)
+    def _drawn_for(self, fold: int, parts: int) -> Iterator[tuple[Sample, Ints]]:
+        """Decoys and scenes that the fit without `fold` is scored on, with their kinds."""
+        yield self._decoy_sample(_DECOYS_TO_SCORE // parts, fold)
         if self.pictures:
             scenes, kinds = self.pictures.scenes_of(fold)
             if scenes:
-                sample = Sample.of(self.pipeline.ink, scenes, all_ink=fit.branch is not None)
-                yield ValidationSet(fit, sample, kinds)
+                all_ink = not self.pipeline.starts_with_picture
+                yield Sample.of(self.pipeline.ink, scenes, all_ink=all_ink), kinds
 
-    def _decoy_set(self, fit: Fit, count: int, fold: int) -> ValidationSet:
+    def _decoy_sample(self, count: int, fold: int) -> tuple[Sample, Ints]:
         planes = self._decoys(count, self.pipeline.seed + fold + 1)
         views = PictureView().transform(as_pictures(planes)) if self.pictures else None
         kinds = np.full(count, len(self.examples.labels) + Absence.OTHER)
-        return ValidationSet(fit, Sample(planes, views, np.ones(count, bool)), kinds)
+        return Sample(planes, views, np.ones(count, bool)), kinds
 
     def _scoring_without_held_out(self, fit: Fit) -> Scoring:
         """With one image a class, distorted ones stand in; they can vouch for no error rate."""
@@ -171,7 +172,7 @@ class CrossFitting:
         validation = ValidationSet(
             fit, Sample(planes, views, plain), self.examples.y[rows], real=True
         )
-        validation_sets = [validation, self._decoy_set(fit, _DECOYS_TO_SCORE, 0)]
+        validation_sets = [validation, ValidationSet(fit, *self._decoy_sample(_DECOYS_TO_SCORE, 0))]
         return self._scoring(validation_sets, None)._replace(answers=NO_ANSWERS)
 
 

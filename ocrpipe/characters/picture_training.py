@@ -18,7 +18,6 @@ from ocrpipe.pipeline.examples import Examples
 from ocrpipe.planes import Planes
 from ocrpipe.reject.folds import NEVER, of_each_class
 from ocrpipe.runtime.arrays import Bools, Ints, Picture
-from ocrpipe.runtime.parallel import thread_map
 
 # Below this share of pictures that are not plain, only the network's last layer is fitted.
 _WORTH_TUNING = 0.05
@@ -117,6 +116,6 @@ def _scenes_by_fold(
         amounts = (characters, absences) if len(rows) else (0, 0)
         return draw_scenes(ink, rows, fold, amounts, photographs, seed)
 
-    parts = thread_map(draw, np.unique(folds).tolist())
+    parts = [draw(fold) for fold in np.unique(folds).tolist()]
     pictures, kinds, owners = zip(*parts, draw_surfaces(len(ink.labels), NEVER, seed), strict=True)
     return Scenes([p for part in pictures for p in part], *map(np.concatenate, (kinds, owners)))

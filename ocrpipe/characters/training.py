@@ -30,6 +30,7 @@ from ocrpipe.planes import Planes
 from ocrpipe.reject.calibration import ALL_LABELS, Calibration, Conditions
 from ocrpipe.reject.folds import all_folds, assign_folds
 from ocrpipe.runtime.arrays import Ints
+from ocrpipe.runtime.parallel import side_by_side
 
 _INK_SAMPLES, _INK_PIXELS = 2000, 200_000_000
 
@@ -77,9 +78,17 @@ def train(
     if with_views:
         in_full = pipeline.starts_with_picture or start is not None
         sources = [] if sample.plain.all() else [dataset.images[row] for row in read.rows.tolist()]
-        pictures = PictureTrainingData.gather(
-            sources, sample, examples, folds, pipeline.seed, start, in_full
-        )
+
+        def gather() -> PictureTrainingData:
+            seed = pipeline.seed
+            return PictureTrainingData.gather(
+                sources, sample, examples, folds, seed, start, in_full
+            )
+
+        if pipeline.starts_with_picture:
+            pictures = gather()
+        else:  # drawing scenes needs the GIL, and extracting features hardly does
+            pictures, _ = side_by_side(gather, partial(pipeline.branch.prepare, examples))
     fitting = CrossFitting(pipeline, sample, examples, folds, pictures, negatives)
     fit, scoring = fitting.cross_fit(writers)
 

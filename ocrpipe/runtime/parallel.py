@@ -64,6 +64,13 @@ def thread_map(function: Callable[[Item], Value], items: Iterable[Item]) -> list
     return list(thread_stream(function, items, ahead=None))
 
 
+def side_by_side(first: Callable[[], Item], second: Callable[[], Value]) -> tuple[Item, Value]:
+    """The results of two different jobs, which run at once if there are cores for both."""
+    jobs: list[Callable[[], Any]] = [first, second]
+    one, other = thread_map(lambda job: job(), jobs)
+    return one, other
+
+
 @contextmanager
 def using_machines(mapper: Mapper) -> Iterator[None]:
     """Inside the block, `spread_map` hands its work to `mapper`."""
