@@ -16,6 +16,7 @@ from ocrpipe.cli.jobs import export, review
 from ocrpipe.cli.label import label
 from ocrpipe.cli.listing import listing
 from ocrpipe.cli.recognize import recognize
+from ocrpipe.cli.samples import samples
 from ocrpipe.cli.synth import synth
 from ocrpipe.cli.template import TemplateCommand, template
 from ocrpipe.cli.train import calibrate, train
@@ -65,5 +66,6 @@ _command(short_help="Summarize a model, and draw what it sees.")(inspect)
 _command(cls=TemplateCommand)(template)
 _command(short_help="Make the empty form from a few filled pages.")(blank)
 _command()(synth)
+_command(short_help="Put the manual's sample images into this folder.")(samples)
 _command("list")(listing)
 _command("compile")(compile_ahead)

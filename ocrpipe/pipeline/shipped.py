@@ -1,4 +1,4 @@
-"""The pipelines and models that come with ocrpipe, found by name."""
+"""The pipelines, models and sample images that come with ocrpipe."""
 
 import os
 from pathlib import Path
@@ -10,9 +10,12 @@ _PACKAGE = Path(__file__).parents[1]
 
 def shipped_pipelines() -> dict[str, Path]:
     """The files of the shipped pipelines, by name."""
-    # A wheel holds them inside the package; a checkout keeps them beside it, in plain sight.
-    inside = _PACKAGE / "pipelines"
-    return _by_name(inside if inside.is_dir() else _PACKAGE.parent / "pipelines", ".yaml")
+    return _by_name(_folder("pipelines"), ".yaml")
+
+
+def shipped_samples() -> Path:
+    """The folder of sample images."""
+    return _folder("sample_images")
 
 
 def shipped_models() -> dict[str, Path]:
@@ -28,6 +31,11 @@ def pipeline_path(source: str | os.PathLike) -> Path:
 def model_path(source: str | os.PathLike) -> Path:
     """The file that `-m` names."""
     return _resolve(source, shipped_models(), "built-in model", ModelError)
+
+
+def _folder(name: str) -> Path:
+    """A wheel holds it inside the package; a checkout keeps it beside that, in plain sight."""
+    return _PACKAGE / name if (_PACKAGE / name).is_dir() else _PACKAGE.parent / name
 
 
 def _by_name(folder: Path, suffix: str) -> dict[str, Path]:

@@ -21,7 +21,7 @@ from ocrpipe.runtime.parallel import using_cores, using_machines
 try:
     from distributed import Client, Future
 except ImportError:
-    raise OcrpipeError("--scheduler needs Dask: install ocrpipe with its [cluster] extra") from None
+    raise OcrpipeError("--scheduler needs Dask; add it with: pip install 'ocrpipe[cluster]'") from None
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")

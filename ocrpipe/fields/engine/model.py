@@ -75,8 +75,7 @@ def load_engine(source: str | os.PathLike) -> Engine:
     for module in ("onnxruntime", *["huggingface_hub"] * (name == hub.NAME)):
         if find_spec(module) is None:
             raise OcrpipeError(
-                f"--engine needs {module}: install ocrpipe with its [engine] extra, as in"
-                "  pip install '.[engine]'"
+                f"--engine needs {module}; add it with: pip install 'ocrpipe[engine]'"
             )
     if name != hub.NAME and not os.path.isfile(name):
         raise OcrpipeError(f"{name}: no such file. --engine takes '{hub.NAME}' or an .onnx file")
