@@ -6,6 +6,7 @@ import shutil
 from glob import glob
 from pathlib import Path
 
+import openpyxl
 import pytest
 from typer.testing import CliRunner
 
@@ -80,6 +81,18 @@ def test_the_tutorial_runs(in_a_clone, monkeypatch):
         assert "--into" not in line or "nothing left to check" in done.stderr
     exec(blocks("docs/labelling.md", "python")[0], {})
     assert Path("table.xlsx").exists()
+
+
+@pytest.mark.slow
+def test_the_tutorial_on_forms_runs(in_a_clone, monkeypatch):
+    monkeypatch.setattr("ocrpipe.cli.server.serve", lambda *_: None)
+    for line in "".join(blocks("docs/forms-tutorial.md", "sh")).splitlines():
+        done = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
+        assert done.exit_code == 0, (line, done.stderr)
+    header, *rows = openpyxl.load_workbook("orders.xlsx").worksheets[0].values
+    assert len(rows) == 5
+    assert "2047" in rows[0]
+    assert len(header) > 10
 
 
 @pytest.mark.parametrize(

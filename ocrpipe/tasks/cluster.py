@@ -21,7 +21,9 @@ from ocrpipe.runtime.parallel import using_cores, using_machines
 try:
     from distributed import Client, Future
 except ImportError:
-    raise OcrpipeError("--scheduler needs Dask; add it with: pip install 'ocrpipe[cluster]'") from None
+    raise OcrpipeError(
+        "--scheduler needs Dask; add it with: pip install 'ocrpipe[cluster]'"
+    ) from None
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
