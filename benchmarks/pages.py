@@ -37,19 +37,19 @@ class Benchmark:
         yield from list(self._counts(model, "after it"))[1:]
 
     def sheets(self) -> Rows:
+        """Shares are of the answers with a mark, since empty ones flatter."""
         reader = self._reader("answer-sheets")
-        clean = evaluate(reader, self._truth("answer-sheets", "clean"))
-        yield "`answer-sheets`, clean: same as `clean.csv`", _share(clean.correct, clean.samples)
-        yield "accepted", _share(clean.accepted, clean.samples)
-        truth = self._truth("answer-sheets", "messy")
-        messy = evaluate(reader, truth)
-        yield "messy: accepted", _share(messy.accepted, messy.samples)
-        differing = [
-            f"{Path(each.image).name} {each.read_as or 'empty'} for {each.label or 'empty'}"
-            for each in messy.mistakes
-            if each.status == "accepted"
-        ]
-        yield "accepted, and not as in `messy.csv`", "; ".join(differing) or "none"
+        for table in ("clean", "messy"):
+            truth = self._truth("answer-sheets", table)
+            pairs = zip(reader.read(truth.images), truth.labels, strict=True)
+            found = [each for row, values in pairs for each in reader.compare(row, values)]
+            marked = [each for each in found if each.truth]
+            right = sum(each.right for each in marked)
+            accepted = sum(not each.answer.reason for each in marked)
+            differing = sum(not (each.right or each.answer.reason) for each in found)
+            yield f"`answer-sheets`, marked: same as `{table}.csv`", _share(right, len(marked))
+            yield "accepted", _share(accepted, len(marked))
+            yield "accepted and different, the empty ones included", str(differing)
 
     def strangers(self) -> Rows:
         results = [

@@ -79,12 +79,16 @@ def readers(template: Template) -> Iterator[tuple[str, FormReader]]:
 
 
 def answers(reader: FormReader, pages: list, truths: list[dict]) -> dict[tuple[int, str], tuple]:
-    """Each field's confidence, whether it is right, and whether it is accepted."""
+    """Each field's confidence, whether it is right, and whether it is accepted.
+
+    Empty fields flatter, so they count only if they are accepted and wrong.
+    """
     rows = chain.from_iterable(recognize(reader, pages))
     return {
         (number, each.name): (each.answer.confidence, each.right, each.answer.status == "accepted")
         for number, (row, truth) in enumerate(zip(rows, truths, strict=True))
         for each in reader.compare(row, truth)
+        if each.truth or not (each.right or each.answer.reason)
     }
 
 
