@@ -40,6 +40,10 @@ def listing(
                         or start
                     )
             print()
+        if what == "pipelines":
+            from ocrpipe.pipeline.shipped import pipeline_path
+
+            print(f"To change one, copy its file from {pipeline_path('default').parent}")
 
 
 def _lists(what: str | None) -> Iterator[tuple[str, list[Entry]]]:

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -81,6 +82,7 @@ def test_mistakes_do_nothing(run, samples, tmp_path, arguments, message):
 def test_list(run):
     assert all(name in run("list").stdout for name in ("digits", "accurate", "gradient"))
     assert "zones=8" in run("list", "steps").stdout
+    assert Path(run("list", "pipelines").stdout.split(" from ")[-1].strip(), "glvq.yaml").exists()
     assert "CC BY-SA" in run("list", "models").stdout
 
 
