@@ -7,6 +7,7 @@ import numpy as np
 
 from ocrpipe.errors import DataError, counted, listed
 from ocrpipe.io.datasets import Dataset
+from ocrpipe.labels.alphabet import MARKS
 from ocrpipe.pipeline.level import Data, Level, Outcome
 from ocrpipe.pipeline.model import Model
 from ocrpipe.pipeline.spec import Pipeline
@@ -44,9 +45,13 @@ def _no_worse_than_its_start(
     if (start := outcome.start) is None or outcome.validation is None:
         return outcome
     # Training measures its own reader, so the start gets no help from an engine either.
-    alone = replace(level.options, engine=None, engine_below=None)
-    reader = level_for(alone).reader(start)
-    count, before, after = baseline_of(reader, outcome.validation)
+    ways = [replace(level.options, engine=None, engine_below=None)]
+    if _needs_punctuation(level, start, dataset):
+        ways.append(replace(ways[0], punctuation=True))
+    readers = [level_for(options).reader(start) for options in ways]
+    baselines = [baseline_of(reader, outcome.validation) for reader in readers]
+    best = int(np.argmax([each.before for each in baselines]))
+    count, before, after = baselines[best]
     if not count:
         note = f"'{start.name}' trained on these images, so it cannot be measured on them."
         return replace(outcome, notes=[*outcome.notes, note])
@@ -56,15 +61,25 @@ def _no_worse_than_its_start(
     )
     if after >= before:
         return replace(outcome, notes=[*outcome.notes, figures])
-    if lacking := labels_beyond(reader, dataset):
+    if lacking := labels_beyond(readers[best], dataset):
         warning = (
             f"{figures} The new one is kept all the same, since '{start.name}' cannot read"
             f" {listed(lacking)}. Label more images, or check their labels."
         )
         return replace(outcome, warnings=[*outcome.warnings, warning])
+    if best:
+        level = level_for(replace(level.options, punctuation=True))
     kept = level.calibrate(start, dataset.take(unseen_rows(start, dataset)), rule)
     warning = f"{figures} So '{start.name}' is kept as it was, and only calibrated."
+    warning += " Read with --punctuation, to get the signs in your labels." * best
     return replace(kept, warnings=[*kept.warnings, warning], folds=outcome.folds)
+
+
+def _needs_punctuation(level: Level, start: Model, dataset: Dataset) -> bool:
+    """A new model learns the labels' signs as characters; its start gives them only if asked."""
+    if level.options.kind != "fields" or level.options.keeps_punctuation or start.lines is None:
+        return False
+    return bool(set(MARKS).intersection("".join(dataset.labels)).difference(start.labels))
 
 
 def calibrate(level: Level, model: Model, data: Data, rule: Rule | None = None) -> Outcome:

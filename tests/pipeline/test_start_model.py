@@ -79,6 +79,15 @@ def test_capitals_start_from_the_built_in_model_of_capitals():
 
 
 @pytest.mark.slow
+def test_the_start_is_not_marked_down_for_the_points_in_the_labels():
+    texts = [f"{n / 100:.2f}" for n in np.random.default_rng(0).integers(100, 9999, 30)]
+    with pytest.warns(ocrpipe.OcrpipeWarning, match="reads 100.0% .* is kept .* --punctuation"):
+        model = ocrpipe.train((list(map(typed, texts)), texts), field=True, overrides=RUINOUS)
+    [result] = ocrpipe.recognize_fields(model, typed("72.05"), punctuation=True)
+    assert (result.label, result.status) == ("72.05", "accepted")
+
+
+@pytest.mark.slow
 def test_a_line_network_that_drawn_lines_made_worse_is_kept_as_it_was(digit_sets):
     with pytest.warns(ocrpipe.OcrpipeWarning, match="the line network is kept as it was"):
         model = ocrpipe.train(digit_sets[1], "glvq", field=True, overrides=RUINOUS)
