@@ -259,7 +259,8 @@ def _say_what_was_done(job: "JobFile", done: "UpdateReport", unit: str) -> None:
     if done.ended_audit:
         console.say("The audit was of another model, which this one may have learned from.")
     if done.dropped_fields:
-        console.say(f"Fields that are gone or have moved: {listed(done.dropped_fields, 8, '')}.")
+        names = listed(done.dropped_fields, 8, "")
+        console.say(f"Fields that are gone, or have moved, or whose options have: {names}.")
     for flag, count, first in results.flags(job):
         more = f" and {count - 1:,} more" if count > 1 else ""
         console.say(f"Flagged as {_FLAGS[flag]}: {first}{more}")

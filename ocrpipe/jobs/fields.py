@@ -78,7 +78,8 @@ def _predecessors(new: Sequence[JobField], old: Sequence[JobField]) -> dict[int,
             for other in np.flatnonzero(
                 overlaps > np.where(is_named_so, _SAME_NAME, _RENAMED)
             ).tolist():
-                ranked.append((overlaps[other] <= _RENAMED, not is_named_so[other], other, at))
+                if not _are_swapped(field.rules.choices, old[other].rules.choices):
+                    ranked.append((overlaps[other] <= _RENAMED, not is_named_so[other], other, at))
         pairs: dict[int, int] = {}
         taken = set()
         for *_, other, at in sorted(ranked):
@@ -88,6 +89,11 @@ def _predecessors(new: Sequence[JobField], old: Sequence[JobField]) -> dict[int,
         return pairs
 
     return max(map(paired, candidates), key=len)
+
+
+def _are_swapped(new: Sequence[str], old: Sequence[str]) -> bool:
+    """Whether an option's name has gone to another box. A decision may then mean either."""
+    return len(new) == len(old) and any(a != b and a in old for a, b in zip(new, old, strict=True))
 
 
 def _moved_onto(new: Sequence[JobField], old: Sequence[JobField]) -> Doubles:

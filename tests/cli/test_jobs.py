@@ -284,6 +284,23 @@ def test_a_changed_template_keeps_the_decisions_that_still_apply(run, forms):
     assert exported(run)["pages/4-two-marks.jpg"]["delivery"] == "courier"
 
 
+def test_a_decision_does_not_outlast_a_correction_of_swapped_options(run, forms):
+    form = Path("form.yaml").read_text()
+    Path("form.yaml").write_text(swapped := form.replace("post, pickup", "pickup, post"))
+    run("recognize", "pages", "--form", "form.yaml", "--into", "job.db")
+    Path("t.csv").write_text(
+        "path,delivery\npages/1-scan.jpg,pickup\npages/4-two-marks.jpg,courier"
+    )
+    run("review", "job.db", "--import", "t.csv")
+    Path("form.yaml").write_text(form)
+    said = run("recognize", "pages", "--into", "job.db").stderr
+    assert "0 of 2 decisions" in said and "options have: delivery" in said
+    assert exported(run)["pages/1-scan.jpg"]["delivery"] == "post"
+    Path("form.yaml").write_text(swapped)
+    run("recognize", "pages", "--into", "job.db")
+    assert exported(run)["pages/4-two-marks.jpg"]["delivery"] == "courier"
+
+
 @pytest.mark.slow
 def test_a_job_of_forms_is_evaluated_calibrated_and_trained_on_without_its_pages(run, forms):
     run("recognize", "pages", "--form", "form.yaml", "--into", "job.db")
