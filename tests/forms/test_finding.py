@@ -99,6 +99,12 @@ def test_a_dotted_line_is_a_field_and_the_feet_of_letters_are_none(step):
     assert (line.box.left, line.box.width) == pytest.approx((298, 400), abs=8)
 
 
+def test_a_line_with_room_above_it_holds_large_writing(samples):
+    blank = cv2.imread(str(samples / "forms/blank.png"), cv2.IMREAD_GRAYSCALE)
+    [postcode] = [each.box for each in find_fields(blank) if each.box.width > 300]
+    assert 318 < postcode.top < 335  # under its label, and above the samples' tallest digit
+
+
 def test_bubbles_on_a_small_card_get_the_letters_that_are_printed_in_them(tmp_path):
     card = Paper(0, 420, 520)
     card.grey[:] = 255

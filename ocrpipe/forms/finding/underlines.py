@@ -11,7 +11,7 @@ from ocrpipe.forms.registration.geometry import Box
 from ocrpipe.runtime.arrays import Bools
 
 _THICKEST, _WIDEST_GAP = 0.2 * LINE, 0.45 * LINE  # of a rule, and between its dots
-_SHORTEST, _MOST_ROOM = 1.5 * LINE, 1.6 * LINE
+_SHORTEST, _MOST_ROOM = 1.5 * LINE, 2.4 * LINE
 _SPECKS = 0.012  # the share of the room above a rule that they may cover
 
 
