@@ -25,6 +25,10 @@ class Contents:
     def __init__(self, template: Template, models: Models) -> None:
         self._template, self._loaded = template, {}
         self._named: dict[str | None, Models] = {None: models}
+        if models.options.engine is not None:
+            from ocrpipe.fields.engine.model import load_engine
+
+            load_engine(models.options.engine)  # a fault in it is none of the template's
         for region in template.regions:
             try:
                 if region.model is not None and region.model not in self._named:

@@ -121,7 +121,7 @@ class FieldRules:
             text = text.zfill(self.most or 0)
         counted = [each for each in text if self.alphabet is None or each not in PUNCTUATION + " "]
         if self.length not in (None, len(counted)):
-            raise ValueError(f"it has {self.length} characters, not {len(counted)}")
+            raise ValueError(f"it must have {self.length} characters, not {len(counted)}")
         if self.most is not None and len(counted) > self.most:
             raise ValueError(f"it has room for {self.most} characters, not {len(counted)}")
         return text

@@ -71,7 +71,8 @@ def find_step(section: Section, name: str) -> type[Step]:
         if name in names:
             raise PipelineError(f"'{name}' belongs under '{other}', not under '{section}'")
     if name not in _plugins():
-        raise PipelineError(f"unknown step '{name}'. {suggest(name, step_names(section))}")
+        hint = suggest(name, step_names(section))
+        raise PipelineError(f"unknown step '{name}'. {hint} A plug-in's step needs its package.")
     step = _load_plugin(name)
     if _section_of(step) != section:
         raise PipelineError(f"'{name}' belongs under '{_section_of(step)}', not under '{section}'")

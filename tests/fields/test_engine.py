@@ -197,3 +197,8 @@ class TestWithPpOcr:
         ]
         assert all(a.label == b.label for a, b in pairs if a.status == b.status == "accepted")
         assert any(a.confidence != b.confidence for a, b in pairs)
+
+
+def test_a_missing_engine_is_not_blamed_on_the_template(samples):
+    with pytest.raises(ocrpipe.OcrpipeError, match=r"^(gone.onnx: no such|--engine needs)"):
+        ocrpipe.recognize_forms("digits", [], samples / "forms/form.yaml", engine="gone.onnx")

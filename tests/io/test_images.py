@@ -319,7 +319,7 @@ def test_each_picture_of_a_heic_is_a_page_and_a_missing_library_is_named(tmp_pat
     assert count_pages(path) == 2
     for name in ("pillow_heif", "pi_heif"):
         monkeypatch.setitem(sys.modules, name, None)
-    with pytest.raises(ImageError, match="pip install pillow-heif"):
+    with pytest.raises(ImageError, match=r"pip install 'ocrpipe\[heic\]'"):
         read_picture(path)
 
 

@@ -31,5 +31,5 @@ def _image(stream: IO[bytes]) -> Any:
         with suppress(ImportError):
             return import_module(library).HeifImageFile(stream)
     raise ImageError(
-        "reading HEIC needs a further library; install it with: pip install pillow-heif"
+        "reading HEIC needs a further library; add it with: pip install 'ocrpipe[heic]'"
     )

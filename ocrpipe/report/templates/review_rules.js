@@ -61,7 +61,7 @@ function spelledOf({ alphabet, spaces, pads, most, length }, text) {
   }
   if (pads && /^[0-9]+$/.test(text)) text = text.padStart(most ?? 0, "0");
   const count = [...text].filter((each) => alphabet === null || !`${PUNCTUATION} `.includes(each)).length;
-  if (length !== null && count !== length) fail(`it has ${length} characters, not ${count}`);
+  if (length !== null && count !== length) fail(`it must have ${length} characters, not ${count}`);
   if (most !== null && count > most) fail(`it has room for ${most} characters, not ${count}`);
   return text;
 }
