@@ -126,7 +126,7 @@ def test_the_example_step_works_from_its_own_package(digit_sets, tmp_path, monke
     installed = tmp_path / "my_package-1.0.dist-info"
     installed.mkdir()
     (installed / "METADATA").write_text("Name: my_package\nVersion: 1.0\n")
-    entry = blocks("docs/architecture.md", "toml")[0].splitlines()[1].replace('"', "")
+    entry = blocks("docs/architecture.md", "toml")[0].splitlines()[-1].replace('"', "")
     (installed / "entry_points.txt").write_text(f"[ocrpipe.steps]\n{entry}\n")
     monkeypatch.syspath_prepend(tmp_path)
     registry._plugins.cache_clear()
