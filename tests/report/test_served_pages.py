@@ -146,6 +146,8 @@ def key_in(tab, field, text):
 
 
 def is_saved(tab):
+    # Keys that were typed ahead have not begun to be saved yet.
+    tab.wait_for_function("() => !busy && !typedAhead.length")
     expect(tab.locator("#saved")).to_contain_text("saved at once")
 
 
@@ -179,6 +181,7 @@ def test_two_days_from_a_pile_of_paper_to_a_checked_workbook(serve, visit, tmp_p
             expect(other.locator("#range")).to_have_text("1 to 1 of 1")
             key_in(tab, "packets", "2o1")
             expect(tab.locator("#hint")).to_contain_text("'o' is not among its characters")
+            is_saved(tab)
             tab.fill("#answer", "67")
             tab.keyboard.press("Enter")
             is_saved(tab)
